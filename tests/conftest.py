@@ -1,0 +1,24 @@
+import json
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def corpus():
+    """The folder of published tree samples that TREEMEANS_CORPUS names."""
+    folder = os.environ.get("TREEMEANS_CORPUS")
+    if not folder or not Path(folder, "expected.json").is_file():
+        pytest.skip("TREEMEANS_CORPUS does not name a folder of samples")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def expected(corpus):
+    """The reference answers for the corpus, by file name."""
+    return json.loads((corpus / "expected.json").read_text())

@@ -1,0 +1,53 @@
+"""Exact, certified statistics in the BHV space of phylogenetic trees.
+
+The public interface is the names in ``__all__`` here and in the subpackages listed there.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from treemeans import spaces as spaces
+    from treemeans.centres import check as check
+    from treemeans.centres import mean as mean
+    from treemeans.errors import InputError as InputError
+    from treemeans.errors import InputWarning as InputWarning
+    from treemeans.io import read as read
+    from treemeans.metric import distance as distance
+    from treemeans.metric import distance_matrix as distance_matrix
+    from treemeans.metric import geodesic as geodesic
+    from treemeans.solvers.result import Result as Result
+    from treemeans.trees.sample import Sample as Sample
+    from treemeans.trees.tree import Tree as Tree
+
+# Names load on first use, so that `treemeans --help` does not wait for numba.
+_SUBPACKAGES = ("spaces",)
+_HOMES = {
+    "InputError": "errors",
+    "InputWarning": "errors",
+    "Result": "solvers.result",
+    "Sample": "trees.sample",
+    "Tree": "trees.tree",
+    "check": "centres",
+    "distance": "metric",
+    "distance_matrix": "metric",
+    "geodesic": "metric",
+    "mean": "centres",
+    "read": "io",
+}
+__all__ = [*_HOMES, *_SUBPACKAGES]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBPACKAGES:
+        return import_module(f"{__name__}.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,1 @@
+"""Methods that find centres, written against the protocols of `treemeans.spaces`."""

@@ -1,0 +1,48 @@
+"""What every solver returns."""
+
+from dataclasses import dataclass, field
+from typing import Generic, TypeVar
+
+from treemeans.arrays import Floats
+
+P = TypeVar("P")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result(Generic[P]):
+    """A point, and how far to trust it. The bounds hold whether or not the solver converged.
+
+    Attributes
+    ----------
+    point
+        The best point found: for trees, a `Tree`.
+    objective
+        The objective at `point`. For a mean, the weighted mean of the squared distances.
+    lower_bound
+        No point has a smaller objective than this.
+    distance_bound
+        The exact answer is at most this far from `point`. None where no such bound is known.
+    converged
+        Whether the bounds meet the tolerance.
+    method
+        The name of the method that ran.
+    distances
+        The distance from `point` to each input.
+    geodesics
+        How many geodesics were computed.
+    history
+        Pairs of the geodesics computed so far and the best objective so far.
+    seconds
+        The time that the solver took.
+    """
+
+    point: P
+    objective: float
+    lower_bound: float
+    distance_bound: float | None
+    converged: bool
+    method: str
+    distances: Floats = field(repr=False)
+    geodesics: int
+    history: list[tuple[int, float]] = field(repr=False)
+    seconds: float

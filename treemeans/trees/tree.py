@@ -1,0 +1,64 @@
+"""One tree with edge lengths: a point of tree space."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import compress
+
+import numpy as np
+
+from treemeans.arrays import Bits, Floats
+from treemeans.trees.splits import unpack
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tree:
+    """A rooted or unrooted tree, with polytomies or without. Treat its arrays as read-only.
+
+    Attributes
+    ----------
+    taxa
+        The names of the leaves, sorted, so that trees on the same taxa share one layout.
+    rooted
+        Whether the splits are clades. If not, each is the side of an edge that lacks the first taxon.
+    splits
+        One packed bit set for each internal edge, smaller ones first.
+    lengths
+        The length of each internal edge, all positive.
+    pendants
+        The length of the edge to each taxon.
+    """
+
+    taxa: tuple[str, ...]
+    rooted: bool
+    splits: Bits
+    lengths: Floats
+    pendants: Floats
+
+    @property
+    def possible_edges(self) -> int:
+        """The number of internal edges of a fully resolved tree on these taxa."""
+        return max(0, len(self.taxa) - (2 if self.rooted else 3))
+
+    def edges(self) -> dict[frozenset[str], float]:
+        """The length of each internal edge, by the taxa of its split."""
+        return {
+            frozenset(compress(self.taxa, unpack(split, len(self.taxa)))): float(length)
+            for split, length in zip(self.splits, self.lengths, strict=True)
+        }
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Tree)
+            and (self.taxa, self.rooted) == (other.taxa, other.rooted)
+            and np.array_equal(self.splits, other.splits)
+            and np.array_equal(self.lengths, other.lengths)
+            and np.array_equal(self.pendants, other.pendants)
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.taxa, self.rooted, self.splits.tobytes(), self.lengths.tobytes()))
+
+    def __repr__(self) -> str:
+        kind = "rooted" if self.rooted else "unrooted"
+        return f"<Tree: {len(self.taxa)} taxa, {kind}, {len(self.lengths)} of {self.possible_edges} internal edges>"
