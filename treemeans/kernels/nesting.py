@@ -64,3 +64,41 @@ def _nest(
                         first = False
                     else:
                         heads[w] ^= np.uint64(1) << np.uint64(bit)
+
+
+@lean_kernel
+def enclose(
+    splits: Bits, sizes: Ids, chosen: Ids, own_sizes: Ids, parents: Ids, leaf_parents: Ids, out: Ids
+) -> None:
+    """For each `chosen` split, compatible with a tree, the smallest split of that tree that contains it."""
+    for k in range(len(chosen)):
+        w = 0
+        while not splits[chosen[k], w]:
+            w += 1
+        node = leaf_parents[64 * w + lowest_bit(splits[chosen[k], w])]
+        while node < len(own_sizes) and own_sizes[node] <= sizes[chosen[k]]:
+            node = parents[node]
+        out[k] = node
+
+
+@lean_kernel
+def keep_compatible(splits: Bits, wanted: Ids, kept: Ids) -> int:
+    """Go through the places `wanted`, and write to `kept` those that conflict with none kept before.
+
+    Returns how many were kept. It stops early when `kept` is full.
+    """
+    count = 0
+    for split in wanted:
+        if count == len(kept):
+            break
+        for k in range(count):
+            both = only_new = only_old = np.uint64(0)
+            for w in range(splits.shape[1]):
+                new, old = splits[split, w], splits[kept[k], w]
+                both, only_new, only_old = both | (new & old), only_new | (new & ~old), only_old | (old & ~new)
+            if both and only_new and only_old:
+                break
+        else:
+            kept[count] = split
+            count += 1
+    return count

@@ -1,0 +1,80 @@
+"""The blocks of Owen and Provan, for any bipartite conflict graph with lengths.
+
+Along the geodesic, the splits A of a block shrink to 0 together, and then its splits B grow.
+"""
+
+import numpy as np
+
+from treemeans.kernels.compile import count_bits, lowest_bit, routine
+from treemeans.kernels.flow import minimum_cut
+from treemeans.kernels.network import Network
+
+
+@routine
+def find_blocks(net: Network, na: int, nb: int) -> int:
+    """Find the blocks of the graph in `net`, which is used up, and return their number.
+
+    The members of each block of A end up next to each other in `net.order`.
+    """
+    order, adjacency, stack, neighbours = net.order, net.adjacency, net.stack, net.masks
+    words = (nb + 63) >> 6
+    for b in range(nb):
+        net.block_b[b] = -1
+    front, back = 0, na
+    for a in range(na):
+        net.block_a[a] = -1
+        bits = np.uint64(0)
+        for w in range(words):
+            bits |= adjacency[a * words + w]
+        if bits:
+            order[front] = a
+            front += 1
+        else:
+            back -= 1
+            order[back] = a
+
+    blocks, depth = 0, min(front, 1)
+    stack[0], stack[1] = 0, front
+    while depth:
+        # Take one connected component from the range on top of the stack.
+        low, end = stack[2 * depth - 2], stack[2 * depth - 1]
+        for w in range(words):
+            neighbours[w] = adjacency[order[low] * words + w]
+        high, sum_a, grown = low + 1, net.square_a[order[low]], True
+        while grown:
+            grown = False
+            for k in range(high, end):
+                a = order[k]
+                bits = np.uint64(0)
+                for w in range(words):
+                    bits |= adjacency[a * words + w] & neighbours[w]
+                if bits:
+                    order[k], order[high] = order[high], a
+                    high += 1
+                    sum_a += net.square_a[a]
+                    for w in range(words):
+                        grown |= (adjacency[a * words + w] & ~neighbours[w]) != 0
+                        neighbours[w] |= adjacency[a * words + w]
+        stack[2 * depth - 2] = high
+        depth -= high == end
+
+        count_b, sum_b = 0, 0.0
+        for w in range(words):
+            bits = neighbours[w]
+            count_b += count_bits(bits)
+            while bits:
+                b = 64 * w + lowest_bit(bits)
+                bits &= bits - np.uint64(1)
+                sum_b += net.square_b[b]
+                net.block_b[b] = blocks  # If the part is cut, its pieces write over this.
+        cut = minimum_cut(net, low, high, words, sum_a, sum_b) if high - low > 1 and count_b > 1 else low
+        if cut > low:
+            stack[2 * depth], stack[2 * depth + 1] = low, cut
+            stack[2 * depth + 2], stack[2 * depth + 3] = cut, high
+            depth += 2
+        else:
+            for k in range(low, high):
+                net.block_a[order[k]] = blocks
+            net.norm_a[blocks], net.norm_b[blocks] = np.sqrt(sum_a), np.sqrt(sum_b)
+            blocks += 1
+    return blocks
