@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from treemeans.centres import mean as mean
     from treemeans.errors import InputError as InputError
     from treemeans.errors import InputWarning as InputWarning
-    from treemeans.io import read as read
+    from treemeans.io.reader import read as read
     from treemeans.metric import distance as distance
     from treemeans.metric import distance_matrix as distance_matrix
     from treemeans.metric import geodesic as geodesic
@@ -35,7 +35,7 @@ _HOMES = {
     "distance_matrix": "metric",
     "geodesic": "metric",
     "mean": "centres",
-    "read": "io",
+    "read": "io.reader",
 }
 __all__ = [*_HOMES, *_SUBPACKAGES]
 

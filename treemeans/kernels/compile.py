@@ -22,20 +22,15 @@ _HERE = Path(__file__).parent
 
 
 def kernel(function: F) -> F:
-    """Compile a function that Python calls. It may allocate arrays, and it releases the GIL."""
-    return _compile(function)
-
-
-def lean_kernel(function: F) -> F:
-    """Compile a function that Python calls and that neither allocates nor returns arrays.
+    """Compile a function that Python calls and that neither allocates nor returns arrays. It releases the GIL.
 
     It counts no references, which would cost an atomic instruction at every use of an array.
     """
-    return _compile(function, _nrt=False)
+    return _compile(function)
 
 
 def routine(function: F) -> F:
-    """Compile a function that only kernels call, under the rules of `lean_kernel`.
+    """Compile a function that only kernels call, under the rules of `kernel`.
 
     It has no Python entry point and no cache of its own, which shortens the first run.
     """
@@ -43,13 +38,13 @@ def routine(function: F) -> F:
     return cast(F, numba.njit(error_model="numpy", **options)(function))
 
 
-def _compile(function: F, **options: bool) -> F:
+def _compile(function: F) -> F:
     folder = _cache_folder(function.__module__.rpartition(".")[2])
     # numba reads this setting once, when it wraps a function. Other packages keep their own.
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
     try:
         wrap = numba.njit(
-            cache=bool(folder), nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options
+            cache=bool(folder), nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False
         )
         return cast(F, wrap(function))
     finally:

@@ -11,7 +11,7 @@ import numpy as np
 
 from treemeans.arrays import Bits, Flags, Floats, Ids, Ints
 from treemeans.kernels.blocks import find_blocks
-from treemeans.kernels.compile import lean_kernel
+from treemeans.kernels.compile import kernel
 from treemeans.kernels.network import SMALLEST_SQUARE, Network, connect
 
 
@@ -45,7 +45,7 @@ class Shares(NamedTuple):
     taken: Ints
 
 
-@lean_kernel
+@kernel
 def visit(
     pieces: Pieces,
     order: Ints,
@@ -134,7 +134,7 @@ def visit(
     state[0] = len(order)
 
 
-@lean_kernel
+@kernel
 def subtract_shares(extents: Ints, indices: Ids, values: Floats, demand: Floats) -> None:
     """Take every share off `demand`, afresh, so that a certificate inherits no drift from the visits."""
     for piece in range(len(extents)):

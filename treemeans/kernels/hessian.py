@@ -5,10 +5,10 @@ block with one split of x, so only the others are listed: see `treemeans.kernels
 """
 
 from treemeans.arrays import Floats, Ids
-from treemeans.kernels.compile import lean_kernel
+from treemeans.kernels.compile import kernel
 
 
-@lean_kernel
+@kernel
 def add_curvature(
     members: Ids, ratios: Floats, filled: Ids, weights: Floats, x: Floats, v: Floats, out: Floats
 ) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from treemeans.arrays import Bits, Ids, Ints
-from treemeans.kernels.compile import lean_kernel, lowest_bit
+from treemeans.kernels.compile import kernel, lowest_bit
 
 
 def nest(splits: Bits, indptr: Ints, indices: Ids) -> Ids:
@@ -34,7 +34,7 @@ def _run(splits: Bits, indptr: Ints, indices: Ids) -> tuple[Ids, Ids]:
     return parents, leaf_parents
 
 
-@lean_kernel
+@kernel
 def _nest(
     splits: Bits, indptr: Ints, indices: Ids, parents: Ids, leaf_parents: Ids, top: Ids, heads: Bits
 ) -> None:
@@ -66,7 +66,7 @@ def _nest(
                         heads[w] ^= np.uint64(1) << np.uint64(bit)
 
 
-@lean_kernel
+@kernel
 def enclose(
     splits: Bits, sizes: Ids, chosen: Ids, own_sizes: Ids, parents: Ids, leaf_parents: Ids, out: Ids
 ) -> None:
@@ -81,21 +81,23 @@ def enclose(
         out[k] = node
 
 
-@lean_kernel
-def keep_compatible(splits: Bits, wanted: Ids, kept: Ids) -> int:
-    """Go through the places `wanted`, and write to `kept` those that conflict with none kept before.
+def keep_compatible(splits: Bits) -> Ids:
+    """Go through `splits` in order, and return the places of those that conflict with none kept before."""
+    kept = np.empty(len(splits), np.int32)
+    return kept[: _keep_compatible(splits, kept)]
 
-    Returns how many were kept. It stops early when `kept` is full.
-    """
+
+@kernel
+def _keep_compatible(splits: Bits, kept: Ids) -> int:
     count = 0
-    for split in wanted:
-        if count == len(kept):
-            break
+    for split in range(len(splits)):
         for k in range(count):
             both = only_new = only_old = np.uint64(0)
             for w in range(splits.shape[1]):
                 new, old = splits[split, w], splits[kept[k], w]
-                both, only_new, only_old = both | (new & old), only_new | (new & ~old), only_old | (old & ~new)
+                both |= new & old
+                only_new |= new & ~old
+                only_old |= old & ~new
             if both and only_new and only_old:
                 break
         else:

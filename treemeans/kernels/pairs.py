@@ -6,7 +6,7 @@ import numpy as np
 
 from treemeans.arrays import Bits, Flags, Floats, Ids, Ints
 from treemeans.kernels.blocks import find_blocks
-from treemeans.kernels.compile import lean_kernel, routine
+from treemeans.kernels.compile import kernel, routine
 from treemeans.kernels.network import SMALLEST_SQUARE, Network, connect, with_network
 
 
@@ -92,7 +92,7 @@ def squared_distances(
     return squared
 
 
-@lean_kernel
+@kernel
 def _sweep(
     left: Rows,
     top: int,

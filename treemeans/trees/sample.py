@@ -9,6 +9,8 @@ from typing import overload
 import numpy as np
 
 from treemeans.arrays import Bits, Flags, Floats, Ids, Ints
+from treemeans.errors import InputError
+from treemeans.trees.names import listing, name_key
 from treemeans.trees.splits import tabulate
 from treemeans.trees.tree import Tree
 
@@ -29,6 +31,8 @@ class Sample(Sequence[Tree]):
         A trees × taxa array of the lengths of pendant edges.
     weights
         The weight of each tree where the input gave weights, else None.
+    rooting
+        Why the trees are taken as rooted or unrooted, in words.
     """
 
     taxa: tuple[str, ...]
@@ -39,11 +43,16 @@ class Sample(Sequence[Tree]):
     lengths: Floats
     pendants: Floats
     weights: Floats | None = None
+    rooting: str = "as given"
 
     @classmethod
     def from_trees(cls, trees: Iterable[Tree]) -> Sample:
         """Gather trees that have the same taxa and rooting."""
         trees = list(trees)
+        if not trees:
+            raise InputError("there are no trees")
+        for tree in trees[1:]:
+            require_match(trees[0], tree)
         table, indices = tabulate(np.concatenate([tree.splits for tree in trees]))
         indptr = np.cumsum([0, *(len(tree.lengths) for tree in trees)])
         lengths = np.concatenate([tree.lengths for tree in trees])
@@ -83,3 +92,13 @@ class Sample(Sequence[Tree]):
         return (
             f"<Sample: {len(self)} {kind} trees, {len(self.taxa)} taxa, {len(self.splits)} distinct splits>"
         )
+
+
+def require_match(a: Tree | Sample, b: Tree | Sample) -> None:
+    """Refuse trees that do not lie in one tree space."""
+    if a.taxa != b.taxa and list(map(name_key, a.taxa)) != list(map(name_key, b.taxa)):
+        odd = set(map(name_key, a.taxa)) ^ set(map(name_key, b.taxa))
+        names = [name for name in a.taxa + b.taxa if name_key(name) in odd] or sorted({*a.taxa} ^ {*b.taxa})
+        raise InputError(f"the trees have different taxa: not all have {listing(names)}")
+    if a.rooted != b.rooted:
+        raise InputError("some trees are rooted and some are not: read them all with the same rooted=")

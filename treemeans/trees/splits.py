@@ -5,16 +5,11 @@ distinct splits in one canonical order, smaller ones first, so a split comes bef
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from treemeans.arrays import Bits, Flags, Ids, Ints
 
-
-def pack(members: Flags) -> Bits:
-    """Bit sets from a splits × taxa array of flags."""
-    count, taxa = members.shape
-    padded = np.zeros((count, 8 * max(1, -(-taxa // 64))), np.uint8)
-    padded[:, : -(-taxa // 8)] = np.packbits(members, axis=1, bitorder="little")
-    return padded.view("<u8").astype(np.uint64, copy=False)
+Keys = NDArray[np.void]
 
 
 def unpack(splits: Bits, taxa: int) -> Flags:
@@ -23,9 +18,9 @@ def unpack(splits: Bits, taxa: int) -> Flags:
     return np.unpackbits(octets, axis=-1, count=taxa, bitorder="little").view(np.bool_)
 
 
-def sizes(splits: Bits) -> Ints:
+def sizes(splits: Bits) -> Ids:
     """The number of taxa in each split."""
-    counts: Ints = np.bitwise_count(splits).sum(axis=1, dtype=np.int64)
+    counts: Ids = np.bitwise_count(splits).sum(axis=1, dtype=np.int32)
     return counts
 
 
@@ -35,15 +30,16 @@ def tabulate(splits: Bits) -> tuple[Bits, Ids]:
     return splits[first], places.astype(np.int32)
 
 
-def locate(table: Bits, splits: Bits) -> Ids:
-    """The place of each of `splits` in `table`, or −1 where it is not there."""
+def locate(table: Bits, splits: Bits, keys: Keys | None = None) -> Ids:
+    """The place of each of `splits` in `table`, or −1 where it is not there. `keys` are the table's, if known."""
     if not len(table):
         return np.full(len(splits), -1, np.int32)
-    places = np.minimum(np.searchsorted(sort_keys(table), sort_keys(splits)), len(table) - 1)
+    keys = sort_keys(table) if keys is None else keys
+    places = np.minimum(np.searchsorted(keys, sort_keys(splits)), len(table) - 1)
     return np.where((table[places] == splits).all(axis=1), places, -1).astype(np.int32)
 
 
-def sort_keys(splits: Bits) -> np.ndarray[tuple[int, ...], np.dtype[np.void]]:
+def sort_keys(splits: Bits) -> Keys:
     """One byte string a split, which compare in the order of a table: by size, then word by word."""
     keys = np.empty((len(splits), splits.shape[1] + 1), ">u8")
     keys[:, 0], keys[:, 1:] = sizes(splits), splits

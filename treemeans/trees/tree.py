@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
@@ -35,6 +36,40 @@ class Tree:
     lengths: Floats
     pendants: Floats
 
+    @classmethod
+    def from_newick(cls, text: str, rooted: bool | None = None) -> Tree:
+        """Read one tree. Unless `rooted` or a tag says, it is rooted if its root has two children."""
+        from treemeans.io.reader import read_one
+
+        return read_one(text, rooted)
+
+    @classmethod
+    def from_dendropy(cls, tree: Any, rooted: bool | None = None) -> Tree:
+        """Convert a DendroPy tree."""
+        from treemeans.io.reader import read_one
+
+        return read_one(tree, rooted)
+
+    def newick(self) -> str:
+        """The tree as Newick text, with every digit of every length."""
+        from treemeans.io.writer import newick
+
+        return newick(self)
+
+    def to_dendropy(self) -> Any:
+        """Convert to a DendroPy tree."""
+        import dendropy
+
+        rooting = "force-rooted" if self.rooted else "force-unrooted"
+        return dendropy.Tree.get(
+            data=self.newick(),
+            schema="newick",
+            rooting=rooting,
+            preserve_underscores=True,
+            taxon_namespace=dendropy.TaxonNamespace(is_case_sensitive=True),
+            case_sensitive_taxon_labels=True,
+        )
+
     @property
     def possible_edges(self) -> int:
         """The number of internal edges of a fully resolved tree on these taxa."""
@@ -61,4 +96,4 @@ class Tree:
 
     def __repr__(self) -> str:
         kind = "rooted" if self.rooted else "unrooted"
-        return f"<Tree: {len(self.taxa)} taxa, {kind}, {len(self.lengths)} of {self.possible_edges} internal edges>"
+        return f"<Tree: {len(self.taxa)} taxa, {kind}, {len(self.lengths)} internal edges>"

@@ -1,0 +1,138 @@
+"""The certified mean: Newton's method within a face, and a test of all the faces around it."""
+
+import time
+from collections.abc import Callable
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from treemeans.arrays import Flags, Floats
+from treemeans.solvers.result import Result
+from treemeans.spaces.protocols import Cloud, Exits, Hessian, Survey
+
+P = TypeVar("P")
+
+MOST_STEPS = 1000
+# The relative error of a computed objective.
+NOISE = 1e-13
+
+
+class MeanSolver(Generic[P]):
+    """One run. F is the weighted mean of d², and F/2 is 1-strongly convex, so slopes bound distances."""
+
+    def __init__(self, cloud: Cloud[P], tol: float, budget: float, seed: int) -> None:
+        self.began = time.perf_counter()
+        self.cloud, self.weights, self.tol, self.budget = cloud, cloud.weights, tol, budget
+        self.rng = np.random.default_rng(seed)
+        self.geodesics = len(self.weights)
+        self.history: list[tuple[int, float]] = []
+        self.tested: tuple[bytes, Exits[Survey[P]]] | None = None
+        self._accept(cloud.start())
+
+    def solve(self) -> Result[P]:
+        """Descend until the certificate holds, the budget is spent, or rounding error stops all progress."""
+        for _ in range(MOST_STEPS):
+            face, slope = self.here.face, float(np.linalg.norm(self.gradient))
+            # Going on until the bound is well below the shortest edge weeds out edges whose limit is 0.
+            goal = min(0.3 * self.tol * np.sqrt(self.objective), 0.01 * self.here.room.min(initial=np.inf))
+            moved = slope > max(goal, 1e-3 * self.cloud.rounding) and self._step()
+            at_rounding = slope < self.cloud.rounding and np.linalg.norm(self.gradient) > 0.5 * slope
+            if moved and self.here.face != face:
+                continue
+            if not self._leave_face() and (not moved or at_rounding):
+                break
+        return self._result()
+
+    def _accept(self, survey: Survey[P]) -> None:
+        self.here = survey
+        self.objective = float(self.weights @ survey.squared)
+        self.gradient: Floats = self.weights @ survey.gradients
+        best = min(self.objective, self.history[-1][1]) if self.history else self.objective
+        self.history.append((self.geodesics, best))
+
+    def _exits(self) -> Exits[Survey[P]]:
+        """The exits of the current face, which are tested once for each stay in it."""
+        if self.tested is None or self.tested[0] != self.here.face:
+            exits = self.here.exits(self.weights, 0.3 * self.tol, self.budget - self.geodesics, self.rng)
+            self.geodesics += exits.geodesics
+            self.tested = self.here.face, exits
+        return self.tested[1]
+
+    def _leave_face(self) -> bool:
+        if self.tested is not None and self.tested[0] == self.here.face and self.tested[1].enter:
+            self.tested = None  # That way down starts from an earlier point.
+        exits = self._exits()
+        return exits.enter is not None and self._search(exits.enter, exits.gain, 30)
+
+    def _step(self) -> bool:
+        """A Newton step or, where that fails, a step that always descends."""
+        here, gradient = self.here, self.gradient
+        hessian, step = here.hessian(self.weights), np.zeros_like(gradient)
+        step = _conjugate_gradients(hessian, gradient, step, np.ones(len(step), np.bool_))
+        leaving = (here.room + step <= 0) & (gradient > 0)
+        if leaving.any():
+            step = _conjugate_gradients(hessian, gradient, np.where(leaving, -here.room, 0.0), ~leaving)
+        return self._follow(step, 4) or self._follow(here.safe_step(self.weights), 1)
+
+    def _follow(self, step: Floats, tries: int) -> bool:
+        here = self.here
+        # What a step leaves of an edge by cancellation is noise. If it was real, the exits bring it back.
+        noise = np.maximum(1e-7 * np.where(np.isinf(here.room), 0, here.room), 1e-14 * np.sqrt(self.objective))
+
+        def along(fraction: float) -> Survey[P]:
+            return here.moved(np.where(here.room + fraction * step <= noise, -here.room, fraction * step))
+
+        gain = -float(self.gradient @ step)
+        return gain > 0 and self._search(along, gain, tries)
+
+    def _search(self, along: Callable[[float], Survey[P]], gain: float, tries: int) -> bool:
+        """Backtrack until F falls by part of what was promised, or by too little to measure either way."""
+        for halvings in range(tries):
+            if self.geodesics + len(self.weights) > self.budget:
+                break
+            trial = along(0.5**halvings)
+            self.geodesics += len(self.weights)
+            fall, promised = self.objective - self.weights @ trial.squared, gain * 0.5**halvings
+            unmeasurable = NOISE * self.objective + self.cloud.rounding**2
+            if fall >= 1e-4 * promised or max(promised, -fall) <= unmeasurable:
+                self._accept(trial)
+                return True
+        return False
+
+    def _result(self) -> Result[P]:
+        slope = float(np.hypot(np.linalg.norm(self.gradient), self._exits().steepest))
+        deviation, rounding = float(np.sqrt(self.objective)), self.cloud.rounding
+        # As F* ≥ 0, the mean is also within √F.
+        bound = min(slope + rounding, deviation * (1 + NOISE))
+        return Result(
+            point=self.here.point,
+            objective=self.objective,
+            lower_bound=max(0.0, self.objective * (1 - NOISE) - bound**2),
+            distance_bound=bound,
+            converged=bound <= max(self.tol * deviation, 2 * rounding),
+            method="auto",
+            distances=np.sqrt(self.here.squared),
+            geodesics=self.geodesics,
+            history=self.history,
+            seconds=time.perf_counter() - self.began,
+        )
+
+
+def _conjugate_gradients(hessian: Hessian, gradient: Floats, step: Floats, free: Flags) -> Floats:
+    """Minimise the quadratic model over the `free` coordinates of `step`. The diagonal preconditions."""
+    scale = free / hessian.diagonal
+    residual = -gradient - hessian.times(step)
+    direction = scale * residual
+    size = first = float(residual @ direction)
+    for _ in range(2 * len(step) + 20):
+        if size <= 1e-16 * first:
+            break
+        image = hessian.times(direction)
+        if (curvature := direction @ image) <= 0:
+            break
+        step = step + size / curvature * direction
+        residual -= size / curvature * image
+        scaled = scale * residual
+        size, previous = float(residual @ scaled), size
+        direction = scaled + size / previous * direction
+    return step

@@ -1,0 +1,152 @@
+"""Test every orthant around a point at once, through the dual problem of docs/mathematics.md."""
+
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+
+from treemeans import progress
+from treemeans.arrays import Flags, Floats, Ids, Ints
+from treemeans.kernels.cover import Pieces, empty_shares, subtract_shares, visit
+from treemeans.kernels.nesting import keep_compatible
+from treemeans.kernels.network import Network, with_network
+from treemeans.kernels.pairs import Rows
+
+MOST_PASSES = 20_000
+# Plain passes settle most polytomies. After this many, the multiplier starts to move.
+PLAIN_PASSES = 3
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """No slope is below −`steepest`. If `splits` is not empty, adding them with `lengths` descends."""
+
+    steepest: float
+    geodesics: int
+    splits: Ids
+    lengths: Floats
+
+
+def cut_pieces(rows: Rows, weights: Floats, candidates: Ids, homes: Ids, demand: Floats) -> Pieces:
+    """Cut each row down to the `candidates` of each polytomy. `homes` names each one's polytomy."""
+    order = np.lexsort((-demand[candidates], homes))
+    candidates, homes = candidates[order], np.unique(homes, return_inverse=True)[1][order]
+    home_of = np.full(len(rows.splits), -1)
+    home_of[candidates] = homes
+    entries = np.flatnonzero(home_of[rows.indices] >= 0)
+    trees = np.searchsorted(rows.indptr, entries, side="right") - 1
+    entries, trees = entries[weights[trees] > 0], trees[weights[trees] > 0]
+    keys = home_of[rows.indices[entries]] * len(weights) + trees
+    order = np.argsort(keys, kind="stable")
+    entries, trees, keys = entries[order], trees[order], keys[order]
+    starts = np.flatnonzero(np.diff(keys, prepend=-1))
+    return Pieces(
+        splits=rows.splits,
+        sizes=rows.sizes,
+        bounds=np.searchsorted(homes, np.arange(homes[-1] + 2)),
+        candidates=candidates,
+        polytomies=(keys[starts] // len(weights)).astype(np.int32),
+        indptr=np.append(starts, len(keys)),
+        indices=rows.indices[entries],
+        lengths=rows.lengths[entries] * weights[trees],
+    )
+
+
+class Cover:
+    """The search for shares that cover the demand, or for a direction that shows that none do.
+
+    Whatever it has reached, the shares are feasible, so the uncovered demand bounds every slope.
+    """
+
+    def __init__(self, pieces: Pieces, demand: Floats, trees: int) -> None:
+        self.pieces, self.trees = pieces, trees
+        self.demand = demand[pieces.candidates]
+        self.home = np.repeat(np.arange(len(pieces.bounds) - 1), np.diff(pieces.bounds))
+        self.rank = np.arange(len(self.home)) - pieces.bounds[self.home]
+        self.widest = int(np.diff(pieces.indptr).max())
+        self.window = max(128, 6 * self.widest)
+        self.shares = empty_shares(pieces)
+        self.state = np.zeros(2, np.int64)
+        self.geodesics = 0
+
+    def settle(self, tol: float, floor: float, budget: float, rng: np.random.Generator) -> Verdict:
+        """Cover each polytomy's demand to a fraction `tol` of it, or to `floor`, or find a way down."""
+        goal = np.maximum(tol * self._norms(self.demand), floor / np.sqrt(len(self.pieces.bounds)))
+        # Rare splits are many and cheap to cover, so they are released in tiers, as the heavier are covered.
+        reach = np.full(len(goal), self.window)
+        multiplier, way_down = np.zeros_like(self.demand), np.zeros_like(self.demand)
+        uncovered, unsettled, probe_at = self.demand, np.ones(len(goal), np.bool_), 1
+        with progress.task("Testing polytomies") as advance:
+            for passes in count(1):
+                if not unsettled.any() or passes > MOST_PASSES or self.geodesics + 2 * self.trees > budget:
+                    break
+                released = self.rank < reach[self.home]
+                residual = np.where(released, uncovered + multiplier, 0.0)
+                self._visit(residual, unsettled, rng.permutation(self._pieces_of(unsettled)), np.empty(0))
+                uncovered = self.demand.copy()
+                subtract_shares(self.shares.extents, self.shares.indices, self.shares.values, uncovered)
+                left = np.maximum(uncovered, 0)
+                unsettled &= self._norms(left) > goal
+                gap, waiting = self._norms(left * released), self._norms(left * ~released)
+                reach[gap < 0.1 * waiting] *= 8
+                if passes >= probe_at and (asked := unsettled & (gap > 0.1 * waiting)).any():
+                    probe_at = passes + 1 + passes // 4
+                    direction, fall = self._probe(residual, asked)
+                    # A poor direction costs a round of Newton steps, so early on only a good one is taken.
+                    found = asked & (fall > np.maximum(gap * min(0.5, 10 / passes), 0.1 * goal))
+                    way_down += direction * (fall * found)[self.home]
+                    unsettled &= ~found
+                # The method of multipliers: plain passes crawl where a slope is 0, or nearly so.
+                if passes >= PLAIN_PASSES:
+                    multiplier = np.maximum(residual, 0)
+                advance(1)
+        steepest, chosen = float(np.linalg.norm(np.maximum(uncovered, 0))), way_down > 0
+        return Verdict(steepest, self.geodesics, self.pieces.candidates[chosen], way_down[chosen])
+
+    def _norms(self, vector: Floats) -> Floats:
+        return np.sqrt(np.add.reduceat(vector * vector, self.pieces.bounds[:-1]))
+
+    def _pieces_of(self, polytomies: Flags) -> Ints:
+        return np.flatnonzero(polytomies[self.pieces.polytomies])
+
+    def _probe(self, residual: Floats, asked: Flags) -> tuple[Floats, Floats]:
+        """In each polytomy, a unit direction of compatible splits along the residual, and minus its slope."""
+        direction = np.zeros_like(residual)
+        for polytomy in np.flatnonzero(asked):
+            low, high = self.pieces.bounds[polytomy : polytomy + 2]
+            best = low + np.argsort(-residual[low:high], kind="stable")[: self.window]
+            best = best[residual[best] > 0]
+            best = best[keep_compatible(self.pieces.splits[self.pieces.candidates[best]])]
+            direction[best] = residual[best] / np.linalg.norm(residual[best])
+        overlaps = np.zeros(len(self.pieces.polytomies))
+        self._visit(direction, asked, self._pieces_of(asked), overlaps)
+        pull = np.add.reduceat(self.demand * direction, self.pieces.bounds[:-1])
+        return direction, pull - np.bincount(self.pieces.polytomies, overlaps, len(asked))
+
+    def _visit(self, residual: Floats, polytomies: Flags, order: Ints, overlaps: Floats) -> None:
+        shares = self.shares
+        shares.queued[:] = (residual > 0) & polytomies[self.home]
+        shares.queue[:] = np.lexsort((~shares.queued, self.home))
+        shares.rings[:, 0] = 0
+        shares.rings[:, 1] = np.bincount(self.home[shares.queued], minlength=len(polytomies))
+        members, amounts = np.empty(len(residual), np.int32), np.empty(len(residual))
+        batch = max(1, 2_000_000 // (self.window * self.widest))
+
+        def work(net: Network) -> None:
+            while self.state[0] < len(order):
+                part = order[: self.state[0] + batch]
+                visit(
+                    self.pieces, part, self.window, residual, self.shares, overlaps, members, amounts, self.state, net
+                )
+                if self.state[0] < len(part):
+                    self._grow_pool()
+
+        self.state[0] = 0
+        with_network(int(self.rank.max()) + 1, self.widest, self.pieces.splits.shape[1], work)
+        self.geodesics += min(self.trees, len(order))
+
+    def _grow_pool(self) -> None:
+        old, used = self.shares, self.shares.used[0]
+        size = 2 * len(old.values)
+        self.shares = old._replace(indices=np.empty(size, np.int32), values=np.empty(size))
+        self.shares.indices[:used], self.shares.values[:used] = old.indices[:used], old.values[:used]

@@ -1,0 +1,43 @@
+"""Threads over chunks of work. No result depends on how many there are."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from numbers import Integral
+from typing import TypeVar
+
+from treemeans.errors import InputError
+
+Chunk = TypeVar("Chunk")
+Answer = TypeVar("Answer")
+
+
+def count(threads: int | None) -> int:
+    """The number of threads to use: by default, one for each core that this process may run on."""
+    if threads is None:
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if not isinstance(threads, Integral) or threads < 1:
+        raise InputError(f"threads must be a whole number of 1 or more, not {threads!r}")
+    return threads
+
+
+def ranges(total: int, size: int) -> list[range]:
+    """`range(total)` in pieces of `size`, at least 1."""
+    size = max(1, size)
+    return [range(start, min(start + size, total)) for start in range(0, total, size)]
+
+
+def each(work: Callable[[Chunk], Answer], chunks: Sequence[Chunk], threads: int) -> Iterator[Answer]:
+    """`work(chunk)` for each chunk, in order. Few are queued at a time, so Ctrl-C has little to wait for."""
+    if threads == 1 or len(chunks) < 2:
+        yield from map(work, chunks)
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        running: deque[Future[Answer]] = deque()
+        for chunk in chunks:
+            running.append(pool.submit(work, chunk))
+            if len(running) > 2 * threads:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
