@@ -1,5 +1,5 @@
 #NEXUS
-[ID: 3578314417]
+[ID: 3753660653]
 [Param: tree]
 begin trees;
    translate

@@ -8,7 +8,7 @@ from collections import Counter
 import numpy as np
 
 from treemeans import progress
-from treemeans.errors import InputError, InputWarning
+from treemeans.errors import InputWarning
 from treemeans.io.newick import RawTree
 from treemeans.io.taxa import Census
 from treemeans.trees.names import name_key, spelling
@@ -49,7 +49,7 @@ def mend_lengths(trees: list[RawTree]) -> float:
         negative += np.count_nonzero(lengths < 0)
         missing = np.isnan(lengths)
         kind = "none" if not missing.any() else "all" if missing.all() else "pendant"
-        if kind == "pendant" and (missing & ~leaves).any() or (missing.any() and (leaves & ~missing).any()):
+        if (kind == "pendant" and (missing & ~leaves).any()) or (missing.any() and (leaves & ~missing).any()):
             raise tree.error("some edges have a length and some have none")
         # A star with no lengths fits in with trees that lack all lengths, or only the pendant ones.
         gaps.setdefault("star" if kind == "all" and leaves.all() else kind, tree)
@@ -62,11 +62,15 @@ def mend_lengths(trees: list[RawTree]) -> float:
         _warn("pendant edges have no lengths, and count as 0")
         return 0.0
     if "none" not in gaps:
-        _warn("the trees have no lengths, so every edge counts as 1 (IQ-TREE writes bootstrap lengths with --wbtl)")
+        _warn(
+            "the trees have no lengths, so every edge counts as 1 (IQ-TREE writes bootstrap lengths with --wbtl)"
+        )
     return 1.0
 
 
-def _edges(tree: RawTree, bit_of: dict[int, int], everyone: int, rooted: bool, missing: float) -> dict[int, float]:
+def _edges(
+    tree: RawTree, bit_of: dict[int, int], everyone: int, rooted: bool, missing: float
+) -> dict[int, float]:
     """The length of each split, pendant ones too. Edges with the same split are joined."""
     edges: dict[int, float] = {}
     below: list[int] = []
@@ -118,7 +122,14 @@ def assemble(trees: list[RawTree], census: Census, kept: frozenset[int], rooted:
     entries = np.lexsort((columns, np.repeat(np.arange(len(trees)), np.diff(indptr))))
     taxa = tuple(names[taxon] for taxon in order)
     return Sample(
-        taxa, rooted, table, np.array(indptr), columns[entries], np.array(lengths)[entries], pendants, rooting=why
+        taxa,
+        rooted,
+        table,
+        np.array(indptr),
+        columns[entries],
+        np.array(lengths)[entries],
+        pendants,
+        rooting=why,
     )
 
 

@@ -38,7 +38,9 @@ class TreeFile:
                 break
         text = chain([head], rest)
         if head.lstrip().startswith(">"):
-            raise InputError("this looks like a FASTA alignment, not trees: infer trees from it first", self.file)
+            raise InputError(
+                "this looks like a FASTA alignment, not trees: infer trees from it first", self.file
+            )
         if head.lstrip().startswith("<"):
             raise InputError("XML is not read: convert the trees to Newick or NEXUS", self.file)
         if _NEXUS.match(head):

@@ -52,7 +52,7 @@ def read(
     weights
         Numbers, or a file of them: one for each tree in the files, or for each tree that is kept.
     """
-    census, places, total = take_census(files, burnin, thin)
+    census, places, total = _take_census(files, burnin, thin)
     if keep is not None and taxa is not None:
         raise InputError("give --taxa or --keep, not both")
     listed = [name for _, name in _lines(keep)] if isinstance(keep, str | os.PathLike) else keep
@@ -67,7 +67,9 @@ def read(
     return replace(sample, weights=normalise(given, len(trees)))
 
 
-def take_census(files: Sequence[FileName], burnin: int | str | None, thin: int) -> tuple[Census, list[int], int]:
+def _take_census(
+    files: Sequence[FileName], burnin: int | str | None, thin: int
+) -> tuple[Census, list[int], int]:
     """The trees left after burn-in and thinning, their places among all trees, and the number of all."""
     if not isinstance(thin, int) or thin < 1:
         raise InputError(f"--thin must be a whole number of 1 or more, not {thin}")
@@ -149,7 +151,11 @@ def _read_objects(items: list[Any], rooted: bool | None) -> Sample:
     trees: list[RawTree] = []
     for number, item in enumerate(items, 1):
         if hasattr(item, "seed_node"):
-            options = {"suppress_internal_node_labels": True, "unquoted_underscores": True, "preserve_spaces": True}
+            options = {
+                "suppress_internal_node_labels": True,
+                "unquoted_underscores": True,
+                "preserve_spaces": True,
+            }
             item = item.as_string(schema="newick", store_tree_weights=True, **options)
         if not isinstance(item, str):
             raise InputError(f"item {number} is a {type(item).__name__}, not a tree or a Newick string")
@@ -170,7 +176,9 @@ def read_one(item: Any, rooted: bool | None) -> Tree:
 def as_sample(trees: Trees, like: Sample | None = None) -> Sample:
     """A non-empty sample from what users pass for one, with the taxa and rooting of `like`."""
     if isinstance(trees, str | os.PathLike) or not isinstance(trees, Tree | Iterable):
-        raise InputError("a sample is a list of trees or Newick strings, or what treemeans.read(path) returns")
+        raise InputError(
+            "a sample is a list of trees or Newick strings, or what treemeans.read(path) returns"
+        )
     items = trees if isinstance(trees, Sample) else [trees] if isinstance(trees, Tree) else list(trees)
     if not len(items):
         raise InputError("there are no trees")

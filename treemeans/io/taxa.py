@@ -10,12 +10,21 @@ from treemeans.io.newick import RawTree
 from treemeans.trees.names import listing, name_key, spelling
 
 
+class MixedTaxaError(InputError):
+    """The `trees` have different taxa, `names` in all, and no choice was made among them."""
+
+    trees: int
+    names: list[str]
+
+
 class Census:
     """The taxa of each tree. A taxon is known by the number of its first spelling."""
 
     def __init__(self, trees: list[RawTree], names: list[str]) -> None:
         self.trees, self.names = trees, names
-        leaves = {label for tree in trees for label, n in zip(tree.labels, tree.children, strict=True) if not n}
+        leaves = {
+            label for tree in trees for label, n in zip(tree.labels, tree.children, strict=True) if not n
+        }
         self.taxon_of = self._merge_spellings(leaves)
         distinct: dict[frozenset[int], frozenset[int]] = {}
         self.sets = [distinct.setdefault(found, found) for found in map(self._taxa_of, trees)]
@@ -35,7 +44,9 @@ class Census:
         for tree in self.trees if varied else ():
             used = {spelling(self.names[label]) for label in varied.intersection(tree.labels)}
             apart.update(key for key, count in Counter(map(name_key, used)).items() if count > 1)
-        if merged := sorted("/".join(sorted(v)) for key, v in cases.items() if len(v) > 1 and key not in apart):
+        if merged := sorted(
+            "/".join(sorted(v)) for key, v in cases.items() if len(v) > 1 and key not in apart
+        ):
             message = f"names that differ only in letter case were taken as one taxon: {listing(merged)}"
             warnings.warn(message, InputWarning, stacklevel=2)
         first: dict[str, int] = {}
@@ -102,4 +113,6 @@ class Census:
         if slips:
             lines.append(f"Perhaps misspelled, as they never share a tree: {listing(sorted(slips))}")
         odd = next(tree for tree, found in zip(self.trees, self.sets, strict=True) if found != self.sets[0])
-        return odd.error("\n".join([*lines, *self.choices()]))
+        error = MixedTaxaError("\n".join([*lines, *self.choices()]), odd.file, odd.line, odd.number)
+        error.trees, error.names = len(self.sets), sorted(number, key=name_key)
+        return error

@@ -1,15 +1,7 @@
-"""Trees as Newick text, and files that are replaced whole or not at all."""
+"""Trees as Newick text."""
 
-import os
 import re
-import shutil
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
-from typing import BinaryIO
 
-from treemeans.errors import InputError
 from treemeans.kernels.nesting import nest_tree
 from treemeans.trees.tree import Tree
 
@@ -45,29 +37,3 @@ def newick(tree: Tree) -> str:
                 todo += (child, ",")
             todo[-1] = "("
     return "".join(parts)
-
-
-@contextmanager
-def replacing(path: Path | None) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` once the block has ended well. None or "-" is standard output."""
-    if path is None or str(path) == "-":
-        yield sys.stdout.buffer
-        sys.stdout.buffer.flush()
-        return
-    try:
-        if path.exists() and not path.is_file():
-            with path.open("wb") as device:
-                yield device
-            return
-        target = Path(os.path.realpath(path))
-        draft = target.with_name(f".treemeans-{os.urandom(6).hex()}.part")
-        try:
-            with draft.open("xb") as file:
-                yield file
-            if target.exists():
-                shutil.copymode(target, draft)
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot be written: {error.strerror}", str(path)) from None

@@ -95,7 +95,10 @@ def visit(
             if amount > 0 and shares.taken[candidate] != state[1]:
                 shares.taken[candidate] = state[1]
                 members[na], amounts[na] = candidate, amount
-                net.split_a[na], net.square_a[na] = pieces.candidates[candidate], max(amount**2, SMALLEST_SQUARE)
+                net.split_a[na], net.square_a[na] = (
+                    pieces.candidates[candidate],
+                    max(amount**2, SMALLEST_SQUARE),
+                )
                 na += 1
         nb = pieces.indptr[piece + 1] - pieces.indptr[piece]
         for b in range(nb):

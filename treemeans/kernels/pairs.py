@@ -108,7 +108,12 @@ def _sweep(
 ) -> None:
     detailed = len(detail.filled) > 0
     group_a, group_b, busy = scratch[_GROUP_A], scratch[_GROUP_B], scratch[_BUSY]
-    first_a, first_b, next_a, next_b = scratch[_FIRST_A], scratch[_FIRST_B], scratch[_NEXT_A], scratch[_NEXT_B]
+    first_a, first_b, next_a, next_b = (
+        scratch[_FIRST_A],
+        scratch[_FIRST_B],
+        scratch[_NEXT_A],
+        scratch[_NEXT_B],
+    )
     place_a, place_b = scratch[_PLACE_A], scratch[_PLACE_B]
     for i in range(top, top + squared.shape[0]):
         start_a, m = left.indptr[i], left.indptr[i + 1] - left.indptr[i]

@@ -77,7 +77,9 @@ class MeanSolver(Generic[P]):
     def _follow(self, step: Floats, tries: int) -> bool:
         here = self.here
         # What a step leaves of an edge by cancellation is noise. If it was real, the exits bring it back.
-        noise = np.maximum(1e-7 * np.where(np.isinf(here.room), 0, here.room), 1e-14 * np.sqrt(self.objective))
+        noise = np.maximum(
+            1e-7 * np.where(np.isinf(here.room), 0, here.room), 1e-14 * np.sqrt(self.objective)
+        )
 
         def along(fraction: float) -> Survey[P]:
             return here.moved(np.where(here.room + fraction * step <= noise, -here.room, fraction * step))

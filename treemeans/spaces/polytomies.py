@@ -136,7 +136,16 @@ class Cover:
             while self.state[0] < len(order):
                 part = order[: self.state[0] + batch]
                 visit(
-                    self.pieces, part, self.window, residual, self.shares, overlaps, members, amounts, self.state, net
+                    self.pieces,
+                    part,
+                    self.window,
+                    residual,
+                    self.shares,
+                    overlaps,
+                    members,
+                    amounts,
+                    self.state,
+                    net,
                 )
                 if self.state[0] < len(part):
                     self._grow_pool()

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from treemeans.io.reader import Trees, as_sample
+from treemeans.io.reader import as_sample
 from treemeans.spaces.path import TreeGeodesic
 from treemeans.trees.tree import Tree
 

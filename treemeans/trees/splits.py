@@ -7,7 +7,7 @@ distinct splits in one canonical order, smaller ones first, so a split comes bef
 import numpy as np
 from numpy.typing import NDArray
 
-from treemeans.arrays import Bits, Flags, Ids, Ints
+from treemeans.arrays import Bits, Flags, Ids
 
 Keys = NDArray[np.void]
 

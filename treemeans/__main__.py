@@ -1,0 +1,5 @@
+"""``python -m treemeans``."""
+
+from treemeans.cli import main
+
+main()

@@ -1,0 +1,36 @@
+"""The command line: arguments in, library calls, output. Commands import the library only when they run."""
+
+import os
+import sys
+
+import typer
+
+import treemeans
+from treemeans.cli import check, distance, geodesic, info, mean
+from treemeans.cli.options import command
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+for function in (mean.mean, distance.distance, geodesic.geodesic, check.check, info.info):
+    app.command()(command(function))
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"treemeans {treemeans.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: bool = typer.Option(False, "--version", callback=_print_version, help="Print the version."),
+) -> None:
+    """Exact, certified means of phylogenetic trees, and geodesics between them, in BHV tree space."""
+
+
+def main() -> None:
+    """The console script."""
+    # The linear algebra here is small. Idle BLAS threads would only take cores from ours.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    sys.exit(app(prog_name="treemeans"))

@@ -1,0 +1,35 @@
+"""``treemeans distance``."""
+
+from typing import Annotated
+
+from typer import Option
+
+import treemeans as tm
+from treemeans.cli.options import Files, Reading, Threads, Writing
+from treemeans.cli.results import counts, describe, sink
+
+
+def distance(
+    files: Files,
+    reading: Reading,
+    writing: Writing,
+    to: Annotated[
+        str | None, Option(metavar="FILE", help="Measure each tree to these trees instead.")
+    ] = None,
+    threads: Threads = None,
+) -> None:
+    """The distances between all pairs of trees, as TSV (or -o x.npy)."""
+    import numpy as np
+
+    with sink(writing, [*files, to or ""]) as out:
+        sample = reading.read(files)
+        others = None if to is None else reading.read_beside(to, sample)
+        matrix = tm.distance_matrix(sample, others, space=reading.space, threads=threads)
+        out.summary(describe(sample), f"Measured {matrix.shape[0]:,} by {matrix.shape[1]:,} distances.")
+        if writing.json:
+            out.result("", {"distances": matrix.tolist(), **counts(sample)})
+        elif writing.output and writing.output.suffix.lower() == ".npy":
+            np.save(out.file, matrix)
+        else:
+            for row in matrix:
+                out.line("\t".join(map(repr, row.tolist())))

@@ -1,0 +1,44 @@
+"""``treemeans geodesic``."""
+
+from typing import Annotated
+
+from typer import Option
+
+import treemeans as tm
+from treemeans.cli.options import Files, Reading, Writing
+from treemeans.cli.results import counts, describe, sink
+
+
+def geodesic(
+    files: Files,
+    reading: Reading,
+    writing: Writing,
+    steps: Annotated[
+        int, Option(min=1, metavar="N", help="N equal steps, so N + 1 trees with the ends.")
+    ] = 10,
+) -> None:
+    """Trees along the shortest path between two trees, and its changes of topology."""
+    with sink(writing, files) as out:
+        sample = reading.read(files)
+        if len(sample) != 2:
+            raise tm.InputError(f"a geodesic needs exactly two trees, not {len(sample)}", ", ".join(files))
+        path = tm.geodesic(sample[0], sample[1], reading.space)
+        times, changes = [step / steps for step in range(steps + 1)], path.changes
+        trees = [path.at(time).newick() for time in times]
+        out.summary(
+            describe(sample),
+            f"The geodesic has length {path.length:.6g} and {len(changes)} change(s) of topology.",
+            *(f"  at {c.time:.4f}: loses {_splits(c.dropped)}; gains {_splits(c.added)}" for c in changes),
+        )
+        listed = [
+            {"time": c.time, "dropped": list(map(sorted, c.dropped)), "added": list(map(sorted, c.added))}
+            for c in changes
+        ]
+        fields = {"distance": path.length, "times": times, "newicks": trees, "changes": listed}
+        out.result("\n".join(trees), fields | counts(sample))
+
+
+def _splits(splits: list[frozenset[str]]) -> str:
+    from treemeans.trees.names import listing
+
+    return listing([f"({listing(sorted(split), 4)})" for split in splits], 3) or "nothing"

@@ -1,0 +1,106 @@
+"""The flags that commands share, each declared once."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, is_dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+import treemeans as tm
+from treemeans.cli.console import reporting
+
+if TYPE_CHECKING:
+    from treemeans.spaces import TreeSpace
+
+Files = Annotated[list[str], Argument(metavar="FILE...", help="Tree files or folders; - is standard input.")]
+Threads = Annotated[int | None, Option(min=1, help="Threads to use; by default one a core.")]
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How files become a sample."""
+
+    burnin: Annotated[
+        str | None, Option(metavar="N|P%", help="Trees to skip in each file and replicate.")
+    ] = None
+    thin: Annotated[int, Option(min=1, metavar="K", help="Keep every K-th tree.")] = 1
+    rooted: Annotated[
+        bool | None, Option("--rooted/--unrooted", help="By default, as the files suggest.")
+    ] = None
+    weights: Annotated[Path | None, Option(metavar="FILE", help="A number for each tree.")] = None
+    taxa: Annotated[str | None, Option(metavar="shared|complete|N", help="What to keep if taxa differ.")] = (
+        None
+    )
+    keep: Annotated[Path | None, Option(metavar="FILE", help="The taxa to keep, a name a line.")] = None
+    internal_only: Annotated[
+        bool, Option("--internal-only", help="Leave pendant edges out of distances.")
+    ] = False
+
+    def read(self, files: list[str]) -> "tm.Sample":
+        """The sample in `files`."""
+        return tm.read(
+            *files, **{name: value for name, value in vars(self).items() if name != "internal_only"}
+        )
+
+    def read_beside(self, file: str, sample: "tm.Sample") -> "tm.Sample":
+        """All trees of `file`, rooted and pruned as `sample` was."""
+        from treemeans.trees.sample import require_match
+
+        others = tm.read(file, rooted=sample.rooted, keep=sample.taxa if self.taxa or self.keep else None)
+        try:
+            require_match(sample, others)
+        except tm.InputError as error:
+            raise tm.InputError(error.cause, file) from None
+        return others
+
+    @property
+    def space(self) -> "TreeSpace":
+        """The space that distances are measured in."""
+        return tm.spaces.TreeSpace(internal_only=self.internal_only)
+
+
+@dataclass(frozen=True)
+class Solving:
+    """Named as the keyword arguments of the solvers."""
+
+    tol: Annotated[float, Option(min=0, help="Error allowed, in standard deviations.")] = 1e-10
+    max_geodesics: Annotated[int | None, Option(min=1, help="Stop before computing more geodesics.")] = None
+    threads: Threads = None
+    seed: Annotated[int, Option(min=0, help="The same seed gives the same bytes.")] = 0
+
+
+@dataclass(frozen=True)
+class Writing:
+    """Where results go."""
+
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="Write the result here.")
+    ] = None
+    json: Annotated[bool, Option("--json", help="Write one JSON object.")] = False
+    quiet: Annotated[bool, Option("--quiet", help="No summary or progress; warnings stay.")] = False
+
+
+def command(function: Callable[..., None]) -> Callable[..., None]:
+    """Give typer the flags of each group that `function` takes, and run it under `reporting`."""
+    parameters, groups = list[inspect.Parameter](), dict[str, Any]()
+    for name, parameter in inspect.signature(function).parameters.items():
+        if is_dataclass(parameter.annotation):
+            groups[name] = parameter.annotation
+            parameters += inspect.signature(groups[name]).parameters.values()
+        else:
+            parameters.append(parameter)
+
+    @functools.wraps(function)
+    def run(**flags: Any) -> None:
+        for name, group in groups.items():
+            flags[name] = group(**{flag: flags.pop(flag) for flag in group.__dataclass_fields__})
+        with reporting(flags["writing"].quiet):
+            function(**flags)
+
+    flat = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in parameters]
+    run.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    return run
