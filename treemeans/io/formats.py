@@ -10,8 +10,14 @@ from treemeans.errors import InputError, InputWarning
 from treemeans.io.newick import RawTree, UnfinishedError, parse
 from treemeans.io.statements import COMMENT, QUOTED, Statement, statements, uncomment, unquote
 
+# How much text tells the format.
+HEAD = 1 << 16
+
 # What stands before a tree's first bracket: titles, counts, a gene's name, comments and tags.
-_PREAMBLE = re.compile(rf"(?:^[ \t]*+\#.*+|{COMMENT}|[^(\[\n]++|\n)*+", re.MULTILINE)
+# A title may have words in brackets, where a tree would have a comma or a colon.
+_PREAMBLE = re.compile(
+    rf"(?:^[ \t]*+\#.*+|{COMMENT}|\([^(),:\n]*+\)(?=[^(),:\n]*+\n)|[^(\[\n]++|\n)*+", re.MULTILINE
+)
 _TREE_HEAD = re.compile(rf"(?:{QUOTED}|{COMMENT}|[^=])*+=")
 _NEXUS = re.compile(rf"\s*(?:{COMMENT}\s*)*+(?:#nexus|begin\s+\w+\s*;)", re.IGNORECASE)
 _COMMAND = re.compile(rf"(?:\s|{COMMENT}|#nexus)*+(\w*)", re.IGNORECASE)
@@ -34,7 +40,7 @@ class TreeFile:
         rest, head = iter(chunks), ""
         for chunk in rest:
             head += chunk
-            if len(head) > 1 << 16:
+            if len(head) > HEAD:
                 break
         text = chain([head], rest)
         if head.lstrip().startswith(">"):
