@@ -1,4 +1,4 @@
-"""Make the samples in this folder. Needs DendroPy, and Debian's mrbayes, mrbayes-doc and iqtree."""
+"""Make the samples in this folder. Needs DendroPy, and Debian's mrbayes and iqtree."""
 
 import random
 import shutil
@@ -19,16 +19,17 @@ mcmc ngen=50000 samplefreq=100 nruns=2 nchains=2 filename=primates;
 quit;
 """
 # In coalescent units. The edges of length 0.05 are short enough that most genes disagree on them.
-SPECIES = (
-    "((((A:1,B:1):0.05,C:1.05):1.95,(D:1.5,E:1.5):1.5):2,(((F:2,G:2):0.05,H:2.05):0.05,(I:1,J:1):1.1):2.9);"
-)
+SPECIES = "((((A:1,B:1):0.05,C:1.05):1.95,(D:1.5,E:1.5):1.5):2,(((F:2,G:2):0.05,H:2.05):0.05,(I:1,J:1):1.1):2.9);"
 
 
 def primates() -> None:
     with tempfile.TemporaryDirectory() as folder:
         shutil.copy(ALIGNMENT, folder)
         subprocess.run(["mb"], input=MRBAYES, text=True, cwd=folder, check=True, capture_output=True)
-        iqtree = f"iqtree2 -s primates.nex -m GTR+G -B 1000 --wbtl -T 1 --seed {SEED} --prefix primates"
+        # IQ-TREE refuses this NEXUS file's "interleave=no".
+        matrix = dendropy.DnaCharacterMatrix.get(path=ALIGNMENT, schema="nexus", preserve_underscores=True)
+        matrix.write(path=Path(folder, "primates.fasta"), schema="fasta")
+        iqtree = f"iqtree2 -s primates.fasta -m GTR+G -B 1000 --wbtl -T 1 --seed {SEED} --prefix primates"
         subprocess.run(iqtree.split(), cwd=folder, check=True, capture_output=True)
         for name in ("primates.run1.t", "primates.run2.t", "primates.ufboot"):
             shutil.copy(Path(folder, name), HERE)

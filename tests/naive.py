@@ -96,6 +96,4 @@ def distance(x, t):
 def orthants(taxa):
     """The clades of every binary rooted tree."""
     clades = [frozenset(c) for size in range(2, taxa) for c in combinations(range(taxa), size)]
-    return [
-        c for c in combinations(clades, taxa - 2) if not any(conflict(*two) for two in combinations(c, 2))
-    ]
+    return [c for c in combinations(clades, taxa - 2) if not any(conflict(*two) for two in combinations(c, 2))]

@@ -37,9 +37,7 @@ def test_awkward_files(case):
     if "mean" in case:
         answer = json.loads(done.stdout)
         assert answer["rooted"] == case["rooted"]
-        found, right = (
-            tm.Tree.from_newick(text, case["rooted"]) for text in (answer["newick"], case["mean"])
-        )
+        found, right = (tm.Tree.from_newick(text, case["rooted"]) for text in (answer["newick"], case["mean"]))
         assert found.taxa == right.taxa
         assert found.edges() == pytest.approx(right.edges(), rel=1e-10, abs=0)
         assert found.pendants == pytest.approx(right.pendants, rel=1e-10, abs=0)

@@ -74,9 +74,7 @@ def test_a_path_through_the_star_tree():
 
 
 def test_close_trees_lose_no_digits():
-    assert tm.distance("((A:9,B:9):1e-12,C:9,D:9);", "((A:9,C:9):2e-12,B:9,D:9);") == pytest.approx(
-        3e-12, abs=1e-26
-    )
+    assert tm.distance("((A:9,B:9):1e-12,C:9,D:9);", "((A:9,C:9):2e-12,B:9,D:9);") == pytest.approx(3e-12, abs=1e-26)
 
 
 def test_distance_matrix_agrees_with_pairs_for_any_threads():

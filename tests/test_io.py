@@ -100,9 +100,7 @@ def test_mutated_files_give_a_sample_or_an_input_error(read):
         content = bytearray(rng.choice(seeds))
         for _ in range(rng.randint(1, 3)):
             at = rng.randrange(len(content) + 1)
-            content[at : at + rng.randrange(4)] = rng.choices(
-                b"(),:;[]'\"\n\t =#1-eA\xff", k=rng.randrange(3)
-            )
+            content[at : at + rng.randrange(4)] = rng.choices(b"(),:;[]'\"\n\t =#1-eA\xff", k=rng.randrange(3))
         with contextlib.suppress(tm.InputError):
             trees = read(bytes(content))
             assert all(tm.Tree.from_newick(tree.newick(), tree.rooted) == tree for tree in trees), content
@@ -133,9 +131,7 @@ def test_any_depth_of_nesting():
     assert tm.Tree.from_newick(tree.newick()) == tree
 
 
-@pytest.mark.parametrize(
-    ("name", "schema"), [("primates.run1.t", "nexus"), ("coalescent-genes.nwk", "newick")]
-)
+@pytest.mark.parametrize(("name", "schema"), [("primates.run1.t", "nexus"), ("coalescent-genes.nwk", "newick")])
 def test_other_libraries_agree_on_what_is_read_and_written(name, schema):
     sample = tm.read(DATA / name, burnin=0)[:20]
     theirs = dendropy.TreeList.get(path=DATA / name, schema=schema, preserve_underscores=True)[:20]
@@ -146,9 +142,7 @@ def test_other_libraries_agree_on_what_is_read_and_written(name, schema):
             assert ours.edges()[split] == clade.edge.length
         assert tm.Tree.from_dendropy(other) == tm.Tree.from_dendropy(ours.to_dendropy()) == ours
         leaves = Phylo.read(io.StringIO(ours.newick()), "newick").get_terminals()
-        assert {leaf.name: leaf.branch_length for leaf in leaves} == dict(
-            zip(ours.taxa, ours.pendants, strict=True)
-        )
+        assert {leaf.name: leaf.branch_length for leaf in leaves} == dict(zip(ours.taxa, ours.pendants, strict=True))
 
 
 def test_burnin_thinning_and_weights(read, tmp_path):

@@ -73,9 +73,7 @@ def test_invariance_under_order_and_scale():
         assert renamed.distances == pytest.approx(base.distances, rel=1e-9)
         assert tm.distance(tm.mean(naive.convert(trees[::-1], rooted=False)).point, base.point) < 1e-9
         for scale in (1e-8, 1e8):
-            scaled = tm.mean(
-                naive.convert([{s: v * scale for s, v in t.items()} for t in trees], rooted=False)
-            )
+            scaled = tm.mean(naive.convert([{s: v * scale for s, v in t.items()} for t in trees], rooted=False))
             assert scaled.converged
             assert scaled.distances / scale == pytest.approx(base.distances, rel=1e-9)
             assert scaled.point.edges().keys() == base.point.edges().keys()

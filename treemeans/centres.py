@@ -93,9 +93,7 @@ def check(
     )
 
 
-def _cloud(
-    points: Trees, weights: ArrayLike | None, space: TreeSpace | None, threads: int | None
-) -> TreeCloud:
+def _cloud(points: Trees, weights: ArrayLike | None, space: TreeSpace | None, threads: int | None) -> TreeCloud:
     sample = as_sample(points)
     shares = normalise(sample.weights if weights is None else weights, len(sample))
     return TreeCloud(sample, shares, (space or TreeSpace()).internal_only, workers.count(threads))

@@ -12,9 +12,7 @@ class InputError(ValueError):
         The file's name, and the line and the tree's number in it, counted from 1. None where unknown.
     """
 
-    def __init__(
-        self, cause: str, file: str | None = None, line: int | None = None, tree: int | None = None
-    ) -> None:
+    def __init__(self, cause: str, file: str | None = None, line: int | None = None, tree: int | None = None) -> None:
         super().__init__(cause, file, line, tree)
         self.cause, self.file, self.line, self.tree = cause, file, line, tree
 

@@ -49,9 +49,7 @@ def distance_matrix(
         return np.sqrt(squared_distances(left, tile[0], right, tile[1], link, upper=square))
 
     with progress.task("Distances", len(tiles)) as advance:
-        for (down, across), tile in zip(
-            tiles, workers.each(measure, tiles, workers.count(threads)), strict=True
-        ):
+        for (down, across), tile in zip(tiles, workers.each(measure, tiles, workers.count(threads)), strict=True):
             rows, columns = slice(down.start, down.stop), slice(across.start, across.stop)
             matrix[rows, columns] += tile
             if square:

@@ -13,9 +13,7 @@ def distance(
     files: Files,
     reading: Reading,
     writing: Writing,
-    to: Annotated[
-        str | None, Option(metavar="FILE", help="Measure each tree to these trees instead.")
-    ] = None,
+    to: Annotated[str | None, Option(metavar="FILE", help="Measure each tree to these trees instead.")] = None,
     threads: Threads = None,
 ) -> None:
     """The distances between all pairs of trees, as TSV (or -o x.npy)."""

@@ -13,9 +13,7 @@ def geodesic(
     files: Files,
     reading: Reading,
     writing: Writing,
-    steps: Annotated[
-        int, Option(min=1, metavar="N", help="N equal steps, so N + 1 trees with the ends.")
-    ] = 10,
+    steps: Annotated[int, Option(min=1, metavar="N", help="N equal steps, so N + 1 trees with the ends.")] = 10,
 ) -> None:
     """Trees along the shortest path between two trees, and its changes of topology."""
     with sink(writing, files) as out:

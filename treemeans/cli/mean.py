@@ -31,9 +31,7 @@ def mean(
         if result.converged:
             out.summary(f"Certified: {within}, so no branch length is off by more.")
         else:
-            advice = (
-                "raise --max-geodesics" if solving.max_geodesics else "try a larger --tol or another --seed"
-            )
+            advice = "raise --max-geodesics" if solving.max_geodesics else "try a larger --tol or another --seed"
             say(f"warning: not converged, but {within}. For a closer one, {advice}.")
         out.result(newick, {"newick": newick, **bounds(result), **counts(sample)})
     if not result.converged:

@@ -23,27 +23,17 @@ Threads = Annotated[int | None, Option(min=1, help="Threads to use; by default o
 class Reading:
     """How files become a sample."""
 
-    burnin: Annotated[
-        str | None, Option(metavar="N|P%", help="Trees to skip in each file and replicate.")
-    ] = None
+    burnin: Annotated[str | None, Option(metavar="N|P%", help="Trees to skip in each file and replicate.")] = None
     thin: Annotated[int, Option(min=1, metavar="K", help="Keep every K-th tree.")] = 1
-    rooted: Annotated[
-        bool | None, Option("--rooted/--unrooted", help="By default, as the files suggest.")
-    ] = None
+    rooted: Annotated[bool | None, Option("--rooted/--unrooted", help="By default, as the files suggest.")] = None
     weights: Annotated[Path | None, Option(metavar="FILE", help="A number for each tree.")] = None
-    taxa: Annotated[str | None, Option(metavar="shared|complete|N", help="What to keep if taxa differ.")] = (
-        None
-    )
+    taxa: Annotated[str | None, Option(metavar="shared|complete|N", help="What to keep if taxa differ.")] = None
     keep: Annotated[Path | None, Option(metavar="FILE", help="The taxa to keep, a name a line.")] = None
-    internal_only: Annotated[
-        bool, Option("--internal-only", help="Leave pendant edges out of distances.")
-    ] = False
+    internal_only: Annotated[bool, Option("--internal-only", help="Leave pendant edges out of distances.")] = False
 
     def read(self, files: list[str]) -> "tm.Sample":
         """The sample in `files`."""
-        return tm.read(
-            *files, **{name: value for name, value in vars(self).items() if name != "internal_only"}
-        )
+        return tm.read(*files, **{name: value for name, value in vars(self).items() if name != "internal_only"})
 
     def read_beside(self, file: str, sample: "tm.Sample") -> "tm.Sample":
         """All trees of `file`, rooted and pruned as `sample` was."""
@@ -76,9 +66,7 @@ class Solving:
 class Writing:
     """Where results go."""
 
-    output: Annotated[
-        Path | None, Option("--output", "-o", metavar="FILE", help="Write the result here.")
-    ] = None
+    output: Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Write the result here.")] = None
     json: Annotated[bool, Option("--json", help="Write one JSON object.")] = False
     quiet: Annotated[bool, Option("--quiet", help="No summary or progress; warnings stay.")] = False
 

@@ -46,7 +46,7 @@ def mend_lengths(trees: list[RawTree]) -> float:
     for tree in trees:
         top = _top(tree)
         lengths, leaves = np.frombuffer(tree.lengths)[:top], np.frombuffer(tree.children, np.intc)[:top] == 0
-        negative += np.count_nonzero(lengths < 0)
+        negative += int(np.count_nonzero(lengths < 0))
         missing = np.isnan(lengths)
         kind = "none" if not missing.any() else "all" if missing.all() else "pendant"
         if (kind == "pendant" and (missing & ~leaves).any()) or (missing.any() and (leaves & ~missing).any()):
@@ -62,15 +62,11 @@ def mend_lengths(trees: list[RawTree]) -> float:
         _warn("pendant edges have no lengths, and count as 0")
         return 0.0
     if "none" not in gaps:
-        _warn(
-            "the trees have no lengths, so every edge counts as 1 (IQ-TREE writes bootstrap lengths with --wbtl)"
-        )
+        _warn("the trees have no lengths, so every edge counts as 1 (IQ-TREE writes bootstrap lengths with --wbtl)")
     return 1.0
 
 
-def _edges(
-    tree: RawTree, bit_of: dict[int, int], everyone: int, rooted: bool, missing: float
-) -> dict[int, float]:
+def _edges(tree: RawTree, bit_of: dict[int, int], everyone: int, rooted: bool, missing: float) -> dict[int, float]:
     """The length of each split, pendant ones too. Edges with the same split are joined."""
     edges: dict[int, float] = {}
     below: list[int] = []

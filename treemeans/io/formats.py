@@ -8,16 +8,14 @@ from itertools import chain
 
 from treemeans.errors import InputError, InputWarning
 from treemeans.io.newick import RawTree, UnfinishedError, parse
-from treemeans.io.statements import COMMENT, QUOTED, Statement, statements, uncomment, unquote
+from treemeans.io.statements import COMMENT, QUOTED, Statement, ends_midway, statements, uncomment, unquote
 
 # How much text tells the format.
 HEAD = 1 << 16
 
 # What stands before a tree's first bracket: titles, counts, a gene's name, comments and tags.
 # A title may have words in brackets, where a tree would have a comma or a colon.
-_PREAMBLE = re.compile(
-    rf"(?:^[ \t]*+\#.*+|{COMMENT}|\([^(),:\n]*+\)(?=[^(),:\n]*+\n)|[^(\[\n]++|\n)*+", re.MULTILINE
-)
+_PREAMBLE = re.compile(rf"(?:^[ \t]*+\#.*+|{COMMENT}|\([^(),:\n]*+\)(?=[^(),:\n]*+\n)|[^(\[\n]++|\n)*+", re.MULTILINE)
 _TREE_HEAD = re.compile(rf"(?:{QUOTED}|{COMMENT}|[^=])*+=")
 _NEXUS = re.compile(rf"\s*(?:{COMMENT}\s*)*+(?:#nexus|begin\s+\w+\s*;)", re.IGNORECASE)
 _COMMAND = re.compile(rf"(?:\s|{COMMENT}|#nexus)*+(\w*)", re.IGNORECASE)
@@ -44,9 +42,7 @@ class TreeFile:
                 break
         text = chain([head], rest)
         if head.lstrip().startswith(">"):
-            raise InputError(
-                "this looks like a FASTA alignment, not trees: infer trees from it first", self.file
-            )
+            raise InputError("this looks like a FASTA alignment, not trees: infer trees from it first", self.file)
         if head.lstrip().startswith("<"):
             raise InputError("XML is not read: convert the trees to Newick or NEXUS", self.file)
         if _NEXUS.match(head):
@@ -119,7 +115,7 @@ class TreeFile:
                 return None
             body = uncomment(text[start:]).rstrip()
             # With no semicolon, the text may stop inside a comment or a number.
-            if not statement.closed and (required or "[" in re.sub(QUOTED, "", body) or body.endswith(":")):
+            if not statement.closed and (required or ends_midway(body)):
                 raise tree.error("the tree is cut short", UnfinishedError)
             parse(body, tree, self.number_of)
         except UnfinishedError:

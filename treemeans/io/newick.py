@@ -62,9 +62,7 @@ def parse(text: str, tree: RawTree, number_of: Callable[[str], int]) -> None:
         if not children:
             leaves += 1
             if not label or leaves > MOST_TAXA:
-                raise tree.error(
-                    f"more than the limit of {MOST_TAXA:,} taxa" if label else "a leaf has no name"
-                )
+                raise tree.error(f"more than the limit of {MOST_TAXA:,} taxa" if label else "a leaf has no name")
         tree.children.append(children)
         tree.labels.append(number_of(label) if label and children < 2 else -1)
         tree.lengths.append(_length(length[1:], tree) if length else math.nan)

@@ -67,9 +67,7 @@ def read(
     return replace(sample, weights=normalise(given, len(trees)))
 
 
-def _take_census(
-    files: Sequence[FileName], burnin: int | str | None, thin: int
-) -> tuple[Census, list[int], int]:
+def _take_census(files: Sequence[FileName], burnin: int | str | None, thin: int) -> tuple[Census, list[int], int]:
     """The trees left after burn-in and thinning, their places among all trees, and the number of all."""
     if not isinstance(thin, int) or thin < 1:
         raise InputError(f"--thin must be a whole number of 1 or more, not {thin}")
@@ -176,9 +174,7 @@ def read_one(item: Any, rooted: bool | None) -> Tree:
 def as_sample(trees: Trees, like: Sample | None = None) -> Sample:
     """A non-empty sample from what users pass for one, with the taxa and rooting of `like`."""
     if isinstance(trees, str | os.PathLike) or not isinstance(trees, Tree | Iterable):
-        raise InputError(
-            "a sample is a list of trees or Newick strings, or what treemeans.read(path) returns"
-        )
+        raise InputError("a sample is a list of trees or Newick strings, or what treemeans.read(path) returns")
     items = trees if isinstance(trees, Sample) else [trees] if isinstance(trees, Tree) else list(trees)
     if not len(items):
         raise InputError("there are no trees")

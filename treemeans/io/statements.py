@@ -11,7 +11,9 @@ LONGEST = 64 << 20
 # A quote opens a name only at the start of a word, so O'Brien needs none.
 QUOTED = r"""(?<![^\s(),:;=\]*])(?:'(?:[^'\n]|'')*+'|"[^"\n]*+")"""
 COMMENT = r"\[(?:[^\[\]]++|\[(?:[^\[\]]++|\[[^\[\]]*+\])*+\])*+\]"
-_BODY = re.compile(rf"""(?:^[ \t]*+\#.*+|[^;'"\[\n]++|\n|{QUOTED}|{COMMENT}|['"])*+""", re.MULTILINE)
+# A name within a tree, whose closing quote the end of the text has cut off.
+_CUT_QUOTE = r"(?<=[(,])'[^\n]*+\Z"
+_BODY = re.compile(rf"""(?:^[ \t]*+\#.*+|[^;'"\[\n]++|\n|{QUOTED}|{COMMENT}|{_CUT_QUOTE}|['"])*+""", re.MULTILINE)
 _PROTECTED = re.compile(rf"({QUOTED})|{COMMENT}")
 
 
@@ -66,6 +68,12 @@ def uncomment(text: str) -> str:
     if "'" not in text and '"' not in text and "\n" not in text.strip():
         return re.sub(COMMENT, "", text)
     return _PROTECTED.sub(lambda found: found[1] or "\n" * found[0].count("\n"), text)
+
+
+def ends_midway(text: str) -> bool:
+    """Whether text without whole comments ends inside a comment or a quoted name, or before a length."""
+    bare = re.sub(QUOTED, "name", text)
+    return "[" in bare or bare.endswith(":") or re.search(_CUT_QUOTE, bare) is not None
 
 
 def unquote(name: str) -> str:

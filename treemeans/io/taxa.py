@@ -22,9 +22,7 @@ class Census:
 
     def __init__(self, trees: list[RawTree], names: list[str]) -> None:
         self.trees, self.names = trees, names
-        leaves = {
-            label for tree in trees for label, n in zip(tree.labels, tree.children, strict=True) if not n
-        }
+        leaves = {label for tree in trees for label, n in zip(tree.labels, tree.children, strict=True) if not n}
         self.taxon_of = self._merge_spellings(leaves)
         distinct: dict[frozenset[int], frozenset[int]] = {}
         self.sets = [distinct.setdefault(found, found) for found in map(self._taxa_of, trees)]
@@ -44,9 +42,7 @@ class Census:
         for tree in self.trees if varied else ():
             used = {spelling(self.names[label]) for label in varied.intersection(tree.labels)}
             apart.update(key for key, count in Counter(map(name_key, used)).items() if count > 1)
-        if merged := sorted(
-            "/".join(sorted(v)) for key, v in cases.items() if len(v) > 1 and key not in apart
-        ):
+        if merged := sorted("/".join(sorted(v)) for key, v in cases.items() if len(v) > 1 and key not in apart):
             message = f"names that differ only in letter case were taken as one taxon: {listing(merged)}"
             warnings.warn(message, InputWarning, stacklevel=2)
         first: dict[str, int] = {}
@@ -92,7 +88,7 @@ class Census:
     def choices(self) -> Iterator[str]:
         """What each value of --taxa would keep, a line each."""
         shared, total = len(self._chosen("shared")), len(self.counts)
-        sizes = {n for n in (5, 10, 20, 50, total // 2, 3 * total // 4) if max(shared, 3) < n < total}
+        sizes = {n for n in (5, 10, 20, total // 2, 3 * total // 4) if max(shared, 3) < n < total}
         options: list[str | int] = ["shared", *sorted(sizes), "complete"]
         for option in options:
             taxa = self._chosen(option)

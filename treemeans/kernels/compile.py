@@ -43,9 +43,7 @@ def _compile(function: F) -> F:
     # numba reads this setting once, when it wraps a function. Other packages keep their own.
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
     try:
-        wrap = numba.njit(
-            cache=bool(folder), nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False
-        )
+        wrap = numba.njit(cache=bool(folder), nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)
         return cast(F, wrap(function))
     finally:
         numba.config.CACHE_DIR = usual

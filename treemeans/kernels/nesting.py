@@ -35,9 +35,7 @@ def _run(splits: Bits, indptr: Ints, indices: Ids) -> tuple[Ids, Ids]:
 
 
 @kernel
-def _nest(
-    splits: Bits, indptr: Ints, indices: Ids, parents: Ids, leaf_parents: Ids, top: Ids, heads: Bits
-) -> None:
+def _nest(splits: Bits, indptr: Ints, indices: Ids, parents: Ids, leaf_parents: Ids, top: Ids, heads: Bits) -> None:
     # Each subtree built so far is headed by its lowest taxon, and `top` holds its largest split.
     for row in range(len(indptr) - 1):
         start, count = indptr[row], indptr[row + 1] - indptr[row]
@@ -67,9 +65,7 @@ def _nest(
 
 
 @kernel
-def enclose(
-    splits: Bits, sizes: Ids, chosen: Ids, own_sizes: Ids, parents: Ids, leaf_parents: Ids, out: Ids
-) -> None:
+def enclose(splits: Bits, sizes: Ids, chosen: Ids, own_sizes: Ids, parents: Ids, leaf_parents: Ids, out: Ids) -> None:
     """For each `chosen` split, compatible with a tree, the smallest split of that tree that contains it."""
     for k in range(len(chosen)):
         w = 0

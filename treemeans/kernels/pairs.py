@@ -194,9 +194,7 @@ def _euclidean(p: Floats, q: Floats) -> float:
 
 
 @routine
-def _describe(
-    net: Network, na: int, nb: int, x: Floats, place_a: Ids, place_b: Ids, detail: Detail, row: int
-) -> None:
+def _describe(net: Network, na: int, nb: int, x: Floats, place_a: Ids, place_b: Ids, detail: Detail, row: int) -> None:
     """Add the blocks of one group to `detail`."""
     m = detail.members.shape[1]
     for k in range(nb):

@@ -34,7 +34,7 @@ class MeanSolver(Generic[P]):
         for _ in range(MOST_STEPS):
             face, slope = self.here.face, float(np.linalg.norm(self.gradient))
             # Going on until the bound is well below the shortest edge weeds out edges whose limit is 0.
-            goal = min(0.3 * self.tol * np.sqrt(self.objective), 0.01 * self.here.room.min(initial=np.inf))
+            goal = min(0.3 * self.tol * self.objective**0.5, 0.01 * float(self.here.room.min(initial=np.inf)))
             moved = slope > max(goal, 1e-3 * self.cloud.rounding) and self._step()
             at_rounding = slope < self.cloud.rounding and np.linalg.norm(self.gradient) > 0.5 * slope
             if moved and self.here.face != face:
@@ -77,9 +77,7 @@ class MeanSolver(Generic[P]):
     def _follow(self, step: Floats, tries: int) -> bool:
         here = self.here
         # What a step leaves of an edge by cancellation is noise. If it was real, the exits bring it back.
-        noise = np.maximum(
-            1e-7 * np.where(np.isinf(here.room), 0, here.room), 1e-14 * np.sqrt(self.objective)
-        )
+        noise = np.maximum(1e-7 * np.where(np.isinf(here.room), 0, here.room), 1e-14 * np.sqrt(self.objective))
 
         def along(fraction: float) -> Survey[P]:
             return here.moved(np.where(here.room + fraction * step <= noise, -here.room, fraction * step))

@@ -33,9 +33,7 @@ class TreeGeodesic:
         counts = len(start.lengths), len(end.lengths)
         detail = Detail.blank(counts[0], right)._replace(times=np.repeat([1.0, 0.0], counts))
         link = locate(end.splits, start.splits)
-        self.length = float(
-            np.sqrt(squared_distances(left, range(1), right, range(1), link, detail=detail)[0, 0])
-        )
+        self.length = float(np.sqrt(squared_distances(left, range(1), right, range(1), link, detail=detail)[0, 0]))
         self._drops, self._onsets = np.split(detail.times, counts[:1])
         self._leaving, self._arriving = link < 0, locate(start.splits, end.splits) < 0
 

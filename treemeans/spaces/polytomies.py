@@ -30,7 +30,7 @@ class Verdict:
 def cut_pieces(rows: Rows, weights: Floats, candidates: Ids, homes: Ids, demand: Floats) -> Pieces:
     """Cut each row down to the `candidates` of each polytomy. `homes` names each one's polytomy."""
     order = np.lexsort((-demand[candidates], homes))
-    candidates, homes = candidates[order], np.unique(homes, return_inverse=True)[1][order]
+    candidates, homes = candidates[order], np.unique(homes, return_inverse=True)[1][order].astype(np.int32)
     home_of = np.full(len(rows.splits), -1)
     home_of[candidates] = homes
     entries = np.flatnonzero(home_of[rows.indices] >= 0)

@@ -103,9 +103,7 @@ class TreeSurvey:
         detail = self.detail
 
         def plus_curvature(vector: Floats, out: Floats) -> Floats:
-            add_curvature(
-                detail.members, detail.ratios, detail.filled, weights, self.point.lengths, vector, out
-            )
+            add_curvature(detail.members, detail.ratios, detail.filled, weights, self.point.lengths, vector, out)
             return out
 
         diagonal = plus_curvature(np.empty(0), np.ones(len(self.room)))
@@ -123,17 +121,11 @@ class TreeSurvey:
         """The survey at `step`. Edges whose lengths reach 0 are dropped."""
         point, internal = self.point, len(self.link)
         lengths = point.lengths + step[:internal]
-        pendants = (
-            point.pendants if self.cloud.internal_only else np.maximum(point.pendants + step[internal:], 0)
-        )
+        pendants = point.pendants if self.cloud.internal_only else np.maximum(point.pendants + step[internal:], 0)
         kept = lengths > 0
-        return self.cloud.survey(
-            replace(point, splits=point.splits[kept], lengths=lengths[kept], pendants=pendants)
-        )
+        return self.cloud.survey(replace(point, splits=point.splits[kept], lengths=lengths[kept], pendants=pendants))
 
-    def exits(
-        self, weights: Floats, tol: float, budget: float, rng: np.random.Generator
-    ) -> Exits[TreeSurvey]:
+    def exits(self, weights: Floats, tol: float, budget: float, rng: np.random.Generator) -> Exits[TreeSurvey]:
         """Test all resolutions of all the point's polytomies."""
         point, rows, demand = self.point, self.cloud.rows, self.cloud.demand(weights)
         candidates = np.flatnonzero(self.detail.candidates & (demand > 0)).astype(np.int32)

@@ -89,9 +89,7 @@ class Sample(Sequence[Tree]):
 
     def __repr__(self) -> str:
         kind = "rooted" if self.rooted else "unrooted"
-        return (
-            f"<Sample: {len(self)} {kind} trees, {len(self.taxa)} taxa, {len(self.splits)} distinct splits>"
-        )
+        return f"<Sample: {len(self)} {kind} trees, {len(self.taxa)} taxa, {len(self.splits)} distinct splits>"
 
 
 def require_match(a: Tree | Sample, b: Tree | Sample) -> None:

@@ -16,9 +16,7 @@ def normalise(weights: ArrayLike | None, count: int) -> Floats:
     if values.shape != (count,):
         raise InputError(f"there are {values.size} weights for {count} trees: give a flat list, one a tree")
     if (bad := np.flatnonzero(~np.isfinite(values) | (values < 0))).size:
-        raise InputError(
-            f"weights must be finite and not negative, but weight {bad[0] + 1} is {values[bad[0]]}"
-        )
+        raise InputError(f"weights must be finite and not negative, but weight {bad[0] + 1} is {values[bad[0]]}")
     if not values.any():
         raise InputError("all weights are zero")
     values /= values.max()
