@@ -35,7 +35,7 @@ class MeanSolver(Generic[P]):
             face, slope = self.here.face, float(np.linalg.norm(self.gradient))
             # Going on until the bound is well below the shortest edge weeds out edges whose limit is 0.
             goal = min(0.3 * self.tol * self.objective**0.5, 0.01 * float(self.here.room.min(initial=np.inf)))
-            moved = slope > max(goal, 1e-3 * self.cloud.rounding) and self._step()
+            moved = slope > goal and slope > 1e-3 * self.cloud.rounding and self._step()
             at_rounding = slope < self.cloud.rounding and np.linalg.norm(self.gradient) > 0.5 * slope
             if moved and self.here.face != face:
                 continue

@@ -1,7 +1,8 @@
 """Test every orthant around a point at once, through the dual problem of docs/mathematics.md."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import count
+from itertools import count, repeat
 
 import numpy as np
 
@@ -52,6 +53,18 @@ def cut_pieces(rows: Rows, weights: Floats, candidates: Ids, homes: Ids, demand:
     )
 
 
+def _boosts() -> Iterator[float]:
+    """The factor on the multiplier after each pass.
+
+    A large multiplier pins the shares to a level direction, so the residual of a tie falls with its square.
+    It is also slow to turn, so a climb that has not settled the polytomy starts again, at half the pace.
+    """
+    for climb in count():
+        for factor in (*repeat(8.0, 7), 8.0**-7):
+            yield from repeat(1.0, 12 * 2**climb - 1)
+            yield factor
+
+
 class Cover:
     """The search for shares that cover the demand, or for a direction that shows that none do.
 
@@ -77,7 +90,7 @@ class Cover:
         multiplier, way_down = np.zeros_like(self.demand), np.zeros_like(self.demand)
         uncovered, unsettled, probe_at = self.demand, np.ones(len(goal), np.bool_), 1
         with progress.task("Testing polytomies") as advance:
-            for passes in count(1):
+            for passes, boost in enumerate(_boosts(), 1):
                 if not unsettled.any() or passes > MOST_PASSES or self.geodesics + 2 * self.trees > budget:
                     break
                 released = self.rank < reach[self.home]
@@ -98,7 +111,7 @@ class Cover:
                     unsettled &= ~found
                 # The method of multipliers: plain passes crawl where a slope is 0, or nearly so.
                 if passes >= PLAIN_PASSES:
-                    multiplier = np.maximum(residual, 0)
+                    multiplier = boost * np.maximum(residual, 0)
                 advance(1)
         steepest, chosen = float(np.linalg.norm(np.maximum(uncovered, 0))), way_down > 0
         return Verdict(steepest, self.geodesics, self.pieces.candidates[chosen], way_down[chosen])
