@@ -94,7 +94,7 @@ class MeanSolver(Generic[P]):
             self.geodesics += len(self.weights)
             fall, promised = self.objective - self.weights @ trial.squared, gain * 0.5**halvings
             unmeasurable = NOISE * self.objective + self.cloud.rounding**2
-            if fall >= 1e-4 * promised or max(promised, -fall) <= unmeasurable:
+            if fall >= 1e-4 * promised or (promised <= unmeasurable and -fall <= unmeasurable):
                 self._accept(trial)
                 return True
         return False
