@@ -116,6 +116,14 @@ def test_many_unrelated_trees_converge_to_the_same_bytes_on_any_threads():
     assert (one.point, one.distance_bound) == (two.point, two.distance_bound)
 
 
+@pytest.mark.parametrize("seed", range(15040, 15060))
+def test_lengths_of_very_different_sizes_converge(seed):
+    rng = np.random.default_rng(seed)
+    trees = naive.random_trees(rng, rng.integers(2, 12), rng.integers(5, 25), rng.choice([0, 0, 0.2]))
+    trees = [{split: length**4 for split, length in tree.items()} for tree in trees]
+    assert tm.mean(naive.convert(trees, rooted=bool(rng.integers(2)))).converged
+
+
 def test_identical_trees_and_zero_weights():
     tree, other = small_sample(np.random.default_rng(4))[:2]
     for result in (tm.mean([tree]), tm.mean([tree] * 7), tm.mean([tree, other], weights=[2, 0])):

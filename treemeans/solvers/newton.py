@@ -62,7 +62,8 @@ class MeanSolver(Generic[P]):
         if self.tested is not None and self.tested[0] == self.here.face and self.tested[1].enter:
             self.tested = None  # That way down starts from an earlier point.
         exits = self._exits()
-        return exits.enter is not None and self._search(exits.enter, exits.gain, 30)
+        gain = float(exits.heading @ exits.heading)
+        return exits.enter is not None and self._search(exits.enter, gain, 40, exits.heading)
 
     def _step(self) -> bool:
         """A Newton step or, where that fails, a step that always descends."""
@@ -85,16 +86,22 @@ class MeanSolver(Generic[P]):
         gain = -float(self.gradient @ step)
         return gain > 0 and self._search(along, gain, tries)
 
-    def _search(self, along: Callable[[float], Survey[P]], gain: float, tries: int) -> bool:
-        """Backtrack until F falls by part of what was promised, or by too little to measure either way."""
+    def _search(
+        self, along: Callable[[float], Survey[P]], gain: float, tries: int, heading: Floats | None = None
+    ) -> bool:
+        """Backtrack until F falls by part of what the slope, −`gain`, promised."""
         for halvings in range(tries):
             if self.geodesics + len(self.weights) > self.budget:
                 break
             trial = along(0.5**halvings)
             self.geodesics += len(self.weights)
-            fall, promised = self.objective - self.weights @ trial.squared, gain * 0.5**halvings
-            unmeasurable = NOISE * self.objective + self.cloud.rounding**2
-            if fall >= 1e-4 * promised or (promised <= unmeasurable and -fall <= unmeasurable):
+            fall, promised = self.objective - float(self.weights @ trial.squared), gain * 0.5**halvings
+            if max(promised, abs(fall)) > NOISE * self.objective + self.cloud.rounding**2:
+                descends = fall >= 1e-4 * promised
+            else:
+                # F cannot show so small a change. Being convex, it has fallen if it is still not rising.
+                descends = heading is None or self.weights @ trial.gradients @ heading <= 0.01 * gain
+            if descends:
                 self._accept(trial)
                 return True
         return False

@@ -1,7 +1,7 @@
 """What a space offers a solver."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Generic, Protocol, Self, TypeVar
 
 import numpy as np
@@ -25,13 +25,13 @@ class Hessian:
 class Exits(Generic[S_co]):
     """The slopes of F/2, F a weighted mean of d², in the directions that leave a face.
 
-    None is below −`steepest`. If one is known to descend, `enter(t)` surveys the point a fraction t along
-    it, and F/2 falls there at the rate `gain` per unit of t.
+    None is below −`steepest`. If one is known to descend, `enter(t)` surveys the point at t times
+    `heading`, a step in the coordinates of the new face. The slope of F/2 in t starts at −|heading|².
     """
 
     steepest: float
     geodesics: int
-    gain: float = 0.0
+    heading: Floats = field(default_factory=lambda: np.empty(0))
     enter: Callable[[float], S_co] | None = None
 
 

@@ -138,10 +138,11 @@ class TreeSurvey:
         if not len(verdict.splits):
             return Exits(verdict.steepest, verdict.geodesics)
         splits, places = tabulate(np.concatenate([point.splits, rows.splits[verdict.splits]]))
+        lengths, heading = np.zeros(len(splits)), np.zeros(len(self.room) + len(verdict.splits))
+        lengths[places[: len(point.lengths)]] = point.lengths
+        heading[places[len(point.lengths) :]] = verdict.lengths
 
-        def enter(fraction: float) -> TreeSurvey:
-            lengths = np.empty(len(splits))
-            lengths[places] = np.concatenate([point.lengths, fraction * verdict.lengths])
-            return self.cloud.survey(replace(point, splits=splits, lengths=lengths))
+        def enter(t: float) -> TreeSurvey:
+            return self.cloud.survey(replace(point, splits=splits, lengths=lengths + t * heading[: len(splits)]))
 
-        return Exits(verdict.steepest, verdict.geodesics, float(verdict.lengths @ verdict.lengths), enter)
+        return Exits(verdict.steepest, verdict.geodesics, heading, enter)
