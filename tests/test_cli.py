@@ -45,7 +45,7 @@ def test_awkward_files(case):
 
 def test_mean_from_standard_input_with_its_summary():
     done = run("mean", "-", stdin=(INPUTS / "clean.nwk").read_bytes())
-    assert done.stdout == "(A:2.0,B:2.0,(C:2.0,(D:2.0,E:2.0):2.0):1.0);\n"
+    assert done.stdout == "(A:2.0,B:2.0,(C:2.0,(D:2.0,E:2.0)1:2.0)0.666667:1.0);\n"
     for words in ("3 trees of 5 taxa", "unrooted (", "2 of 2 possible", "Standard deviation", "Certified"):
         assert words in done.stderr
     assert run("mean", "clean.nwk", "--quiet").stderr == ""
@@ -80,6 +80,29 @@ def test_geodesic():
     assert answer["newicks"][1] == "(A:1.0,B:1.0,C:1.0,D:1.0);"
     assert answer["changes"] == [{"time": 0.25, "dropped": [["C", "D"]], "added": [["B", "D"]]}]
     assert "two trees" in run("geodesic", "clean.nwk", status=2).stderr
+
+
+def test_consensus_beside_the_mean():
+    answer = json.loads(run("consensus", "clean.nwk", "--json").stdout)
+    assert answer["newick"] == "(A:2.0,B:2.0,(C:2.0,(D:2.0,E:2.0)1:2.0)0.666667:2.0);"
+    assert (answer["objective"] - answer["mean_objective"], answer["distance"]) == pytest.approx((1, 1))
+    assert "greedy" in run("consensus", "clean.nwk", "--method", "best", status=2).stderr
+
+
+def test_formats_and_rooting_of_the_output(tmp_path):
+    rooted = "(((A:2.0,B:2.0)0.666667:1.0,C:2.0)1:1.0,(D:2.0,E:2.0)1:1.0);\n"
+    assert run("mean", "clean.nwk", "--outgroup", "d,E").stdout == rooted
+    assert run("mean", "clean.nwk", "--outgroup", "D", "--outgroup", "E").stdout == rooted
+    run("mean", "clean.nwk", "--midpoint", "-o", tmp_path / "mean.nex")
+    assert "[&R]" in (tmp_path / "mean.nex").read_text()
+    assert run("geodesic", "rooted.nwk", "--format", "nexml").stdout.count("<tree ") == 11
+    assert "nexus" in run("mean", "clean.nwk", "--format", "phylip", status=2).stderr
+    assert "Z" in run("mean", "clean.nwk", "--outgroup", "Z", status=2).stderr
+
+
+def test_the_summary_says_when_the_mean_is_no_longer_ultrametric():
+    assert "ultrametric" in run("mean", DATA / "coalescent-genes.nwk").stderr
+    assert "ultrametric" not in run("mean", "rooted.nwk").stderr
 
 
 def test_info():

@@ -11,10 +11,12 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from treemeans import spaces as spaces
     from treemeans.centres import check as check
+    from treemeans.centres import consensus as consensus
     from treemeans.centres import mean as mean
     from treemeans.errors import InputError as InputError
     from treemeans.errors import InputWarning as InputWarning
     from treemeans.io.reader import read as read
+    from treemeans.io.writer import write as write
     from treemeans.metric import distance as distance
     from treemeans.metric import distance_matrix as distance_matrix
     from treemeans.metric import geodesic as geodesic
@@ -31,11 +33,13 @@ _HOMES = {
     "Sample": "trees.sample",
     "Tree": "trees.tree",
     "check": "centres",
+    "consensus": "centres",
     "distance": "metric",
     "distance_matrix": "metric",
     "geodesic": "metric",
     "mean": "centres",
     "read": "io.reader",
+    "write": "io.writer",
 }
 __all__ = [*_HOMES, *_SUBPACKAGES]
 

@@ -9,12 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from treemeans import workers
+from treemeans.arrays import Floats
 from treemeans.errors import InputError
 from treemeans.io.reader import Trees, as_sample
 from treemeans.solvers.newton import NOISE, MeanSolver
 from treemeans.solvers.result import Result
 from treemeans.spaces.survey import TreeCloud
 from treemeans.spaces.trees import TreeSpace
+from treemeans.trees.consensus import consensus_tree
+from treemeans.trees.sample import Sample
 from treemeans.trees.tree import Tree
 from treemeans.trees.weights import normalise
 
@@ -93,10 +96,23 @@ def check(
     )
 
 
-def _cloud(points: Trees, weights: ArrayLike | None, space: TreeSpace | None, threads: int | None) -> TreeCloud:
+def consensus(points: Trees, weights: ArrayLike | None = None, *, method: str = "majority") -> Tree:
+    """A classical consensus tree, to compare with the mean.
+
+    "majority" has the splits in over half the trees (by weight), "strict" those in all, and "greedy" adds
+    splits by falling frequency while they fit. Each edge has its mean length in the trees that have it.
+    "mcc" is the sample's own tree with the largest product of split frequencies, among the most resolved.
+    """
+    return consensus_tree(*_weighted(points, weights), method)
+
+
+def _weighted(points: Trees, weights: ArrayLike | None) -> tuple[Sample, Floats]:
     sample = as_sample(points)
-    shares = normalise(sample.weights if weights is None else weights, len(sample))
-    return TreeCloud(sample, shares, (space or TreeSpace()).internal_only, workers.count(threads))
+    return sample, normalise(sample.weights if weights is None else weights, len(sample))
+
+
+def _cloud(points: Trees, weights: ArrayLike | None, space: TreeSpace | None, threads: int | None) -> TreeCloud:
+    return TreeCloud(*_weighted(points, weights), (space or TreeSpace()).internal_only, workers.count(threads))
 
 
 def _solve(cloud: TreeCloud, tol: float, max_geodesics: int | None, seed: int) -> Result[Tree]:

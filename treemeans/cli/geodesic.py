@@ -5,13 +5,14 @@ from typing import Annotated
 from typer import Option
 
 import treemeans as tm
-from treemeans.cli.options import Files, Reading, Writing
+from treemeans.cli.options import Files, Reading, Styling, Writing
 from treemeans.cli.results import counts, describe, sink
 
 
 def geodesic(
     files: Files,
     reading: Reading,
+    styling: Styling,
     writing: Writing,
     steps: Annotated[int, Option(min=1, metavar="N", help="N equal steps, so N + 1 trees with the ends.")] = 10,
 ) -> None:
@@ -22,18 +23,22 @@ def geodesic(
             raise tm.InputError(f"a geodesic needs exactly two trees, not {len(sample)}", ", ".join(files))
         path = tm.geodesic(sample[0], sample[1], reading.space)
         times, changes = [step / steps for step in range(steps + 1)], path.changes
-        trees = [path.at(time).newick() for time in times]
+        trees, style = list(map(path.at, times)), styling.style(sample, support=False)
         out.summary(
             describe(sample),
             f"The geodesic has length {path.length:.6g} and {len(changes)} change(s) of topology.",
             *(f"  at {c.time:.4f}: loses {_splits(c.dropped)}; gains {_splits(c.added)}" for c in changes),
         )
+        if not writing.json:
+            out.trees(trees, styling.format, style)
+            return
+        newicks = [tree.newick(**style._asdict()) for tree in trees]
         listed = [
             {"time": c.time, "dropped": list(map(sorted, c.dropped)), "added": list(map(sorted, c.added))}
             for c in changes
         ]
-        fields = {"distance": path.length, "times": times, "newicks": trees, "changes": listed}
-        out.result("\n".join(trees), fields | counts(sample))
+        fields = {"distance": path.length, "times": times, "newicks": newicks, "changes": listed}
+        out.result("", fields | counts(sample))
 
 
 def _splits(splits: list[frozenset[str]]) -> str:

@@ -13,6 +13,7 @@ import treemeans as tm
 from treemeans.cli.console import reporting
 
 if TYPE_CHECKING:
+    from treemeans.io.writer import Style
     from treemeans.spaces import TreeSpace
 
 Files = Annotated[list[str], Argument(metavar="FILE...", help="Tree files or folders; - is standard input.")]
@@ -60,6 +61,22 @@ class Solving:
     max_geodesics: Annotated[int | None, Option(min=1, help="Stop before computing more geodesics.")] = None
     threads: Threads = None
     seed: Annotated[int, Option(min=0, help="The same seed gives the same bytes.")] = 0
+
+
+@dataclass(frozen=True)
+class Styling:
+    """How trees are written."""
+
+    format: Annotated[str | None, Option(metavar="newick|nexus|nexml", help="By default, by -o's suffix.")] = None
+    outgroup: Annotated[list[str] | None, Option(metavar="A,B", help="Root on the edge to these taxa.")] = None
+    midpoint: Annotated[bool, Option("--midpoint", help="Root at the middle of the longest path.")] = False
+
+    def style(self, sample: "tm.Sample", support: bool) -> "Style":
+        """The library's form of these flags. A value of --outgroup is a list, unless it is one taxon's name."""
+        from treemeans.io.writer import Style
+
+        lists = ([text] if text in sample.taxa else text.split(",") for text in self.outgroup or ())
+        return Style([name.strip() for names in lists for name in names], self.midpoint, sample if support else None)
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,15 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import treemeans as tm
 from treemeans.cli.console import say
-from treemeans.cli.options import Writing
+from treemeans.cli.options import Styling, Writing
 from treemeans.io.output import replacing
+
+if TYPE_CHECKING:
+    from treemeans.io.writer import Style
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,20 @@ class Sink:
     def result(self, text: str, fields: dict[str, Any]) -> None:
         """Write `fields` if JSON was asked for, else `text`."""
         self.line(json.dumps(fields, allow_nan=False) if self.writing.json else text)
+
+    def trees(self, trees: list["tm.Tree"], format: str | None, style: "Style") -> None:
+        """Write trees in `format`, or else in the one that the output's name suggests."""
+        from treemeans.io.writer import dumps, format_of
+
+        self.line(dumps(trees, format or format_of(self.writing.output), style))
+
+    def tree(self, tree: "tm.Tree", sample: "tm.Sample", styling: Styling, fields: dict[str, Any]) -> None:
+        """Write a summary of `sample`, with its support there."""
+        style = styling.style(sample, support=True)
+        if self.writing.json:
+            self.result("", {"newick": tree.newick(**style._asdict()), **fields})
+        else:
+            self.trees([tree], styling.format, style)
 
     def summary(self, *lines: str) -> None:
         """Tell the user what was done."""
@@ -50,6 +67,11 @@ def describe(sample: "tm.Sample") -> str:
     trees = f"{len(sample):,} {'' if sample.weights is None else 'weighted '}tree{'s' * (len(sample) != 1)}"
     rooting = "rooted" if sample.rooted else "unrooted"
     return f"Read {trees} of {len(sample.taxa):,} taxa, taken as {rooting} ({sample.rooting})."
+
+
+def resolution(tree: "tm.Tree") -> str:
+    """How resolved a tree is."""
+    return f"{len(tree.lengths)} of {tree.possible_edges} possible internal edges"
 
 
 def counts(sample: "tm.Sample") -> dict[str, Any]:

@@ -1,13 +1,16 @@
-"""Find the trees in Newick, NEXUS and RevBayes files. The format is told by the content."""
+"""Find the trees in Newick, NEXUS, RevBayes and NeXML files. The format is told by the content."""
 
+import math
 import re
 import warnings
 from collections.abc import Iterable, Iterator
 from functools import cache
 from itertools import chain
+from typing import Any
 
 from treemeans.errors import InputError, InputWarning
-from treemeans.io.newick import RawTree, UnfinishedError, parse
+from treemeans.io.newick import MOST_TAXA, RawTree, UnfinishedError, parse, parse_length
+from treemeans.io.nexml import read_nexml
 from treemeans.io.statements import COMMENT, QUOTED, Statement, ends_midway, statements, uncomment, unquote
 
 # How much text tells the format.
@@ -44,8 +47,9 @@ class TreeFile:
         if head.lstrip().startswith(">"):
             raise InputError("this looks like a FASTA alignment, not trees: infer trees from it first", self.file)
         if head.lstrip().startswith("<"):
-            raise InputError("XML is not read: convert the trees to Newick or NEXUS", self.file)
-        if _NEXUS.match(head):
+            for tree in read_nexml("".join(text), self.file):
+                self.add_dendropy(tree)
+        elif _NEXUS.match(head):
             self._nexus(statements(text, self.file))
         elif re.match(r"\s*(?:#.*\n\s*)*Iteration\t", head):
             self._trace(statements(text, self.file, by_line=True))
@@ -55,6 +59,21 @@ class TreeFile:
         if not self.trees:
             raise InputError("no trees were found" if head.strip() else "the file is empty", self.file)
         return self.trees
+
+    def add_dendropy(self, source: Any) -> None:
+        """Take in a DendroPy tree."""
+        tree = RawTree(self.file, None, len(self.trees) + 1, source.is_rooted, source.weight)
+        for node in source.postorder_node_iter():
+            children, length = node.num_child_nodes(), node.edge.length
+            name = (node.taxon.label if node.taxon else node.label) if children < 2 else None
+            if not children and not name:
+                raise tree.error("a leaf has no name")
+            tree.children.append(children)
+            tree.labels.append(self.names.setdefault(str(name), len(self.names)) if name else -1)
+            tree.lengths.append(math.nan if length is None else parse_length(str(length), tree))
+        if tree.children.count(0) > MOST_TAXA:
+            raise tree.error(f"more than the limit of {MOST_TAXA:,} taxa")
+        self.trees.append(tree)
 
     def _translate(self, table: dict[str, str]) -> None:
         @cache

@@ -28,7 +28,7 @@ class RawTree:
     """A tree as it was written. Nodes are in postorder, so the root is last."""
 
     file: str
-    line: int
+    line: int | None
     number: int
     rooted: bool | None = None
     weight: float | None = None
@@ -65,7 +65,7 @@ def parse(text: str, tree: RawTree, number_of: Callable[[str], int]) -> None:
                 raise tree.error(f"more than the limit of {MOST_TAXA:,} taxa" if label else "a leaf has no name")
         tree.children.append(children)
         tree.labels.append(number_of(label) if label and children < 2 else -1)
-        tree.lengths.append(_length(length[1:], tree) if length else math.nan)
+        tree.lengths.append(parse_length(length[1:], tree) if length else math.nan)
         if not end:
             break
         if not open_nodes:
@@ -76,7 +76,8 @@ def parse(text: str, tree: RawTree, number_of: Callable[[str], int]) -> None:
         raise tree.error("the lengths seem to have decimal commas: write 0.25, not 0,25")
 
 
-def _length(text: str, tree: RawTree) -> float:
+def parse_length(text: str, tree: RawTree) -> float:
+    """A length of `tree`, which must be a finite number."""
     try:
         value = float(text)
     except ValueError:

@@ -148,19 +148,14 @@ def _read_objects(items: list[Any], rooted: bool | None) -> Sample:
     names: dict[str, int] = {}
     trees: list[RawTree] = []
     for number, item in enumerate(items, 1):
+        source = TreeFile(f"item {number}", names)
         if hasattr(item, "seed_node"):
-            options = {
-                "suppress_internal_node_labels": True,
-                "unquoted_underscores": True,
-                "preserve_spaces": True,
-            }
-            item = item.as_string(schema="newick", store_tree_weights=True, **options)
-        if not isinstance(item, str):
+            source.add_dendropy(item)
+        elif not isinstance(item, str):
             raise InputError(f"item {number} is a {type(item).__name__}, not a tree or a Newick string")
-        found = TreeFile(f"string {number}", names).read([item])
-        if len(found) > 1:
-            raise InputError(f"string {number} holds {len(found)} trees, not one")
-        trees += found
+        elif len(source.read([item])) > 1:
+            raise InputError(f"item {number} holds {len(source.trees)} trees, not one")
+        trees += source.trees
     census = Census(trees, list(names))
     sample = assemble(trees, census, census.choose(None)[0], *decide_rooting(trees, rooted))
     return replace(sample, weights=_tagged_weights(trees))

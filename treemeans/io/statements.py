@@ -27,9 +27,11 @@ class Statement(NamedTuple):
 
 def statements(chunks: Iterable[str], file: str, by_line: bool = False) -> Iterator[Statement]:
     """Each statement (or line) in turn. Only the last can be unclosed."""
-    pending, line = "", 1
+    pending, line, scanned = "", 1, 0
     for chunk in _with_end(chunks):
         pending += chunk or ""
+        if chunk is not None and len(pending) < min(2 * scanned, LONGEST):
+            continue  # Scanning a long statement again for every chunk would take quadratic time.
         # Quotes close within their line, so what whole lines hold is final. A very long line is cut
         # before its last few thousand characters.
         safe = len(pending) if chunk is None else max(pending.rfind("\n") + 1, len(pending) - 4096)
@@ -39,7 +41,8 @@ def statements(chunks: Iterable[str], file: str, by_line: bool = False) -> Itera
             line += pending.count("\n", start, end + 1)
             start = end + 1
         pending = pending[start:]
-        if len(pending) > LONGEST:
+        scanned = len(pending)
+        if scanned > LONGEST:
             raise InputError("one tree has more than the limit of 64 MB of text", file, line)
     if pending.strip():
         end = _end(pending, 0, by_line)

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from treemeans.errors import InputError, InputWarning
 from treemeans.io.newick import RawTree
-from treemeans.trees.names import listing, name_key, spelling
+from treemeans.trees.names import find_taxa, listing, name_key, spelling
 
 
 class MixedTaxaError(InputError):
@@ -80,10 +80,7 @@ class Census:
             if not str(choice).isdecimal() or not 1 <= int(choice) <= len(self.counts):
                 raise InputError(f"--taxa takes shared, complete or 1 to {len(self.counts)}, not {choice}")
             return frozenset(self.ranked[: int(choice)])
-        known = {key(self.names[taxon]): taxon for key in (name_key, spelling) for taxon in self.counts}
-        if unknown := [name for name in choice if name_key(name) not in known]:
-            raise InputError(f"no tree has {listing(unknown)}")
-        return frozenset(known.get(spelling(name), known[name_key(name)]) for name in choice)
+        return frozenset(self.ranked[place] for place in find_taxa(choice, [self.names[t] for t in self.ranked]))
 
     def choices(self) -> Iterator[str]:
         """What each value of --taxa would keep, a line each."""

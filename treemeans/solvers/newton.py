@@ -100,7 +100,7 @@ class MeanSolver(Generic[P]):
                 descends = fall >= 1e-4 * promised
             else:
                 # F cannot show so small a change. Being convex, it has fallen if it is still not rising.
-                descends = heading is None or self.weights @ trial.gradients @ heading <= 0.01 * gain
+                descends = heading is None or float(self.weights @ trial.gradients @ heading) <= 0.01 * gain
             if descends:
                 self._accept(trial)
                 return True

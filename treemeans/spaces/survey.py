@@ -15,6 +15,7 @@ from treemeans.spaces.polytomies import Cover, cut_pieces
 from treemeans.spaces.protocols import Exits, Hessian
 from treemeans.trees.sample import Sample
 from treemeans.trees.splits import locate, sizes, sort_keys, tabulate
+from treemeans.trees.support import majority, split_totals
 from treemeans.trees.tree import Tree
 
 
@@ -49,25 +50,20 @@ class TreeCloud:
         self.sample, self.weights, self.internal_only, self.threads = sample, weights, internal_only, threads
         self.rows = pack_rows(sample, internal_only)
         self.keys = sort_keys(sample.splits)
-        self.counts = np.diff(sample.indptr)
         pendants = self.rows.pendants
-        size = np.repeat(weights, self.counts) @ sample.lengths**2
+        size = split_totals(sample, weights, sample.lengths**2).sum()
         size += weights @ np.einsum("ij,ij->i", pendants, pendants)
         # The flows' margin, and the error of a sum over the trees.
         self.rounding = float(np.sqrt(size) * (2e-14 + 2e-16 * np.sqrt(len(sample))))
 
     def demand(self, weights: Floats) -> Floats:
         """The weighted mean length of each split, counting 0 where a tree lacks it."""
-        return self._by_split(np.repeat(weights, self.counts) * self.sample.lengths)
-
-    def _by_split(self, entries: Floats) -> Floats:
-        return np.bincount(self.sample.indices, entries, len(self.sample.splits)).astype(np.float64)
+        return split_totals(self.sample, weights, self.sample.lengths)
 
     def start(self) -> TreeSurvey:
         """The majority-rule tree, with mean lengths."""
         sample, weights, demand = self.sample, self.weights, self.demand(self.weights)
-        # With a margin, rounding cannot give two conflicting splits a majority each.
-        chosen = (self._by_split(np.repeat(weights, self.counts)) > 0.5 + 1e-9) & (demand > 0)
+        chosen = majority(split_totals(sample, weights)) & (demand > 0)
         pendants = weights @ sample.pendants
         pendants = np.maximum(pendants + weights @ (sample.pendants - pendants), 0)
         return self.survey(Tree(sample.taxa, sample.rooted, sample.splits[chosen], demand[chosen], pendants))

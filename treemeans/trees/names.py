@@ -3,6 +3,8 @@
 import unicodedata
 from collections.abc import Sequence
 
+from treemeans.errors import InputError
+
 
 def spelling(name: str) -> str:
     """A name with its letter case, but with no difference between underscore and space."""
@@ -17,3 +19,11 @@ def name_key(name: str) -> str:
 def listing(names: Sequence[str], most: int = 8) -> str:
     """The first few names, and a count of the rest."""
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def find_taxa(wanted: Sequence[str], taxa: Sequence[str]) -> list[int]:
+    """The place among `taxa` of each name `wanted`. Letter case matters only where it tells taxa apart."""
+    spelled, folded = ({key(name): place for place, name in enumerate(taxa)} for key in (spelling, name_key))
+    if unknown := [name for name in wanted if name_key(name) not in folded]:
+        raise InputError(f"no tree has {listing(unknown)}")
+    return [spelled.get(spelling(name), folded[name_key(name)]) for name in wanted]

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import compress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from treemeans.arrays import Bits, Floats
 from treemeans.trees.splits import unpack
+
+if TYPE_CHECKING:
+    from treemeans.trees.sample import Sample
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,11 +54,13 @@ class Tree:
 
         return read_one(tree, rooted)
 
-    def newick(self) -> str:
-        """The tree as Newick text, with every digit of every length."""
-        from treemeans.io.writer import newick
+    def newick(
+        self, *, outgroup: str | Sequence[str] | None = None, midpoint: bool = False, support: Sample | None = None
+    ) -> str:
+        """The tree as Newick text, with every digit. The options are those of `treemeans.write`."""
+        from treemeans.io.writer import Style, newick
 
-        return newick(self)
+        return newick(self, Style(outgroup, midpoint, support))
 
     def to_dendropy(self) -> Any:
         """Convert to a DendroPy tree."""

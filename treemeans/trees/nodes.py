@@ -1,0 +1,141 @@
+"""A tree as linked nodes, for writing it out and for moving its root."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from treemeans.errors import InputError
+from treemeans.kernels.nesting import nest_tree
+from treemeans.trees.names import find_taxa, listing
+from treemeans.trees.tree import Tree
+
+
+@dataclass(eq=False, repr=False)
+class Node:
+    """A node and the edge above it. `taxon` and `split` are places in the tree's arrays, where they apply."""
+
+    length: float = 0.0
+    taxon: int | None = None
+    split: int | None = None
+    parent: Node | None = None
+    children: list[Node] = field(default_factory=list)
+
+    def adopt(self, *nodes: Node) -> Node:
+        """Move `nodes` from their parents to this one, and return it."""
+        for node in nodes:
+            if node.parent:
+                node.parent.children.remove(node)
+            node.parent = self
+            self.children.append(node)
+        return self
+
+    def descent(self) -> list[Node]:
+        """This node and all below it, parents first."""
+        nodes = [self]
+        for node in nodes:
+            nodes += node.children
+        return nodes
+
+    def ancestry(self) -> list[Node]:
+        """The nodes from this one up to the root."""
+        nodes = [self]
+        while parent := nodes[-1].parent:
+            nodes.append(parent)
+        return nodes
+
+    def depths(self) -> dict[Node, float]:
+        """The distance down to each node."""
+        depths = {self: 0.0}
+        for node in self.descent():
+            depths.update((child, depths[node] + child.length) for child in node.children)
+        return depths
+
+
+def unfold(tree: Tree, outgroup: str | Sequence[str] | None = None, midpoint: bool = False) -> Node:
+    """The root of `tree`, moved if asked. Children are in the order of their first taxa."""
+    if outgroup and midpoint:
+        raise InputError("give --outgroup or --midpoint, not both")
+    inner = [Node(length, split=split) for split, length in enumerate(tree.lengths.tolist())]
+    leaves = [Node(length, taxon=taxon) for taxon, length in enumerate(tree.pendants.tolist())]
+    root = Node()
+    homes = [*inner, root]
+    for nodes, parents in zip((inner, leaves), nest_tree(tree.splits), strict=True):
+        for node, parent in zip(nodes, parents.tolist(), strict=False):
+            homes[parent].adopt(node)
+    if outgroup:
+        taxa = find_taxa([outgroup] if isinstance(outgroup, str) else outgroup, tree.taxa)
+        root = _root_by_outgroup(root, leaves, set(taxa), tree.taxa)
+    elif midpoint and len(leaves) > 1:
+        root = _root_at_midpoint(root)
+    first: dict[Node, int] = {}
+    for node in reversed(root.descent()):
+        node.children.sort(key=first.__getitem__)
+        first[node] = first[node.children[0]] if node.taxon is None else node.taxon
+    return root
+
+
+def _root_above(node: Node, height: float) -> Node:
+    """Put the root on the edge above `node`. The edges on the way to the old root turn round, with their splits."""
+    path = node.ancestry()
+    rest = node.length - min(max(height, 0.0), node.length)
+    node.length -= rest  # In this order the two parts add up to the old length exactly.
+    root = below = Node().adopt(node)
+    edge = rest, node.split
+    for above in path[1:]:
+        edge, (above.length, above.split) = (above.length, above.split), edge
+        below.adopt(above)
+        below = above
+    if len(below.children) == 1 and below.parent:
+        below.children[0].length += below.length
+        below.parent.adopt(below.children[0]).children.remove(below)
+    return root
+
+
+def _root_by_outgroup(root: Node, leaves: list[Node], taxa: set[int], names: Sequence[str]) -> Node:
+    inside = next((leaf for leaf in leaves if leaf.taxon not in taxa), None)
+    if inside is None:
+        raise InputError("the outgroup cannot be all the taxa")
+    if len(root.children) == 2 and any(_taxa_below(child) == taxa for child in root.children):
+        return root
+    # Seen from a leaf of the ingroup, the outgroup must be a clade, or some branches of one polytomy.
+    top, pure, count = _root_above(inside, 0), set[Node](), dict[Node, int]()
+    for node in reversed(top.descent()):
+        count[node] = sum(map(count.__getitem__, node.children)) + (node.taxon in taxa)
+        if count[node] and pure.issuperset(node.children):
+            pure.add(node)
+        if count[node] == len(taxa):
+            top = node
+            break
+    if top not in pure:
+        branches = [child for child in top.children if count[child]]
+        if strays := sorted(set[int]().union(*map(_taxa_below, branches)) - taxa):
+            among = listing([names[taxon] for taxon in strays])
+            raise InputError(f"no edge separates the outgroup from the rest: {among} would be within it")
+        top = top.adopt(Node().adopt(*branches)).children[-1]
+    return _root_above(top, top.length / 2)
+
+
+def _taxa_below(top: Node) -> set[int]:
+    return {node.taxon for node in top.descent() if node.taxon is not None}
+
+
+def _root_at_midpoint(root: Node) -> Node:
+    """The leaf farthest from any point is one end of a longest path, and the leaf farthest from it the other."""
+
+    def farthest(top: Node, other_than: Node | None) -> tuple[Node, float]:
+        leaves = [item for item in top.depths().items() if not item[0].children and item[0] is not other_than]
+        return max(leaves, key=lambda item: item[1])
+
+    start = farthest(root, None)[0]
+    node, depth = farthest(_root_above(start, 0), start)
+    height = depth / 2
+    while height > node.length and node.parent and node.parent.parent:
+        height, node = height - node.length, node.parent
+    return _root_above(node, height)
+
+
+def is_ultrametric(tree: Tree) -> bool:
+    """Whether the tree is rooted, with all leaves at one depth as far as lengths of four digits can tell."""
+    depths = [depth for node, depth in unfold(tree).depths().items() if not node.children]
+    return tree.rooted and max(depths) - min(depths) <= 1e-4 * max(depths)
