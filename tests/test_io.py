@@ -4,6 +4,7 @@ import gzip
 import io
 import lzma
 import random
+from collections import Counter
 from pathlib import Path
 
 import dendropy
@@ -122,6 +123,57 @@ def test_writing_then_reading_is_the_identity_for_any_names(names, rooted):
     (tree,) = naive.convert(trees, ["'" + name.replace("'", "''") + "'" for name in names], rooted)
     assert set(tree.taxa) == set(names)
     assert tm.Tree.from_newick(tree.newick(), rooted) == tree
+
+
+@pytest.mark.filterwarnings("ignore::treemeans.InputWarning")
+@pytest.mark.parametrize(
+    "name",
+    [
+        "pythonidae-beast1.trees",
+        "cetaceans-mrbayes.trees",
+        "cetaceans-raxml-topology-only.trees",
+        "birds890-jetz2012.nex",
+        "synthetic-dendropy.nexml",
+        "yeast-rokas2003.txt",
+        "mammals-song2012.tre",
+        "apicomplexa-kuo2008.nwk",
+        "bacteria-iqtree.ufboot",
+    ],
+)
+def test_published_files_agree_with_dendropy(corpus, name):
+    schema = "nexml" if name.endswith("nexml") else "nexus" if name.endswith(("trees", "nex")) else "newick"
+    sample, theirs = tm.read(corpus / name), dendropy.TreeList.get(path=corpus / name, schema=schema)
+    assert len(sample) == len(theirs)
+    everyone = frozenset(map(name_key, sample.taxa))
+    for index in (0, len(sample) // 2, -1):
+        ours, lengths = sample[index], Counter()
+        for node in theirs[index].nodes()[1:]:
+            split = frozenset(name_key(leaf.taxon.label) for leaf in node.leaf_iter())
+            side = split if sample.rooted or min(everyone) not in split else everyone - split
+            lengths[side] += 1 if node.edge.length is None else node.edge.length
+        found = {frozenset(map(name_key, split)): length for split, length in ours.edges().items()}
+        for taxon, length in zip(map(name_key, ours.taxa), ours.pendants, strict=True):
+            found[frozenset([taxon]) if sample.rooted or taxon != min(everyone) else everyone - {taxon}] = length
+        assert +Counter(found) == +lengths
+
+
+@pytest.mark.parametrize(
+    ("text", "rooted", "written"),
+    [
+        ("(A:1);", True, "(A:0.0);"),
+        ("(A:1,B:2);", True, "(A:1.0,B:2.0);"),
+        ("(A:1,B:2);", False, "(A:3.0,B:0.0);"),
+        ("(A:1,(B:2,C:3):4);", False, "(A:5.0,B:2.0,C:3.0);"),
+        ("((A:1,B:2):4,C:3);", False, "(A:1.0,B:2.0,C:7.0);"),
+    ],
+)
+def test_the_smallest_trees(text, rooted, written):
+    assert tm.mean([tm.Tree.from_newick(text, rooted)] * 2).point.newick() == written
+
+
+def test_a_root_that_wanders_gets_a_warning(read):
+    with pytest.warns(tm.InputWarning, match="--unrooted"):
+        read("((A:1,B:1):1,(C:1,D:1):1);(A:1,(B:1,(C:1,D:1):1):1);")
 
 
 def test_any_depth_of_nesting():

@@ -1,20 +1,20 @@
 """Turn trees as they were written into a Sample: rooting, lengths and the table of splits."""
 
-import math
 import warnings
-from array import array
-from collections import Counter
 
 import numpy as np
 
-from treemeans import progress
-from treemeans.errors import InputWarning
+from treemeans import progress, workers
+from treemeans.errors import InputError, InputWarning
+from treemeans.io.edges import Edges, find_edges
 from treemeans.io.newick import RawTree
 from treemeans.io.taxa import Census
 from treemeans.trees.names import name_key, spelling
 from treemeans.trees.sample import Sample
 from treemeans.trees.splits import tabulate
 
+# In bytes. A split takes a bit for each taxon, and sorting a table takes a few copies of it.
+LARGEST_TABLE = 800_000_000
 GUESSED_ROOTED = "every tree's root has two children"
 
 
@@ -40,11 +40,14 @@ def _top(tree: RawTree) -> int:
     return node
 
 
-def mend_lengths(trees: list[RawTree]) -> float:
-    """Warn of negative and missing lengths, refuse other gaps, and return what a missing one counts as."""
+def check_lengths(trees: list[RawTree]) -> bool:
+    """Warn of negative and missing lengths, refuse other gaps, and return whether the trees have none at all."""
     negative, gaps = 0, dict[str, RawTree]()
     for tree in trees:
         top = _top(tree)
+        if sum(written := tree.lengths[:top]) >= 0 and min(written, default=0) >= 0:
+            gaps.setdefault("none", tree)
+            continue
         lengths, leaves = np.frombuffer(tree.lengths)[:top], np.frombuffer(tree.children, np.intc)[:top] == 0
         negative += int(np.count_nonzero(lengths < 0))
         missing = np.isnan(lengths)
@@ -60,73 +63,54 @@ def mend_lengths(trees: list[RawTree]) -> float:
         _warn(f"{negative} negative length(s) were set to 0")
     if "pendant" in gaps:
         _warn("pendant edges have no lengths, and count as 0")
-        return 0.0
-    if "none" not in gaps:
+    elif "none" not in gaps:
         _warn("the trees have no lengths, so every edge counts as 1 (IQ-TREE writes bootstrap lengths with --wbtl)")
-    return 1.0
-
-
-def _edges(tree: RawTree, bit_of: dict[int, int], everyone: int, rooted: bool, missing: float) -> dict[int, float]:
-    """The length of each split, pendant ones too. Edges with the same split are joined."""
-    edges: dict[int, float] = {}
-    below: list[int] = []
-    for children, length, label in zip(tree.children, tree.lengths, tree.labels, strict=True):
-        clade = bit_of.get(label, 0)
-        for _ in range(children):
-            clade |= below.pop()
-        below.append(clade)
-        if clade and clade != everyone:
-            split = clade if rooted or not clade & 1 else clade ^ everyone
-            if math.isnan(length):
-                edges[split] = missing
-            else:
-                edges[split] = edges.get(split, 0.0) + max(length, 0.0)
-    return edges
+        return True
+    return False
 
 
 def assemble(trees: list[RawTree], census: Census, kept: frozenset[int], rooted: bool, why: str) -> Sample:
     """The sample of `trees`, pruned to the taxa `kept`."""
-    names = census.names
+    names, unit = census.names, check_lengths(trees)
     order = sorted(kept, key=lambda taxon: (name_key(names[taxon]), spelling(names[taxon])))
     place = {taxon: index for index, taxon in enumerate(order)}
-    bit_of = {label: 1 << place[taxon] for label, taxon in census.taxon_of.items() if taxon in place}
-    everyone, missing = (1 << len(order)) - 1, mend_lengths(trees)
-    # An unrooted split leaves out taxon 0, so that taxon's own edge is the split of all the others.
-    pendant_of = {1 << index: index for index in range(len(order))} | ({} if rooted else {everyone ^ 1: 0})
-    numbers: dict[int, int] = {}
-    indices, lengths, indptr = array("i"), array("d"), [0]
-    pendants, roots = np.zeros((len(trees), len(order))), Counter[int]()
-    with progress.task("Finding splits", len(trees)) as advance:
-        for row, tree in enumerate(trees):
-            edges = _edges(tree, bit_of, everyone, rooted, missing)
-            for split, length in edges.items():
-                if split in pendant_of:
-                    pendants[row, pendant_of[split]] = length
-                elif length > 0:
-                    indices.append(numbers.setdefault(split, len(numbers)))
-                    lengths.append(length)
-            indptr.append(len(indices))
-            if why == GUESSED_ROOTED:
-                roots[max(edges, default=0)] += 1  # The root's child that holds the last taxon.
-            advance(1)
-    if roots and 2 * max(roots.values()) <= len(trees):
-        _warn("the trees were taken as rooted, but no root position has a majority: try --unrooted")
+    taxon_of = np.array([place.get(census.taxon_of.get(label, -1), -1) for label in range(len(names) + 1)], np.int32)
     words = -(-len(order) // 64)
-    packed = np.frombuffer(b"".join(split.to_bytes(8 * words, "little") for split in numbers), "<u8")
-    table, places = tabulate(packed.astype(np.uint64).reshape(-1, words))
-    columns = places[np.array(indices, np.intp)]
-    entries = np.lexsort((columns, np.repeat(np.arange(len(trees)), np.diff(indptr))))
-    taxa = tuple(names[taxon] for taxon in order)
-    return Sample(
-        taxa,
-        rooted,
-        table,
-        np.array(indptr),
-        columns[entries],
-        np.array(lengths)[entries],
-        pendants,
+    batches: list[Edges] = []
+    numbers: dict[bytes, int] = {}
+    with progress.task("Finding splits", len(trees)) as advance:
+        for rows in workers.ranges(len(trees), 200_000 // (words * len(census.counts))):
+            splits, edges = find_edges(trees[rows.start : rows.stop], taxon_of, len(order), rooted, unit)
+            keys = splits.view(f"V{8 * words}").ravel().tolist()
+            renumbered = np.array([numbers.setdefault(key, len(numbers)) for key in keys], np.int32)
+            batches.append(edges._replace(places=renumbered[edges.places]))
+            advance(len(rows))
+            if 8 * words * len(numbers) > LARGEST_TABLE:
+                raise InputError("the distinct splits need more than the limit of 800 MB: use fewer trees, with --thin")
+    distinct = np.frombuffer(b"".join(numbers), np.uint64).reshape(-1, words)
+    numbers.clear()
+    # All tables are in one order, so the entries of each row still ascend.
+    table, places = tabulate(distinct)
+    counts = np.concatenate([np.bincount(batch.trees, minlength=len(batch.pendants)) for batch in batches])
+    sample = Sample(
+        taxa=tuple(names[taxon] for taxon in order),
+        rooted=rooted,
+        splits=table,
+        indptr=np.append(0, np.cumsum(counts)),
+        indices=places[np.concatenate([batch.places for batch in batches])],
+        lengths=np.concatenate([batch.lengths for batch in batches]),
+        pendants=np.concatenate([batch.pendants for batch in batches]),
         rooting=why,
     )
+    if why == GUESSED_ROOTED and _root_wanders(sample):
+        _warn("the trees were taken as rooted, but no root position has a majority: try --unrooted")
+    return sample
+
+
+def _root_wanders(sample: Sample) -> bool:
+    """Whether no root position has a majority. A tree's last clade is its largest, so one side of its root."""
+    stops = sample.indptr[1:][np.diff(sample.indptr) > 0]
+    return len(stops) > 0 and 2 * int(np.bincount(sample.indices[stops - 1]).max()) <= len(stops)
 
 
 def _warn(message: str) -> None:

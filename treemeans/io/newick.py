@@ -6,7 +6,9 @@ import math
 import re
 from array import array
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import cast
 
 from treemeans.errors import InputError
 from treemeans.io.statements import QUOTED
@@ -15,7 +17,7 @@ MOST_TAXA = 20_000
 LONGEST_EDGE = 1e100
 
 # One node: the brackets that open before it, its label, its length, and what ends it.
-_NODE = re.compile(rf"([(\s]*+)({QUOTED}|[^(),:]*+)\s*+(:[^(),]*+)?+([,)]|\Z|.)", re.DOTALL)
+_NODE = re.compile(rf"\s*+(\([(\s]*+)?+({QUOTED}|[^(),:]*+)\s*+(?::([^(),]*+))?+([,)]|\Z|.)", re.DOTALL)
 _DECIMAL_COMMA = re.compile(r":\s*-?\d+,\d+(?:[eE][-+]?\d+)?\s*[,)]")
 
 
@@ -46,34 +48,57 @@ class RawTree:
 
 def parse(text: str, tree: RawTree, number_of: Callable[[str], int]) -> None:
     """Fill in `tree` from text without comments. `number_of` numbers the labels of nodes with under two children."""
-    open_nodes: list[int] = []
-    children = leaves = 0
-    for node in _NODE.finditer(text):
-        opening, label, length, end = node.groups()
-        if depth := opening.count("("):
+    # `seen` counts the children so far of the innermost open node; `outer` does so for those around it.
+    outer: list[int] = []
+    counts: list[int] = []
+    labels: list[int] = []
+    lengths: list[str | None] = []
+    children = seen = leaves = 0
+    for opening, label, length, end in map(re.Match.groups, _NODE.finditer(text)):
+        if opening:
             if children:
                 raise tree.error("a ( follows a ): a comma or a semicolon is missing")
-            open_nodes += [0] * depth
-        if not end and open_nodes:
-            raise tree.error("the tree is cut short: a ( is never closed", UnfinishedError)
-        if end not in ",)":
-            cause = "a comma or a semicolon is missing, or a name needs quotes"
-            raise tree.error(f"unexpected {end} after {node[0][:-1].strip()[-40:]!r}: {cause}")
-        if not children:
-            leaves += 1
-            if not label or leaves > MOST_TAXA:
-                raise tree.error(f"more than the limit of {MOST_TAXA:,} taxa" if label else "a leaf has no name")
-        tree.children.append(children)
-        tree.labels.append(number_of(label) if label and children < 2 else -1)
-        tree.lengths.append(parse_length(length[1:], tree) if length else math.nan)
-        if not end:
+            outer.append(seen)
+            outer += [0] * (opening.count("(") - 1)
+            seen = 0
+        if children:
+            labels.append(number_of(label) if children == 1 and label else -1)
+        elif label and (leaves := leaves + 1) <= MOST_TAXA:
+            labels.append(number_of(label))
+        elif end:
+            raise tree.error(f"more than the limit of {MOST_TAXA:,} taxa" if label else "a leaf has no name")
+        counts.append(children)
+        lengths.append(length)
+        if end == "," and outer:
+            children, seen = 0, seen + 1
+        elif end == ")" and outer:
+            children, seen = seen + 1, outer.pop()
+        elif end or outer:
+            raise _misplaced(end, label, tree)
+        else:
             break
-        if not open_nodes:
-            raise tree.error(f"a {end} lies outside the tree's brackets: they do not balance")
-        open_nodes[-1] += 1
-        children = open_nodes.pop() if end == ")" else 0
-    if _DECIMAL_COMMA.search(text) and any(map(math.isnan, tree.lengths[:-1])):
+    if None in lengths[:-1] and _DECIMAL_COMMA.search(text):
         raise tree.error("the lengths seem to have decimal commas: write 0.25, not 0,25")
+    tree.children, tree.labels, tree.lengths = array("i", counts), array("i", labels), _parse_lengths(lengths, tree)
+
+
+def _misplaced(end: str, label: str, tree: RawTree) -> InputError:
+    if not end:
+        return tree.error("the tree is cut short: a ( is never closed", UnfinishedError)
+    if end in ",)":
+        return tree.error(f"a {end} lies outside the tree's brackets: they do not balance")
+    place = f" after {label.strip()[-40:]!r}" if label else ""
+    return tree.error(f"unexpected {end}{place}: a comma or a semicolon is missing, or a name needs quotes")
+
+
+def _parse_lengths(texts: list[str | None], tree: RawTree) -> array[float]:
+    """All lengths but the root's at once; or, if any is missing or doubtful, one by one."""
+    values, edges = array("d"), cast(list[str], texts[:-1])
+    with suppress(TypeError, ValueError):
+        if "_" not in "".join(edges) and sum(map(abs, quick := array("d", map(float, edges)))) <= LONGEST_EDGE:
+            values = quick
+    values.extend([math.nan if text is None else parse_length(text, tree) for text in texts[len(values) :]])
+    return values
 
 
 def parse_length(text: str, tree: RawTree) -> float:

@@ -14,6 +14,7 @@ COMMENT = r"\[(?:[^\[\]]++|\[(?:[^\[\]]++|\[[^\[\]]*+\])*+\])*+\]"
 # A name within a tree, whose closing quote the end of the text has cut off.
 _CUT_QUOTE = r"(?<=[(,])'[^\n]*+\Z"
 _BODY = re.compile(rf"""(?:^[ \t]*+\#.*+|[^;'"\[\n]++|\n|{QUOTED}|{COMMENT}|{_CUT_QUOTE}|['"])*+""", re.MULTILINE)
+_FLAT_COMMENT = re.compile(r"\[[^\[\]]*+\]")
 _PROTECTED = re.compile(rf"({QUOTED})|{COMMENT}")
 
 
@@ -59,6 +60,11 @@ def _with_end(chunks: Iterable[str]) -> Iterator[str | None]:
 def _end(text: str, start: int, by_line: bool) -> int:
     if by_line:
         return found if (found := text.find("\n", start)) >= 0 else len(text)
+    end = text.find(";", start)
+    # Most statements have nothing in them that could hide a semicolon.
+    plain = end >= 0 and all(text.find(mark, start, end) < 0 for mark in "'\"#")
+    if plain and text.count("[", start, end) == text.count("]", start, end):
+        return end
     body = _BODY.match(text, start)
     assert body is not None
     return body.end()
@@ -69,7 +75,8 @@ def uncomment(text: str) -> str:
     if "[" not in text:
         return text
     if "'" not in text and '"' not in text and "\n" not in text.strip():
-        return re.sub(COMMENT, "", text)
+        flat = _FLAT_COMMENT.sub("", text)
+        return flat if "[" not in flat else re.sub(COMMENT, "", text)
     return _PROTECTED.sub(lambda found: found[1] or "\n" * found[0].count("\n"), text)
 
 

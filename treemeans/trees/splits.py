@@ -26,8 +26,13 @@ def sizes(splits: Bits) -> Ids:
 
 def tabulate(splits: Bits) -> tuple[Bits, Ids]:
     """The table of the distinct `splits`, and the place of each given split in it."""
-    _, first, places = np.unique(sort_keys(splits), return_index=True, return_inverse=True)
-    return splits[first], places.astype(np.int32)
+    order = np.lexsort((splits[:, 0], sizes(splits))) if splits.shape[1] == 1 else np.argsort(sort_keys(splits))
+    ordered = splits[order]
+    first = np.ones(len(splits), np.bool_)
+    first[1:] = (ordered[1:] != ordered[:-1]).any(axis=1)
+    places = np.empty(len(splits), np.int32)
+    places[order] = np.cumsum(first) - 1
+    return ordered[first], places
 
 
 def locate(table: Bits, splits: Bits, keys: Keys | None = None) -> Ids:
