@@ -10,7 +10,7 @@ from treemeans.trees.splits import sizes, tabulate
 
 
 class Edges(NamedTuple):
-    """The edges of a batch of trees. Internal ones have a tree, a place in a table of splits and a length, in that order."""
+    """The edges of a batch of trees. Each internal one has a tree, a place in a table of splits, and a length."""
 
     trees: Ints
     places: Ids

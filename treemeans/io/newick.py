@@ -18,6 +18,8 @@ LONGEST_EDGE = 1e100
 
 # One node: the brackets that open before it, its label, its length, and what ends it.
 _NODE = re.compile(rf"\s*+(\([(\s]*+)?+({QUOTED}|[^(),:]*+)\s*+(?::([^(),]*+))?+([,)]|\Z|.)", re.DOTALL)
+# The same, but quicker, for text with no quotes and no white space.
+_PLAIN_NODE = re.compile(r"(\(*+)([^(),:]*+)(?::([^(),]*+)|)(.?)")
 _DECIMAL_COMMA = re.compile(r":\s*-?\d+,\d+(?:[eE][-+]?\d+)?\s*[,)]")
 
 
@@ -54,7 +56,8 @@ def parse(text: str, tree: RawTree, number_of: Callable[[str], int]) -> None:
     labels: list[int] = []
     lengths: list[str | None] = []
     children = seen = leaves = 0
-    for opening, label, length, end in map(re.Match.groups, _NODE.finditer(text)):
+    plain = "'" not in text and '"' not in text and text.split(maxsplit=1) == [text]
+    for opening, label, length, end in map(re.Match.groups, (_PLAIN_NODE if plain else _NODE).finditer(text)):
         if opening:
             if children:
                 raise tree.error("a ( follows a ): a comma or a semicolon is missing")
