@@ -42,6 +42,7 @@ def read(tmp_path):
         CLEAN.replace("\n", "\r"),
         CLEAN.replace(",", " ,\n  "),
         CLEAN.replace("A", '"A"').replace("B", "'B'"),
+        CLEAN.replace(";", "").replace("((", "gene\t[&U] (("),
         "3\n" + CLEAN + "# the end (really); yes\n",
         "# Darwin's trees (all; of them)\n" + CLEAN,
         "Gene trees (second filter)\n" + CLEAN,
@@ -50,7 +51,7 @@ def read(tmp_path):
         + "".join(f"TREE * 'a = (b)' [&p=1] = [&U] {tree}\n" for tree in CLEAN.split())
         + "END;",
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_other_forms_of_the_clean_file(read, content):
     assert read(content) == read(CLEAN)
@@ -67,7 +68,7 @@ def test_chunk_boundaries_do_not_matter(monkeypatch, name):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (CLEAN.replace(";", ""), "semicolon is missing"),
+        (CLEAN.replace(";\n", " "), "semicolon is missing"),
         (CLEAN.replace("B:2", "B:2[oops", 1), "line 1.*never closed"),
         (CLEAN.replace("):2);", "):2));"), "line 2, tree 2.*balance"),
         (CLEAN.replace("B:2", ":2"), "no name"),
@@ -169,6 +170,14 @@ def test_published_files_agree_with_dendropy(corpus, name):
 )
 def test_the_smallest_trees(text, rooted, written):
     assert tm.mean([tm.Tree.from_newick(text, rooted)] * 2).point.newick() == written
+
+
+@pytest.mark.parametrize("text", ["(A,(B,(C,D)0.9:2));", "(((C,D)0.9:2,B),A);", "(A,(B,(C,D)'[q1=0.9]':2):0.0);"])
+def test_astral_gives_the_sister_of_its_root_leaf_no_length(read, text):
+    with pytest.warns(tm.InputWarning, match="pendant"):
+        assert read(text)[0].edges() == {frozenset("CD"): 2}
+    with pytest.raises(tm.InputError, match="length"):
+        read("((A,B),(C,D):2);")
 
 
 def test_a_root_that_wanders_gets_a_warning(read):

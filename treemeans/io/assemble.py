@@ -40,6 +40,16 @@ def _top(tree: RawTree) -> int:
     return node
 
 
+def _sister_of_root_leaf(tree: RawTree, top: int) -> list[int]:
+    """If the node `top` has two children and just one is a leaf, the other."""
+    children = np.array(tree.children[:top])
+    if tree.children[top] != 2 or top == 2:
+        return []
+    if children[-1] == 0:
+        return [top - 2]
+    return [top - 1] if np.cumsum(1 - children)[1:].min() > 1 else []
+
+
 def check_lengths(trees: list[RawTree]) -> bool:
     """Warn of negative and missing lengths, refuse other gaps, and return whether the trees have none at all."""
     negative, gaps = 0, dict[str, RawTree]()
@@ -51,6 +61,9 @@ def check_lengths(trees: list[RawTree]) -> bool:
         lengths, leaves = np.frombuffer(tree.lengths)[:top], np.frombuffer(tree.children, np.intc)[:top] == 0
         negative += int(np.count_nonzero(lengths < 0))
         missing = np.isnan(lengths)
+        if missing[leaves].all() and not missing.all():
+            # Unrooted, the sister of a leaf at the root is part of that leaf's edge. ASTRAL gives it no length.
+            missing[_sister_of_root_leaf(tree, top)] = False
         kind = "none" if not missing.any() else "all" if missing.all() else "pendant"
         if (kind == "pendant" and (missing & ~leaves).any()) or (missing.any() and (leaves & ~missing).any()):
             raise tree.error("some edges have a length and some have none")

@@ -11,7 +11,7 @@ from typing import Any
 from treemeans.errors import InputError, InputWarning
 from treemeans.io.newick import MOST_TAXA, RawTree, UnfinishedError, parse, parse_length
 from treemeans.io.nexml import read_nexml
-from treemeans.io.statements import COMMENT, QUOTED, Statement, ends_midway, statements, uncomment, unquote
+from treemeans.io.statements import COMMENT, QUOTED, Statement, ends_midway, separate, statements, uncomment, unquote
 
 # How much text tells the format.
 HEAD = 1 << 16
@@ -54,7 +54,7 @@ class TreeFile:
         elif re.match(r"\s*(?:#.*\n\s*)*Iteration\t", head):
             self._trace(statements(text, self.file, by_line=True))
         else:
-            for statement in statements(text, self.file):
+            for statement in chain.from_iterable(map(separate, statements(text, self.file))):
                 self._add(statement, 0)
         if not self.trees:
             raise InputError("no trees were found" if head.strip() else "the file is empty", self.file)

@@ -15,6 +15,7 @@ COMMENT = r"\[(?:[^\[\]]++|\[(?:[^\[\]]++|\[[^\[\]]*+\])*+\])*+\]"
 _CUT_QUOTE = r"(?<=[(,])'[^\n]*+\Z"
 _BODY = re.compile(rf"""(?:^[ \t]*+\#.*+|[^;'"\[\n]++|\n|{QUOTED}|{COMMENT}|{_CUT_QUOTE}|['"])*+""", re.MULTILINE)
 _FLAT_COMMENT = re.compile(r"\[[^\[\]]*+\]")
+_BETWEEN_TREES = re.compile(r"\)[^(),\n]*+\n(?=[^(),]*+\()")
 _PROTECTED = re.compile(rf"({QUOTED})|{COMMENT}")
 
 
@@ -68,6 +69,19 @@ def _end(text: str, start: int, by_line: bool) -> int:
     body = _BODY.match(text, start)
     assert body is not None
     return body.end()
+
+
+def separate(statement: Statement) -> Iterator[Statement]:
+    """The parts of a Newick statement in which trees end at line breaks, having no semicolons."""
+    text, line, start = statement.text, statement.line, 0
+    if "\n" in text.strip():
+        masked = _PROTECTED.sub(lambda found: " " * len(found[0]), text)
+        for gap in _BETWEEN_TREES.finditer(masked):
+            if masked.count("(", start, gap.end()) != masked.count(")", start, gap.end()):
+                break
+            yield Statement(text[start : gap.end()], line, True)
+            line, start = line + text.count("\n", start, gap.end()), gap.end()
+    yield Statement(text[start:], line, statement.closed)
 
 
 def uncomment(text: str) -> str:
