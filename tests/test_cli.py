@@ -105,6 +105,17 @@ def test_the_summary_says_when_the_mean_is_no_longer_ultrametric():
     assert "ultrametric" not in run("mean", "rooted.nwk").stderr
 
 
+def test_the_other_centres():
+    line = "(A:1,B:1,C:1);(A:2,B:1,C:1);(A:9,B:1,C:1);"
+    assert (
+        run("median", "-", stdin=line).stdout
+        == run("mean", "-", "--power", 1, stdin=line).stdout
+        == "(A:2.0,B:1.0,C:1.0);\n"
+    )
+    answer = json.loads(run("circumcenter", "-", "--json", stdin=line).stdout)
+    assert (answer["objective"], answer["boundary"]) == (pytest.approx(4), [0, 2])
+
+
 def test_info():
     assert json.loads(run("info", "clean.nwk", "--json").stdout)["topologies"] == 2
     assert re.search(r"shared +keeps 4 taxa and 2 of 2 trees", run("info", "gaps.nwk").stdout)

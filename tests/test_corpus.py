@@ -21,6 +21,16 @@ def test_distances_and_mean(corpus, expected, index):
     assert tm.distance(result.point, reference) <= 2e-9 * result.objective**0.5
 
 
+@pytest.mark.parametrize("index", range(12))
+@pytest.mark.parametrize("centre", ["median", "circumcenter"])
+def test_other_centres(corpus, expected, index, centre):
+    name, answer = list(expected.items())[index]
+    result = getattr(tm, centre)(tm.read(corpus / name, rooted=answer["rooted"]))
+    assert result.converged
+    assert result.objective == pytest.approx(answer[centre]["objective"], rel=1e-9)
+    assert result.lower_bound <= answer[centre]["objective"] * (1 + 1e-11)
+
+
 def test_the_most_frequent_taxa(corpus):
     sample = tm.read(corpus / "plants-1kp-missing-taxa.tre", taxa=10)
     assert (len(sample), len(sample.taxa)) == (218, 10)

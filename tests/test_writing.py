@@ -48,6 +48,8 @@ def test_nexus_keeps_weights_and_summarises_lengths(tmp_path):
     sample = tm.read(tmp_path / "in", weights=[1, 1, 1, 2])
     tm.write(sample, tmp_path / "out.nex", support=sample)
     assert tm.read(tmp_path / "out.nex").weights == pytest.approx(sample.weights)
+    with pytest.warns(tm.InputWarning, match="weights"):
+        tm.write(sample, tmp_path / "out.nwk")
     note = re.search(r"\)0.6\[&support=(.*?)\]", (tmp_path / "out.nex").read_text())[1]
     assert [float(x) for x in re.findall(r"(?:^|[=,{])([\d.]+)", note)] == pytest.approx([0.6, 3, 2, 1, 6])
 

@@ -11,8 +11,11 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from treemeans import spaces as spaces
     from treemeans.centres import check as check
+    from treemeans.centres import circumcenter as circumcenter
     from treemeans.centres import consensus as consensus
     from treemeans.centres import mean as mean
+    from treemeans.centres import median as median
+    from treemeans.centres import power_mean as power_mean
     from treemeans.errors import InputError as InputError
     from treemeans.errors import InputWarning as InputWarning
     from treemeans.io.reader import read as read
@@ -33,11 +36,14 @@ _HOMES = {
     "Sample": "trees.sample",
     "Tree": "trees.tree",
     "check": "centres",
+    "circumcenter": "centres",
     "consensus": "centres",
     "distance": "metric",
     "distance_matrix": "metric",
     "geodesic": "metric",
     "mean": "centres",
+    "median": "centres",
+    "power_mean": "centres",
     "read": "io.reader",
     "write": "io.writer",
 }

@@ -13,6 +13,7 @@ from treemeans.arrays import Floats
 from treemeans.errors import InputError
 from treemeans.io.reader import Trees, as_sample
 from treemeans.solvers.newton import NOISE, MeanSolver
+from treemeans.solvers.power import PowerSolver
 from treemeans.solvers.result import Result
 from treemeans.spaces.survey import TreeCloud
 from treemeans.spaces.trees import TreeSpace
@@ -53,9 +54,62 @@ def mean(
     seed
         Fixes the order in which the solver visits the trees.
     """
-    if method != "auto":
-        raise InputError(f"there is no method {method!r} for the mean of trees: the methods are auto")
-    return _solve(_cloud(points, weights, space, threads), tol, max_geodesics, seed)
+    return power_mean(points, 2, weights, space, method, tol, max_geodesics, threads, seed)
+
+
+def median(
+    points: Trees,
+    weights: ArrayLike | None = None,
+    space: TreeSpace | None = None,
+    method: str = "auto",
+    tol: float = 1e-10,
+    max_geodesics: int | None = None,
+    threads: int | None = None,
+    seed: int = 0,
+) -> Result[Tree]:
+    """A tree that minimises Σ wᵢ d(x, Tᵢ). Outliers move it less than the mean. It need not be unique.
+
+    The arguments are those of `mean`. It has converged when ``objective − lower_bound ≤ tol · objective``.
+    """
+    return power_mean(points, 1, weights, space, method, tol, max_geodesics, threads, seed)
+
+
+def power_mean(
+    points: Trees,
+    q: float,
+    weights: ArrayLike | None = None,
+    space: TreeSpace | None = None,
+    method: str = "auto",
+    tol: float = 1e-10,
+    max_geodesics: int | None = None,
+    threads: int | None = None,
+    seed: int = 0,
+) -> Result[Tree]:
+    """A tree that minimises Σ wᵢ d(x, Tᵢ)^q, for q ≥ 1: the `mean` for q = 2, and else certified as the `median`."""
+    if not 1 <= q < math.inf:
+        raise InputError(f"the power q must be a finite number of 1 or more, not {q}")
+    settings, cloud = _settings(method, tol, max_geodesics, seed), _cloud(points, weights, space, threads)
+    return (MeanSolver(cloud, *settings) if q == 2 else PowerSolver(cloud, q, *settings)).solve()
+
+
+def circumcenter(
+    points: Trees,
+    weights: ArrayLike | None = None,
+    space: TreeSpace | None = None,
+    method: str = "auto",
+    tol: float = 1e-10,
+    max_geodesics: int | None = None,
+    threads: int | None = None,
+    seed: int = 0,
+) -> Result[Tree]:
+    """The centre of the smallest ball that holds the trees. The objective is its radius.
+
+    The arguments are those of `median`, but a weight matters only if it is 0, which leaves its tree out.
+    The result's `boundary` lists the trees that the ball touches.
+    """
+    from treemeans.solvers.circumcenter import circumcenter as solve
+
+    return solve(_cloud(points, weights, space, threads), *_settings(method, tol, max_geodesics, seed))
 
 
 def check(
@@ -76,7 +130,7 @@ def check(
     """
     began, cloud = time.perf_counter(), _cloud(points, weights, space, threads)
     given = as_sample([tree], like=cloud.sample)[0]
-    best, squared = _solve(cloud, tol, max_geodesics, seed), cloud.survey(given).squared
+    best, squared = MeanSolver(cloud, *_settings("auto", tol, max_geodesics, seed)).solve(), cloud.survey(given).squared
     objective = float(cloud.weights @ squared)
     assert best.distance_bound is not None
     # The triangle inequality, and strong convexity: d(x, x*)² ≤ F(x) − F(x*).
@@ -89,7 +143,7 @@ def check(
         point=given,
         objective=objective,
         distance_bound=bound,
-        converged=bound <= max(tol * math.sqrt(objective), 4 * cloud.rounding),
+        converged=bound <= max(tol * math.sqrt(objective), 4 * cloud.rounding(cloud.weights)),
         distances=np.sqrt(squared),
         geodesics=best.geodesics + len(squared) + 1,
         seconds=time.perf_counter() - began,
@@ -115,11 +169,14 @@ def _cloud(points: Trees, weights: ArrayLike | None, space: TreeSpace | None, th
     return TreeCloud(*_weighted(points, weights), (space or TreeSpace()).internal_only, workers.count(threads))
 
 
-def _solve(cloud: TreeCloud, tol: float, max_geodesics: int | None, seed: int) -> Result[Tree]:
+def _settings(method: str, tol: float, max_geodesics: int | None, seed: int) -> tuple[float, float, int]:
+    """A solver's tolerance, budget and seed."""
+    if method != "auto":
+        raise InputError(f"there is no method {method!r} for trees: the methods are auto")
     if not 0 <= tol < math.inf:
         raise InputError(f"tol must be a finite number of 0 or more, not {tol}")
     if max_geodesics is not None and not max_geodesics >= 1:
         raise InputError(f"max_geodesics must be 1 or more, not {max_geodesics}")
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"seed must be a whole number of 0 or more, not {seed!r}")
-    return MeanSolver(cloud, tol, max_geodesics or math.inf, seed).solve()
+    return tol, max_geodesics or math.inf, seed

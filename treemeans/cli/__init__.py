@@ -6,11 +6,20 @@ import sys
 import typer
 
 import treemeans
-from treemeans.cli import check, consensus, distance, geodesic, info, mean
+from treemeans.cli import centres, check, consensus, distance, geodesic, info
 from treemeans.cli.options import command
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for function in (mean.mean, distance.distance, geodesic.geodesic, check.check, consensus.consensus, info.info):
+for function in (
+    centres.mean,
+    centres.median,
+    centres.circumcenter,
+    distance.distance,
+    geodesic.geodesic,
+    check.check,
+    consensus.consensus,
+    info.info,
+):
     app.command()(command(function))
 
 

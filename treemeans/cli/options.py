@@ -57,7 +57,7 @@ class Reading:
 class Solving:
     """Named as the keyword arguments of the solvers."""
 
-    tol: Annotated[float, Option(min=0, help="Error allowed, in standard deviations.")] = 1e-10
+    tol: Annotated[float, Option(min=0, help="The relative error allowed.")] = 1e-10
     max_geodesics: Annotated[int | None, Option(min=1, help="Stop before computing more geodesics.")] = None
     threads: Threads = None
     seed: Annotated[int, Option(min=0, help="The same seed gives the same bytes.")] = 0

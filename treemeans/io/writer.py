@@ -2,11 +2,12 @@
 
 import os
 import re
+import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from treemeans.errors import InputError
+from treemeans.errors import InputError, InputWarning
 from treemeans.io.nexml import write_nexml
 from treemeans.io.output import replacing
 from treemeans.io.reader import FileName, Trees, as_sample
@@ -67,6 +68,8 @@ def format_of(file: FileName | None) -> str:
 
 def dumps(trees: Sequence[Tree], format: str, style: Style) -> str:
     """The text of a file of trees on the same taxa. Only NEXUS keeps a sample's weights."""
+    if format != "nexus" and isinstance(trees, Sample) and trees.weights is not None and len(trees) > 1:
+        warnings.warn("the trees' weights are not written: only NEXUS keeps them", InputWarning, stacklevel=3)
     if format == "newick":
         return "\n".join(newick(tree, style) for tree in trees)
     rooted = trees[0].rooted or bool(style.outgroup) or style.midpoint

@@ -6,6 +6,7 @@ block with one split of x, so only the others are listed: see `treemeans.kernels
 
 from treemeans.arrays import Floats, Ids
 from treemeans.kernels.compile import kernel
+from treemeans.kernels.network import SMALLEST_SQUARE
 
 
 @kernel
@@ -17,7 +18,7 @@ def add_curvature(
         start, square, dot = 0, 0.0, 0.0
         for k in range(filled[row]):
             a = max(members[row, k], ~members[row, k])
-            square += x[a] ** 2
+            square += max(x[a] ** 2, SMALLEST_SQUARE)
             if len(v):
                 dot += x[a] * v[a]
             if members[row, k] >= 0:

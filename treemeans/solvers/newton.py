@@ -20,14 +20,24 @@ NOISE = 1e-13
 class MeanSolver(Generic[P]):
     """One run. F is the weighted mean of d², and F/2 is 1-strongly convex, so slopes bound distances."""
 
-    def __init__(self, cloud: Cloud[P], tol: float, budget: float, seed: int) -> None:
+    def __init__(
+        self,
+        cloud: Cloud[P],
+        tol: float,
+        budget: float,
+        seed: int,
+        weights: Floats | None = None,
+        start: Survey[P] | None = None,
+    ) -> None:
         self.began = time.perf_counter()
-        self.cloud, self.weights, self.tol, self.budget = cloud, cloud.weights, tol, budget
+        self.cloud, self.tol, self.budget = cloud, tol, budget
+        self.weights = cloud.weights if weights is None else weights
+        self.rounding = cloud.rounding(self.weights)
         self.rng = np.random.default_rng(seed)
-        self.geodesics = len(self.weights)
+        self.geodesics = 0 if start else len(self.weights)
         self.history: list[tuple[int, float]] = []
         self.tested: tuple[bytes, Exits[Survey[P]]] | None = None
-        self._accept(cloud.start())
+        self._accept(start or cloud.start())
 
     def solve(self) -> Result[P]:
         """Descend until the certificate holds, the budget is spent, or rounding error stops all progress."""
@@ -35,8 +45,8 @@ class MeanSolver(Generic[P]):
             face, slope = self.here.face, float(np.linalg.norm(self.gradient))
             # Going on until the bound is well below the shortest edge weeds out edges whose limit is 0.
             goal = min(0.3 * self.tol * self.objective**0.5, 0.01 * float(self.here.room.min(initial=np.inf)))
-            moved = slope > goal and slope > 1e-3 * self.cloud.rounding and self._step()
-            at_rounding = slope < self.cloud.rounding and np.linalg.norm(self.gradient) > 0.5 * slope
+            moved = slope > goal and slope > 1e-3 * self.rounding and self._step()
+            at_rounding = slope < self.rounding and np.linalg.norm(self.gradient) > 0.5 * slope
             if moved and self.here.face != face:
                 continue
             if not self._leave_face() and (not moved or at_rounding):
@@ -47,8 +57,21 @@ class MeanSolver(Generic[P]):
         self.here = survey
         self.objective = float(self.weights @ survey.squared)
         self.gradient: Floats = self.weights @ survey.gradients
-        best = min(self.objective, self.history[-1][1]) if self.history else self.objective
+        best = min(self._reported(), self.history[-1][1]) if self.history else self._reported()
         self.history.append((self.geodesics, best))
+
+    def _reported(self) -> float:
+        return self.objective
+
+    def _fall(self, trial: Survey[P]) -> float:
+        return self.objective - float(self.weights @ trial.squared)
+
+    def _hessian(self) -> Hessian:
+        return self.here.hessian(self.weights)
+
+    def _slope(self) -> float:
+        """No direction out of the current point has a slope of F/2 below minus this."""
+        return float(np.hypot(np.linalg.norm(self.gradient), self._exits().steepest))
 
     def _exits(self) -> Exits[Survey[P]]:
         """The exits of the current face, which are tested once for each stay in it."""
@@ -66,14 +89,15 @@ class MeanSolver(Generic[P]):
         return exits.enter is not None and self._search(exits.enter, gain, 40, exits.heading)
 
     def _step(self) -> bool:
-        """A Newton step or, where that fails, a step that always descends."""
-        here, gradient = self.here, self.gradient
-        hessian, step = here.hessian(self.weights), np.zeros_like(gradient)
-        step = _conjugate_gradients(hessian, gradient, step, np.ones(len(step), np.bool_))
-        leaving = (here.room + step <= 0) & (gradient > 0)
-        if leaving.any():
-            step = _conjugate_gradients(hessian, gradient, np.where(leaving, -here.room, 0.0), ~leaving)
-        return self._follow(step, 4) or self._follow(here.safe_step(self.weights), 1)
+        """A Newton step that drops many edges at once; else one that stops at the first; else a safe step."""
+        here, gradient, hessian = self.here, self.gradient, self._hessian()
+        step = conjugate_gradients(hessian, gradient, np.zeros_like(gradient), np.ones(len(gradient), np.bool_))
+        if (crossing := here.room + step <= 0).any():
+            leaving = crossing & (gradient > 0)
+            if self._follow(conjugate_gradients(hessian, gradient, np.where(leaving, -here.room, 0.0), ~leaving), 2):
+                return True
+            step = step * (here.room[crossing] / -step[crossing]).min()
+        return self._follow(step, 20) or self._follow(here.safe_step(self.weights), 20)
 
     def _follow(self, step: Floats, tries: int) -> bool:
         here = self.here
@@ -95,8 +119,8 @@ class MeanSolver(Generic[P]):
                 break
             trial = along(0.5**halvings)
             self.geodesics += len(self.weights)
-            fall, promised = self.objective - float(self.weights @ trial.squared), gain * 0.5**halvings
-            if max(promised, abs(fall)) > NOISE * self.objective + self.cloud.rounding**2:
+            fall, promised = self._fall(trial), gain * 0.5**halvings
+            if max(promised, abs(fall)) > NOISE * self.objective + self.rounding**2:
                 descends = fall >= 1e-4 * promised
             else:
                 # F cannot show so small a change. Being convex, it has fallen if it is still not rising.
@@ -107,8 +131,8 @@ class MeanSolver(Generic[P]):
         return False
 
     def _result(self) -> Result[P]:
-        slope = float(np.hypot(np.linalg.norm(self.gradient), self._exits().steepest))
-        deviation, rounding = float(np.sqrt(self.objective)), self.cloud.rounding
+        slope = self._slope()
+        deviation, rounding = float(np.sqrt(self.objective)), self.rounding
         # As F* ≥ 0, the mean is also within √F.
         bound = min(slope + rounding, deviation * (1 + NOISE))
         return Result(
@@ -125,7 +149,7 @@ class MeanSolver(Generic[P]):
         )
 
 
-def _conjugate_gradients(hessian: Hessian, gradient: Floats, step: Floats, free: Flags) -> Floats:
+def conjugate_gradients(hessian: Hessian, gradient: Floats, step: Floats, free: Flags) -> Floats:
     """Minimise the quadratic model over the `free` coordinates of `step`. The diagonal preconditions."""
     scale = free / hessian.diagonal
     residual = -gradient - hessian.times(step)

@@ -34,6 +34,8 @@ class Result(Generic[P]):
         Pairs of the geodesics computed so far and the best objective so far.
     seconds
         The time that the solver took.
+    boundary
+        For a circumcenter, the places of the inputs on the ball's boundary. Else None.
     """
 
     point: P
@@ -46,3 +48,4 @@ class Result(Generic[P]):
     geodesics: int
     history: list[tuple[int, float]] = field(repr=False)
     seconds: float
+    boundary: tuple[int, ...] | None = None

@@ -128,7 +128,8 @@ class Cover:
         for polytomy in np.flatnonzero(asked):
             low, high = self.pieces.bounds[polytomy : polytomy + 2]
             best = low + np.argsort(-residual[low:high], kind="stable")[: self.window]
-            best = best[residual[best] > 0]
+            # Residuals that tend to 0 fall geometrically. As edges they would be too short to compute with.
+            best = best[residual[best] > 1e-14 * abs(residual[best[0]])]
             best = best[keep_compatible(self.pieces.splits[self.pieces.candidates[best]])]
             direction[best] = residual[best] / np.linalg.norm(residual[best])
         overlaps = np.zeros(len(self.pieces.polytomies))

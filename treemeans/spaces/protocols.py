@@ -78,12 +78,14 @@ class Cloud(Protocol[P]):
     def weights(self) -> Floats:
         """One for each input, with a sum of 1."""
 
-    @property
-    def rounding(self) -> float:
+    def rounding(self, weights: Floats) -> float:
         """A length that covers the rounding error of a weighted sum of gradients."""
 
     def start(self) -> Survey[P]:
         """The survey of a first guess at the mean."""
+
+    def survey_input(self, index: int) -> Survey[P]:
+        """The survey of one of the inputs."""
 
     def survey(self, point: P) -> Survey[P]:
         """The geodesics from `point` to all inputs."""

@@ -51,10 +51,16 @@ class TreeCloud:
         self.rows = pack_rows(sample, internal_only)
         self.keys = sort_keys(sample.splits)
         pendants = self.rows.pendants
-        size = split_totals(sample, weights, sample.lengths**2).sum()
-        size += weights @ np.einsum("ij,ij->i", pendants, pendants)
-        # The flows' margin, and the error of a sum over the trees.
-        self.rounding = float(np.sqrt(size) * (2e-14 + 2e-16 * np.sqrt(len(sample))))
+        trees = np.repeat(np.arange(len(sample)), np.diff(sample.indptr))
+        self.squared_norms = np.bincount(trees, sample.lengths**2, len(sample)) + np.einsum(
+            "ij,ij->i", pendants, pendants
+        )
+        average = weights @ sample.pendants
+        self.pendants = np.maximum(average + weights @ (sample.pendants - average), 0)
+
+    def rounding(self, weights: Floats) -> float:
+        """The flows' margin, and the error of a sum over the trees."""
+        return float(np.sqrt(weights @ self.squared_norms) * (2e-14 + 2e-16 * np.sqrt(len(weights))))
 
     def demand(self, weights: Floats) -> Floats:
         """The weighted mean length of each split, counting 0 where a tree lacks it."""
@@ -64,9 +70,12 @@ class TreeCloud:
         """The majority-rule tree, with mean lengths."""
         sample, weights, demand = self.sample, self.weights, self.demand(self.weights)
         chosen = majority(split_totals(sample, weights)) & (demand > 0)
-        pendants = weights @ sample.pendants
-        pendants = np.maximum(pendants + weights @ (sample.pendants - pendants), 0)
-        return self.survey(Tree(sample.taxa, sample.rooted, sample.splits[chosen], demand[chosen], pendants))
+        return self.survey(Tree(sample.taxa, sample.rooted, sample.splits[chosen], demand[chosen], self.pendants))
+
+    def survey_input(self, index: int) -> TreeSurvey:
+        """The survey of one of the trees. Pendant edges that do not count keep their averages."""
+        tree = self.sample[index]
+        return self.survey(replace(tree, pendants=self.pendants) if self.internal_only else tree)
 
     def survey(self, point: Tree) -> TreeSurvey:
         """The geodesics from `point` to all trees."""

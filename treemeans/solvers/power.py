@@ -1,0 +1,129 @@
+"""Certified medians and power means.
+
+At any point, Σ wᵢ dᵢ^q has the slopes of the mean's objective for the weights wᵢ dᵢ^(q−2), up to a factor. So
+the mean's steps, its test of polytomies and its certificate all carry over.
+"""
+
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from treemeans.arrays import Floats
+from treemeans.errors import InputError
+from treemeans.solvers.newton import MOST_STEPS, NOISE, MeanSolver
+from treemeans.solvers.result import Result
+from treemeans.spaces.protocols import Cloud, Hessian, Survey
+
+P = TypeVar("P")
+
+
+class PowerSolver(MeanSolver[P]):
+    """One run. `weights` and `objective` are those of the mean that has the slopes of the current point."""
+
+    def __init__(self, cloud: Cloud[P], q: float, tol: float, budget: float, seed: int) -> None:
+        start = cloud.start()
+        self.q, self.counted = q, cloud.weights > 0
+        # Distances are taken in this unit, so that high powers stay in range.
+        self.unit = float(np.sqrt(start.squared[self.counted].max())) or 1.0
+        if q * (abs(np.log10(self.unit)) + 0.5) > 300:
+            raise InputError(f"distances of {self.unit:.3g} to the power {q} are beyond floating-point numbers")
+        self.tried: set[int] = set()
+        self.last_tested: bytes | None = None
+        # The relative gap is up to 2q times the relative slope, which is what the mean's tolerance bounds.
+        self.goal = tol
+        super().__init__(cloud, tol / (2 * q), budget, seed, start=start)
+        self.geodesics = len(self.weights)
+        self.history = [(self.geodesics, self.history[0][1])]
+
+    def solve(self) -> Result[P]:
+        """Descend until the gap closes, the budget is spent, or rounding error stops all progress."""
+        for _ in range(MOST_STEPS):
+            if self.q < 2 and (settled := self._try_inputs()):
+                return settled
+            face, slope = self.here.face, float(np.linalg.norm(self.gradient))
+            moved = self._gap(slope) > 0.1 * self.goal * self.value and self._step()
+            if moved and self.here.face != face:
+                continue
+            at_rounding = slope < self.rounding and np.linalg.norm(self.gradient) > 0.5 * slope
+            # The exits change with the weights, so they are worth testing only once those have nearly settled.
+            if moved and not at_rounding and (slope**2 > 1e-4 * self.objective or self.last_tested == face):
+                continue
+            self.last_tested = self.here.face
+            if not self._leave_face() and (not moved or at_rounding):
+                break
+        return self._result()
+
+    def _value(self, survey: Survey[P]) -> float:
+        return float(self.cloud.weights[self.counted] @ (survey.squared[self.counted] / self.unit**2) ** (self.q / 2))
+
+    def _reported(self) -> float:
+        return float(self.value * self.unit**self.q)
+
+    def _accept(self, survey: Survey[P]) -> None:
+        """Inputs that coincide with the point have no gradient. They are left out, with the weight `resting`."""
+        given, apart = self.cloud.weights, self.counted & (survey.squared > 0)
+        pulls = np.zeros(len(given))
+        pulls[apart] = given[apart] * (survey.squared[apart] / self.unit**2) ** (self.q / 2 - 1)
+        self.pull, self.resting, self.value = float(pulls.sum()), float(given[~apart].sum()), self._value(survey)
+        self.weights = pulls / self.pull if self.pull else given
+        self.rounding, self.tested = self.cloud.rounding(self.weights), None
+        super()._accept(survey)
+
+    def _fall(self, trial: Survey[P]) -> float:
+        return 2 * (self.value - self._value(trial)) * self.unit**2 / (self.q * self.pull)
+
+    def _hessian(self) -> Hessian:
+        plain, rays = super()._hessian(), self.here.gradients
+        # The median's objective can be flat along a line. The margin keeps its Hessian invertible.
+        radial: Floats = max(self.q - 2, 1e-4 - 1) * self.weights / np.where(self.weights > 0, self.here.squared, 1)
+        return Hessian(lambda vector: plain.times(vector) + (radial * (rays @ vector)) @ rays, plain.diagonal)
+
+    def _try_inputs(self) -> Result[P] | None:
+        """The objective has a kink, or nearly, at each input. Test one that is drawing the iterates in."""
+        nearest = int(np.argmin(np.where(self.counted, self.here.squared, np.inf)))
+        before, closest = self.here, self.here.squared[nearest]
+        drawn = closest == 0 or self.weights[before.squared <= closest * (1 + 1e-9)].sum() > 0.25
+        if not drawn or nearest in self.tried or self.geodesics + len(self.weights) > self.budget:
+            return None
+        self.tried.add(nearest)
+        self.geodesics += len(self.weights)
+        there = self.cloud.survey_input(nearest)
+        if self._value(there) > self.value * (1 + NOISE):
+            return None
+        self._accept(there)
+        if (result := self._result()).converged:
+            return result
+        # From the kink itself no gradient leads on. The mean of the other inputs is a fresh start.
+        if before.squared[nearest] < 1e-16 * self.unit**2:
+            away = MeanSolver(self.cloud, self.tol, self.budget - self.geodesics, 0, self.weights, there)
+            self.geodesics += away.solve().geodesics
+            before = away.here
+        self._accept(before)
+        return None
+
+    def _gap(self, slope: float) -> float:
+        """The most that the value can fall, if no slope of the mean's F/2 is below −`slope`."""
+        # At a distance t, convexity allows a fall of rate·t, less resting·t^q. The optimum is within `reach`.
+        rate, reach = self.q * self.pull * slope / self.unit, 2 * self.value ** (1 / self.q)
+        if rate < self.q * self.resting * reach ** (self.q - 1):
+            reach = (rate / (self.q * self.resting)) ** (1 / (self.q - 1)) if self.q > 1 else 0.0
+        return float(rate * reach - self.resting * reach**self.q)
+
+    def _result(self) -> Result[P]:
+        mean = super()._result()
+        slope = self._slope()
+        gap, noise = self._gap(slope + self.rounding), NOISE * self.q * self.value
+        at_rounding = self.value ** (1 / self.q) * self.unit <= self.rounding or slope <= self.rounding
+        return replace(
+            mean,
+            objective=self._reported(),
+            lower_bound=max(0.0, self.value - gap - noise) * self.unit**self.q,
+            distance_bound=None,
+            converged=gap + noise <= self.goal * self.value or (at_rounding and gap <= self._size_error()),
+        )
+
+    def _size_error(self) -> float:
+        """The change in the value if every distance were off by the rounding error of the lengths."""
+        radius = self.value ** (1 / self.q)
+        return float((radius + 8 * self.rounding / self.unit) ** self.q - self.value)
