@@ -20,6 +20,14 @@ def test_unrelated_trees_with_more_than_64_conflicting_splits():
     assert tm.distance(*naive.convert(trees)) == pytest.approx(naive.distance(*trees), rel=1e-13)
 
 
+def test_a_flow_that_runs_out_of_arcs_starts_again_with_more(monkeypatch):
+    rng = np.random.default_rng(0)
+    trees = naive.convert(naive.random_trees(rng, 1, 40)[0] for _ in range(20))
+    roomy = tm.distance_matrix(trees)
+    monkeypatch.setattr("treemeans.kernels.network.ARCS_PER_NODE", 1)
+    assert np.array_equal(tm.distance_matrix(trees), roomy)
+
+
 def test_gradients_are_right_on_edges_a_billion_times_shorter_than_others():
     rng = np.random.default_rng(1)
     for _ in range(300):

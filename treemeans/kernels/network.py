@@ -12,6 +12,8 @@ T = TypeVar("T")
 
 # Squares are kept above this, so that no ratio of norms divides by 0.
 SMALLEST_SQUARE = 1e-300
+# The first, greedy flow needs 1, and does not check for room.
+ARCS_PER_NODE = 8
 
 
 class Network(NamedTuple):
@@ -53,7 +55,7 @@ def with_network(a: int, b: int, words: int, work: Callable[[Network], T]) -> T:
     """Call `work` with room for up to `a` and `b` splits of `words` words; again, if it runs out of arcs."""
     a, b = a + 1, b + 1
     mask = -(-b // 64)
-    arcs = 8 * (a + b)
+    arcs = ARCS_PER_NODE * (a + b)
     while True:
         network = Network(
             split_a=np.empty(a, np.int32),
