@@ -34,7 +34,9 @@ def test_star_trees_agree_with_scipy(q):
         points = rng.random((9, 4))
         if q == np.inf:
             inside = {"type": "ineq", "fun": lambda x, p=points: x[0] - np.linalg.norm(p - x[1:], axis=1)}
-            best = minimize(lambda x: x[0], [2, *points.mean(axis=0)], constraints=inside, tol=1e-13).fun
+            found = minimize(lambda x: x[0], [2, *points.mean(axis=0)], constraints=inside, tol=1e-13)
+            # scipy's own radius may break its constraints a little, so measure the radius at its centre.
+            best = np.linalg.norm(points - found.x[1:], axis=1).max()
         else:
             best = minimize(
                 lambda x, p=points: objective(np.linalg.norm(p - x, axis=1), q), points.mean(axis=0), tol=1e-10
