@@ -35,7 +35,7 @@ def read(
     keep: FileName | Sequence[str] | None = None,
     weights: FileName | ArrayLike | None = None,
 ) -> Sample:
-    """Read Newick, NEXUS and RevBayes files into one sample.
+    """Read Newick, NEXUS, NeXML and RevBayes files into one sample.
 
     Parameters
     ----------
@@ -52,10 +52,10 @@ def read(
     weights
         Numbers, or a file of them: one for each tree in the files, or for each tree that is kept.
     """
-    census, places, total = _take_census(files, burnin, thin)
     if keep is not None and taxa is not None:
         raise InputError("give --taxa or --keep, not both")
     listed = [name for _, name in _lines(keep)] if isinstance(keep, str | os.PathLike) else keep
+    census, places, total = _take_census(files, burnin, thin)
     kept, rows = census.choose(taxa if listed is None else listed)
     trees = [census.trees[row] for row in rows]
     sample = assemble(trees, census, kept, *decide_rooting(trees, rooted))

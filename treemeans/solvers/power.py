@@ -34,7 +34,7 @@ class PowerSolver(MeanSolver[P]):
         self.goal = tol
         super().__init__(cloud, tol / (2 * q), budget, seed, start=start)
         self.geodesics = len(self.weights)
-        self.history = [(self.geodesics, self.history[0][1])]
+        self.history = [(self.geodesics, self._reported())]
 
     def solve(self) -> Result[P]:
         """Descend until the gap closes, the budget is spent, or rounding error stops all progress."""
