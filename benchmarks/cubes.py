@@ -16,9 +16,9 @@ import numpy as np
 
 import treemeans as tm
 from benchmarks.common import header, row, seconds
-from treemeans.solvers.decomposition import Decomposition
+from treemeans.solvers.cutting_planes.decomposition import Decomposition
+from treemeans.solvers.cutting_planes.steered import Steered
 from treemeans.solvers.problems import Balls, Power, Settings
-from treemeans.solvers.steered import Steered
 from treemeans.spaces import CubeComplex, MetricTree
 from treemeans.workers import Threads
 

@@ -12,7 +12,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import treemeans as tm
-from tests.test_cli import DATA, run
+from tests.cli.test_cli import DATA, run
 from treemeans import cluster, progress, workers
 
 GENES = DATA / "coalescent-genes.nwk"
@@ -31,7 +31,7 @@ def client():
 def sample(monkeypatch):
     """The genes, in chunks so small that each job has many."""
     monkeypatch.setattr(cluster.Cluster, "grain", 2)
-    for module in ("survey", "tiles"):
+    for module in ("orthants.survey", "tiles"):
         monkeypatch.setattr(f"treemeans.spaces.{module}.pairs_in_a_chunk", lambda rows: 200)
     return tm.read(GENES)
 

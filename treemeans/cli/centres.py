@@ -11,8 +11,8 @@ import treemeans as tm
 from treemeans.cli.console import say
 from treemeans.cli.options import Bootstrap, Files, Plot, Reading, Solving, Styling, Writing
 from treemeans.cli.results import bounds, counts, require_converged, sink
-from treemeans.cli.tables import distance_table
-from treemeans.stats.words import certificate, confidence, describe, reach, resolution
+from treemeans.report.tables import distance_table
+from treemeans.report.words import certificate, confidence, describe, reach, resolution
 
 Method = Annotated[
     str,
@@ -49,7 +49,7 @@ def mean(
         raise tm.InputError("--bootstrap is for the mean itself: leave out --power")
 
     def resample(sample: "tm.Sample", result: "tm.Result[tm.Tree]") -> "tm.stats.Bootstrap":
-        from treemeans.stats.study import Study
+        from treemeans.report.study import Study
 
         return Study(sample, reading.space, vars(solving), mean=result).bootstrap(bootstrap)
 

@@ -7,7 +7,7 @@ from typer import Argument
 import treemeans as tm
 from treemeans.cli.options import Files, Plot, Reading, Solving, Writing
 from treemeans.cli.results import bounds, counts, sink
-from treemeans.stats.words import at_most, describe
+from treemeans.report.words import at_most, describe
 
 
 def check(

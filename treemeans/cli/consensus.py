@@ -7,7 +7,7 @@ from typer import Option
 import treemeans as tm
 from treemeans.cli.options import Files, Plot, Reading, Solving, Styling, Writing
 from treemeans.cli.results import counts, sink
-from treemeans.stats.words import describe, resolution
+from treemeans.report.words import describe, resolution
 
 
 def consensus(

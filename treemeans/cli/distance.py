@@ -8,7 +8,7 @@ import treemeans as tm
 from treemeans import workers
 from treemeans.cli.options import Files, Plot, Reading, Scheduler, Threads, Writing
 from treemeans.cli.results import counts, sink
-from treemeans.stats.words import describe
+from treemeans.report.words import describe
 
 if TYPE_CHECKING:
     from treemeans.arrays import Floats

@@ -3,7 +3,7 @@
 from treemeans.cli.console import plain
 from treemeans.cli.options import Files, Reading, Writing
 from treemeans.cli.results import counts, sink
-from treemeans.stats.words import describe
+from treemeans.report.words import describe
 
 
 def info(files: Files, reading: Reading, writing: Writing) -> None:

@@ -10,7 +10,7 @@ import treemeans as tm
 from treemeans.cli.options import Bootstrap, Files, Reading, Rooting, Saving, Solving, Writing, taxa_in
 from treemeans.cli.results import require_converged, sink
 from treemeans.plot.formats import KINDS
-from treemeans.stats.words import describe
+from treemeans.report.words import describe
 
 
 def plot(
@@ -35,7 +35,7 @@ def plot(
         raise tm.InputError("--bootstrap goes with the picture tree, and --between with tripod and petersen")
     with sink(Writing(quiet=writing.quiet), reading.inputs(files), writing.output) as out:
         from treemeans.plot.gallery import Gallery
-        from treemeans.stats.study import Study
+        from treemeans.report.study import Study
 
         sample = reading.read(files)
         study, groups = Study(sample, reading.space, vars(solving)), [taxa_in([text], sample) for text in between or ()]
@@ -54,7 +54,7 @@ def report(
         raise tm.InputError("the report is HTML: name it .html, and print it from a browser", str(writing.output))
     with sink(Writing(writing.output, quiet=writing.quiet), reading.inputs(files)) as out:
         from treemeans.plot.page import compose, overhearing
-        from treemeans.stats.study import Study
+        from treemeans.report.study import Study
 
         with overhearing() as heard:
             sample = reading.read(files)

@@ -12,8 +12,8 @@ import treemeans as tm
 from treemeans.cli.console import say
 from treemeans.cli.options import Files, Plot, Reading, Rooting, Solving, Writing
 from treemeans.cli.results import counts, require_converged, sink
-from treemeans.cli.tables import distance_rows, distance_table, tsv
-from treemeans.stats import words
+from treemeans.report import words
+from treemeans.report.tables import distance_rows, distance_table, tsv
 from treemeans.trees.names import listing, printable
 
 CENTRE = "mean|median|circumcenter"
@@ -29,7 +29,7 @@ def stickiness(
     plot: Plot = None,
 ) -> None:
     """The mean's polytomies, and how firmly they hold."""
-    from treemeans.stats.study import Study
+    from treemeans.report.study import Study
 
     with sink(writing, reading.inputs(files), plot) as out:
         sample = reading.read(files)
@@ -124,7 +124,7 @@ def outliers(
     plot: Plot = None,
 ) -> None:
     """Each tree's distance to the centre, with outliers flagged, as TSV."""
-    from treemeans.stats.study import Study
+    from treemeans.report.study import Study
 
     with sink(writing, reading.inputs(files), plot) as out:
         sample = reading.read(files)

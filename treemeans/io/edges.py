@@ -6,7 +6,7 @@ from treemeans import progress, workers
 from treemeans.arrays import Bits, Ids
 from treemeans.errors import InputError
 from treemeans.io.newick import RawTree, columns
-from treemeans.kernels.edges import Edges, Seen, add_edges
+from treemeans.kernels.text.edges import Edges, Seen, add_edges
 from treemeans.trees.splits import tabulate
 
 # In bytes. A split takes a bit for each taxon, and sorting a table takes a few copies of it.
@@ -21,16 +21,15 @@ def find_edges(trees: list[RawTree], taxon_of: Ids, taxa: int, rooted: bool, uni
     `taxon_of` gives the taxon of each label, or −1 for one that is pruned; its last entry serves the label −1.
     """
     words, most = -(-taxa // 64), len(trees) * max(0, taxa - 2)
-    out = Edges(
-        np.zeros(len(trees) + 1, np.int64), np.empty(most, np.int32), np.empty(most), np.zeros((len(trees), taxa))
-    )
+    pendants, present = np.zeros((len(trees), taxa)), np.zeros((len(trees), taxa), np.bool_)
+    out = Edges(np.zeros(len(trees) + 1, np.int64), np.empty(most, np.int32), np.empty(most), pendants, present)
     seen = Seen(np.empty((0, words), np.uint64), np.empty(0, np.int32), np.zeros(2, np.int64), np.empty(0, np.int64))
     batches = workers.ranges(len(trees), BATCH // len(trees[0].children))
     with progress.task("Finding splits", len(trees)) as advance:
         for rows in batches:
             batch = trees[rows.start : rows.stop]
             (labels, children, lengths), ends = columns(batch), np.cumsum([len(tree.children) for tree in batch])
-            stack = np.empty((np.cumsum(1 - children).max(), words), np.uint64)
+            stack = np.empty((np.cumsum(1 - children).max() + 1, words), np.uint64)
             seen = _with_room(seen, len(rows) * taxa + 1)
             lengths = np.ones(len(lengths)) if unit else lengths.copy()
             add_edges(children.copy(), taxon_of[labels], lengths, ends, rows.start, rooted, stack, seen, out)

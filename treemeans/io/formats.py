@@ -25,6 +25,7 @@ _COMMAND = re.compile(rf"(?:\s|{COMMENT}|#nexus)*+(\w*)", re.IGNORECASE)
 _WORD = re.compile(rf"{QUOTED}|,|[^\s,]+")
 _ROOTING = re.compile(r"\[\s*&([RU])\s*\]", re.IGNORECASE)
 _WEIGHT = re.compile(r"\[\s*&W\s+([^\]/]+)(?:/([^\]]+))?\]", re.IGNORECASE)
+_CLOCK_RATE = re.compile(r"\[\s*&\s*clockrate\s*=([^\],]*)", re.IGNORECASE)
 _MCMC_NAME = re.compile(r"\s(?:gen\.|rep\.|STATE_)\d")
 
 
@@ -173,6 +174,11 @@ def _tree_name(words: str) -> str:
 def _read_tags(preamble: str, tree: RawTree) -> None:
     if tag := _ROOTING.search(preamble):
         tree.rooted = tag[1].upper() == "R"
+    if tag := _CLOCK_RATE.search(preamble):
+        try:
+            tree.clock_rate = float(tag[1])
+        except ValueError:
+            raise tree.error(f"the clock rate {tag[1][:40]!r} is not a number") from None
     if tag := _WEIGHT.search(preamble):
         try:
             tree.weight = float(tag[1]) / float(tag[2] or 1)

@@ -46,6 +46,7 @@ class RawTree:
     lengths: array[float] = field(default_factory=lambda: array("d"))
     labels: array[int] = field(default_factory=lambda: array("i"))
     name: str = ""
+    clock_rate: float = math.nan
 
     def error(self, cause: str, kind: type[InputError] = InputError) -> InputError:
         """An error that points to this tree."""

@@ -20,7 +20,7 @@ from treemeans.io.newick import RawTree
 from treemeans.io.taxa import Census
 from treemeans.io.text import chunks
 from treemeans.trees.origins import Origins, Run
-from treemeans.trees.sample import Sample, require_match
+from treemeans.trees.sample import Sample, require_complete, require_match
 from treemeans.trees.tree import Tree
 from treemeans.trees.weights import normalise
 
@@ -48,7 +48,8 @@ def read(
     burnin, thin
         Skip this many trees, or a share such as "25%", then keep every `thin`-th: in each file and replicate.
     taxa
-        Where trees have different taxa: "shared", "complete", or the number of most frequent taxa to keep.
+        Where trees have different taxa: "all" keeps every tree and every taxon. "shared", "complete", or a number of
+        the most frequent taxa, keep only trees that have the taxa chosen.
     keep
         The taxa to keep: a list, or a file with a name a line.
     weights
@@ -73,7 +74,9 @@ def _origins(trees: list[RawTree]) -> Origins:
     runs: dict[tuple[str, str, bool], int] = {}
     run = [runs.setdefault((tree.file, tree.replicate, tree.from_mcmc), len(runs)) for tree in trees]
     numbers, names = np.array([tree.number for tree in trees], np.int32), np.array([t.name for t in trees], object)
-    return Origins(tuple(Run(*key) for key in runs), np.array(run, np.int32), numbers, names)
+    rates = np.array([tree.clock_rate for tree in trees])
+    clock_rates = None if np.isnan(rates).all() else rates
+    return Origins(tuple(Run(*key) for key in runs), np.array(run, np.int32), numbers, names, clock_rates)
 
 
 def _take_census(files: Sequence[FileName], burnin: int | str | None, thin: int) -> tuple[Census, list[int], int]:
@@ -177,8 +180,11 @@ def read_one(item: Any, rooted: bool | None) -> Tree:
     return _read_objects([item], rooted)[0]
 
 
-def as_sample(trees: Trees, like: Sample | None = None) -> Sample:
-    """A non-empty sample from what users pass for one, with the taxa and rooting of `like`."""
+def as_sample(trees: Trees, like: Sample | None = None, *, missing: bool = False) -> Sample:
+    """A non-empty sample from what users pass for one, with the taxa and rooting of `like`.
+
+    A `Sample` whose trees lack taxa is refused, unless the caller can work with `missing` taxa.
+    """
     if isinstance(trees, str | os.PathLike) or not isinstance(trees, Tree | Iterable):
         raise InputError("a sample is a list of trees or Newick strings, or what treemeans.read(path) returns")
     items = trees if isinstance(trees, Sample) else [trees] if isinstance(trees, Tree) else list(trees)
@@ -190,6 +196,8 @@ def as_sample(trees: Trees, like: Sample | None = None) -> Sample:
         sample = Sample.from_trees(x if isinstance(x, Tree) else read_one(x, model.rooted) for x in items)
     else:
         sample = _read_objects(items, None if like is None else like.rooted)
+    if not missing:
+        require_complete(sample)
     if like is not None:
         require_match(like, sample)
     return sample

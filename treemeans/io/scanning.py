@@ -7,7 +7,7 @@ import numpy as np
 
 from treemeans.arrays import Ids
 from treemeans.io.newick import MOST_TAXA, RawTree, parse, parse_length
-from treemeans.kernels.scanner import Labels, Nodes, scan
+from treemeans.kernels.text.scanner import Labels, Nodes, scan
 
 # A longer tree is mostly something other than nodes, and would be given far more room than it needs.
 LONGEST = 4 << 20

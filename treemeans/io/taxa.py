@@ -72,6 +72,8 @@ class Census:
         """The taxa that `choice` keeps, and the places of the trees that have them all."""
         if choice is None and len(self.kinds) > 1:
             raise self._difference()
+        if choice == "all":
+            return frozenset(self.counts), list(range(len(self.sets)))
         taxa = self._chosen(choice)
         fits = {kind: taxa <= kind for kind in self.kinds}
         places = [place for place, found in enumerate(self.sets) if fits[found]]

@@ -42,7 +42,7 @@ def routine(function: F) -> F:
 
 
 def _compile(function: F) -> F:
-    folder = _cache_folder(function.__module__.rpartition(".")[2])
+    folder = _cache_folder(function.__module__.removeprefix(f"{__package__}."))
     # numba reads this setting once, when it wraps a function. Other packages keep their own.
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
     try:
@@ -58,8 +58,8 @@ def _compile(function: F) -> F:
 @cache
 def _fingerprint(module: str) -> str:
     """A hash of a kernel module and all that it imports here: numba alone misses changes in callees."""
-    source = (_HERE / f"{module}.py").read_text(encoding="utf-8")
-    imported = re.findall(r"^from treemeans\.kernels\.(\w+) import", source, flags=re.MULTILINE)
+    source = (_HERE / f"{module.replace('.', '/')}.py").read_text(encoding="utf-8")
+    imported = re.findall(r"^from treemeans\.kernels\.([\w.]+) import", source, flags=re.MULTILINE)
     return hashlib.sha256("".join([source, *map(_fingerprint, imported)]).encode()).hexdigest()[:16]
 
 

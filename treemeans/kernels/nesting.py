@@ -21,6 +21,16 @@ def nest(splits: Bits, indptr: Ints, indices: Ids, threads: int = 1) -> Ids:
     return parents
 
 
+def nest_with_leaves(splits: Bits, indptr: Ints, indices: Ids, taxa: int) -> tuple[Ids, Ids]:
+    """The parents of `nest`, and for each row the parent of each taxon."""
+    parents, leaf_parents = np.empty_like(indices), np.empty((len(indptr) - 1, taxa), np.int32)
+    room = nesting_room(splits.shape[1])
+    for row in range(len(leaf_parents)):
+        _nest(splits, indptr[row : row + 2], indices, parents, *room)
+        leaf_parents[row] = room[0][:taxa]
+    return parents, leaf_parents
+
+
 def nest_tree(splits: Bits) -> tuple[Ids, Ids]:
     """The parents, as in `nest`, of one tree's splits and of each bit position (taxon)."""
     indices, room = np.arange(len(splits), dtype=np.int32), nesting_room(splits.shape[1])

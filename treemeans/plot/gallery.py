@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 import treemeans as tm
 from treemeans.plot import curves, distances, links, maps, panels
 from treemeans.plot.canvas import new_figure, shorten, title
+from treemeans.report.study import Study
+from treemeans.report.words import counted
 from treemeans.stats.fans import length_matrix
 from treemeans.stats.resampling import Bootstrap
-from treemeans.stats.study import Study
-from treemeans.stats.words import counted
 from treemeans.trees.origins import origins_of
 from treemeans.trees.splits import locate
 
@@ -104,7 +104,8 @@ class Gallery:
 
     def stickiness(self) -> list[Axes]:
         """Both experiments."""
-        options = self.study.options("tol", "max_geodesics", "scheduler") | {"replicates": self.replicates}
+        options = self.study.options("tol", "max_geodesics", "scheduler")
+        options["replicates"] = self.replicates
         return curves.experiments([run(self.study.sample, **options) for run in (tm.stats.perturb, tm.stats.resample)])
 
     def convergence(self) -> Axes:
@@ -112,6 +113,7 @@ class Gallery:
         sample, best = self.study.sample, self.study.centre()
         budget = int(np.clip(max(PASSES * len(sample), best.geodesics), FEWEST_GEODESICS, MOST_GEODESICS))
         budget = max(min(budget, MOST_EDGES // len(sample.taxa)), 3 * len(sample))
-        options = self.study.options() | {"max_geodesics": budget}
+        options = self.study.options()
+        options["max_geodesics"] = budget
         baselines = {method: tm.mean(sample, method=method, **options) for method in ("sturm", "cyclic-proximal")}
         return curves.convergence({"auto (the default)": best} | baselines)

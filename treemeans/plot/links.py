@@ -145,9 +145,8 @@ def _blank(ax: Axes | None, across: tuple[float, float], up: tuple[float, float]
 
 
 def _say(ax: Axes, place: Floats, text: str, size: float, **style: Any) -> None:
-    ax.text(
-        place[0], place[1], text, fontsize=size, **({"ha": "center", "va": "center", "color": INK} | style | LITERAL)
-    )
+    style = {"ha": "center", "va": "center", "color": INK, **style, **LITERAL}
+    ax.text(place[0], place[1], text, fontsize=size, **style)
 
 
 def _finish(ax: Axes, view: _View, spots: Floats, centres: dict[str, Floats], notes: list[str]) -> Axes:

@@ -20,10 +20,10 @@ from treemeans.io.reader import Trees, as_sample
 from treemeans.plot.canvas import detached, figure_of, render
 from treemeans.plot.formats import KINDS
 from treemeans.plot.gallery import Gallery
-from treemeans.spaces.trees import TreeSpace
-from treemeans.stats import words
+from treemeans.report import words
+from treemeans.report.study import Study
+from treemeans.spaces.orthants.trees import TreeSpace
 from treemeans.stats.inputs import CENTRES
-from treemeans.stats.study import Study
 from treemeans.trees.names import listing, printable
 from treemeans.trees.origins import origins_of
 

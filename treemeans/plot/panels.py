@@ -15,9 +15,9 @@ from treemeans.plot.folding import fold
 from treemeans.plot.labels import text_width
 from treemeans.plot.palette import BLUE, GREY, INK, VERMILION
 from treemeans.plot.phylogram import DOTS, HALO, Phylogram, natural_height
+from treemeans.report.words import counted
 from treemeans.solvers.result import Result
-from treemeans.spaces.trees import TreeGeodesic
-from treemeans.stats.words import counted
+from treemeans.spaces.orthants.trees import TreeGeodesic
 from treemeans.trees.sample import Sample
 from treemeans.trees.splits import locate
 from treemeans.trees.support import edge_support

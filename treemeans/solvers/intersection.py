@@ -9,7 +9,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from treemeans.arrays import Floats
-from treemeans.solvers.enclosing import EnclosingSolver
+from treemeans.solvers.active_set.enclosing import EnclosingSolver
 from treemeans.solvers.problems import Balls, Settings, excusable, rounding_of
 from treemeans.solvers.result import Result
 from treemeans.spaces.protocols import Cloud, Surveyed

@@ -50,14 +50,14 @@ class Method:
 
 # Where several have one name, the first that fits is run.
 METHODS = (
-    Method("auto", "certified:solve", needs=Surveyed),
+    Method("auto", "active_set.certified:solve", needs=Surveyed),
     Method("auto", "edgewise:solve", needs=Forked),
-    Method("auto", "steered:solve", needs=Cellular, options={"method": "proximal-bundle"}),
+    Method("auto", "cutting_planes.steered:solve", needs=Cellular, options={"method": "proximal-bundle"}),
     *(
-        Method(name, "decomposition:solve", needs=Cellular, options={"method": name})
+        Method(name, "cutting_planes.decomposition:solve", needs=Cellular, options={"method": name})
         for name in ("ellipsoid", "level", "proximal-bundle", "dual-level", "subgradient")
     ),
-    Method("horospherical", "horospherical:solve", BALLS),
+    Method("horospherical", "horospherical.descent:solve", BALLS),
     Method("sturm", "baselines:sturm", ["mean"]),
     Method("cyclic-proximal", "baselines:cyclic_proximal", ["mean", "median"]),
     Method("newton", "interior.centres:newton", ["mean"], ManifoldCloud),

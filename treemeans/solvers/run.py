@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from treemeans.arrays import Floats
-from treemeans.solvers.certified import bound
+from treemeans.solvers.active_set.certified import bound
 from treemeans.solvers.problems import Problem, Settings
 from treemeans.solvers.result import Result
 from treemeans.spaces.protocols import Cloud, Coned, Surveyed

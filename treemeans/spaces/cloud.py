@@ -49,7 +49,7 @@ class PlainCloud(Generic[P]):
 
     def squared(self, point: P) -> Floats:
         """The squared distance from `point` to each input."""
-        return np.array([self.geodesic(point, other).length for other in self.points]) ** 2
+        return np.array([self.geodesic(point, other).length ** 2 for other in self.points])
 
     def geodesic(self, a: P, b: P) -> Geodesic[P]:
         """The geodesic between two accepted points."""

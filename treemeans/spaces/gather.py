@@ -17,7 +17,7 @@ P = TypeVar("P")
 def or_trees(space: Space[P] | None) -> Space[Any]:
     """`space`, or tree space if there is none."""
     if space is None:
-        from treemeans.spaces.trees import TreeSpace
+        from treemeans.spaces.orthants.trees import TreeSpace
 
         return TreeSpace()
     if isinstance(space, type) or not hasattr(space, "geodesic"):

@@ -9,10 +9,10 @@ import numpy as np
 
 from treemeans import progress, workers
 from treemeans.arrays import Floats, Ids
-from treemeans.kernels.pairs import Rows, squared_distances
+from treemeans.kernels.orthants.pairs import Rows, squared_distances
+from treemeans.spaces.orthants.survey import SplitCloud
+from treemeans.spaces.orthants.vectors import pairs_in_a_chunk
 from treemeans.spaces.protocols import Cloud
-from treemeans.spaces.survey import SplitCloud
-from treemeans.spaces.vectors import pairs_in_a_chunk
 from treemeans.trees.splits import locate
 
 

@@ -12,9 +12,9 @@ from treemeans.arrays import Floats
 from treemeans.errors import InputError, InputWarning, require_whole
 from treemeans.io.reader import as_sample
 from treemeans.solvers.result import Result
+from treemeans.spaces.orthants.survey import SplitCloud, SplitSurvey
+from treemeans.spaces.orthants.trees import TreeSpace
 from treemeans.spaces.protocols import Space
-from treemeans.spaces.survey import SplitCloud, SplitSurvey
-from treemeans.spaces.trees import TreeSpace
 from treemeans.stats.chains import autocorrelation_time, chains_of
 from treemeans.stats.fans import find_fans
 from treemeans.stats.inputs import gather_splits, generator, run_replicates, solve

@@ -1,7 +1,7 @@
 """A bracket on the degree of stickiness: the least slope D(v) over the unit directions that resolve a polytomy.
 
-Any direction bounds it from above. Any feasible shares y (see `treemeans.kernels.cover`) bound it from below, as
-D(v) ≥ (Σy − demand)·v. docs/statistics.md has the argument.
+Any direction bounds it from above. Any feasible shares y (see `treemeans.kernels.orthants.cover`) bound it from
+below, as D(v) ≥ (Σy − demand)·v. docs/statistics.md has the argument.
 """
 
 import math
@@ -12,7 +12,7 @@ import numpy as np
 from treemeans import progress
 from treemeans.arrays import Floats, Ints
 from treemeans.kernels.nesting import keep_compatible
-from treemeans.spaces.polytomies import Cover, cut_pieces
+from treemeans.spaces.orthants.polytomies import Cover, cut_pieces
 from treemeans.stats.fans import Fan, conflicts
 
 # How many of the weakest splits start a local search, and how many get a lower bound of their own.

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from treemeans import workers
 from treemeans.errors import InputError, require_whole
 from treemeans.solvers.result import Result
+from treemeans.spaces.orthants.survey import SplitCloud
 from treemeans.spaces.protocols import Space
-from treemeans.spaces.survey import SplitCloud
 from treemeans.stats.inputs import CENTRES, gather_splits, generator, run_replicates, solve
 from treemeans.stats.noise import OrthantNoise, TreeNoise
 from treemeans.trees.sample import Sample

@@ -11,9 +11,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from treemeans.arrays import Bits, Flags, Floats, Ids, Ints
-from treemeans.kernels.pairs import Detail, Rows, squared_distances
-from treemeans.spaces.survey import SplitCloud, SplitSurvey
-from treemeans.spaces.vectors import Table, Vector, pack_rows
+from treemeans.kernels.orthants.pairs import Detail, Rows, squared_distances
+from treemeans.spaces.orthants.survey import SplitCloud, SplitSurvey
+from treemeans.spaces.orthants.vectors import Table, Vector, pack_rows
 from treemeans.trees.sample import Sample
 
 # Each split examined is set against every candidate of every tree. Beyond this many pairs, the lightest are left out.

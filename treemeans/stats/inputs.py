@@ -10,8 +10,8 @@ from treemeans import centres, progress, workers
 from treemeans.errors import InputError, require_whole
 from treemeans.solvers.result import Result
 from treemeans.spaces.gather import gather as gather_into
+from treemeans.spaces.orthants.survey import SplitCloud
 from treemeans.spaces.protocols import Cloud, Space
-from treemeans.spaces.survey import SplitCloud
 
 Answer = TypeVar("Answer")
 Job = TypeVar("Job")

@@ -10,7 +10,9 @@ from treemeans.arrays import Flags, Floats
 from treemeans.solvers.result import Result
 from treemeans.spaces.protocols import Space
 from treemeans.stats.inputs import gather, require_level, solve
-from treemeans.stats.words import CUT
+
+# Iglewicz and Hoaglin's cut for the modified z-score.
+CUT = 3.5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

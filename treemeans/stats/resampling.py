@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from treemeans import workers
 from treemeans.arrays import Floats
 from treemeans.errors import require_whole
-from treemeans.solvers.newton import MeanSolver
+from treemeans.solvers.active_set.newton import MeanSolver
 from treemeans.solvers.result import Result
+from treemeans.spaces.orthants.survey import SplitSurvey
 from treemeans.spaces.protocols import Space
-from treemeans.spaces.survey import SplitSurvey
 from treemeans.stats.fans import name_splits
 from treemeans.stats.inputs import gather_splits, generator, require_level, run_replicates, solve
 from treemeans.trees.splits import locate

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from treemeans.arrays import Ids, Ints
+from treemeans.arrays import Floats, Ids, Ints
 
 
 class Run(NamedTuple):
@@ -34,12 +34,15 @@ class Origins:
         The number of each tree in its file, from 1, counting those that burn-in and thinning skipped.
     names
         The name of each tree in its file, or "".
+    clock_rates
+        Where MrBayes tagged trees with a clock rate, that of each tree, or NaN for one with no tag. Else None.
     """
 
     runs: tuple[Run, ...]
     run: Ids
     numbers: Ids
     names: NDArray[np.object_]
+    clock_rates: Floats | None = None
 
     def run_labels(self) -> list[str]:
         """A short name for each of `runs`: with no folder unless that is needed, and any replicate."""
@@ -60,7 +63,8 @@ class Origins:
 
     def take(self, rows: Ints) -> Origins:
         """Those of some of the trees."""
-        return replace(self, run=self.run[rows], numbers=self.numbers[rows], names=self.names[rows])
+        rates = None if self.clock_rates is None else self.clock_rates[rows]
+        return replace(self, run=self.run[rows], numbers=self.numbers[rows], names=self.names[rows], clock_rates=rates)
 
 
 def origins_of(points: object, count: int) -> Origins:

@@ -1,29 +1,45 @@
-"""Many trees on the same taxa, as one table of splits and a sparse matrix of lengths."""
+"""Many trees, as one table of splits and a sparse matrix of lengths."""
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import overload
+from functools import cached_property
+from itertools import compress
+from typing import NamedTuple, overload
 
 import numpy as np
 
 from treemeans.arrays import Bits, Flags, Floats, Ids, Ints
 from treemeans.errors import InputError
-from treemeans.trees.names import listing, name_key
+from treemeans.trees.names import listing, name_key, spelling
 from treemeans.trees.origins import Origins
-from treemeans.trees.splits import tabulate
-from treemeans.trees.tree import Tree
+from treemeans.trees.splits import pack, tabulate, unpack
+from treemeans.trees.tree import Tree, tree_of
+
+
+class Shapes(NamedTuple):
+    """The trees of a sample as parent pointers, which take room in proportion to trees × taxa.
+
+    A tree with m internal edges has the inner nodes 0 to m. Node k lies below the edge that is entry k of the tree's
+    row, and node m is the root. Children come before their parents.
+    """
+
+    # The parent of each entry of `Sample.indices`.
+    parents: Ids
+    # Trees × taxa: the parent of each leaf, or −1 where the tree lacks the taxon.
+    leaf_parents: Ids
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sample(Sequence[Tree]):
-    """A sequence of trees on the same taxa. An index gives a `Tree`; a slice, list or mask, a `Sample`.
+    """A sequence of trees. An index gives a `Tree`, on its own taxa; a slice, list or mask gives a `Sample`.
 
     Attributes
     ----------
     taxa, rooted
-        As for `Tree`.
+        As for `Tree`. Each taxon is in at least one tree.
     splits
         The table of the distinct splits of internal edges: packed bit sets, smaller ones first.
     indptr, indices, lengths
@@ -36,6 +52,9 @@ class Sample(Sequence[Tree]):
         Why the trees are taken as rooted or unrooted, in words.
     origins
         The file, replicate, number and name of each tree, where the trees were read from files. Else None.
+    present
+        Where some trees lack taxa, a trees × taxa array of flags. Else None. A tree's splits then divide its own
+        taxa, and a taxon that it lacks has a pendant length of 0.
     """
 
     taxa: tuple[str, ...]
@@ -48,20 +67,48 @@ class Sample(Sequence[Tree]):
     weights: Floats | None = None
     rooting: str = "as given"
     origins: Origins | None = None
+    present: Flags | None = None
 
     @classmethod
-    def from_trees(cls, trees: Iterable[Tree]) -> Sample:
-        """Gather trees that have the same taxa and rooting."""
-        trees = list(trees)
+    def from_trees(cls, trees: Iterable[Tree], *, taxa: str | None = None) -> Sample:
+        """Gather trees that have one rooting.
+
+        Parameters
+        ----------
+        trees
+            The trees.
+        taxa
+            "all" lets them have different taxa. By default they must have the same.
+
+        Raises
+        ------
+        InputError
+            If there are no trees, or they differ in their rooting or, unless that is allowed, in their taxa.
+        """
+        trees, present = list(trees), None
         if not trees:
             raise InputError("there are no trees")
+        if taxa not in (None, "all"):
+            raise InputError(f'taxa must be "all" or None, not {taxa!r}')
+        if taxa:
+            trees, present = _on_all_taxa(trees)
         for tree in trees[1:]:
             require_match(trees[0], tree)
         table, indices = tabulate(np.concatenate([tree.splits for tree in trees]))
         indptr = np.cumsum([0, *(len(tree.lengths) for tree in trees)])
         lengths = np.concatenate([tree.lengths for tree in trees])
         pendants = np.array([tree.pendants for tree in trees])
-        return cls(trees[0].taxa, trees[0].rooted, table, indptr, indices, lengths, pendants)
+        return cls(trees[0].taxa, trees[0].rooted, table, indptr, indices, lengths, pendants, present=present)
+
+    @cached_property
+    def _shapes(self) -> Shapes:
+        # Only now, so that a program that just holds samples does not wait for numba.
+        from treemeans.kernels.nesting import nest_with_leaves
+
+        parents, leaf_parents = nest_with_leaves(self.splits, self.indptr, self.indices, len(self.taxa))
+        if self.present is not None:
+            leaf_parents[~self.present] = -1
+        return Shapes(parents, leaf_parents)
 
     def __len__(self) -> int:
         return len(self.pendants)
@@ -75,8 +122,19 @@ class Sample(Sequence[Tree]):
             row = range(len(self))[index]
             span = slice(self.indptr[row], self.indptr[row + 1])
             splits = self.splits[self.indices[span]]
-            return Tree(self.taxa, self.rooted, splits, self.lengths[span], self.pendants[row])
+            if self.present is None:
+                return Tree(self.taxa, self.rooted, splits, self.lengths[span], self.pendants[row])
+            own = self.present[row]
+            sides = unpack(splits, len(self.taxa))[:, own]
+            taxa = tuple(compress(self.taxa, own))
+            return tree_of(taxa, self.rooted, sides, self.lengths[span], self.pendants[row, own])
         rows = np.arange(len(self))[index]
+        weights = None if self.weights is None else self.weights[rows]
+        origins = None if self.origins is None else self.origins.take(rows)
+        present = None if self.present is None else self.present[rows]
+        if present is not None and len(rows) and not present.any(axis=0).all():
+            fewer = Sample.from_trees((self[row] for row in rows.tolist()), taxa="all")
+            return replace(fewer, weights=weights, rooting=self.rooting, origins=origins)
         counts = np.diff(self.indptr)[rows]
         indptr = np.concatenate([[0], np.cumsum(counts)])
         entries = np.repeat(self.indptr[rows] - indptr[:-1], counts) + np.arange(indptr[-1])
@@ -88,13 +146,51 @@ class Sample(Sequence[Tree]):
             indices=indices.astype(np.int32),
             lengths=self.lengths[entries],
             pendants=self.pendants[rows],
-            weights=None if self.weights is None else self.weights[rows],
-            origins=None if self.origins is None else self.origins.take(rows),
+            weights=weights,
+            origins=origins,
+            present=None if present is None or present.all() else present,
         )
 
     def __repr__(self) -> str:
         kind = "rooted" if self.rooted else "unrooted"
-        return f"<Sample: {len(self)} {kind} trees, {len(self.taxa)} taxa, {len(self.splits)} distinct splits>"
+        gaps = "" if self.present is None else f" ({1 - self.present.mean():.1%} missing)"
+        return f"<Sample: {len(self)} {kind} trees, {len(self.taxa)} taxa{gaps}, {len(self.splits)} distinct splits>"
+
+
+def shapes(sample: Sample) -> Shapes:
+    """The sample's trees as parent pointers. Work that walks over trees reads these, and not the table of splits."""
+    return sample._shapes
+
+
+def _on_all_taxa(trees: list[Tree]) -> tuple[list[Tree], Flags | None]:
+    """The arrays of each tree, laid out on the taxa of all, and which of those taxa each tree has."""
+    kinds = dict.fromkeys(tree.taxa for tree in trees)
+    # As in files, letter case tells two taxa apart only if some tree has both.
+    cased = {key for kind in kinds for key, count in Counter(map(name_key, kind)).items() if count > 1}
+
+    def identity(name: str) -> tuple[str, str]:
+        return name_key(name), spelling(name) if name_key(name) in cased else ""
+
+    names = {identity(name): name for kind in reversed(kinds) for name in kind}
+    place = {key: column for column, key in enumerate(sorted(names))}
+    taxa, columns = tuple(map(names.__getitem__, place)), {kind: [place[identity(n)] for n in kind] for kind in kinds}
+    present, widened = np.zeros((len(trees), len(taxa)), np.bool_), []
+    for own, tree in zip(present, trees, strict=True):
+        sides, pendants = np.zeros((len(tree.lengths), len(taxa)), np.bool_), np.zeros(len(taxa))
+        where = columns[tree.taxa]
+        own[where], sides[:, where], pendants[where] = True, unpack(tree.splits, len(where)), tree.pendants
+        splits, places = tabulate(pack(sides))
+        widened.append(Tree(taxa, tree.rooted, splits, tree.lengths[np.argsort(places)], pendants))
+    return widened, None if present.all() else present
+
+
+def require_complete(sample: Sample, what: str = "this") -> None:
+    """Refuse trees that lack taxa, for work that has a meaning only within one tree space."""
+    if sample.present is not None:
+        raise InputError(
+            f"{what} needs trees that all have the same taxa. Keep those that they share, with --taxa or --keep; "
+            "the mean and the median take the trees as they are"
+        )
 
 
 def require_match(a: Tree | Sample, b: Tree | Sample) -> None:

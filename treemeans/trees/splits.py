@@ -1,7 +1,7 @@
 """Splits as packed bit sets: taxon t is bit t % 64 of word t // 64.
 
-A rooted tree's split is a clade. An unrooted tree's split is the side that lacks taxon 0. A *table* holds
-distinct splits in one canonical order, smaller ones first, so a split comes before all that contain it.
+A rooted tree's split is a clade. An unrooted tree's split is the side that lacks its first taxon. A *table*
+holds distinct splits in one canonical order, smaller ones first, so a split comes before all that contain it.
 """
 
 import numpy as np
@@ -16,6 +16,13 @@ def unpack(splits: Bits, taxa: int) -> Flags:
     """A splits × taxa array of flags from bit sets."""
     octets = np.ascontiguousarray(splits, "<u8").view(np.uint8)
     return np.unpackbits(octets, axis=-1, count=taxa, bitorder="little").view(np.bool_)
+
+
+def pack(members: Flags) -> Bits:
+    """Bit sets from a splits × taxa array of flags."""
+    padded = np.zeros((len(members), -(-members.shape[1] // 64) * 64), np.bool_)
+    padded[:, : members.shape[1]] = members
+    return np.packbits(padded, axis=1, bitorder="little").view("<u8").astype(np.uint64)
 
 
 def sizes(splits: Bits) -> Ids:

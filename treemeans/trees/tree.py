@@ -4,16 +4,31 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from importlib import import_module
 from itertools import compress
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol, cast
 
 import numpy as np
 
-from treemeans.arrays import Bits, Floats
-from treemeans.trees.splits import unpack
+from treemeans.arrays import Bits, Flags, Floats
+from treemeans.trees.splits import pack, tabulate, unpack
 
-if TYPE_CHECKING:
-    from treemeans.trees.sample import Sample
+
+class Notation(Protocol):
+    """What turns text into a tree, and back."""
+
+    def read_one(self, item: Any, rooted: bool | None) -> Tree:
+        """The tree of a Newick string or of a DendroPy tree."""
+
+    def write_one(
+        self, tree: Tree, outgroup: str | Sequence[str] | None, midpoint: bool, support: Sequence[Tree] | None
+    ) -> str:
+        """The Newick text of a tree."""
+
+
+def notation() -> Notation:
+    """The package's `Notation`. It is bound by name on first use, since reading and writing are built on `Tree`."""
+    return cast(Notation, import_module("treemeans.io.notation"))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,24 +58,22 @@ class Tree:
     @classmethod
     def from_newick(cls, text: str, rooted: bool | None = None) -> Tree:
         """Read one tree. Unless `rooted` or a tag says, it is rooted if its root has two children."""
-        from treemeans.io.reader import read_one
-
-        return read_one(text, rooted)
+        return notation().read_one(text, rooted)
 
     @classmethod
     def from_dendropy(cls, tree: Any, rooted: bool | None = None) -> Tree:
         """Convert a DendroPy tree."""
-        from treemeans.io.reader import read_one
-
-        return read_one(tree, rooted)
+        return notation().read_one(tree, rooted)
 
     def newick(
-        self, *, outgroup: str | Sequence[str] | None = None, midpoint: bool = False, support: Sample | None = None
+        self,
+        *,
+        outgroup: str | Sequence[str] | None = None,
+        midpoint: bool = False,
+        support: Sequence[Tree] | None = None,
     ) -> str:
         """The tree as Newick text, with every digit. The options are those of `treemeans.write`."""
-        from treemeans.io.writer import Style, newick
-
-        return newick(self, Style(outgroup, midpoint, support))
+        return notation().write_one(self, outgroup, midpoint, support)
 
     def to_dendropy(self) -> Any:
         """Convert to a DendroPy tree."""
@@ -103,3 +116,9 @@ class Tree:
     def __repr__(self) -> str:
         kind = "rooted" if self.rooted else "unrooted"
         return f"<Tree: {len(self.taxa)} taxa, {kind}, {len(self.lengths)} internal edges>"
+
+
+def tree_of(taxa: tuple[str, ...], rooted: bool, sides: Flags, lengths: Floats, pendants: Floats) -> Tree:
+    """The tree of distinct, compatible splits, given in any order as rows of flags; if unrooted, of either side."""
+    splits, places = tabulate(pack(sides if rooted else sides ^ sides[:, :1]))
+    return Tree(taxa, rooted, splits, lengths[np.argsort(places)], pendants)

@@ -16,11 +16,11 @@ from scipy.optimize import brentq
 from treemeans import progress
 from treemeans.arrays import Floats
 from treemeans.errors import InputError
+from treemeans.solvers.active_set.newton import MOST_STEPS
 from treemeans.solvers.interior.barriers import Barrier, ball, enclosing_barrier, first_factor, median_barrier
 from treemeans.solvers.interior.functions import Distances, Expansion, Function, mean_square
 from treemeans.solvers.interior.minimise import concordance
 from treemeans.solvers.interior.steps import Iterate, Move, Program, central_path, descend, unconstrained
-from treemeans.solvers.newton import MOST_STEPS
 from treemeans.solvers.problems import NOISE, Balls, Problem, Settings
 from treemeans.solvers.result import Result
 from treemeans.solvers.run import Run

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from treemeans import workers
 from treemeans.arrays import Floats, Ints
-from treemeans.kernels.cube_paths import Paths
+from treemeans.kernels.cubes.paths import Paths
 from treemeans.spaces.cloud import PlainCloud
 from treemeans.spaces.cubes.cube import Cube
 from treemeans.spaces.cubes.hyperplanes import mask_of, within

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from treemeans.arrays import Flags, Floats, Ints
 from treemeans.errors import InputError
-from treemeans.kernels.cube_paths import Paths
+from treemeans.kernels.cubes.paths import Paths
 
 if TYPE_CHECKING:
     from treemeans.spaces.cubes.complex import CubeComplex

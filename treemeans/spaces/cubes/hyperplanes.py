@@ -11,8 +11,8 @@ from itertools import chain
 import numpy as np
 
 from treemeans.arrays import Flags, Floats, Ints
-from treemeans.kernels.cube_paths import Paths, find_paths
-from treemeans.kernels.cube_tasks import Poset
+from treemeans.kernels.cubes.paths import Paths, find_paths
+from treemeans.kernels.cubes.tasks import Poset
 
 # A point nearer than this to a face is on it. The squares and cubes of all other lengths are far from underflow.
 _NEGLIGIBLE = 1e-50

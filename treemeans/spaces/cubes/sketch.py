@@ -55,7 +55,7 @@ class Sketch:
     def _corners(self, face: Face) -> Floats:
         base, axes = face
         around = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])[: 2 ** len(axes), : len(axes)]
-        return self._root + unpack(base, len(self._steps)) @ self._steps + around @ self._steps[list(axes)]
+        return np.asarray(self._root + unpack(base, len(self._steps)) @ self._steps + around @ self._steps[list(axes)])
 
 
 def _cubes(space: CubeComplex[Any]) -> list[Face]:

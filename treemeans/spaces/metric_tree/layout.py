@@ -131,7 +131,7 @@ class Layout:
         first, last = min(vertex, others.min()), max(vertex, others.max())
         before = np.minimum.accumulate(self.parent[vertex:first:-1])[::-1]
         after = np.minimum.accumulate(self.parent[vertex + 1 : last + 1])
-        return np.concatenate([before, [vertex], after])[others - first]  # type: ignore[no-any-return]
+        return np.concatenate([before, [vertex], after])[others - first]
 
     def distances(self, here: Spot, there: Spots) -> Floats:
         """The distance from one spot to each of several."""

@@ -1,0 +1,55 @@
+"""The command line keeps its inputs, refuses flags that it would ignore, and gives advice that fits."""
+
+import pytest
+
+from tests.cli.test_cli import run
+
+TREES = ["((A:1,B:1):1,C:1,D:1);", "((A:1,C:2):1,B:1,D:1);", "((A:1,D:1):4,C:1,B:3);"]
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "genes").mkdir()
+    for number, tree in enumerate(TREES):
+        (tmp_path / "genes" / f"{number}.nwk").write_text(tree)
+    (tmp_path / "weights").write_text("1\n2\n3\n")
+    (tmp_path / "taxa").write_text("A\nB\nC\n")
+    return tmp_path
+
+
+@pytest.mark.parametrize("command", ["mean", "distance", "consensus", "outliers", "report", "info"])
+@pytest.mark.parametrize("target", ["weights", "taxa", "genes/1.nwk"])
+def test_no_output_replaces_a_file_that_is_read(folder, command, target):
+    before = (folder / target).read_text()
+    done = run(command, "genes", "--weights", "weights", "--keep", "taxa", "-o", target, status=2)
+    assert "is an input" in done.stderr
+    assert (folder / target).read_text() == before
+
+
+@pytest.mark.parametrize(
+    ("words", "status", "message"),
+    [
+        ("median genes --method cyclic-proximal --max-geodesics 9", 3, "closes in slowly: leave out --method"),
+        ("median genes --max-geodesics 1", 3, "Raise --max-geodesics, or allow a larger --tol."),
+        ("median genes --method level --max-geodesics 1", 3, "Raise --max-geodesics, or leave out --method."),
+        ("mean genes --bootstrap 20", 0, "counts as only 3 trees"),
+        ("compare genes genes", 0, "could not find even a large difference"),
+        ("experiment perturb genes --replicates 1 --max-geodesics 1", 3, "did not converge"),
+        ("experiment perturb genes --amounts 1e200", 2, "amounts must be at most"),
+        ("experiment resample genes --sizes 99999999999999999999", 2, "sizes must be at most"),
+        ("plot map genes -o x.png --bootstrap 20", 2, "--bootstrap goes with"),
+        ("plot tree genes -o x.png --between A,B,C,D", 2, "--between with"),
+        ("report genes -o x.pdf", 2, "the report is HTML"),
+    ],
+)
+def test_the_message_fits_the_cause(words, status, message):
+    assert message in run(*words.split(), status=status).stderr
+
+
+def test_four_trees_a_side_can_show_a_difference(folder):
+    for name, tree in (("one", TREES[0]), ("other", TREES[2])):
+        (folder / name).write_text(f"{tree}\n" * 4)
+    said = run("compare", "one", "other").stderr
+    assert "The samples differ" in said
+    assert "warning" not in said

@@ -1,0 +1,207 @@
+"""The commands for statistics and pictures, and the report in a browser."""
+
+import csv
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from matplotlib.image import imread
+from typer.testing import CliRunner
+
+import treemeans as tm
+from treemeans.cli import app
+from treemeans.plot import page
+from treemeans.plot.formats import KINDS
+
+DATA = Path(__file__).parents[2] / "data"
+TRIPOD = "((A:1,B:1):1,C:1,D:1);\n((A:1,C:1):1,B:1,D:1);\n((A:1,D:1):1.5,B:1,C:1);\n"
+NAMES = ["<script>document.title='run'</script>", "</pre><img src=x>", "$x^{$", "a&amp;b", "{{ 7 * 7 }}"]
+
+
+@pytest.fixture(autouse=True)
+def in_a_new_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("tripod.nwk").write_text(TRIPOD)
+
+
+def run(*args, status=0):
+    done = CliRunner().invoke(app, list(map(str, args)), catch_exceptions=False)
+    assert done.exit_code == status, done.stderr
+    return done
+
+
+def rows_of(text):
+    return list(csv.DictReader(text.splitlines(), delimiter="\t"))
+
+
+def test_stickiness_as_json_and_as_a_table():
+    [polytomy] = json.loads(run("stickiness", "tripod.nwk", "--json").stdout)["polytomies"]
+    assert polytomy["branches"] == [["A"], ["B"], ["C"], ["D"]]
+    assert (polytomy["degree_lower"], polytomy["degree_upper"]) == pytest.approx((1 / 6, 1 / 6))
+    assert (polytomy["splits"][0]["taxa"], polytomy["splits"][0]["slope"]) == (["B", "C"], pytest.approx(1 / 6))
+    table = run("stickiness", "tripod.nwk").stdout
+    assert "P1: 4 branches, degree of stickiness 0.167" in table
+    assert re.search(r"0\.167 +0\.87 +33\.3% +2 \+ 3", table)
+
+
+def test_the_table_of_distances_names_trees_safely():
+    names = ["=1+1", "@SUM", "-2", 'say "hi"', "tab\there", "odd"]
+    Path("+genes.nwk").write_text("".join(f"{name} (A:1,B:1,C:{1 + 60 * (name == 'odd')});\n" for name in names))
+    done = run("outliers", "+genes.nwk")
+    rows = rows_of(done.stdout)
+    assert [row["name"] for row in rows] == ["'=1+1", "'@SUM", "'-2", 'say "hi"', "tab here", "odd"]
+    assert {row["file"] for row in rows} == {"'+genes.nwk"}
+    assert [float(row["distance"]) for row in rows] == pytest.approx([10] * 5 + [50])
+    assert [row["outlier"] for row in rows] == ["false"] * 5 + ["true"]
+    assert "95% of the sample lies within 50 of the mean" in done.stderr
+    run("mean", "+genes.nwk", "--distances", "table.tsv")
+    assert Path("table.tsv").read_text() == done.stdout
+    assert json.loads(run("outliers", "+genes.nwk", "--centre", "median", "--json").stdout)["radius"] == pytest.approx(
+        60
+    )
+
+
+def test_bootstrap_support_is_written_with_the_mean():
+    Path("genes.nwk").write_text(TRIPOD + "((A:1,B:1):1,C:1,D:1);\n" * 3)
+    shares = tm.stats.bootstrap(tm.read("genes.nwk"), replicates=20).support
+    [share] = shares.values()
+    assert 0 < share < 1
+    answer = json.loads(run("mean", "genes.nwk", "--bootstrap", 20, "--json").stdout)
+    assert answer["bootstrap"] == [{"taxa": ["C", "D"], "support": share}]
+    assert f")0.666667/{share:g}:" in answer["newick"]
+    assert f"bootstrap={share:g}" in run("mean", "genes.nwk", "--bootstrap", 20, "--format", "nexus").stdout
+
+
+def test_compare_tells_runs_from_another_analysis():
+    first, second = (DATA / f"primates.run{run}.t" for run in (1, 2))
+    same = json.loads(run("compare", first, second, "--burnin", "25%", "--json").stdout)
+    means = [tm.mean(tm.read(file, burnin="25%")).point for file in (first, second)]
+    assert (same["distance"], same["sizes"]) == (pytest.approx(tm.distance(*means)), [376, 376])
+    assert same["p_value"] > 0.05
+    assert (
+        json.loads(run("compare", first, DATA / "primates.ufboot", "--burnin", "25%", "--json").stdout)["p_value"]
+        < 0.01
+    )
+    assert run("compare", "tripod.nwk", "tripod.nwk").stdout == "distance\t0.0\np_value\t1.0\n"
+
+
+def test_dependent_trees_get_a_warning():
+    assert "is independent" in run("mean", DATA / "primates.run1.t", "--burnin", 0, "--bootstrap", 19).stderr
+
+
+def test_an_experiment_writes_a_row_for_each_centre_whatever_the_threads():
+    args = ["experiment", "perturb", "tripod.nwk", "--amounts", "0.1,3", "--replicates", 4, "--centres", "mean,median"]
+    done = run(*args, "--threads", 1)
+    assert [row["kept"] for row in rows_of(done.stdout)][:8] == ["true"] * 8
+    assert len(rows_of(done.stdout)) == 16
+    assert run(*args, "--threads", 3).stdout == done.stdout
+
+
+@pytest.mark.parametrize(
+    ("args", "words"),
+    [
+        (["mean", "tripod.nwk", "--plot"], "P1"),
+        (["check", "one.nwk", "tripod.nwk", "--plot"], "given tree"),
+        (["compare", "one.nwk", "tripod.nwk", "--plot"], "second mean"),
+        (["plot", "tripod", "tripod.nwk", "--between", "D,C,B,A", "-o"], "a: D"),
+    ],
+)
+def test_commands_draw(args, words):
+    Path("one.nwk").write_text(TRIPOD.splitlines()[0])
+    run(*args, "picture.svg")
+    assert f">{words}<" in Path("picture.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    ("args", "cause"),
+    [
+        (["plot", "pie", "tripod.nwk", "-o", "old.png"], "no picture 'pie'"),
+        (["plot", "petersen", "tripod.nwk", "-o", "old.png"], "needs 5 taxa"),
+        (["plot", "tripod", "tripod.nwk", "--between", "A,B,C,Z", "-o", "old.png"], "no tree has Z"),
+        (["mean", "tripod.nwk", "--plot", "new.gif"], "must end in .png"),
+        (["mean", "tripod.nwk", "--plot", "old.png", "-o", "old.png"], "two outputs"),
+        (["mean", "tripod.nwk", "--distances", "tripod.nwk"], "this is an input"),
+        (["mean", "tripod.nwk", "--bootstrap", 20, "--power", 3], "leave out --power"),
+        (["report", "tripod.nwk", "--outgroup", "Z", "-o", "old.html"], "no tree has Z"),
+        (["experiment", "resample", "tripod.nwk", "--sizes", "3,x"], "whole numbers"),
+        (["outliers", "tripod.nwk", "--centre", "mode"], "no centre 'mode'"),
+    ],
+)
+def test_a_refusal_names_its_cause_and_harms_no_file(args, cause):
+    old = {"old.png": "old", "old.html": "old"}
+    for name, text in old.items():
+        Path(name).write_text(text)
+    assert cause in run(*args, status=2).stderr
+    assert {path.name: path.read_text() for path in Path().iterdir()} == old | {"tripod.nwk": TRIPOD}
+
+
+def test_a_plain_mean_loads_no_library_of_pictures_or_statistics():
+    code = "import sys; from treemeans.cli import app; app(['mean', 'tripod.nwk'], standalone_mode=False)"
+    code += "; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    assert not {"matplotlib", "jinja2", "scipy.sparse", "scipy.special"} & set(loaded)
+
+
+def test_the_report_of_one_tree():
+    tm.plot.report(["(A:1,B:2,C:3);"], "report.html")
+    text = Path("report.html").read_text()
+    assert text.count("<img") == 1
+    assert "(A:1.0,B:2.0,C:3.0);" in text
+
+
+def browse(*args):
+    """Run Chromium, with its own use of the network turned off."""
+    if not (browser := shutil.which("chromium")) and not os.environ.get("CI"):
+        pytest.skip("chromium is not installed")
+    flags = ["headless", "disable-gpu", "disable-quic", "no-first-run", "disable-background-networking"]
+    flags += [
+        "disable-component-update",
+        "disable-sync",
+        "hide-scrollbars",
+        f"user-data-dir={Path('profile').resolve()}",
+    ]
+    flags += ["no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    command = [browser, *(f"--{flag}" for flag in flags), *args]
+    return subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
+
+
+def test_the_report_opens_in_a_browser_with_every_picture_and_with_names_as_text(monkeypatch):
+    monkeypatch.setattr(page, "MOST_REPLICATES", 3)
+    rng, quoted = np.random.default_rng(0), ["'" + name.replace("'", "''") + "'" for name in NAMES]
+    lines = [
+        "gene<i>1</i> (({}:1,{}:1):1,{}:{},({}:1,{}:-1):1);".format(*x[:3], rng.gamma(2), *x[3:])
+        for x in (rng.permutation(quoted) for _ in range(12))
+    ]
+    Path("<b>.nwk").write_text("\n".join(lines))
+    assert "negative" in run("report", "<b>.nwk", "--unrooted", "--seed", 4, "-o", "report.html").stderr
+    text = Path("report.html").read_text()
+    assert not re.search(r"""(src|href)="(?!data:|#)|<script|<link|url\(""", text)
+    [mean, *_, command] = map(html.unescape, re.findall("<pre>(.*?)</pre>", text))
+    assert mean == run("mean", "<b>.nwk", "--seed", 4).stdout.strip()
+    assert command == "treemeans report '<b>.nwk' --unrooted --seed 4 -o report.html"
+
+    # The page itself runs no script, so a frame around it asks the browser what it made of it.
+    ask = """const d = frames[0].document; document.body.textContent = JSON.stringify({
+        title: d.title, text: d.body.textContent, widths: [...d.images].map(image => image.naturalWidth),
+        intruders: d.querySelectorAll('script, b, i').length, overflow: d.documentElement.scrollWidth - 1200})"""
+    Path("frame.html").write_text(f'<iframe src="report.html" width="1200" onload="{ask}"></iframe>')
+    dump = browse("--allow-file-access-from-files", "--dump-dom", Path("frame.html").resolve().as_uri())
+    seen = json.loads(html.unescape(re.search("<body>(.*)</body>", dump, re.DOTALL)[1]))
+    assert (seen["title"], seen["intruders"], seen["overflow"]) == ("treemeans report: <b>.nwk", 0, 0)
+    assert len(seen["widths"]) == len(KINDS)
+    assert min(seen["widths"]) > 300
+    for words in (*NAMES, "gene<i>1</i>", "12 negative length(s)", "Certified:", f"treemeans {tm.__version__}"):
+        assert words in seen["text"]
+    browse(
+        "--window-size=1200,1200", f"--screenshot={Path('page.png').resolve()}", Path("report.html").resolve().as_uri()
+    )
+    assert (np.abs(imread("page.png")[..., :3] * 255 - (0xF5, 0xCF, 0x7A)).max(axis=2) < 2).sum() > 100, (
+        "no polytomy is marked"
+    )

@@ -1,0 +1,128 @@
+"""The examples in the README and the docs, and the tutorials, run as a reader would run them."""
+
+import os
+import re
+import runpy
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import jupytext
+import nbformat
+import pytest
+from markdown_it import MarkdownIt
+from typer.testing import CliRunner
+
+from treemeans.cli import app
+
+ROOT = Path(__file__).parents[2]
+README = (ROOT / "README.md").read_text(encoding="utf-8")
+PAGES = sorted(str(page.relative_to(ROOT)) for where in ("*.md", "docs/*.md", "data/*.md") for page in ROOT.glob(where))
+TUTORIALS = sorted(path.stem for path in ROOT.glob("tutorials/*.py"))
+# Stands for ./run, which would install a second environment and start these tests again. CI must run those tasks.
+RUN = f"""#!/bin/sh
+case $1 in
+  test | lint | docs) grep -qxF "./run $*" {shlex.quote(str(ROOT / ".ci/run"))} ;;
+  *) exec treemeans "$@" ;;
+esac
+"""
+
+
+def fences(page):
+    return [token for token in MarkdownIt().parse((ROOT / page).read_text(encoding="utf-8")) if token.type == "fence"]
+
+
+def blocks(page, language):
+    return [fence for fence in fences(page) if fence.info == language]
+
+
+@pytest.fixture
+def checkout(monkeypatch, tmp_path):
+    """A working folder that looks like the repository's root, so that examples leave no files in the real one."""
+    for folder in ("data", "tutorials"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    (tmp_path / "run").write_text(RUN)
+    (tmp_path / "run").chmod(0o755)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def run(checkout):
+    return lambda name: runpy.run_path(f"tutorials/{name}.py")
+
+
+def test_each_block_is_run_or_is_marked_as_one_that_cannot_be():
+    known = {"python", "sh", "text", "slurm"}
+    assert [(page, fence.info) for page in PAGES for fence in fences(page) if fence.info not in known] == []
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])
+def test_python_examples(page, checkout):
+    names = {"__name__": "__main__"}
+    for block in blocks(page, "python"):
+        # The blank lines make a traceback give the page's own line numbers.
+        exec(compile("\n" * (block.map[0] + 1) + block.content, ROOT / page, "exec"), names)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")])
+def test_shell_examples(page, checkout):
+    script = "".join(block.content for block in blocks(page, "sh"))
+    done = subprocess.run(["bash", "-euxo", "pipefail", "-c", script], capture_output=True, text=True, timeout=600)
+    assert done.returncode == 0, done.stderr
+
+
+def test_the_readme_shows_what_its_command_prints(checkout):
+    done = CliRunner().invoke(app, shlex.split(re.search(r"\./run (mean .*)", README)[1], comments=True))
+    assert done.exit_code == 0
+    # The last digits of a bound at rounding error depend on the processor.
+    printed, shown = (
+        re.sub(r"\S+e-1\d", "tiny", text) for text in (done.stderr, blocks("README.md", "text")[0].content)
+    )
+    assert printed.endswith(shown)
+
+
+@pytest.mark.parametrize("name", TUTORIALS)
+def test_a_tutorial_is_a_notebook_and_is_listed_and_run(name):
+    notebook = jupytext.read(ROOT / f"tutorials/{name}.py", fmt="py:percent")
+    nbformat.validate(nbformat.reads(jupytext.writes(notebook, "ipynb"), 4))
+    assert (notebook.cells[0].cell_type, notebook.cells[0].source[:2]) == ("markdown", "# ")
+    code = [cell.source for cell in notebook.cells if cell.cell_type == "code"]
+    assert len(code) > 1
+    for cell in code:
+        assert "__file__" not in compile(cell, name, "exec").co_names
+    assert f"(../tutorials/{name}.py)" in (ROOT / "docs/tutorials.md").read_text(encoding="utf-8")
+    assert any(f'run("{name}")' in tests.read_text(encoding="utf-8") for tests in ROOT.glob("tests/test_*.py"))
+
+
+def test_the_first_tutorial_finds_the_long_edges_of_the_species_tree(run):
+    names = run("first_mean")
+    assert set(names["mean"].edges()) == {clade for clade, length in names["species"].edges().items() if length > 0.05}
+    assert sorted(path.name for path in names["folder"].iterdir()) == ["mean.nex", "mean.pdf"]
+
+
+def test_the_tutorial_on_stickiness_shows_what_it_says(run):
+    shaken = run("stickiness")["shaken"]
+    gentle = shaken[shaken["amount"] < 1 / 6]
+    assert not gentle["moved"][gentle["centre"] == "mean"].any()
+    assert gentle["moved"][gentle["centre"] == "circumcenter"].any()
+
+
+def test_the_tutorial_on_pictures_draws_them_and_finds_the_runs_alike(run):
+    names = run("pictures")
+    assert len(list(names["folder"].glob("*.png"))) == 4
+    assert names["comparison"].p_value > 0.05
+
+
+def test_the_tutorial_on_spaces_has_a_mean_that_sticks_and_one_that_moves(run):
+    names = run("compare_spaces")
+    for share, edge, excess in list(zip(names["shares"], names["edges"], names["excesses"], strict=True))[1:]:
+        assert edge == pytest.approx(max(0, 2 * share - 1), abs=1e-12)
+        assert excess > 0
+    errors = {method: trace.errors[-1] for method, trace in names["traces"].items()}
+    assert errors["interior-point"] < 1e-6 < errors["horospherical"]
+    assert len(list(names["folder"].glob("*.png"))) == 3

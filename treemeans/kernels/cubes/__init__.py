@@ -1,0 +1,1 @@
+"""Geodesics in CAT(0) cube complexes."""

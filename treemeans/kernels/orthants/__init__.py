@@ -1,0 +1,1 @@
+"""Geodesics in tree space, or in any orthant space, and the dual problem at a polytomy."""

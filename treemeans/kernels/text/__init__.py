@@ -1,0 +1,1 @@
+"""From Newick text to nodes, and from nodes to splits."""

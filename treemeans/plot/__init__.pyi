@@ -1,0 +1,14 @@
+from .canvas import save as save
+from .complexes import cube_complex as cube_complex
+from .curves import convergence as convergence
+from .curves import experiments as experiments
+from .curves import stickiness as stickiness
+from .distances import histogram as histogram
+from .distances import trace as trace
+from .links import petersen as petersen
+from .links import tripod as tripod
+from .maps import sample_map as sample_map
+from .page import report as report
+from .panels import centres as centres
+from .panels import geodesic as geodesic
+from .panels import tree as tree

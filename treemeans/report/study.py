@@ -1,0 +1,81 @@
+"""The statistics of one sample of trees, each worked out once, with the warnings that a reader needs."""
+
+import warnings
+from functools import cached_property
+from typing import Any
+
+from treemeans.errors import InputWarning
+from treemeans.report.words import counted
+from treemeans.solvers.result import Result
+from treemeans.spaces.orthants.trees import TreeSpace
+from treemeans.stats.chains import autocorrelation_time, chains_of
+from treemeans.stats.inputs import CENTRES, gather, solve
+from treemeans.stats.outliers import Spread, spread
+from treemeans.stats.resampling import Bootstrap, bootstrap
+from treemeans.stats.sticky import Stickiness, stickiness
+from treemeans.trees.sample import Sample
+from treemeans.trees.tree import Tree
+
+FEWEST_TO_RESAMPLE = 10
+
+
+class Study:
+    """`settings` are the keyword arguments of the solvers. The `mean` may be known already."""
+
+    def __init__(
+        self, sample: Sample, space: TreeSpace, settings: dict[str, Any], mean: Result[Tree] | None = None
+    ) -> None:
+        self.sample, self.space, self.settings = sample, space, settings
+        self.solved = {} if mean is None else {"mean": mean}
+
+    def options(self, *names: str) -> dict[str, Any]:
+        """The space, threads and seed, and the other settings named."""
+        return {"space": self.space} | {name: self.settings[name] for name in ("threads", "seed", *names)}
+
+    def centre(self, name: str = "mean") -> Result[Tree]:
+        """The mean, median or circumcenter."""
+        if name not in self.solved:
+            self.solved[name] = solve(name, gather(self.sample, None, self.space, 1), self.space, **self.settings)
+            if not self.solved[name].converged:
+                _warn(f"the {name} did not converge, and the best tree found stands in for it")
+        return self.solved[name]
+
+    @property
+    def centres(self) -> dict[str, Tree]:
+        """All three, by name."""
+        return {name: self.centre(name).point for name in CENTRES}
+
+    @cached_property
+    def spread(self) -> Spread:
+        """The distances to the mean."""
+        return spread(self.sample, space=self.space, centre=self.centre(), threads=self.settings["threads"])
+
+    def stickiness(self, splits: int) -> Stickiness:
+        """The mean's polytomies."""
+        found = stickiness(self.sample, mean=self.centre(), splits=splits, **self.options())
+        if any(polytomy.candidates for polytomy in found.polytomies):
+            self._check_independence("the p-values are")
+        return found
+
+    def bootstrap(self, replicates: int) -> Bootstrap:
+        """The bootstrap of the mean."""
+        self._check_independence("the confidence radius is")
+        found = bootstrap(self.sample, replicates=replicates, mean=self.centre(), **self.options("scheduler"))
+        if replicates < 19:
+            _warn("a 95% radius needs 19 bootstrap means or more, so this one is too small")
+        if (size := 1 / float(self.spread.weights @ self.spread.weights)) < FEWEST_TO_RESAMPLE - 0.5:
+            _warn(
+                f"the sample counts as only {counted(round(size), 'tree')}, so the bootstrap overstates its confidence"
+            )
+        if not found.converged:
+            _warn("some bootstrap means did not converge, and the best trees found stand in for them")
+        return found
+
+    def _check_independence(self, what: str) -> None:
+        times = [autocorrelation_time(self.centre().distances[chain]) for chain in chains_of(self.sample)]
+        if (time := max(times, default=1.0)) > 2:
+            _warn(f"only about one MCMC tree in {time:.0f} is independent, so {what} too small: thin with --thin")
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=3)

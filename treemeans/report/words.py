@@ -1,0 +1,109 @@
+"""Results in plain words, for the command line and the report. Nothing heavy is imported here."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from treemeans.solvers.result import Result
+    from treemeans.stats.outliers import Spread
+    from treemeans.stats.resampling import Bootstrap
+    from treemeans.stats.sticky import Polytomy
+    from treemeans.trees.sample import Sample
+    from treemeans.trees.tree import Tree
+
+LEVEL = 0.05
+
+
+def counted(count: int, one: str, many: str = "") -> str:
+    """A number and its noun."""
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def describe(sample: Sample) -> str:
+    """What was read."""
+    trees = counted(len(sample), "tree" if sample.weights is None else "weighted tree")
+    rooting = "rooted" if sample.rooted else "unrooted"
+    return f"Read {trees} of {len(sample.taxa):,} taxa, taken as {rooting} ({sample.rooting})."
+
+
+def resolution(tree: Tree) -> str:
+    """How resolved a tree is."""
+    return f"{len(tree.lengths)} of {tree.possible_edges} possible internal edges"
+
+
+def at_most(bound: float | None, digits: int = 2) -> str:
+    """An upper bound in a few digits, rounded up so that it stays true."""
+    if not bound:
+        return "unknown" if bound is None else "0"
+    unit = 10.0 ** (math.floor(math.log10(abs(bound))) - digits + 1)
+    return f"{math.ceil(bound / unit) * unit:.{digits}g}"
+
+
+def certificate(name: str, result: Result[Any]) -> str:
+    """What is proved of a centre, as a clause that follows a statement of its objective."""
+    if name == "mean":
+        bound = at_most(result.distance_bound)
+        return f"the exact mean is within {bound} of this tree, so no branch length is off by more"
+    return f"no tree improves on that figure by more than {at_most(result.objective - result.lower_bound)}"
+
+
+def outlier_rule() -> str:
+    """Where outliers begin."""
+    from treemeans.stats.outliers import CUT
+
+    return f"the median distance plus {CUT} robust standard deviations"
+
+
+def reach(spread: Spread, name: str) -> str:
+    """The radius that holds most trees, and the outliers."""
+    return (
+        f"95% of the sample lies within {spread.radius():.6g} of the {name}. "
+        f"Outliers: {spread.outliers.sum():,}, beyond {spread.threshold:.6g} ({outlier_rule()})."
+    )
+
+
+def confidence(bootstrap: Bootstrap) -> str:
+    """The confidence radius."""
+    means = counted(len(bootstrap.distances), "bootstrap mean")
+    return f"By {means}, the population's mean is within {bootstrap.radius():.3g} of this one, with 95% confidence."
+
+
+def missing(polytomies: Sequence[Polytomy]) -> str:
+    """How many polytomies a mean has."""
+    if not polytomies:
+        return "The mean is fully resolved: it has no polytomy."
+    edges = counted(sum(polytomy.missing_edges for polytomy in polytomies), "missing edge")
+    return f"The mean has {counted(len(polytomies), 'polytomy', 'polytomies')}, with {edges} in all."
+
+
+def degree(polytomy: Polytomy) -> str:
+    """The degree of stickiness: one number if its bounds agree in the digits shown, else a range rounded outwards."""
+    lower, upper = polytomy.degree_lower, polytomy.degree_upper
+    if f"{lower:.3g}" == f"{upper:.3g}":
+        return f"{upper:.3g}"
+    if lower <= 0 <= upper and upper - lower <= 1e-6 * max(split.slope for split in polytomy.splits):
+        return "0, to rounding error"
+    return f"{-float(at_most(-lower, 3)) + 0:g} to {at_most(upper, 3)}"
+
+
+def verdict(polytomy: Polytomy) -> str:
+    """Whether a polytomy is more than an accident of the sample."""
+    if not polytomy.candidates:
+        return "No tree has a split that would resolve it, so any that did would move the mean."
+    tested = "that was tested" if polytomy.examined < polytomy.candidates else "in the sample"
+    if polytomy.p_value < LEVEL:
+        return f"Firm: every resolution {tested} is ruled out ({p_text(polytomy.p_value)})."
+    return f"Not firm: another sample could well resolve it ({p_text(polytomy.p_value)})."
+
+
+def p_text(p_value: float) -> str:
+    """A p-value in a sentence."""
+    return "p < 1e-15" if p_value < 1e-15 else f"p = {p_value:.2g}"
+
+
+def joined(polytomy: Polytomy, split: frozenset[str]) -> str:
+    """The branches that a split would join, by their numbers."""
+    return " + ".join(str(number) for number, branch in enumerate(polytomy.branches, 1) if branch[0] in split)

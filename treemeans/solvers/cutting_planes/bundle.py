@@ -1,0 +1,95 @@
+"""The cutting-plane model of a function, and the linear and quadratic programs that bundle methods solve on it.
+
+Each program is centred on a point and scaled by the last step and the gap, since the solvers' tolerances are absolute.
+No bound rests on those tolerances: multipliers only choose a mixture of cuts, whose least value is then computed.
+"""
+
+import daqp
+import numpy as np
+
+from treemeans.arrays import Floats
+from treemeans.solvers.cutting_planes.box import Box
+
+
+class Bundle:
+    """The cuts of a `Box`. When there are too many, those that no program has used for longest are dropped."""
+
+    def __init__(self, box: Box) -> None:
+        self.box, self.capacity = box, 4 * box.size + 20
+        self.points, self.values, self.slopes = box.best[None], np.array([box.first[0]]), box.first[1][None]
+        self.used = np.zeros(1)
+        self.stride = box.diameter
+
+    def add(self, x: Floats, origin: Floats) -> float:
+        """Evaluate at `x`, which is a step from `origin`, and keep the cut. Returns the value."""
+        value, slope = self.box.call(x)
+        self.stride = float(np.linalg.norm(x - origin)) or self.stride
+        kept = np.sort(np.argsort(-self.used, kind="stable")[: self.capacity - 1])
+        self.points, self.slopes = np.vstack([self.points[kept], x]), np.vstack([self.slopes[kept], slope])
+        self.values, self.used = np.append(self.values[kept], value), np.append(self.used[kept], self.box.calls)
+        return value
+
+    def errors(self, x: Floats, value: float) -> Floats:
+        """How far each cut is below `value` at `x`."""
+        errors: Floats = (value - self.values) - np.einsum("ij,ij->i", self.slopes, x - self.points)
+        return errors
+
+    def mix(self, multipliers: Floats) -> None:
+        """Take the lower bound that a mixture of the cuts gives."""
+        shares, box = np.maximum(multipliers, 0), self.box
+        if 0 < shares.sum() < np.inf:
+            self.used[shares > 0] = box.calls
+            shares /= shares.sum()
+            rounding = 4e-16 * (shares @ (np.abs(self.values) + np.abs(self.slopes) @ (box.high - box.low)))
+            fall = shares @ self.errors(box.best, box.value) + box.fall(box.best, shares @ self.slopes)
+            box.raise_lower(box.value - fall - rounding)
+
+    def minimise(self) -> Floats | None:
+        """Raise the lower bound to the model's minimum, and return where that is. None if the solver fails."""
+        from scipy.optimize import linprog
+
+        box, count = self.box, len(self.values)
+        scale = min(box.gap, box.fall(self.points[-1], self.slopes[-1]) + box.goal) or 1.0
+        rows = np.column_stack([self.slopes * (self.stride / scale), np.full(count, -1.0)])
+        # Far cuts are steep in these units. The solver would take their size for an error.
+        sizes = np.maximum(np.abs(rows).max(axis=1) / 1e6, 1)
+        limits = np.column_stack([box.low - box.best, box.high - box.best]) / self.stride
+        answer = linprog(
+            np.append(np.zeros(box.size), 1.0),
+            rows / sizes[:, None],
+            self.errors(box.best, box.value) / scale / sizes,
+            bounds=[*map(tuple, limits.tolist()), (None, None)],
+            method="highs-ds",
+            options={"presolve": False},
+        )
+        if answer.x is None:
+            return None
+        self.mix(-np.asarray(answer.ineqlin.marginals) / sizes)
+        return box.clip(box.best + self.stride * answer.x[:-1])
+
+    def project(self, x: Floats, depth: float) -> Floats | None:
+        """The shortest move from `x` that takes the model `depth` below the best value. None if there is none."""
+        box, stride = self.box, self.stride
+        limits, low, high = self.errors(x, box.value) - depth, (box.low - x) / stride, (box.high - x) / stride
+        move = self.solve(np.ones(box.size), np.zeros(box.size), self.slopes * stride, limits, low, high)
+        return None if move is None else stride * move
+
+    def solve(
+        self, curvature: Floats, cost: Floats, rows: Floats, limits: Floats, low: Floats, high: Floats
+    ) -> Floats | None:
+        """Minimise ½ Σ curvature·z² + cost·z over low ≤ z ≤ high and rows @ z ≤ limits. The cuts' rows come first."""
+        sizes = np.maximum(np.linalg.norm(rows, axis=1), 1e-300)
+        z, _, status, details = daqp.solve(
+            np.diag(curvature),
+            cost,
+            rows / sizes[:, None],
+            np.concatenate([high, np.clip(limits / sizes, -1e30, 1e30)]),
+            np.concatenate([low, np.full(len(rows), -1e30)]),
+            np.zeros(len(cost) + len(rows), np.intc),
+            primal_tol=1e-9,
+            iter_limit=50 * (len(cost) + 20),
+        )
+        if status < 0 or not np.isfinite(z).all():
+            return None
+        self.mix((details["lam"][len(cost) :] / sizes)[: len(self.values)])
+        return np.array(z)

@@ -1,0 +1,173 @@
+"""Algorithm 3.2 of Goodwin, Lewis, López-Acedo and Nicolae (2024): minimise over one cell after another."""
+
+from collections.abc import Hashable, Iterator
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from treemeans import progress
+from treemeans.arrays import Floats
+from treemeans.solvers.cutting_planes.box import BoxResult
+from treemeans.solvers.cutting_planes.minimise import minimise_on_box
+from treemeans.solvers.problems import Balls, Power, Problem, Settings
+from treemeans.solvers.result import Result
+from treemeans.solvers.run import Run
+from treemeans.spaces.protocols import Cell, Cellular, Survey, Surveyed
+
+P = TypeVar("P")
+
+# How often the weights of a maximum are fitted again at one point, each time to one more direction.
+MOST_FITS = 30
+
+
+def solve(cloud: Cellular[P], problem: Problem, settings: Settings, *, method: str) -> Result[P]:
+    """Run the algorithm with the cell solver `method`."""
+    return Decomposition(cloud, problem, settings, method).solve()
+
+
+class Decomposition(Generic[P]):
+    """One run. `solved` holds the names of the cells that have been optimised."""
+
+    def __init__(self, cloud: Cellular[P], problem: Problem, settings: Settings, method: str) -> None:
+        self.cloud, self.problem, self.method, self.tol = cloud, problem, method, settings.tol
+        self.run, self.rng = Run(cloud, problem, settings), np.random.default_rng(settings.seed)
+        self.solved: set[Hashable] = set()
+        # The iterate. The run's best point may be a shade better, but lie just off the face that this is on.
+        self.point, self.distances, self.value = self.run.point, self.run.distances, self.run.value
+        self.is_mean = problem == Power(2)
+
+    def solve(self) -> Result[P]:
+        """Optimise the cells at the iterate, until none is left that could improve on it."""
+        with self.run, progress.task("Cutting planes") as self.advance:
+            while any(self._optimise(cell) for cell in self._cells() if cell.name not in self.solved):
+                pass
+        # A tangent cone certifies a point on its face, but not one that rounding has put a shade off it.
+        self.run.offer(self.point, self.distances, slack=20 * self.goal)
+        return self.run.result()
+
+    @property
+    def goal(self) -> float:
+        """The gap to which a cell is solved. A mean's tolerance is on its distance, which is the root of the gap."""
+        scale = self.value if isinstance(self.problem, Power) else self.distances[self.cloud.weights > 0].max()
+        return float(max(0.01 * (self.tol**2 if self.is_mean else self.tol), 1e-13) * scale)
+
+    def _cells(self) -> Iterator[Cell[P]]:
+        """The cells around the iterate: all of them if the space lists them, else those that its exits lead into."""
+        yield from self.cloud.cells(self.point)
+        if not isinstance(self.cloud, Surveyed):
+            return
+        run = self.run
+        run.spend(run.count)
+        here: Survey[P] = self.cloud.survey(self.point)
+        tried = np.empty((len(here.squared), 0))
+        for _ in range(MOST_FITS if isinstance(self.problem, Balls) else 1):
+            weights = self._weights(here, tried)
+            exits = here.exits(weights, 1e-7, run.allowance - run.geodesics, self.rng)
+            run.geodesics += exits.geodesics
+            if exits.enter is None or exits.heading @ exits.heading < 1e-14 * (weights @ here.squared):
+                return
+            run.spend(run.count)
+            there = exits.enter(1e-9)
+            yield from self.cloud.cells(there.point)
+            tried = np.column_stack([tried, there.gradients @ exits.heading / np.linalg.norm(exits.heading)])
+
+    def _weights(self, here: Survey[P], tried: Floats) -> Floats:
+        """The weights of the mean that has the objective's slopes here.
+
+        For a maximum they are fitted by least squares, so that the active gradients cancel, and so that no direction
+        descends that has been `tried` in vain. Each column of that holds the slopes of the dᵢ²/2 in one direction.
+        """
+        given, distances = self.cloud.weights, np.sqrt(here.squared)
+        reach = distances[given > 0].max()
+        if isinstance(self.problem, Power):
+            apart = distances > 1e-7 * reach
+            weights = self.problem.slopes(distances, given) / np.where(apart, distances, np.inf)
+            return given if self.is_mean or not weights.any() else weights / weights.sum()
+        from scipy.optimize import nnls
+
+        excess = self.problem.excess(distances, given)
+        active = np.flatnonzero(excess >= excess.max() - max(1e-7 * reach, 1e3 * self.goal))
+        slopes = np.column_stack([here.gradients[active], tried[active]]).T / (reach or 1.0)
+        slack = -np.eye(len(slopes))[:, here.gradients.shape[1] :]
+        system = np.block([[slopes, slack], [np.ones(len(active)), np.zeros(slack.shape[1])]])
+        fitted = nnls(system, np.append(np.zeros(len(slopes)), 1.0), maxiter=50 * sum(system.shape))[0][: len(active)]
+        return np.bincount(active, fitted / fitted.sum(), len(given)).astype(np.float64)
+
+    def _optimise(self, cell: Cell[P]) -> bool:
+        """Solve one cell, and say whether the iterate moved."""
+        self.solved.add(cell.name)
+        start, before = cell.coordinates(self.point), self.value
+        # The cell's optimum is no farther than the farthest input, which may be a tiny part of the cell.
+        reach = 2 * self.distances[self.cloud.weights > 0].max()
+        found = self._minimise(cell, np.maximum(cell.low, start - reach), np.minimum(cell.high, start + reach), start)
+        if found.value >= before - self.goal and len(self.solved) > 1:
+            return False
+        x = self._snap(cell, found.point, found.value)
+        if self.is_mean:
+            x = self._refine(cell, x)
+        self.value, _, self.distances = self._measure(cell, x)
+        self.point = cell.point(x)
+        self.run.offer(self.point, self.distances, slack=20 * self.goal)
+        return True
+
+    def _minimise(self, cell: Cell[P], low: Floats, high: Floats, start: Floats) -> BoxResult:
+        return minimise_on_box(
+            lambda x: self._measure(cell, x)[:2], low, high, method=self.method, start=start, atol=self.goal
+        )
+
+    def _measure(self, cell: Cell[P], x: Floats) -> tuple[float, Floats, Floats]:
+        """The objective, a subgradient and the distances at a point of a cell."""
+        self.run.spend(self.run.count)
+        self.advance(1)
+        distances, slopes = cell.measure(x)
+        value = self.problem.value(distances, self.cloud.weights)
+        if value < self.run.value:
+            self.run.offer(cell.point(x), distances)
+        return value, self.problem.slopes(distances, self.cloud.weights) @ slopes, distances
+
+    def _snap(self, cell: Cell[P], x: Floats, value: float) -> Floats:
+        """Move onto the smallest face nearby on which the objective is as good, so that its other cells are met."""
+        reach = self.distances[self.cloud.weights > 0].max()
+        side, last = np.where(x - cell.low < cell.high - x, cell.low, cell.high), x
+        for near in (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-8, 1e-10, 1e-12):
+            trial = np.where(np.abs(x - side) <= near * reach, side, x)
+            if np.array_equal(trial, x):
+                break
+            if not np.array_equal(trial, last) and self._measure(cell, trial)[0] <= value + 10 * self.goal:
+                return trial
+            last = trial
+        # At a kink of a maximum, the other coordinates must move too.
+        close = np.abs(x - side) <= 1e-6 * reach
+        if isinstance(self.problem, Balls) and (x != side)[close].any():
+            trial, room = np.where(close, side, x), np.where(close, 0.0, 1e-3 * reach)
+            found = self._minimise(cell, np.maximum(cell.low, trial - room), np.minimum(cell.high, trial + room), trial)
+            if found.value <= value + 10 * self.goal:
+                return found.point
+        return x
+
+    def _refine(self, cell: Cell[P], x: Floats) -> Floats:
+        """Run the cell solver on ever smaller boxes in the face of `x`, where the mean's objective F is smooth.
+
+        Values of F place its minimum only to 1e-8. So F(y) − F(x) is taken from the gradients at the two ends, which
+        is exact for a quadratic and loses no digits. F/2 is 1-strongly convex, so its slope bounds the box.
+        """
+        free, (value, slope, _) = (cell.low < x) & (x < cell.high), self._measure(cell, x)
+        while (size := float(np.linalg.norm(slope[free]))) > 0.2 * self.tol * value**0.5:
+
+            def oracle(y: Floats, x: Floats = x, slope: Floats = slope) -> tuple[float, Floats]:
+                there = self._measure(cell, y)[1]
+                return float((there + slope) @ (y - x)) / 2, there
+
+            low, high = (
+                np.maximum(x - size * free, (x + cell.low) / 2),
+                np.minimum(x + size * free, (x + cell.high) / 2),
+            )
+            low, high = np.where(free, low, x), np.where(free, high, x)
+            y = minimise_on_box(oracle, low, high, method=self.method, start=x, atol=1e-5 * size**2).point
+            after, slope, _ = self._measure(cell, y)
+            if np.linalg.norm(slope[free]) >= size or after > value + self.goal:
+                break
+            x = y
+            if np.linalg.norm(slope[free]) > size / 2:
+                break
+        return x

@@ -1,0 +1,241 @@
+"""Points of tree space, or of any orthant space, as the solvers see them: geodesics to all, and their derivatives."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, Generic, Self, TypeVar
+
+import numpy as np
+
+from treemeans import progress, workers
+from treemeans.arrays import Floats, Ids, Ints, weighted_rows, weighted_sum
+from treemeans.kernels.nesting import enclose, nest_tree
+from treemeans.kernels.orthants.hessian import add_curvature
+from treemeans.kernels.orthants.pairs import Detail, Rows, squared_distances
+from treemeans.kernels.orthants.totals import Totals, add_up
+from treemeans.spaces.cloud import UNDERFLOW
+from treemeans.spaces.orthants.path import SplitGeodesic
+from treemeans.spaces.orthants.polytomies import Cover, cut_pieces
+from treemeans.spaces.orthants.vectors import Coding, Table, Vector, pack_rows, pairs_in_a_chunk
+from treemeans.spaces.protocols import Exits, Hessian
+from treemeans.trees.splits import locate, sizes, sort_keys, tabulate
+from treemeans.trees.support import majority
+
+P = TypeVar("P")
+
+
+class SplitCloud(ABC, Generic[P]):
+    """Weighted points with their arrays: a `Surveyed` and `Cellular` cloud."""
+
+    def __init__(
+        self, points: Sequence[P], table: Table, weights: Floats, coding: Coding[P], pool: workers.Pool
+    ) -> None:
+        self.points, self.weights, self.coding, self.pool = points, weights, coding, pool
+        self.rows = rows = pack_rows(table, coding, pool.threads)
+        self.keys, self._totals = sort_keys(table.splits), self._add_up(weights)
+        self.squared_norms = self._totals.squares + np.einsum("ij,ij->i", rows.pendants, rows.pendants)
+        # A second sum, of what the first left over, makes the mean of equal lengths exact.
+        average, pendants = weighted_rows(weights, table.pendants), table.pendants
+        spans = (slice(span.start, span.stop) for span in workers.ranges(len(weights), 1000))
+        self.pendants = np.maximum(
+            average + sum(weighted_rows(weights[span], pendants[span] - average) for span in spans), 0
+        )
+
+    @abstractmethod
+    def accept(self, point: Any) -> P:
+        """Check one more point from a user."""
+
+    @abstractmethod
+    def take(self, rows: Ints, weights: Floats) -> Self:
+        """Some of the inputs, with new weights."""
+
+    def rounding(self, weights: Floats) -> float:
+        """The flows' margin, and the error of a sum over the inputs."""
+        if not self.squared_norms.any() and (self.rows.lengths.any() or self.rows.pendants.any()):
+            return UNDERFLOW
+        return float(np.sqrt(weighted_sum(weights, self.squared_norms)) * (2e-14 + 2e-16 * np.sqrt(len(weights))))
+
+    def demand(self, weights: Floats) -> Floats:
+        """The weighted mean length of each split, counting 0 where a point lacks it."""
+        return (self._totals if weights is self.weights else self._add_up(weights)).demand
+
+    def _add_up(self, weights: Floats) -> Totals:
+        return add_up(self.rows.indptr, self.rows.indices, self.rows.lengths, len(self.rows.splits), weights)
+
+    def guess(self) -> P:
+        """The majority-rule tree, with mean lengths."""
+        demand = self._totals.demand
+        chosen = majority(self._totals.shares) & (demand > 0)
+        return self.coding.decode(Vector(self.rows.splits[chosen], demand[chosen], self.pendants))
+
+    def geodesic(self, a: P, b: P) -> SplitGeodesic[P]:
+        """The geodesic between two checked points."""
+        return SplitGeodesic(a, b, self.coding)
+
+    def squared(self, point: P) -> Floats:
+        """The squared distance from `point` to each input."""
+        return self.survey(point).squared
+
+    def survey_input(self, index: int) -> SplitSurvey[P]:
+        """The survey of one of the inputs."""
+        return self.survey(self.points[index])
+
+    def survey(self, point: P) -> SplitSurvey[P]:
+        """The geodesics from `point` to all inputs."""
+        return SplitSurvey(self, self.coding.encode(point))
+
+    def cells(self, point: P) -> list[SplitCell[P]]:
+        """The face of `point`, cut down to a box that holds every centre."""
+        return [SplitCell(self, self.coding.encode(point))]
+
+
+class SplitSurvey(Generic[P]):
+    """A `Survey` whose coordinates are the point's internal, then pendant, lengths."""
+
+    def __init__(self, cloud: SplitCloud[P], vector: Vector) -> None:
+        self.cloud, self.vector = cloud, vector
+        own, rows = pack_rows(vector, cloud.coding), cloud.rows
+        self.link = locate(rows.splits, vector.splits, cloud.keys)
+        self.detail = Detail.blank(len(vector.lengths), rows)
+        self.gradients = self.detail.gradients
+        self.room = np.concatenate([vector.lengths, np.full(own.pendants.size, np.inf)])
+        self.face = vector.splits.tobytes()
+
+        self.squared = np.empty(len(cloud.weights))
+        spans = workers.ranges(len(cloud.weights), max(4, pairs_in_a_chunk(rows) // 5) * cloud.pool.grain)
+        # Threads write in place. Workers elsewhere send their part back.
+        jobs = [(own, self.link, span, self.detail.part(span) if cloud.pool.grain == 1 else None) for span in spans]
+        with progress.task("Geodesics to the sample", len(cloud.weights)) as advance:
+            for (*_, span, room), (squared, part) in zip(jobs, cloud.pool.map(_measure, rows, jobs), strict=True):
+                self.squared[span.start : span.stop] = squared
+                if room is None:
+                    self.detail.part(span).copy_from(part)
+                advance(len(span))
+
+    @cached_property
+    def point(self) -> P:
+        """The point surveyed. Pendant edges that do not count have the inputs' average lengths."""
+        coding = self.cloud.coding
+        return coding.decode(
+            self.vector._replace(pendants=self.cloud.pendants) if coding.internal_only else self.vector
+        )
+
+    def hessian(self, weights: Floats) -> Hessian:
+        """The Hessian of F/2."""
+        lengths, threads = self.vector.lengths, self.cloud.pool.threads
+        spans = workers.ranges(len(weights), 120_000 // (len(lengths) + 1))
+
+        def plus_curvature(vector: Floats, out: Floats) -> Floats:
+            def add(span: range) -> Floats:
+                _, members, ratios, filled, *_ = self.detail.part(span)
+                total = np.zeros(len(out))
+                add_curvature(members, ratios, filled, weights[span.start : span.stop], lengths, vector, total)
+                return total
+
+            return sum(workers.each(add, spans, threads), out)
+
+        diagonal = plus_curvature(np.empty(0), np.ones(len(self.room)))
+        return Hessian(lambda vector: plus_curvature(vector, vector), diagonal)
+
+    def safe_step(self, weights: Floats) -> Floats:
+        """The step to the minimum of a quadratic that touches F here and lies above it."""
+        step: Floats = -(weighted_rows(weights, self.gradients))
+        demand = np.append(self.cloud.demand(weights), 0.0)[self.link]
+        lengths, internal = self.vector.lengths, slice(len(self.link))
+        step[internal] *= lengths / np.maximum(demand - step[internal], lengths)
+        return step
+
+    def moved(self, step: Floats) -> SplitSurvey[P]:
+        """The survey at `step`. Edges whose lengths reach 0 are dropped."""
+        (splits, lengths, pendants), internal = self.vector, len(self.link)
+        lengths = lengths + step[:internal]
+        if not self.cloud.coding.internal_only:
+            pendants = np.maximum(pendants + step[internal:], 0)
+        return SplitSurvey(self.cloud, Vector(splits[lengths > 0], lengths[lengths > 0], pendants))
+
+    def candidates(self, demand: Floats) -> tuple[Ids, Ids]:
+        """The splits in demand that could resolve a polytomy, and the place of the point's split above each."""
+        own, rows = self.vector, self.cloud.rows
+        candidates = np.flatnonzero(self.detail.candidates & (demand > 0)).astype(np.int32)
+        homes = np.zeros_like(candidates)
+        if self.cloud.coding.nested and len(candidates):
+            enclose(rows.splits, rows.sizes, candidates, sizes(own.splits), *nest_tree(own.splits), homes)
+        return candidates, homes
+
+    def exits(self, weights: Floats, tol: float, budget: float, rng: np.random.Generator) -> Exits[SplitSurvey[P]]:
+        """Test all resolutions of all the point's polytomies."""
+        own, rows, demand = self.vector, self.cloud.rows, self.cloud.demand(weights)
+        candidates, homes = self.candidates(demand)
+        if not len(candidates):
+            return Exits(0.0, 0)
+        cover = Cover(
+            cut_pieces(rows, weights, candidates, homes, demand), demand, len(weights), self.cloud.pool.threads
+        )
+        verdict = cover.settle(tol, 2e-14 * weighted_sum(weights, self.squared) ** 0.5, budget, rng)
+        if not len(verdict.splits):
+            return Exits(verdict.steepest, verdict.geodesics)
+        splits, places = tabulate(np.concatenate([own.splits, rows.splits[verdict.splits]]))
+        lengths, heading = np.zeros(len(splits)), np.zeros(len(self.room) + len(verdict.splits))
+        lengths[places[: len(own.lengths)]] = own.lengths
+        heading[places[len(own.lengths) :]] = verdict.lengths
+
+        def enter(t: float) -> SplitSurvey[P]:
+            return SplitSurvey(self.cloud, Vector(splits, lengths + t * heading[: len(splits)], own.pendants))
+
+        return Exits(verdict.steepest, verdict.geodesics, heading, enter)
+
+
+def _measure(rows: Rows, job: tuple[Rows, Ids, range, Detail | None]) -> tuple[Floats, Detail]:
+    """One shard of a survey."""
+    own, link, span, room = job
+    room = room or Detail.blank(len(link), rows, len(span))
+    return squared_distances(own, range(1), rows, span, link, detail=room)[0], room
+
+
+class SplitCell(Generic[P]):
+    """The closed orthant of some splits, with no length beyond those of the inputs: a `Cell`.
+
+    Each length is convex along geodesics, and pendant lengths are linear. So the points within the inputs' ranges
+    form a convex set, and moving any other point to the nearest of them brings it nearer to every input.
+    """
+
+    def __init__(self, cloud: SplitCloud[P], vector: Vector) -> None:
+        self.cloud, self.splits, rows = cloud, vector.splits, cloud.rows
+        self.name = frozenset(split.tobytes() for split in vector.splits)
+        link = locate(rows.splits, vector.splits, cloud.keys)
+        columns = np.full(len(rows.splits) + 1, -1)
+        columns[link] = np.arange(len(link))
+        entries = np.flatnonzero(columns[rows.indices] >= 0)
+        self.shared = np.zeros((len(cloud.weights), len(link)))
+        owners = np.searchsorted(rows.indptr, entries, side="right") - 1
+        self.shared[owners, columns[rows.indices[entries]]] = rows.lengths[entries]
+        self.low = np.concatenate([np.zeros(len(link)), rows.pendants.min(axis=0)])
+        self.high = np.concatenate([self.shared.max(axis=0), rows.pendants.max(axis=0)])
+
+    def coordinates(self, point: P) -> Floats:
+        """The lengths of the cell's splits in `point`, then those of its pendant edges."""
+        vector, coordinates = self.cloud.coding.encode(point), np.zeros(len(self.low))
+        coordinates[locate(self.splits, vector.splits)] = vector.lengths
+        coordinates[len(self.splits) :] = vector.pendants[: len(self.low) - len(self.splits)]
+        return coordinates
+
+    def point(self, coordinates: Floats) -> P:
+        """The point with these lengths."""
+        return self.cloud.coding.decode(self._vector(coordinates))
+
+    def measure(self, coordinates: Floats) -> tuple[Floats, Floats]:
+        """The distances and their subgradients. A split of length 0 starts to grow only towards inputs that have it."""
+        survey, internal = SplitSurvey(self.cloud, self._vector(coordinates)), len(self.splits)
+        present = np.concatenate([coordinates[:internal] > 0, np.ones(len(coordinates) - internal, np.bool_)])
+        slopes = np.empty((len(self.shared), len(coordinates)))
+        slopes[:, :internal] = -self.shared
+        slopes[:, present] = survey.gradients
+        distances = np.sqrt(survey.squared)
+        return distances, slopes / np.where(distances > 0, distances, 1)[:, None]
+
+    def _vector(self, coordinates: Floats) -> Vector:
+        lengths, pendants = coordinates[: len(self.splits)], coordinates[len(self.splits) :].copy()
+        counted = not self.cloud.coding.internal_only
+        return Vector(self.splits[lengths > 0], lengths[lengths > 0], pendants if counted else self.cloud.pendants)

@@ -1,0 +1,123 @@
+"""The tree space of Billera, Holmes and Vogtmann."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from treemeans.arrays import Bits, Flags, Floats, Ints
+from treemeans.io.reader import Trees, as_sample
+from treemeans.spaces.orthants.path import INSTANT, SplitGeodesic
+from treemeans.spaces.orthants.survey import SplitCloud
+from treemeans.spaces.orthants.vectors import Table, Vector
+from treemeans.trees.sample import Sample
+from treemeans.trees.splits import locate
+from treemeans.trees.tree import Tree
+from treemeans.trees.weights import normalise
+from treemeans.workers import Pool
+
+
+@dataclass(frozen=True, kw_only=True)
+class TreeSpace:
+    """BHV space. With `internal_only`, pendant edges are left out of distances and objectives."""
+
+    internal_only: bool = False
+
+    def distance(self, a: Tree | str, b: Tree | str) -> float:
+        """The length of the geodesic between two trees."""
+        return self.geodesic(a, b).length
+
+    def geodesic(self, a: Tree | str, b: Tree | str) -> "TreeGeodesic":
+        """The shortest path between two trees."""
+        pair = as_sample([a, b])
+        return TreeGeodesic(pair[0], pair[1], TreeCoding(pair.taxa, pair.rooted, self.internal_only))
+
+    def gather(self, points: Trees, weights: ArrayLike | None, pool: Pool) -> "TreeCloud":
+        """The trees as the solvers take them. The weights are by default the sample's own."""
+        sample = as_sample(points)
+        scaled = normalise(sample.weights if weights is None else weights, len(sample))
+        return TreeCloud(sample, scaled, self.internal_only, pool)
+
+
+@dataclass(frozen=True)
+class TreeCoding:
+    """The `Coding` of the trees on some taxa."""
+
+    taxa: tuple[str, ...]
+    rooted: bool
+    internal_only: bool
+    nested = True
+
+    def encode(self, point: Tree) -> Vector:
+        """A tree's arrays."""
+        return Vector(point.splits, point.lengths, point.pendants)
+
+    def decode(self, vector: Vector) -> Tree:
+        """The tree with these arrays."""
+        return Tree(self.taxa, self.rooted, *vector)
+
+    def rival(self, split: Bits, others: Bits) -> Bits:
+        """A nearest-neighbour interchange: one child of `split`, with one of its siblings."""
+        own, *rest = (int.from_bytes(row.astype("<u8").tobytes(), "little") for row in (split, *others))
+        everything = (1 << len(self.taxa)) - (1 if self.rooted else 2)
+        parent = min((other for other in rest if other & own == own), key=int.bit_count, default=everything)
+
+        def first_branch(taxa: int) -> int:
+            lowest = taxa & -taxa
+            return max((other for other in rest if other & lowest and not other & ~taxa), default=lowest)
+
+        rival = first_branch(own) | first_branch(parent & ~own)
+        return np.frombuffer(rival.to_bytes(split.nbytes, "little"), "<u8").astype(np.uint64)
+
+
+class TreeCloud(SplitCloud[Tree]):
+    """Weighted trees."""
+
+    def __init__(self, sample: Sample, weights: Floats, internal_only: bool, pool: Pool) -> None:
+        self.sample = sample
+        table = Table(sample.splits, sample.indptr, sample.indices, sample.lengths, sample.pendants)
+        super().__init__(sample, table, weights, TreeCoding(sample.taxa, sample.rooted, internal_only), pool)
+
+    def accept(self, point: Any) -> Tree:
+        """A tree on the sample's taxa, with its rooting."""
+        return as_sample([point], like=self.sample)[0]
+
+    def take(self, rows: Ints, weights: Floats) -> Self:
+        """Some of the trees, with new weights."""
+        return type(self)(self.sample[rows], weights, self.coding.internal_only, self.pool)
+
+
+@dataclass(frozen=True)
+class Change:
+    """At `time`, from 0 to 1, the splits `dropped` have shrunk to nothing and those `added` start to grow."""
+
+    time: float
+    dropped: list[frozenset[str]]
+    added: list[frozenset[str]]
+
+
+class TreeGeodesic(SplitGeodesic[Tree]):
+    """The shortest path from the tree `start` to the tree `end`, which is `length` long."""
+
+    @property
+    def changes(self) -> list[Change]:
+        """Where the topology changes, in order. A split with no conflict comes at time 0, or goes at time 1."""
+        leaving, arriving = self._link < 0, locate(self.start.splits, self.end.splits) < 0
+        times = np.unique(np.concatenate([self._drops[leaving], self._onsets[arriving]]))
+        return [
+            Change(
+                float(time),
+                _named(self.start, leaving & _near(self._drops, time)),
+                _named(self.end, arriving & _near(self._onsets, time)),
+            )
+            for time in times[np.diff(times, prepend=-1.0) > INSTANT * times]
+        ]
+
+
+def _near(times: Floats, time: float) -> Flags:
+    return (times >= time) & (times - time <= INSTANT * times)
+
+
+def _named(tree: Tree, chosen: Flags) -> list[frozenset[str]]:
+    return list(replace(tree, splits=tree.splits[chosen], lengths=tree.lengths[chosen]).edges())

@@ -1,0 +1,79 @@
+"""Points of tree space, or of any orthant space, as the engine takes them: lengths on axes that are bit sets.
+
+Two axes conflict when their bit sets overlap and neither contains the other.
+"""
+
+from typing import NamedTuple, Protocol, TypeVar
+
+import numpy as np
+
+from treemeans.arrays import Bits, Floats, Ids, Ints
+from treemeans.kernels.nesting import nest
+from treemeans.kernels.orthants.pairs import Rows
+from treemeans.trees.splits import sizes
+
+P = TypeVar("P")
+
+
+class Vector(NamedTuple):
+    """One point: its axes in the order of a table, their positive lengths, and its Euclidean coordinates."""
+
+    splits: Bits
+    lengths: Floats
+    pendants: Floats
+
+
+class Table(NamedTuple):
+    """Many points, in the arrays of a `Sample`."""
+
+    splits: Bits
+    indptr: Ints
+    indices: Ids
+    lengths: Floats
+    pendants: Floats
+
+
+class Coding(Protocol[P]):
+    """How one space's points turn into vectors, and back."""
+
+    @property
+    def nested(self) -> bool:
+        """Whether the axes are splits of taxa, so that those which two points share keep the others apart."""
+
+    @property
+    def internal_only(self) -> bool:
+        """Whether the Euclidean coordinates are left out of distances."""
+
+    def encode(self, point: P) -> Vector:
+        """The vector of a point that has been checked."""
+
+    def decode(self, vector: Vector) -> P:
+        """The point of a vector."""
+
+    def rival(self, split: Bits, others: Bits) -> Bits | None:
+        """An axis that conflicts with `split` and with none of the `others`, if there is one."""
+
+
+def pack_rows(points: Vector | Table, coding: Coding[P], threads: int = 1) -> Rows:
+    """The arrays that the engine works on."""
+    if isinstance(points, Vector):
+        indptr, indices = np.array([0, len(points.lengths)]), np.arange(len(points.lengths), dtype=np.int32)
+    else:
+        indptr, indices = points.indptr, points.indices
+    pendants, counts = np.atleast_2d(points.pendants), indptr[1:] - indptr[:-1]
+    return Rows(
+        points.splits,
+        sizes(points.splits),
+        indptr,
+        indices,
+        points.lengths,
+        nest(points.splits, indptr, indices, threads) if coding.nested else np.repeat(counts, counts).astype(np.int32),
+        np.empty((len(pendants), 0)) if coding.internal_only else pendants,
+        int(counts.max(initial=0)),
+        coding.nested,
+    )
+
+
+def pairs_in_a_chunk(rows: Rows) -> int:
+    """How many geodesics repay a thread's overhead and, at worst, still take well under a second."""
+    return max(1, 40_000_000 // (10_000 + rows.widest**2))
