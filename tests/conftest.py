@@ -11,6 +11,16 @@ settings.load_profile("seeded")
 os.environ["MPLBACKEND"] = "agg"
 
 
+def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="also run the long simulations and fuzzing")
+
+
+def pytest_collection_modifyitems(config, items):
+    for item in items:
+        if "slow" in item.keywords and not config.getoption("--slow"):
+            item.add_marker(pytest.mark.skip(reason="needs --slow"))
+
+
 @pytest.fixture(autouse=True)
 def closed_figures():
     """pyplot keeps every figure, and warns when there are many."""
