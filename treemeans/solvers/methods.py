@@ -6,14 +6,13 @@ from importlib import import_module
 from operator import attrgetter
 from typing import Any, TypeVar
 
-import numpy as np
-
 from treemeans.errors import InputError
 from treemeans.solvers.problems import Problem, Settings
 from treemeans.solvers.result import Result
 from treemeans.spaces.forks import Forked
 from treemeans.spaces.manifolds.cloud import ManifoldCloud
 from treemeans.spaces.protocols import Cellular, Cloud, Surveyed
+from treemeans.spaces.rounding import require_range
 
 P = TypeVar("P")
 
@@ -42,7 +41,7 @@ class Method:
 
     def __call__(self, cloud: Cloud[P], problem: Problem, settings: Settings) -> Result[P]:
         """Run it."""
-        _require_range(cloud)
+        require_range(cloud)
         module, function = self.home.split(":")
         solve: Callable[..., Result[P]] = getattr(import_module(f"{__package__}.{module}"), function)
         return replace(solve(cloud, problem, settings, **self.options), method=self.name)
@@ -79,12 +78,3 @@ def choose(name: str, cloud: Cloud[Any], problem: Problem) -> Method:
     fault = f"the method {name!r} does not fit" if known else f"there is no method {name!r} for"
     names = ", ".join(dict.fromkeys(method.name for method in fitting)) or "none"
     raise InputError(f"{fault} the {problem.name} in this space: the methods are {names}")
-
-
-def _require_range(cloud: Cloud[Any]) -> None:
-    """The solvers square lengths. A cloud's rounding error is about 1e-15 of its lengths, so it tells their size."""
-    with np.errstate(invalid="ignore"):
-        rounding = cloud.rounding(cloud.weights)
-    if rounding and not 1e-155 < rounding < 1e139:
-        size = "small" if rounding < 1 else "large"
-        raise InputError(f"the lengths are too {size} for floating-point numbers to hold their squares: rescale them")

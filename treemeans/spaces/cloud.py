@@ -14,9 +14,6 @@ from treemeans.trees.weights import normalise
 
 P = TypeVar("P")
 
-# The rounding error of points whose lengths are not all 0, though their squares are.
-UNDERFLOW = 1e-160
-
 
 class PlainCloud(Generic[P]):
     """A `Cloud` that takes one geodesic at a time. A space adds its faster or further operations in a subclass.

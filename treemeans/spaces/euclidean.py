@@ -9,15 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from treemeans.arrays import Floats
-from treemeans.spaces.cloud import UNDERFLOW
 from treemeans.spaces.manifolds.base import ArrayManifold, require_size
 from treemeans.spaces.manifolds.cloud import ManifoldCloud
-from treemeans.spaces.manifolds.protocol import EPS, Logs, OutOfRange
+from treemeans.spaces.manifolds.protocol import Logs, OutOfRange
 from treemeans.spaces.protocols import Hessian
+from treemeans.spaces.rounding import EPS, LARGEST
 from treemeans.workers import Pool
-
-# Squared distances must not overflow.
-LARGEST = 1e150
 
 
 class Euclidean(ArrayManifold):
@@ -117,9 +114,12 @@ class FlatCloud(ManifoldCloud[Floats]):
 
     def rounding(self, weights: Floats) -> float:
         """The spacing of the coordinates, and the error of a sum over the points."""
-        if not (squares := (self.packed**2).sum(axis=1)).any() and self.packed.any():
-            return UNDERFLOW
-        return float(np.sqrt(weights @ squares) * (4e-16 + 2e-16 * np.sqrt(len(weights))))
+        return float(np.sqrt(weights @ (self.packed**2).sum(axis=1)) * (4e-16 + 2e-16 * np.sqrt(len(weights))))
+
+    @property
+    def magnitude(self) -> float:
+        """The largest coordinate of an input that has weight."""
+        return float(np.abs(self.packed[self.weights > 0]).max())
 
     def cells(self, point: Floats) -> list["BoundingBox"]:
         """One box around the inputs, which holds every centre."""

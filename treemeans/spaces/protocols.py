@@ -52,9 +52,7 @@ class Cloud(Protocol[P]):
     def rounding(self, weights: Floats) -> float:
         """A length that covers the rounding error of a weighted mean of distances, or of gradients of d²/2.
 
-        An answer that close has converged. If ill-conditioned input can make it large, the cloud also has a
-        `resolution`, the most that may count so. Its surveys then have their own `errors`, one for each distance,
-        and a `grain`, the spacing of floating-point numbers at their point.
+        An answer that close has converged. `treemeans.spaces.rounding` has what else a space may declare.
         """
 
     def accept(self, point: Any) -> P:

@@ -10,8 +10,8 @@ import numpy as np
 from treemeans.arrays import Floats
 from treemeans.errors import InputError
 from treemeans.solvers.active_set.newton import conjugate_gradients
-from treemeans.spaces.manifolds.protocol import EPS
 from treemeans.spaces.protocols import Hessian
+from treemeans.spaces.rounding import EPS
 
 # The largest system that is written out when conjugate gradients fail on it.
 MOST_DENSE = 2000

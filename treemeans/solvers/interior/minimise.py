@@ -13,7 +13,7 @@ from treemeans.solvers.interior.functions import Function, SelfConcordant, requi
 from treemeans.solvers.interior.steps import Iterate, Move, Program, central_path, descend, is_short, rho, unconstrained
 from treemeans.solvers.problems import Settings
 from treemeans.spaces.manifolds.base import Manifold
-from treemeans.spaces.manifolds.protocol import EPS
+from treemeans.spaces.rounding import EPS
 
 P = TypeVar("P")
 

@@ -12,7 +12,8 @@ from treemeans.arrays import Floats
 from treemeans.errors import InputError
 from treemeans.solvers.interior.functions import Expansion, Function, expand
 from treemeans.spaces.manifolds.base import Manifold
-from treemeans.spaces.manifolds.protocol import EPS, Frame, OutOfRange
+from treemeans.spaces.manifolds.protocol import Frame, OutOfRange
+from treemeans.spaces.rounding import EPS
 
 P = TypeVar("P")
 

@@ -42,6 +42,12 @@ class ManifoldCloud(PlainCloud[P]):
         return float(weights @ first.errors) + first.grain
 
     @property
+    def magnitude(self) -> float:
+        """The largest coordinate of the log of an input that has weight, or the radius of curvature if that is more."""
+        kappa, logs = self.space.steepest_curvature, self.survey(self._guess).gradients
+        return float(np.abs(logs[self.weights > 0]).max(initial=kappa**-0.5 if kappa else 0.0))
+
+    @property
     def resolution(self) -> float:
         """The most rounding error that may count as convergence, given the curvature and the inputs' spread."""
         if not (kappa := self.space.steepest_curvature):

@@ -8,7 +8,8 @@ import numpy as np
 
 from treemeans.arrays import Floats, Ints
 from treemeans.spaces.manifolds.base import Array
-from treemeans.spaces.manifolds.protocol import EPS, OutOfRange
+from treemeans.spaces.manifolds.protocol import OutOfRange
+from treemeans.spaces.rounding import EPS
 
 # Past this ratio of eigenvalues, the singular values of a factor are worth their cost: they lose half as many digits.
 SQUARING_LIMIT = 1e4

@@ -16,8 +16,9 @@ from numpy.typing import ArrayLike
 from treemeans.arrays import Floats
 from treemeans.errors import InputError
 from treemeans.spaces.manifolds.base import SLACK, ArrayManifold, finite_array, require_size
-from treemeans.spaces.manifolds.protocol import EPS, Logs, OutOfRange
+from treemeans.spaces.manifolds.protocol import Logs, OutOfRange
 from treemeans.spaces.protocols import Hessian
+from treemeans.spaces.rounding import EPS
 
 # The largest position, 161 radii from the apex. Fourth powers must not overflow.
 LARGEST = 1e70

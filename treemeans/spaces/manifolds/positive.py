@@ -14,8 +14,9 @@ from treemeans.arrays import Floats
 from treemeans.errors import InputError
 from treemeans.spaces.manifolds.base import SLACK, Array, ArrayManifold, require_size
 from treemeans.spaces.manifolds.hermitian import Factors, adjoint, flatten, hermitian, spectra, unflatten, with_spectrum
-from treemeans.spaces.manifolds.protocol import EPS, Logs, OutOfRange
+from treemeans.spaces.manifolds.protocol import Logs, OutOfRange
 from treemeans.spaces.protocols import Hessian
+from treemeans.spaces.rounding import EPS
 
 
 class PositiveDefinite(ArrayManifold):

@@ -7,15 +7,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
-import numpy as np
-
 from treemeans.arrays import Floats
 from treemeans.errors import InputError
 from treemeans.spaces.protocols import Geodesic, Hessian
 
 P = TypeVar("P")
-
-EPS = float(np.finfo(np.float64).eps)
 
 
 class OutOfRange(InputError):

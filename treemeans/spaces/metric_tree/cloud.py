@@ -11,6 +11,7 @@ from treemeans.arrays import Flags, Floats, Ints
 from treemeans.spaces.cloud import PlainCloud
 from treemeans.spaces.metric_tree.layout import Layout, Point, Spot, Spots
 from treemeans.spaces.protocols import Cone, Geodesic
+from treemeans.spaces.rounding import EPS
 
 
 class MetricTreeCloud(PlainCloud[Point]):
@@ -30,9 +31,16 @@ class MetricTreeCloud(PlainCloud[Point]):
 
     def rounding(self, weights: Floats) -> float:
         """A few roundings of the distances between the inputs, and of theirs from the nearest vertex."""
+        return float(16 * EPS * (weights @ self._sizes(weights)))
+
+    @property
+    def magnitude(self) -> float:
+        """The largest of those distances, for an input that has weight."""
+        return float(self._sizes(self.weights)[self.weights > 0].max())
+
+    def _sizes(self, weights: Floats) -> Floats:
         spots, heaviest = self._spots, self._layout.locate(self.points[int(np.argmax(weights))])
-        sizes = self._layout.distances(heaviest, spots) + np.minimum(spots.rise, spots.drop)
-        return float(16 * np.finfo(np.float64).eps * (weights @ sizes))
+        return self._layout.distances(heaviest, spots) + np.minimum(spots.rise, spots.drop)
 
     def squared(self, point: Point) -> Floats:
         """The squared distance from `point` to each input."""

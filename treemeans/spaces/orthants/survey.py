@@ -15,7 +15,6 @@ from treemeans.kernels.nesting import enclose, nest_tree
 from treemeans.kernels.orthants.hessian import add_curvature
 from treemeans.kernels.orthants.pairs import Detail, Rows, squared_distances
 from treemeans.kernels.orthants.totals import Totals, add_up
-from treemeans.spaces.cloud import UNDERFLOW
 from treemeans.spaces.orthants.path import SplitGeodesic
 from treemeans.spaces.orthants.polytomies import Cover, cut_pieces
 from treemeans.spaces.orthants.vectors import Coding, Table, Vector, pack_rows, pairs_in_a_chunk
@@ -53,9 +52,14 @@ class SplitCloud(ABC, Generic[P]):
 
     def rounding(self, weights: Floats) -> float:
         """The flows' margin, and the error of a sum over the inputs."""
-        if not self.squared_norms.any() and (self.rows.lengths.any() or self.rows.pendants.any()):
-            return UNDERFLOW
         return float(np.sqrt(weighted_sum(weights, self.squared_norms)) * (2e-14 + 2e-16 * np.sqrt(len(weights))))
+
+    @property
+    def magnitude(self) -> float:
+        """The longest edge of an input that has weight."""
+        rows, counted = self.rows, self.weights > 0
+        internal = rows.lengths.max(initial=0.0, where=np.repeat(counted, np.diff(rows.indptr)))
+        return float(rows.pendants.max(initial=internal, where=counted[:, None]))
 
     def demand(self, weights: Floats) -> Floats:
         """The weighted mean length of each split, counting 0 where a point lacks it."""

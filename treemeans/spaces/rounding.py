@@ -1,0 +1,95 @@
+"""The rounding model: what a space may declare about its errors, and what is assumed where it declares nothing.
+
+Every cloud has `Cloud.rounding`, one length that covers its ordinary errors. The protocols here are optional. They
+are for spaces whose errors depend on where a point is, as on an ill-conditioned matrix. Solvers read them only through
+the functions below, which hold the defaults.
+"""
+
+import math
+from typing import Any, Protocol, TypeVar, runtime_checkable
+
+import numpy as np
+
+from treemeans.arrays import Floats
+from treemeans.errors import InputError
+from treemeans.spaces.protocols import Cloud, Geodesic, Survey
+
+P = TypeVar("P")
+
+EPS = float(np.finfo(np.float64).eps)
+# The relative error allowed in any computed length or objective, whatever a space declares: some hundreds of roundings.
+NOISE = 1e-13
+# Solvers add up squares of lengths, and of their rounding errors. Outside this range those underflow or overflow.
+SMALLEST, LARGEST = 1e-142, 1e150
+
+
+@runtime_checkable
+class HasMagnitude(Protocol):
+    """A cloud that can tell the size of its inputs without squaring them."""
+
+    @property
+    def magnitude(self) -> float:
+        """The largest length or coordinate of an input of positive weight. By default it is not checked."""
+
+
+@runtime_checkable
+class HasResolution(Protocol):
+    """A cloud whose rounding error can be made large by ill-conditioned input."""
+
+    @property
+    def resolution(self) -> float:
+        """The most rounding error that may count as convergence. By default all of it does."""
+
+
+@runtime_checkable
+class HasErrors(Protocol):
+    """A survey whose point may be worse conditioned than the inputs."""
+
+    @property
+    def errors(self) -> Floats:
+        """For each input, a length that covers the error of its distance and of its gradient. By default 0."""
+
+
+@runtime_checkable
+class HasGrain(Protocol):
+    """A survey at whose point floating-point numbers are too far apart for its `errors` to cover."""
+
+    @property
+    def grain(self) -> float:
+        """The distance between neighbouring points that they can hold. By default 0."""
+
+
+@runtime_checkable
+class HasError(Protocol):
+    """A geodesic with an end that may be ill-conditioned."""
+
+    @property
+    def error(self) -> float:
+        """The most that rounding can have changed its length, beyond `NOISE`. By default 0."""
+
+
+def require_range(cloud: Cloud[Any]) -> None:
+    """Refuse inputs whose squares floating-point numbers cannot hold."""
+    if isinstance(cloud, HasMagnitude) and (magnitude := cloud.magnitude) and not SMALLEST < magnitude < LARGEST:
+        size = "small" if magnitude < 1 else "large"
+        raise InputError(f"the lengths are too {size} for floating-point numbers to hold their squares: rescale them")
+
+
+def resolution(cloud: Cloud[Any]) -> float:
+    """The most rounding error that may count as convergence. An answer that is blurred by more has not converged."""
+    return cloud.resolution if isinstance(cloud, HasResolution) else math.inf
+
+
+def errors_of(survey: Survey[Any]) -> Floats:
+    """The errors of a survey's distances and gradients, one for each input."""
+    return survey.errors if isinstance(survey, HasErrors) else np.zeros(len(survey.squared))
+
+
+def grain_of(survey: Survey[Any]) -> float:
+    """The spacing of floating-point numbers at a survey's point."""
+    return survey.grain if isinstance(survey, HasGrain) else 0.0
+
+
+def longest(path: Geodesic[Any]) -> float:
+    """The most that a geodesic's true length can be."""
+    return path.length * (1 + NOISE) + (path.error if isinstance(path, HasError) else 0.0)
