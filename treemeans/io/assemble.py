@@ -88,7 +88,8 @@ def assemble(trees: list[RawTree], census: Census, kept: frozenset[int], rooted:
     taxon_of = np.array([place.get(census.taxon_of.get(label, -1), -1) for label in range(len(names) + 1)], np.int32)
     table, edges = find_edges(trees, taxon_of, len(order), rooted, unit)
     present = None if edges.present.all() else edges.present
-    sample = Sample(tuple(names[taxon] for taxon in order), rooted, table, *edges[:4], rooting=why, present=present)
+    taxa = tuple(names[taxon] for taxon in order)
+    sample = Sample(taxa, rooted, table, *edges[:4], rooting=why, present=present, _nesting=edges.nesting)
     if why == GUESSED_ROOTED and present is None and _root_wanders(sample):
         _warn("the trees were taken as rooted, but no root position has a majority: try --unrooted")
     return sample

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
-from typing import NamedTuple, overload
+from typing import Any, NamedTuple, overload
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from treemeans.errors import InputError
 from treemeans.trees.names import listing, name_key, spelling
 from treemeans.trees.origins import Origins
 from treemeans.trees.splits import pack, tabulate, unpack
+from treemeans.trees.table import BitTable, SplitTable
 from treemeans.trees.tree import Tree, tree_of
 
 
@@ -32,7 +33,14 @@ class Shapes(NamedTuple):
     leaf_parents: Ids
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+class Nesting(NamedTuple):
+    """Shapes that are known already, and the very array of `Sample.indices` that they belong to."""
+
+    indices: Ids
+    shapes: Shapes
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
 class Sample(Sequence[Tree]):
     """A sequence of trees. An index gives a `Tree`, on its own taxa; a slice, list or mask gives a `Sample`.
 
@@ -41,7 +49,11 @@ class Sample(Sequence[Tree]):
     taxa, rooted
         As for `Tree`. Each taxon is in at least one tree.
     splits
-        The table of the distinct splits of internal edges: packed bit sets, smaller ones first.
+        The table of the distinct splits of internal edges: packed bit sets, smaller ones first. It is made on first
+        use, and on thousands of taxa it can take gigabytes.
+    table
+        The same splits, without that cost: ``len(table)`` counts them, ``table[places]`` gives the bit sets of some,
+        and ``table.locate(tree.splits)`` gives the places of a tree's.
     indptr, indices, lengths
         A trees × splits matrix of positive lengths in CSR form, with ascending indices in each row.
     pendants
@@ -59,7 +71,8 @@ class Sample(Sequence[Tree]):
 
     taxa: tuple[str, ...]
     rooted: bool
-    splits: Bits
+    # `dataclasses.replace` reads every field, so `splits` is none. It still takes `splits=`, as the constructor does.
+    table: SplitTable
     indptr: Ints
     indices: Ids
     lengths: Floats
@@ -68,6 +81,46 @@ class Sample(Sequence[Tree]):
     rooting: str = "as given"
     origins: Origins | None = None
     present: Flags | None = None
+    _nesting: Nesting | None = None
+
+    def __init__(
+        self,
+        taxa: tuple[str, ...],
+        rooted: bool,
+        splits: Bits | SplitTable | None = None,
+        indptr: Ints | None = None,
+        indices: Ids | None = None,
+        lengths: Floats | None = None,
+        pendants: Floats | None = None,
+        weights: Floats | None = None,
+        rooting: str = "as given",
+        origins: Origins | None = None,
+        present: Flags | None = None,
+        *,
+        table: SplitTable | None = None,
+        _nesting: Nesting | None = None,
+    ) -> None:
+        if splits is not None:
+            # New splits in place of a table may nest in another way.
+            _nesting = _nesting if table is None else None
+            table = splits if isinstance(splits, SplitTable) else BitTable(splits)
+        if any(given is None for given in (table, indptr, indices, lengths, pendants)):
+            raise TypeError("a Sample needs splits, indptr, indices, lengths and pendants")
+        vars(self).update(taxa=taxa, rooted=rooted, table=table, indptr=indptr, indices=indices, lengths=lengths)
+        vars(self).update(pendants=pendants, weights=weights, rooting=rooting, origins=origins, present=present)
+        vars(self).update(_nesting=_nesting if _nesting and _nesting.indices is indices else None)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "splits"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Version 0.1.0 stored `splits`, and no `table`."""
+        vars(self).update(state if "table" in state else state | {"table": BitTable(state["splits"])})
+
+    @cached_property
+    def splits(self) -> Bits:
+        """The bit sets of all distinct splits."""
+        return self.table[:]
 
     @classmethod
     def from_trees(cls, trees: Iterable[Tree], *, taxa: str | None = None) -> Sample:
@@ -100,16 +153,6 @@ class Sample(Sequence[Tree]):
         pendants = np.array([tree.pendants for tree in trees])
         return cls(trees[0].taxa, trees[0].rooted, table, indptr, indices, lengths, pendants, present=present)
 
-    @cached_property
-    def _shapes(self) -> Shapes:
-        # Only now, so that a program that just holds samples does not wait for numba.
-        from treemeans.kernels.nesting import nest_with_leaves
-
-        parents, leaf_parents = nest_with_leaves(self.splits, self.indptr, self.indices, len(self.taxa))
-        if self.present is not None:
-            leaf_parents[~self.present] = -1
-        return Shapes(parents, leaf_parents)
-
     def __len__(self) -> int:
         return len(self.pendants)
 
@@ -121,7 +164,7 @@ class Sample(Sequence[Tree]):
         if isinstance(index, int | np.integer):
             row = range(len(self))[index]
             span = slice(self.indptr[row], self.indptr[row + 1])
-            splits = self.splits[self.indices[span]]
+            splits = self.table[self.indices[span]]
             if self.present is None:
                 return Tree(self.taxa, self.rooted, splits, self.lengths[span], self.pendants[row])
             own = self.present[row]
@@ -138,28 +181,49 @@ class Sample(Sequence[Tree]):
         counts = np.diff(self.indptr)[rows]
         indptr = np.concatenate([[0], np.cumsum(counts)])
         entries = np.repeat(self.indptr[rows] - indptr[:-1], counts) + np.arange(indptr[-1])
-        used, indices = np.unique(self.indices[entries], return_inverse=True)
+        used, indices = _renumber(self.indices[entries], len(self.table))
+        known = self._nesting and self._nesting.shapes
         return replace(
             self,
-            splits=self.splits[used],
+            table=self.table.take(used),
             indptr=indptr,
-            indices=indices.astype(np.int32),
+            indices=indices,
             lengths=self.lengths[entries],
             pendants=self.pendants[rows],
             weights=weights,
             origins=origins,
             present=None if present is None or present.all() else present,
+            _nesting=Nesting(indices, Shapes(known.parents[entries], known.leaf_parents[rows])) if known else None,
         )
 
     def __repr__(self) -> str:
         kind = "rooted" if self.rooted else "unrooted"
         gaps = "" if self.present is None else f" ({1 - self.present.mean():.1%} missing)"
-        return f"<Sample: {len(self)} {kind} trees, {len(self.taxa)} taxa{gaps}, {len(self.splits)} distinct splits>"
+        return f"<Sample: {len(self)} {kind} trees, {len(self.taxa)} taxa{gaps}, {len(self.table)} distinct splits>"
 
 
 def shapes(sample: Sample) -> Shapes:
     """The sample's trees as parent pointers. Work that walks over trees reads these, and not the table of splits."""
-    return sample._shapes
+    if sample._nesting is not None:
+        return sample._nesting.shapes
+    # Only now, so that a program that just holds samples does not wait for numba.
+    from treemeans.kernels.nesting import nest_with_leaves
+
+    found = Shapes(*nest_with_leaves(sample.splits, sample.indptr, sample.indices, len(sample.taxa)))
+    if sample.present is not None:
+        found.leaf_parents[~sample.present] = -1
+    vars(sample)["_nesting"] = Nesting(sample.indices, found)
+    return found
+
+
+def _renumber(indices: Ids, splits: int) -> tuple[Ints, Ids]:
+    """The distinct `indices` in order, and the place of each among those. Many are marked off, and few are sorted."""
+    if 16 * len(indices) < splits:
+        used, places = np.unique(indices, return_inverse=True)
+        return used.astype(np.int64), places.astype(np.int32)
+    marked = np.zeros(splits, np.bool_)
+    marked[indices] = True
+    return np.flatnonzero(marked), (np.cumsum(marked, dtype=np.int32) - 1)[indices]
 
 
 def _on_all_taxa(trees: list[Tree]) -> tuple[list[Tree], Flags | None]:
