@@ -15,6 +15,7 @@ from numba.core import event
 from numba.extending import intrinsic
 
 from treemeans import progress
+from treemeans.kernels.cache import harden
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -50,8 +51,10 @@ def _compile(function: F) -> F:
         dispatcher = wrap(function)
     finally:
         numba.config.CACHE_DIR = usual
-    if folder and numba.__version__.startswith(_LEAN_VERSIONS) and hasattr(dispatcher, "_cache"):
-        dispatcher._cache.load_overload = dispatcher._cache._load_overload
+    if folder and hasattr(dispatcher, "_cache"):
+        harden(dispatcher._cache)
+        if numba.__version__.startswith(_LEAN_VERSIONS):
+            dispatcher._cache.load_overload = dispatcher._cache._load_overload
     return cast(F, dispatcher)
 
 
