@@ -1,4 +1,4 @@
-"""Standard error: warnings, errors, progress and Ctrl-C."""
+"""Standard error: warnings, errors, progress, and the signals that stop a command."""
 
 import os
 import re
@@ -8,7 +8,7 @@ import threading
 import time
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import typer
@@ -27,8 +27,10 @@ def plain(text: str) -> str:
 
 
 def say(text: str) -> None:
-    """Write a line to standard error."""
-    print(plain(text), file=sys.stderr, flush=True)
+    """Write a line to standard error. If that is closed or full, the line is dropped and the work goes on."""
+    if sys.stderr is not None:
+        with suppress(OSError):
+            print(plain(text), file=sys.stderr, flush=True)
 
 
 class Display(progress.Listener):
@@ -36,13 +38,14 @@ class Display(progress.Listener):
 
     def __init__(self) -> None:
         self.began, self.announced = time.monotonic(), False
+        self.on_terminal = sys.stderr is not None and sys.stderr.isatty()
         self.bars: Any = None
         self.lock = threading.Lock()
 
     def compiling(self) -> None:
         with self.lock:
             if not self.announced:
-                say("Compiling the engine for this machine. Only a first run has to wait for this.")
+                say("Compiling the parts of the engine that this command needs and that are not in the cache yet.")
             self.announced = True
 
     @contextmanager
@@ -53,7 +56,7 @@ class Display(progress.Listener):
             nonlocal bar, done
             with self.lock:
                 done += units
-                if bar is None and time.monotonic() > self.began + PATIENCE and sys.stderr.isatty():
+                if bar is None and time.monotonic() > self.began + PATIENCE and self.on_terminal:
                     bar = self._started().add_task(label, total=total)
                 if bar is not None:
                     self.bars.update(bar, completed=done)
@@ -85,22 +88,53 @@ class Display(progress.Listener):
 def reporting(quiet: bool) -> Iterator[None]:
     """Show warnings and progress during a command, and turn expected failures into exit statuses."""
     display = Display()
-
-    def interrupt(*_: object) -> None:
-        # An exception would be lost in the compiler's callbacks, or wait for other threads.
-        discard_drafts()
-        os.write(2, b"\x1b[?25h\nInterrupted.\n" if display.bars else b"Interrupted.\n")
-        os._exit(130)
-
-    usual = signal.signal(signal.SIGINT, interrupt)
     try:
-        with warnings.catch_warnings(), progress.listening(progress.Listener() if quiet else display):
+        with (
+            _stopping_cleanly(display),
+            warnings.catch_warnings(),
+            progress.listening(progress.Listener() if quiet else display),
+        ):
             warnings.simplefilter("always", InputWarning)
             warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
             yield
-    except (InputError, MemoryError) as error:
-        say(f"error: {error}" if isinstance(error, InputError) else f"error: out of memory. {error}")
+    except BrokenPipeError:
+        raise  # The reader of the output has seen enough, as `head` does. typer ends without a word.
+    except (InputError, MemoryError, OSError) as error:
+        say(f"error: out of memory. {error}" if isinstance(error, MemoryError) else f"error: {error}")
         raise typer.Exit(2) from None
     finally:
         display.close()
-        signal.signal(signal.SIGINT, usual)
+        _drop_unwritable_text()
+
+
+@contextmanager
+def _stopping_cleanly(display: Display) -> Iterator[None]:
+    """Within the block, a signal to stop removes unfinished files, and exits with 128 plus its number."""
+
+    def stop(number: int, _frame: object) -> None:
+        # An exception would be lost in the compiler's callbacks, or wait for other threads.
+        discard_drafts()
+        word = b"Interrupted.\n" if number == signal.SIGINT else b"Terminated.\n"
+        with suppress(OSError):
+            os.write(2, b"\x1b[?25h\n" + word if display.bars else word)
+        os._exit(128 + number)
+
+    others = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP", "SIGXCPU", "SIGBREAK") if hasattr(signal, name)]
+    # A signal that is ignored, as under nohup, stays so.
+    numbers = [signal.SIGINT, *(number for number in others if signal.getsignal(number) == signal.SIG_DFL)]
+    usual = {number: signal.signal(number, stop) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in usual.items():
+            signal.signal(number, handler)
+
+
+def _drop_unwritable_text() -> None:
+    """Python flushes both streams as it exits. Where that fails, it prints an exception and changes the status."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            with open(os.devnull, "wb") as nowhere:
+                os.dup2(nowhere.fileno(), stream.fileno())

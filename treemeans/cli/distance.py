@@ -8,6 +8,7 @@ import treemeans as tm
 from treemeans import workers
 from treemeans.cli.options import Files, Plot, Reading, Scheduler, Threads, Writing
 from treemeans.cli.results import counts, sink
+from treemeans.io.output import suffix_of
 from treemeans.report.words import describe
 
 if TYPE_CHECKING:
@@ -38,7 +39,7 @@ def distance(
         if writing.json:
             require_memory(shape, JSON_BYTES, "write them with -o x.npy")
             out.result("", {"distances": distances.array().tolist(), **counts(sample)})
-        elif writing.output and writing.output.suffix.lower() == ".npy":
+        elif suffix_of(writing.output) == ".npy":
             write_npy(out.file, shape, distances.tiles())
         elif height * width <= MOST_HELD:
             for row in distances.array():

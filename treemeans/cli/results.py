@@ -1,7 +1,6 @@
 """Where a command's result and summary go, and the sentences that summaries share."""
 
 import json
-import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -13,7 +12,7 @@ import typer
 import treemeans as tm
 from treemeans.cli.console import say
 from treemeans.cli.options import Styling, Writing
-from treemeans.io.output import replacing
+from treemeans.io.output import replacing, require_apart
 from treemeans.plot.formats import picture_format
 
 if TYPE_CHECKING:
@@ -80,23 +79,11 @@ class Sink:
 @contextmanager
 def sink(writing: Writing, inputs: list[str], plot: Path | None = None, table: Path | None = None) -> Iterator[Sink]:
     """Open the results before the work starts, so that a bad path costs no time."""
-    paths = [path for path in (writing.output, plot, table) if path]
-    for place, path in enumerate(paths):
-        if os.path.isfile(path) and any(_holds(file, path) for file in inputs):
-            raise tm.InputError("this is an input, which the output would replace: choose another name", str(path))
-        if os.path.realpath(path) in map(os.path.realpath, paths[:place]):
-            raise tm.InputError("two outputs have this name: give each its own", str(path))
+    require_apart([writing.output, *filter(None, (plot, table))], inputs)
     with ExitStack() as files:
         picture = (files.enter_context(replacing(plot)), picture_format(plot)) if plot else None
         distances = files.enter_context(replacing(table)) if table else None
         yield Sink(files.enter_context(replacing(writing.output)), writing, picture, distances)
-
-
-def _holds(source: str, path: Path) -> bool:
-    """Whether reading `source`, a file or a folder, reads the existing file `path`."""
-    if os.path.isdir(source):
-        return not path.name.startswith(".") and path.parent.samefile(source)
-    return os.path.isfile(source) and path.samefile(source)
 
 
 def require_converged(*results: "tm.Result[Any]") -> None:

@@ -14,7 +14,7 @@ from treemeans.errors import InputError
 def write_npy(file: BinaryIO, shape: tuple[int, int], tiles: Iterable[tuple[range, range, Floats]]) -> None:
     """Write a .npy file from tiles, each with its rows, its columns and its values. No tile is asked for in vain."""
     if not file.seekable():
-        raise InputError("a .npy file is written out of order, so it cannot go to a pipe")
+        raise InputError("a .npy file is written out of order, so it cannot go to a pipe or be compressed")
     require_disk(file, shape, 8)
     np.lib.format.write_array_header_1_0(file, {"descr": "<f8", "fortran_order": False, "shape": shape})
     start = file.tell()
@@ -32,9 +32,11 @@ def require_disk(file: BinaryIO, shape: tuple[int, int], entry_bytes: float) -> 
 
 
 def require_memory(shape: tuple[int, int], entry_bytes: float, remedy: str) -> None:
-    """Refuse a matrix that is larger than this machine's memory, where that is known."""
+    """Refuse a matrix that is larger than this machine's memory."""
+    import psutil
+
     size = shape[0] * shape[1] * entry_bytes
-    if hasattr(os, "sysconf") and size > os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") > 0:
+    if size > psutil.virtual_memory().total:
         raise InputError(f"{_need(shape, size)}, which is more than this machine's memory: {remedy}")
 
 

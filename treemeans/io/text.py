@@ -5,6 +5,7 @@ import codecs
 import gzip
 import io
 import lzma
+import os
 import sys
 import zlib
 from collections.abc import Iterator
@@ -15,6 +16,7 @@ from treemeans.errors import InputError
 
 CHUNK = 1 << 20
 _ARCHIVES: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
+_UNREAD_ARCHIVES = {b"PK\x03\x04": "a zip archive", b"\x28\xb5\x2f\xfd": "compressed with zstd"}
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
@@ -35,8 +37,23 @@ def _encoding(head: bytes) -> str:
     return "utf-8-sig"
 
 
+def files_in(path: str) -> list[str]:
+    """The visible files of a folder, in the order of their names. Any other path stands for itself."""
+    if path == "-" or not os.path.isdir(path):
+        return [path]
+    try:
+        with os.scandir(path) as entries:
+            visible = [entry for entry in entries if entry.name[0] != "."]
+        # A link to nothing is listed, so that reading it reports the trees that are missing.
+        return sorted(entry.path for entry in visible if entry.is_file() or not os.path.exists(entry))
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}", path) from None
+
+
 def chunks(path: str) -> Iterator[str]:
     """The text of a file, or of standard input for "-". Bytes that are not UTF-8 are Windows-1252."""
+    if path == "-" and sys.stdin is None:
+        raise InputError("cannot be read: it is closed", "standard input")
     try:
         with ExitStack() as stack:
             stream: Any = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
@@ -44,6 +61,8 @@ def chunks(path: str) -> Iterator[str]:
             for magic, archive in _ARCHIVES.items():
                 if stream.peek(8).startswith(magic):
                     stream = stack.enter_context(archive.open(stream))
+            if kind := _UNREAD_ARCHIVES.get(stream.peek(8)[:4]):
+                raise InputError(f"this is {kind}: unpack it first", path)
             encoding = _encoding(stream.peek(8))
             errors = "treemeans-cp1252" if encoding == "utf-8-sig" else "strict"
             decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), True)

@@ -1,6 +1,5 @@
 """Trees as Newick, NEXUS or NeXML text that keeps every digit."""
 
-import os
 import re
 import warnings
 from collections.abc import Callable, Sequence
@@ -9,7 +8,7 @@ from typing import NamedTuple
 
 from treemeans.errors import InputError, InputWarning
 from treemeans.io.nexml import write_nexml
-from treemeans.io.output import replacing
+from treemeans.io.output import replacing, suffix_of
 from treemeans.io.reader import FileName, Trees, as_sample
 from treemeans.trees.nodes import Node, unfold
 from treemeans.trees.sample import Sample, require_match
@@ -67,7 +66,7 @@ def write(
 
 def format_of(file: FileName | None) -> str:
     """The format that a file's name suggests."""
-    return _SUFFIXES.get(os.path.splitext(file or "")[1].lower(), "newick")
+    return _SUFFIXES.get(suffix_of(file), "newick")
 
 
 def dumps(trees: Sequence[Tree], format: str, style: Style) -> str:
