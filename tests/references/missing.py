@@ -1,0 +1,88 @@
+"""Trees that lack taxa, the slow and obvious way.
+
+A tree here is a dict from frozensets of names to lengths, as in `naive`. Each set is a clade or, with no root, the side
+of an edge that lacks the tree's first taxon; that taxon's own edge is then the set of all the others.
+"""
+
+from math import sqrt
+
+import numpy as np
+
+import treemeans as tm
+from tests.references import naive
+
+
+def side(split, taxa, rooted):
+    """What a split is among `taxa`, or None if it does not divide them."""
+    part = frozenset(split) & taxa
+    if not part or part == taxa:
+        return None
+    return part if rooted or min(taxa) not in part else taxa - part
+
+
+def restricted(tree, taxa):
+    """A `Tree` cut down to some of its taxa."""
+    taxa, edges = frozenset(taxa), {}
+    pendants = {frozenset([name]): length for name, length in zip(tree.taxa, tree.pendants, strict=True)}
+    for split, length in (tree.edges() | pendants).items():
+        if part := side(split, taxa, tree.rooted):
+            edges[part] = edges.get(part, 0) + float(length)
+    return edges
+
+
+def is_internal(part, taxa, rooted):
+    return 2 <= len(part) <= len(taxa) - (1 if rooted else 2)
+
+
+def distance(a, b, internal_only=False):
+    """On the taxa that two trees share."""
+    taxa = frozenset(a.taxa) & frozenset(b.taxa)
+    x, t = (
+        {s: v for s, v in restricted(tree, taxa).items() if v and (not internal_only or is_internal(s, taxa, a.rooted))}
+        for tree in (a, b)
+    )
+    return naive.distance(x, t)
+
+
+def pruned(tree, taxa):
+    """The restriction as a `Tree`."""
+    return tm.Tree.from_newick(newick(tree, taxa), rooted=tree.rooted)
+
+
+def newick(tree, taxa):
+    taxa, edges = frozenset(taxa), restricted(tree, taxa)
+    if not tree.rooted:
+        edges[frozenset([min(taxa)])] = edges.pop(taxa - {min(taxa)}, 0.0) if len(taxa) > 2 else 0.0
+    return naive.newick({frozenset([name]): 0.0 for name in taxa} | edges, {name: name for name in taxa})
+
+
+def thinned(rng, trees, chance, least=3):
+    """The sample of `trees`, with each taxon taken out of each with this chance."""
+    kept = []
+    for tree in trees:
+        while (flags := rng.random(len(tree.taxa)) >= chance).sum() < least:
+            pass
+        kept.append(pruned(tree, np.array(tree.taxa)[flags].tolist()))
+    return tm.Sample.from_trees(kept, taxa="all")
+
+
+def ballot(split, others, tree):
+    """What `tree` says of an edge with this split beside the splits `others`: None if it does not bear on it, else
+    the norm of its edges that conflict with this one alone, and its own length of the split."""
+    taxa = frozenset(tree.taxa)
+    own, rest = side(split, taxa, tree.rooted), {side(other, taxa, tree.rooted) for other in others} - {None}
+    if own is None or own in rest or not is_internal(own, taxa, tree.rooted):
+        return None
+    edges = restricted(tree, taxa)
+    against = [s for s in edges if naive.conflict(s, own) and not any(naive.conflict(s, other) for other in rest)]
+    return sqrt(sum(edges[s] ** 2 for s in against)), edges.get(own, 0.0)
+
+
+def vote(split, others, trees, weights):
+    ballots = [ballot(split, others, tree) for tree in trees]
+    return sum(weight * (said[0] - said[1]) for said, weight in zip(ballots, weights, strict=True) if said)
+
+
+def votes(x, trees, weights):
+    """The vote of each internal edge of `x`."""
+    return [vote(split, x.edges().keys() - {split}, trees, weights) for split in x.edges()]

@@ -1,0 +1,1 @@
+"""Trees that lack taxa: restriction, geodesics to restricted trees, and the votes on a split."""

@@ -1,0 +1,89 @@
+"""Weighted trees that may lack taxa, and the geodesics to them from the restrictions of one tree."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from treemeans import progress, workers
+from treemeans.arrays import Flags, Floats, weighted_rows, weighted_sum
+from treemeans.kernels.missing.geodesics import Findings, compare
+from treemeans.kernels.missing.restriction import Forest
+from treemeans.trees.restriction import forest_of
+from treemeans.trees.sample import Sample
+from treemeans.trees.tree import Tree
+
+# The taxa, summed over trees, in one chunk of work: about ten milliseconds' worth.
+CHUNK = 12_000
+
+
+class PartialCloud:
+    """The inputs of a problem in which each tree counts on its own taxa alone. They need not lack any."""
+
+    def __init__(self, sample: Sample, weights: Floats, internal_only: bool, pool: workers.Pool) -> None:
+        self.sample, self.weights, self.internal_only, self.pool = sample, weights, internal_only, pool
+        self.forest = forest_of(sample)
+        self.present: Flags = self.forest.leaf_parents >= 0
+        rows = np.repeat(np.arange(len(sample)), np.diff(sample.indptr))
+        self.squared_norms: Floats = np.bincount(rows, sample.lengths**2, len(sample)).astype(np.float64)
+        if not internal_only:
+            self.squared_norms += np.einsum("ij,ij->i", sample.pendants, sample.pendants)
+
+    def rounding(self, weights: Floats) -> float:
+        """A length that covers the rounding error of a distance or a gradient, as for complete trees."""
+        return float(np.sqrt(weighted_sum(weights, self.squared_norms)) * (2e-14 + 2e-16 * np.sqrt(len(weights))))
+
+    def survey(self, tree: Tree) -> PartialSurvey:
+        """The geodesics from the restrictions of `tree`, which has all the taxa, to the inputs."""
+        return PartialSurvey(self, tree)
+
+
+class PartialSurvey:
+    """The `Findings` of one tree. Its coordinates are its internal, then pendant, `lengths`."""
+
+    def __init__(self, cloud: PartialCloud, tree: Tree) -> None:
+        self.cloud, self.tree, self.own = cloud, tree, forest_of(tree)
+        self.lengths = np.concatenate([tree.lengths, tree.pendants])
+        spans = workers.ranges(len(cloud.weights), CHUNK * cloud.pool.grain // len(tree.taxa))
+        parts = []
+        with progress.task("Geodesics to the sample", len(cloud.weights)) as advance:
+            for part in cloud.pool.map(_measure, cloud.forest, [(self.own, s, cloud.internal_only) for s in spans]):
+                parts.append(part)
+                advance(len(part.squared))
+        self.found = Findings(*map(np.concatenate, zip(*parts, strict=True)))
+        self.squared = self.found.squared
+
+    def moved(self, lengths: Floats) -> PartialSurvey:
+        """The survey of the same splits with other lengths. An internal edge of length 0 is contracted."""
+        tree, internal = self.tree, len(self.tree.lengths)
+        kept = lengths[:internal] > 0
+        splits, pendants = tree.splits[kept], np.maximum(lengths[internal:], 0)
+        return PartialSurvey(self.cloud, Tree(tree.taxa, tree.rooted, splits, lengths[:internal][kept], pendants))
+
+    def votes(self, weights: Floats) -> tuple[Floats, Floats]:
+        """For each internal edge, the pulls against it and for it, of the trees that bear on it."""
+        return weighted_rows(weights, self.found.against), weighted_rows(weights, self.found.agreeing)
+
+    @cached_property
+    def seen(self) -> Flags:
+        """Trees × edges: whether the edge's length counts in the distance to the tree."""
+        return self.found.images >= 0
+
+    @cached_property
+    def own_image(self) -> Flags:
+        """Trees × edges: whether the edge stands for an edge of the restriction."""
+        flags: Flags = self.found.images == np.arange(len(self.lengths))
+        return flags
+
+    def merged(self, lengths: Floats) -> Floats:
+        """Trees × edges: the length of each edge's image if the edges had these `lengths`, or 0 if it has none."""
+        trees, edges = self.seen.shape
+        cells = np.where(self.seen, self.found.images + edges * np.arange(trees)[:, None], trees * edges)
+        totals = np.bincount(cells.ravel(), (self.seen * lengths).ravel(), trees * edges + 1)
+        return np.asarray(totals[cells], np.float64)
+
+
+def _measure(forest: Forest, job: tuple[Forest, range, bool]) -> Findings:
+    own, rows, internal_only = job
+    return compare(own, 0, forest, rows, internal_only, detailed=True)
