@@ -1,9 +1,11 @@
 """Decide which names are one taxon, and which taxa and trees a sample keeps."""
 
 import difflib
+import re
 import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from enum import Enum
 
 import numpy as np
 
@@ -11,6 +13,23 @@ from treemeans import workers
 from treemeans.errors import InputError, InputWarning
 from treemeans.io.newick import RawTree, columns
 from treemeans.trees.names import find_taxa, listing, name_key, spelling
+
+FEWEST_TAXA = 3
+# The likeness of two names, by difflib's ratio, from which one may be a misspelling: a slip in seven letters.
+NEARLY_EQUAL = 0.85
+# A misspelling is rare. So many of the rarest names are each set against the others of so many.
+RAREST_SUSPECTS, MOST_SUSPECTS = 100, 2000
+_NUMBER = re.compile(r"\d+")
+
+
+class Gaps(Enum):
+    """What a command makes of trees that lack taxa, where its user has not chosen."""
+
+    WELCOME = "used, with a warning"
+    UNUSABLE = "refused, with the choices that would work"
+
+
+Choice = str | int | Sequence[str] | Gaps | None
 
 
 class MixedTaxaError(InputError):
@@ -68,57 +87,92 @@ class Census:
         # Equal sets are one object, which a dictionary finds without comparing them.
         return self._known.setdefault(key, self._distinct.setdefault(found, found))
 
-    def choose(self, choice: str | int | Sequence[str] | None) -> tuple[frozenset[int], list[int]]:
-        """The taxa that `choice` keeps, and the places of the trees that have them all."""
-        if choice is None and len(self.kinds) > 1:
-            raise self._difference()
-        if choice == "all":
+    def choose(self, choice: Choice, keep: Sequence[str] | None = None) -> tuple[frozenset[int], list[int]]:
+        """The taxa that `choice`, or the list `keep`, keeps; and the places of the trees that are kept.
+
+        With "all" those are the trees that have any of the taxa, and else the trees that have every one.
+        """
+        if keep is not None and choice not in (None, "all", *Gaps):
+            raise InputError("give --taxa or --keep, not both; only --taxa all goes with --keep")
+        if keep is None and (choice is None or isinstance(choice, Gaps)):
+            if len(self.kinds) > 1:
+                self._judge_gaps(choice)
             return frozenset(self.counts), list(range(len(self.sets)))
-        taxa = self._chosen(choice)
-        fits = {kind: taxa <= kind for kind in self.kinds}
+        taxa = self._chosen(choice) if keep is None else self._listed(keep)
+        fits = {kind: bool(taxa & kind) if choice == "all" else taxa <= kind for kind in self.kinds}
         places = [place for place, found in enumerate(self.sets) if fits[found]]
-        if not taxa or not places:
-            raise InputError("\n".join(["that choice of taxa leaves nothing. The choices:", *self.choices()]))
+        # Two taxa that were named one by one have a distance between them, which a user may be after.
+        if len(taxa) < min(FEWEST_TAXA - (keep is not None), len(self.counts)) or not places:
+            left = f"only {len(taxa)} of the taxa, and a tree needs {FEWEST_TAXA}" if taxa and places else "nothing"
+            raise InputError("\n".join([f"that choice of taxa leaves {left}. The choices:", *self.choices()]))
         if len(taxa) < len(self.counts) or len(places) < len(self.sets):
             kept = f"{len(taxa)} of {len(self.counts)} taxa and {len(places)} of {len(self.sets)} trees"
             warnings.warn(f"the choice of taxa keeps {kept}", InputWarning, stacklevel=2)
         return taxa, places
 
-    def _chosen(self, choice: str | int | Sequence[str] | None) -> frozenset[int]:
-        if choice is None or choice == "complete":
+    def _chosen(self, choice: Choice) -> frozenset[int]:
+        if choice in ("all", "complete"):
             return frozenset(self.counts)
         if choice == "shared":
             return frozenset(taxon for taxon, count in self.counts.items() if count == len(self.sets))
-        if isinstance(choice, str | int):
-            if not str(choice).isdecimal() or not 1 <= int(choice) <= len(self.counts):
-                raise InputError(f"--taxa takes shared, complete or 1 to {len(self.counts)}, not {choice}")
-            return frozenset(self.ranked[: int(choice)])
-        return frozenset(self.ranked[place] for place in find_taxa(choice, [self.names[t] for t in self.ranked]))
+        if not isinstance(choice, str | int | Gaps | None):
+            return self._listed(choice)
+        if not str(choice).isdecimal() or not 1 <= int(str(choice)) <= len(self.counts):
+            raise InputError(f"--taxa takes all, shared, complete or a number up to {len(self.counts)}, not {choice}")
+        return frozenset(self.ranked[: int(str(choice))])
 
-    def choices(self) -> Iterator[str]:
-        """What each value of --taxa would keep, a line each."""
+    def _listed(self, names: Sequence[str]) -> frozenset[int]:
+        return frozenset(self.ranked[place] for place in find_taxa(names, [self.names[t] for t in self.ranked]))
+
+    def choices(self, with_all: bool = True) -> Iterator[str]:
+        """What each value of --taxa would keep, a line for each that leaves a tree."""
         shared, total = len(self._chosen("shared")), len(self.counts)
-        sizes = {n for n in (5, 10, 20, total // 2, 3 * total // 4) if max(shared, 3) < n < total}
+        if with_all:
+            yield f"  --taxa all       keeps all {total} taxa and all {len(self.sets)} trees, each on its own taxa"
+        sizes = {n for n in (5, 10, 20, total // 2, 3 * total // 4) if max(shared, FEWEST_TAXA) < n < total}
         options: list[str | int] = ["shared", *sorted(sizes), "complete"]
         for option in options:
             taxa = self._chosen(option)
             trees = sum(count for kind, count in self.kinds.items() if taxa <= kind)
-            yield f"  --taxa {option:<9} keeps {len(taxa)} taxa and {trees} of {len(self.sets)} trees"
+            if trees and len(taxa) >= FEWEST_TAXA:
+                yield f"  --taxa {option:<9} keeps {len(taxa)} taxa and {trees} of {len(self.sets)} trees"
         yield "  --keep FILE      keeps the taxa listed in FILE, and the trees that have them all"
 
-    def _difference(self) -> InputError:
-        rare = [self.names[taxon] for taxon in reversed(self.ranked) if self.counts[taxon] < len(self.sets)]
-        lines = [f"the trees have different taxa. Missing from some: {listing(rare)}"]
-        number = {self.names[taxon]: taxon for taxon in self.counts}
-        slips = {
-            " and ".join(sorted((name, other)))
-            for name in rare[:20]
-            for other in difflib.get_close_matches(name, rare[:1000], cutoff=0.85)
-            if not any({number[name], number[other]} <= kind for kind in self.kinds)
-        }
-        if slips:
-            lines.append(f"Perhaps misspelled, as they never share a tree: {listing(sorted(slips))}")
+    def _judge_gaps(self, gaps: Gaps | None) -> None:
+        """Refuse trees on different taxa, unless they are welcome and do not look like a mistake."""
+        rare = [taxon for taxon in reversed(self.ranked) if self.counts[taxon] < len(self.sets)]
+        lines = [f"the trees have different taxa. Missing from some: {listing([self.names[t] for t in rare])}"]
+        if slips := self._slips(rare):
+            lines.append(f"Perhaps misspelled, as they never share a tree: {listing(slips)}")
+        if gaps is Gaps.WELCOME and any(tree.from_mcmc for tree in self.trees):
+            lines.append("An MCMC program gives all its trees the same taxa, so these may be from different analyses")
+        if gaps is Gaps.WELCOME and len(lines) == 1:
+            share = 1 - self.counts.total() / (len(self.counts) * len(self.sets))
+            message = f"the trees have different taxa ({share:.1%} missing), and each is used on those that it has"
+            warnings.warn(f"{message}. --taxa all says that this is meant", InputWarning, stacklevel=3)
+            return
+        if gaps is Gaps.UNUSABLE:
+            lines.append("This command needs the same taxa in every tree, as mean and median do not. The choices:")
         odd = next(tree for tree, found in zip(self.trees, self.sets, strict=True) if found != self.sets[0])
-        error = MixedTaxaError("\n".join([*lines, *self.choices()]), odd.file, odd.line, odd.number)
-        error.trees, error.names = len(self.sets), sorted(number, key=name_key)
-        return error
+        cause = "\n".join([*lines, *self.choices(with_all=gaps is not Gaps.UNUSABLE)])
+        error = MixedTaxaError(cause, odd.file, odd.line, odd.number)
+        error.trees, error.names = len(self.sets), sorted((self.names[taxon] for taxon in self.counts), key=name_key)
+        raise error
+
+    def _slips(self, rare: list[int]) -> list[str]:
+        """Pairs of nearly equal names that never share a tree. Numbered names, as of specimens, are no slips."""
+        # Each taxon's trees, as the bits of one integer.
+        rare = rare[:MOST_SUSPECTS]
+        homes = dict.fromkeys(rare, 0)
+        for place, kind in enumerate(self.kinds):
+            for taxon in kind.intersection(rare):
+                homes[taxon] |= 1 << place
+        slips: set[str] = set()
+        for place, taxon in enumerate(rare[:RAREST_SUSPECTS]):
+            name = self.names[taxon]
+            unmet = [self.names[other] for other in rare[place + 1 :] if not homes[taxon] & homes[other]]
+            close = difflib.get_close_matches(name, unmet, cutoff=NEARLY_EQUAL)
+            slips.update(
+                " and ".join(sorted((name, o))) for o in close if _NUMBER.sub("0", o) != _NUMBER.sub("0", name)
+            )
+        return sorted(slips)

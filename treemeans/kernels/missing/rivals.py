@@ -9,7 +9,7 @@ from treemeans.kernels.missing.restriction import Forest, load
 
 
 def commonest_rivals(one: Forest, many: Forest, shares: Floats) -> Ints:
-    """For each internal edge of `one`, the entry of `many` with the largest of `shares` that conflicts with it, or −1."""
+    """For each internal edge of `one`, the conflicting entry of `many` with the largest of `shares`, or −1."""
     internal, widest = len(one.parents), many.widest
     rivals, adjacency = np.full(internal, -1), np.empty(internal * (widest // 64 + 1), np.uint64)
     _find(one, many, shares, Pair.blank(internal, widest, one.pendants.shape[1]), adjacency, np.zeros(internal), rivals)

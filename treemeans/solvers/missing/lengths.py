@@ -135,7 +135,7 @@ def _search(fit: Fit, step: Floats, gain: float, afford: Callable[[], bool]) -> 
 
 
 def _bounded_step(matrix: Floats, gradient: Floats, lengths: Floats, free: Flags) -> Floats:
-    """A step that descends and leaves no length negative: the model's minimum, if a few guesses at its zeros find it."""
+    """A descent that leaves no length negative: the model's minimum, if a few guesses at its zeros find that."""
     plain = None
     for _ in range(MOST_REVISIONS):
         step = np.where(free, 0.0, -lengths)

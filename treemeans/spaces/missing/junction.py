@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -55,21 +55,25 @@ class Junction:
             return np.zeros(self.pieces.leaf_parents.shape)
         return np.ascontiguousarray(on_edges[:, self.edges] * (self.edges >= 0))
 
-    def ballots(self, sides: Flags) -> Floats:
-        """Splits × trees × the figures of a `Tally`."""
-        return votes.ballots(self.pieces, self.gradients(None), sides)
-
-    def tally(self, sides: Flags, weights: Floats, on_edges: Floats | None = None) -> Tally:
-        """What the trees say of these splits."""
+    def poll(self, sides: Flags, count: Callable[[Flags, Floats], Floats], on_edges: Floats | None = None) -> Floats:
+        """A row for each split, from `count(sides, ballots)` for a few at a time. The ballots are `votes.ballots`."""
         pieces, gradients = self.pieces, self.gradients(on_edges)
 
         def work(span: range) -> Floats:
-            ballots = votes.ballots(pieces, gradients, sides[span.start : span.stop])
-            sums: Floats = np.einsum("i,sif->sf", weights, ballots)
-            return sums
+            some = sides[span.start : span.stop]
+            return count(some, votes.ballots(pieces, gradients, some))
 
-        spans = workers.ranges(len(sides), CHUNK // gradients.size)
-        return Tally(*np.concatenate([np.empty((0, 5)), *workers.each(work, spans, self.cloud.pool.threads)]).T)
+        spans = workers.ranges(len(sides), CHUNK // (gradients.size + 20 * len(gradients))) or [range(0)]
+        return np.concatenate(list(workers.each(work, spans, self.cloud.pool.threads)))
+
+    def tally(self, sides: Flags, weights: Floats, on_edges: Floats | None = None) -> Tally:
+        """What the trees say of these splits."""
+        return Tally(*self.poll(sides, lambda _, ballots: np.einsum("i,sif->sf", weights, ballots), on_edges).T)
+
+    def every_split(self) -> Flags:
+        """All splits with two branches or more on each side, of a node that is small enough to list them."""
+        numbers = np.arange(1 << self.branches - 1)
+        return self._proper((numbers[:, None] >> np.arange(self.branches) & 1).astype(np.bool_))
 
     def candidates(self, weights: Floats, most: int) -> Flags:
         """Every split of a small node. Of a larger one, the likeliest: about `most` of the inputs' own, and others.
@@ -78,8 +82,7 @@ class Junction:
         nearest to it in the other trees. Large splits are seldom completed alike, so neighbour joining adds its own.
         """
         if self.branches <= LISTED_BRANCHES:
-            numbers = np.arange(1 << self.branches - 1)
-            return self._proper((numbers[:, None] >> np.arange(self.branches) & 1).astype(np.bool_))
+            return self.every_split()
         pieces = self.pieces
         steps = self.apart(weights, np.ones(len(pieces.lengths)))
         homes, names = stand_ins(pieces, np.argsort(steps, axis=1, kind="stable").astype(np.int32))
@@ -94,6 +97,12 @@ class Junction:
     def apart(self, weights: Floats, lengths: Floats) -> Floats:
         """The average path between each two branches, when the pieces' edges have these `lengths`."""
         return path_averages(path_totals(self.pieces, lengths, weights), self.pieces.leaf_parents >= 0, weights)
+
+    def never_together(self, weights: Floats) -> Flags:
+        """Branches × branches: whether no tree has both."""
+        present = self.pieces.leaf_parents[weights > 0] >= 0
+        flags: Flags = present.T.astype(np.float32) @ present == 0
+        return flags
 
     def _proper(self, sides: Flags) -> Flags:
         sizes = sides.sum(axis=1)
