@@ -17,7 +17,7 @@ from treemeans.errors import InputError, InputWarning
 from treemeans.io.assemble import assemble, decide_rooting
 from treemeans.io.formats import TreeFile
 from treemeans.io.newick import RawTree
-from treemeans.io.taxa import Census
+from treemeans.io.taxa import Census, Choice
 from treemeans.io.text import chunks
 from treemeans.trees.origins import Origins, Run
 from treemeans.trees.sample import Sample, require_complete, require_match
@@ -33,7 +33,7 @@ def read(
     rooted: bool | None = None,
     burnin: int | str | None = None,
     thin: int = 1,
-    taxa: str | int | None = None,
+    taxa: Choice = None,
     keep: FileName | Sequence[str] | None = None,
     weights: FileName | ArrayLike | None = None,
 ) -> Sample:
@@ -55,11 +55,9 @@ def read(
     weights
         Numbers, or a file of them: one for each tree in the files, or for each tree that is kept.
     """
-    if keep is not None and taxa is not None:
-        raise InputError("give --taxa or --keep, not both")
     listed = [name for _, name in _lines(keep)] if isinstance(keep, str | os.PathLike) else keep
     census, places, total = _take_census(files, burnin, thin)
-    kept, rows = census.choose(taxa if listed is None else listed)
+    kept, rows = census.choose(taxa, listed)
     trees = [census.trees[row] for row in rows]
     sample = replace(assemble(trees, census, kept, *decide_rooting(trees, rooted)), origins=_origins(trees))
     if weights is None:

@@ -6,6 +6,8 @@ import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from enum import Enum
+from numbers import Integral
+from typing import cast
 
 import numpy as np
 
@@ -92,6 +94,8 @@ class Census:
 
         With "all" those are the trees that have any of the taxa, and else the trees that have every one.
         """
+        if not isinstance(choice, str | Integral | Gaps | None):
+            choice, keep = None, cast(Sequence[str], choice)
         if keep is not None and choice not in (None, "all", *Gaps):
             raise InputError("give --taxa or --keep, not both; only --taxa all goes with --keep")
         if keep is None and (choice is None or isinstance(choice, Gaps)):
@@ -115,8 +119,6 @@ class Census:
             return frozenset(self.counts)
         if choice == "shared":
             return frozenset(taxon for taxon, count in self.counts.items() if count == len(self.sets))
-        if not isinstance(choice, str | int | Gaps | None):
-            return self._listed(choice)
         if not str(choice).isdecimal() or not 1 <= int(str(choice)) <= len(self.counts):
             raise InputError(f"--taxa takes all, shared, complete or a number up to {len(self.counts)}, not {choice}")
         return frozenset(self.ranked[: int(str(choice))])

@@ -4,6 +4,7 @@ from .components import Components as Components
 from .components import LogMap as LogMap
 from .components import log_map as log_map
 from .components import pca as pca
+from .edge_table import edges as edges
 from .embedding import Scaling as Scaling
 from .embedding import scaling as scaling
 from .experiments import perturb as perturb

@@ -178,8 +178,9 @@ class Search:
         if junction.branches > 4 and (name := junction.branch_of.tobytes()) not in self.joint:
             whole = whole_pieces(junction, pulls)
             mean = self.exact_mean(whole) if whole else None
-            found = mean is not None and len(mean.lengths) > 0
-            self.joint[name] = Resolution(unpack(mean.splits, junction.branches), mean.lengths) if found else None
+            self.joint[name] = None
+            if mean and len(mean.lengths):
+                self.joint[name] = Resolution(unpack(mean.splits, junction.branches), mean.lengths)
         return self.joint.get(junction.branch_of.tobytes())
 
 
