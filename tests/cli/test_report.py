@@ -48,7 +48,7 @@ def test_stickiness_as_json_and_as_a_table():
     assert (polytomy["splits"][0]["taxa"], polytomy["splits"][0]["slope"]) == (["B", "C"], pytest.approx(1 / 6))
     table = run("stickiness", "tripod.nwk").stdout
     assert "P1: 4 branches, degree of stickiness 0.167" in table
-    assert re.search(r"0\.167 +0\.87 +33\.3% +2 \+ 3", table)
+    assert re.search(r"0\.167 +1 +33\.3% +2 \+ 3", table)
 
 
 def test_the_table_of_distances_names_trees_safely():
@@ -92,8 +92,8 @@ def test_compare_tells_runs_from_another_analysis():
     assert run("compare", "tripod.nwk", "tripod.nwk").stdout == "distance\t0.0\np_value\t1.0\n"
 
 
-def test_dependent_trees_get_a_warning():
-    assert "is independent" in run("mean", DATA / "primates.run1.t", "--burnin", 0, "--bootstrap", 19).stderr
+def test_dependent_trees_are_resampled_in_blocks():
+    assert "from blocks of" in run("mean", DATA / "primates.run1.t", "--burnin", "25%", "--bootstrap", 19).stderr
 
 
 def test_an_experiment_writes_a_row_for_each_centre_whatever_the_threads():

@@ -4,13 +4,13 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from scipy.stats import ttest_1samp
 
 import treemeans as tm
 from tests.references import naive
 from treemeans.stats import degree
 from treemeans.stats.inputs import generator
 from treemeans.stats.noise import OrthantNoise, TreeNoise
+from treemeans.stats.slopes import slope_p_values
 from treemeans.stats.sticky import holm
 
 SPIDER = tm.spaces.OrthantSpace.spider(3)
@@ -126,30 +126,28 @@ def test_the_mammals_lack_six_edges(corpus):
         assert 0.99 * polytomy.degree_upper < polytomy.degree_lower <= polytomy.degree_upper
 
 
-def test_p_values_are_students_with_holms_correction():
+def test_p_values_are_those_of_the_terms_with_holms_correction():
     rng = np.random.default_rng(0)
-    legs, lengths = rng.integers(3, size=30), rng.uniform(1, 2, 30)
+    legs, lengths = rng.integers(3, size=60), rng.uniform(1, 2, 60)
     [polytomy] = tm.stats.stickiness([{leg: x} for leg, x in zip(legs, lengths, strict=True)], space=SPIDER).polytomies
-    raw = [
-        ttest_1samp(np.where(legs == s.split, -lengths, lengths), 0, alternative="greater").pvalue
-        for s in polytomy.splits
-    ]
-    assert [split.p_value for split in polytomy.splits] == pytest.approx([raw[0], 2 * raw[1], 3 * raw[2]])
-    assert polytomy.p_value == pytest.approx(raw[0])
+    terms = np.column_stack([np.where(legs == s.split, -lengths, lengths) for s in polytomy.splits])
+    raw = slope_p_values(terms, np.ones(60))
+    assert [split.p_value for split in polytomy.splits] == pytest.approx(holm(raw, 3))
+    assert polytomy.p_value == pytest.approx(raw.max())
     assert holm(np.array([0.04, 0.01, 0.011]), 4) == pytest.approx([0.08, 0.04, 0.04])
 
 
 @pytest.mark.parametrize("weighted", [False, True])
-def test_a_split_of_slope_zero_is_ruled_out_as_often_as_the_level_says(weighted):
+def test_a_split_of_slope_zero_is_ruled_out_no_more_often_than_the_level_says(weighted):
     rng, firm, ruled_out = np.random.default_rng(2), 0, 0
     for _ in range(150):
         points = [{leg: rng.gamma(3)} for leg in rng.choice(3, 60, p=[0.5, 0.25, 0.25])]
         for polytomy in tm.stats.stickiness(points, rng.gamma(3, size=60) if weighted else None, SPIDER).polytomies:
             firm += polytomy.p_value < 0.2
             ruled_out += any(split.split == 0 and split.p_value < 0.2 for split in polytomy.splits)
-    # 30 are expected, with a standard deviation of 5.
-    assert 18 <= ruled_out <= 42
-    assert 18 <= firm <= 42
+    # The level allows 30, with a standard deviation of 5. The test is cautious, and gives about half of that.
+    assert 8 <= ruled_out <= 35
+    assert 8 <= firm <= 35
 
 
 def test_an_even_sample_is_firm():

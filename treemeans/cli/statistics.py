@@ -158,13 +158,13 @@ def compare(
             both[:size], both[size:], reading.space, permutations=permutations, block=block, **vars(solving)
         )
         deviations = " and ".join(f"{mean.objective**0.5:.6g}" for mean in found.means)
+        shuffles = words.counted(permutations, "permutation")
         shuffled = "trees" if found.block == 1 else f"blocks of {found.block} successive trees"
         out.summary(
             words.describe(both),
             f"The samples have {size:,} and {len(both) - size:,} trees, with standard deviations of {deviations}.",
             f"Their means are {found.distance:.6g} apart.",
-            ("The samples differ" if found.p_value <= words.LEVEL else "The test finds no difference")
-            + f" ({words.p_text(found.p_value)}, by {words.counted(permutations, 'permutation')} of {shuffled}).",
+            f"{_finding(found)} ({words.p_text(found.p_value)}, by {shuffles} of {shuffled}).",
         )
         if _least_p(size // found.block, (len(both) - size) // found.block, permutations) > words.LEVEL:
             say("warning: with so few trees or permutations, the test could not find even a large difference")
@@ -178,9 +178,16 @@ def compare(
             )
         )
         fields = {"distance": found.distance, "p_value": found.p_value}
-        details = {"permutations": permutations, "block": found.block, "sizes": [size, len(both) - size]}
+        details: dict[str, Any] = {"permutations": permutations, "block": found.block, "too_short": found.too_short}
+        details["sizes"] = [size, len(both) - size]
         out.result("\n".join(f"{key}\t{value!r}" for key, value in fields.items()), fields | details | counts(both))
     require_converged(*found.means)
+
+
+def _finding(found: "tm.stats.Comparison") -> str:
+    if found.p_value > words.LEVEL:
+        return "The test finds no difference"
+    return "The samples seem to differ, but runs so short often do" if found.too_short else "The samples differ"
 
 
 def _least_p(one: int, other: int, permutations: int) -> float:

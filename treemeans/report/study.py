@@ -8,7 +8,6 @@ from treemeans.errors import InputWarning
 from treemeans.report.words import counted
 from treemeans.solvers.result import Result
 from treemeans.spaces.orthants.trees import TreeSpace
-from treemeans.stats.chains import autocorrelation_time, chains_of
 from treemeans.stats.inputs import CENTRES, gather, solve
 from treemeans.stats.outliers import Spread, spread
 from treemeans.stats.resampling import Bootstrap, bootstrap
@@ -52,14 +51,10 @@ class Study:
 
     def stickiness(self, splits: int) -> Stickiness:
         """The mean's polytomies."""
-        found = stickiness(self.sample, mean=self.centre(), splits=splits, **self.options())
-        if any(polytomy.candidates for polytomy in found.polytomies):
-            self._check_independence("the p-values are")
-        return found
+        return stickiness(self.sample, mean=self.centre(), splits=splits, **self.options())
 
     def bootstrap(self, replicates: int) -> Bootstrap:
         """The bootstrap of the mean."""
-        self._check_independence("the confidence radius is")
         found = bootstrap(self.sample, replicates=replicates, mean=self.centre(), **self.options("scheduler"))
         if replicates < 19:
             _warn("a 95% radius needs 19 bootstrap means or more, so this one is too small")
@@ -70,11 +65,6 @@ class Study:
         if not found.converged:
             _warn("some bootstrap means did not converge, and the best trees found stand in for them")
         return found
-
-    def _check_independence(self, what: str) -> None:
-        times = [autocorrelation_time(self.centre().distances[chain]) for chain in chains_of(self.sample)]
-        if (time := max(times, default=1.0)) > 2:
-            _warn(f"only about one MCMC tree in {time:.0f} is independent, so {what} too small: thin with --thin")
 
 
 def _warn(message: str) -> None:

@@ -68,6 +68,8 @@ def reach(spread: Spread, name: str) -> str:
 def confidence(bootstrap: Bootstrap) -> str:
     """The confidence radius."""
     means = counted(len(bootstrap.distances), "bootstrap mean")
+    if bootstrap.block > 1:
+        means += f" from blocks of {bootstrap.block:,} successive trees"
     return f"By {means}, the population's mean is within {bootstrap.radius():.3g} of this one, with 95% confidence."
 
 

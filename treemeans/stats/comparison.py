@@ -1,7 +1,5 @@
 """A permutation test of whether two samples differ."""
 
-import math
-import warnings
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -9,21 +7,27 @@ import numpy as np
 
 from treemeans import workers
 from treemeans.arrays import Floats
-from treemeans.errors import InputError, InputWarning, require_whole
+from treemeans.errors import require_whole
 from treemeans.io.reader import as_sample
 from treemeans.solvers.result import Result
 from treemeans.spaces.orthants.survey import SplitCloud, SplitSurvey
 from treemeans.spaces.orthants.trees import TreeSpace
 from treemeans.spaces.protocols import Space
-from treemeans.stats.chains import autocorrelation_time, chains_of
+from treemeans.stats.chains import Blocks, choose_blocks, given_blocks, memory_of
 from treemeans.stats.fans import find_fans
 from treemeans.stats.inputs import gather_splits, generator, run_replicates, solve
 from treemeans.trees.sample import Sample
 
-FEWEST_BLOCKS = 8
-BATCH = 50
+SHUFFLES_IN_A_CHUNK = 50
 # The most slopes into polytomies that are held at once. Beyond that, each polytomy gives only its heaviest splits.
 MOST_SLOPES = 10_000_000
+FEWEST_SPLITS = 10
+# A slope that varies by less than this many rounding errors is constant. Standardised, its noise would pass for data.
+ROUNDING_ERRORS = 4
+# For the same reason, a statistic is left out if shuffles change it by less than this share of its size.
+CONSTANT = 1e-9
+# Scores this close are tied. Shuffles that give one score in exact arithmetic add their terms in different orders.
+TIED = 1e-6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +46,8 @@ class Comparison:
         How many times the labels were shuffled.
     block
         How many successive points were kept together.
+    too_short
+        Whether the samples are MCMC runs too short for the test. The p-value may then be far too small.
     """
 
     means: tuple[Result[Any], Result[Any]]
@@ -49,9 +55,14 @@ class Comparison:
     p_value: float
     permutations: int
     block: int
+    too_short: bool = False
+
+    def __repr__(self) -> str:
+        caveat = ", but the runs are too short" if self.too_short else ""
+        return f"<Comparison: means {self.distance:.3g} apart, p = {self.p_value:.2g}{caveat}>"
 
 
-class _Blocks(NamedTuple):
+class _Sums(NamedTuple):
     """Each block's weight and weighted sum of slopes. The first `first` blocks are the first sample's."""
 
     sums: Floats
@@ -91,7 +102,28 @@ def compare(
         How many times to shuffle the labels.
     block
         Shuffle blocks of this many successive points, for samples whose points depend on those before. By default
-        1, or for trees read from MCMC traces, several times their autocorrelation time.
+        it follows the slowest of the slopes and splits, and is 1 for independent points.
+
+    Returns
+    -------
+    Comparison
+        Both means, their distance and the p-value.
+
+    Raises
+    ------
+    InputError
+        If the samples differ in their taxa or rooting, an option cannot be used, or the space has no topologies.
+
+    Warns
+    -----
+    InputWarning
+        If MCMC runs are too short for the test to hold its level.
+
+    Examples
+    --------
+    >>> import treemeans as tm
+    >>> tm.stats.compare(["((A:1,B:1):1,C:1,D:1);"] * 20, ["((A:1,C:1):1,B:1,D:1);"] * 20)
+    <Comparison: means 2 apart, p = 0.001>
     """
     require_whole("permutations", permutations)
     require_whole("block", 1 if block is None else block)
@@ -105,12 +137,22 @@ def compare(
     pooled = _pool(clouds, space, threads)
     survey = pooled.survey(solve("mean", pooled, space, **settings).point)
     slopes, size = _slopes(survey), len(clouds[0].weights)
-    block = block or _choose_block(clouds, np.split(slopes, [size]), np.split(np.sqrt(survey.squared), [size]))
-    blocks = _blocks(slopes, survey, size, block, seed)
-    jobs, pool = workers.ranges(permutations + 1, BATCH), workers.pool(threads, scheduler)
-    p_value = _p_value(np.concatenate(run_replicates("Permutations", _statistics, blocks, jobs, pool)))
-    distance = pooled.geodesic(one.point, other.point).length
-    return Comparison(means=(one, other), distance=distance, p_value=p_value, permutations=permutations, block=block)
+    if block is None:
+        series = zip(clouds, np.split(slopes, [size]), np.split(np.sqrt(survey.squared), [size]), strict=True)
+        memories = [memory_of(cloud.points, *own) for cloud, *own in series]
+        blocks = choose_blocks(memories, "the test may find a difference that is not there")
+    else:
+        blocks = [given_blocks(cloud.points, len(cloud.weights), block) for cloud in clouds]
+    sums = _add_up(slopes, pooled.weights, survey.gradients.shape[1], blocks, seed)
+    jobs, pool = workers.ranges(permutations + 1, SHUFFLES_IN_A_CHUNK), workers.pool(threads, scheduler)
+    return Comparison(
+        means=(one, other),
+        distance=pooled.geodesic(one.point, other.point).length,
+        p_value=_p_value(np.concatenate(run_replicates("Permutations", _statistics, sums, jobs, pool))),
+        permutations=permutations,
+        block=blocks[0].length,
+        too_short=blocks[0].too_short,
+    )
 
 
 def _pool(clouds: list[SplitCloud[Any]], space: Space[Any] | None, threads: int | None) -> SplitCloud[Any]:
@@ -124,52 +166,34 @@ def _pool(clouds: list[SplitCloud[Any]], space: Space[Any] | None, threads: int 
 def _slopes(survey: SplitSurvey[Any]) -> Floats:
     """Points × directions: each point's slope along each edge and into each split, less the mean slope."""
     cloud, fans = survey.cloud, find_fans(survey).values()
-    most = max(10, MOST_SLOPES // (len(cloud.weights) * max(1, len(fans))))
+    most = max(FEWEST_SPLITS, MOST_SLOPES // (len(cloud.weights) * max(1, len(fans))))
     slopes = np.column_stack([survey.gradients, *(fan.terms(fan.examined[:most]) for fan in fans)])
     slopes -= cloud.weights @ slopes
-    slopes[:, np.abs(slopes).max(axis=0) <= 4 * cloud.rounding(cloud.weights)] = 0
+    slopes[:, np.abs(slopes).max(axis=0) <= ROUNDING_ERRORS * cloud.rounding(cloud.weights)] = 0
     return slopes
 
 
-def _choose_block(clouds: list[SplitCloud[Any]], slopes: list[Floats], distances: list[Floats]) -> int:
-    # Where the replicates of a file take turns, one step of a chain is several rows.
-    times = [
-        1 + (autocorrelation_time(values[chain]) - 1) * (np.ptp(chain) + 1) / len(chain)
-        for cloud, *series in zip(clouds, slopes, distances, strict=True)
-        for chain in chains_of(cloud.points)
-        for values in series
-    ]
-    time, longest = max(times, default=1.0), max(1, min(map(len, slopes)) // FEWEST_BLOCKS)
-    if 4 * (time - 1) > longest:
-        message = f"the MCMC runs have about one independent tree in {time:.0f}, too few for the test to be exact"
-        warnings.warn(f"{message}: skip their start with --burnin, or run them for longer", InputWarning, stacklevel=3)
-    return min(longest, 1 + math.ceil(6 * (time - 1)))
-
-
-def _blocks(slopes: Floats, survey: SplitSurvey[Any], size: int, block: int, seed: int) -> _Blocks:
-    sizes, weights = (size, len(slopes) - size), survey.cloud.weights
-    if block > min(sizes):
-        raise InputError(f"a block of {block} is longer than the smaller sample, of {min(sizes)}")
-    one, other = (np.arange(count // block) * count // (count // block) for count in sizes)
-    starts = np.concatenate([one, size + other])
-    sums = np.add.reduceat(slopes * weights[:, None], starts)
+def _add_up(slopes: Floats, weights: Floats, flat: int, blocks: list[Blocks], seed: int) -> _Sums:
+    first = int(blocks[0].labels.max()) + 1
+    both = blocks[0]._replace(labels=np.concatenate([blocks[0].labels, first + blocks[1].labels]))
+    sums = both.sums(slopes * weights[:, None])
     deviations = np.linalg.norm(sums, axis=0)
-    flat = survey.gradients.shape[1]
-    return _Blocks(sums, np.add.reduceat(weights, starts), len(one), flat, np.where(deviations, deviations, 1), seed)
+    return _Sums(sums, both.sums(weights), first, flat, np.where(deviations, deviations, 1), seed)
 
 
-def _statistics(blocks: _Blocks, numbers: range) -> Floats:
+def _statistics(blocks: _Sums, numbers: range) -> Floats:
     """For each shuffle, three sizes of the difference in mean slopes. Shuffle 0 leaves the labels as they are."""
     labels = np.arange(len(blocks.weights)) < blocks.first
     shuffled = np.array([generator(blocks.seed, k).permutation(labels) if k else labels for k in numbers])
     totals = [side @ blocks.weights for side in (shuffled, ~shuffled)]
     contrasts = np.where(shuffled, 1 / totals[0][:, None], -1 / totals[1][:, None])
-    # Uneven weights make a mean noisier. Dividing by that noise keeps the level when only one sample has them.
+    # A mean with uneven weights is noisier, so shuffles would differ in noise if only one sample had weights.
+    # Each contrast is therefore divided by its own noise.
     contrasts /= np.linalg.norm(contrasts * blocks.weights, axis=1, keepdims=True)
     differences = np.abs(contrasts @ blocks.sums)
     along = np.linalg.norm(differences[:, : blocks.flat], axis=1)
     outwards = differences[:, blocks.flat :].max(axis=1, initial=0)
-    # A short edge can differ clearly, and yet add nothing to a norm.
+    # Long edges decide both of those. In standard deviations, a clear difference in a short edge counts as well.
     clearest = (differences / blocks.deviations).max(axis=1, initial=0)
     return np.column_stack([along, outwards, clearest])
 
@@ -177,6 +201,6 @@ def _statistics(blocks: _Blocks, numbers: range) -> Floats:
 def _p_value(statistics: Floats) -> float:
     """Rank the first row by its largest standard score. All rows are treated alike, so the test stays exact."""
     deviations = statistics.std(axis=0)
-    varying = deviations > 1e-9 * statistics.max(axis=0)
+    varying = deviations > CONSTANT * statistics.max(axis=0)
     scores = ((statistics - statistics.mean(axis=0))[:, varying] / deviations[varying]).max(axis=1, initial=-np.inf)
-    return float(np.mean(scores >= scores[0] - 1e-6))
+    return float(np.mean(scores >= scores[0] - TIED))

@@ -7,18 +7,22 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import stdtr
 
 from treemeans.arrays import Floats
 from treemeans.errors import require_whole
 from treemeans.solvers.result import Result
 from treemeans.spaces.protocols import Space
+from treemeans.stats.chains import Blocks, blocks_of
 from treemeans.stats.degree import Direction, lower_bounds, weakest_direction
 from treemeans.stats.fans import Fan, find_fans, name_splits
 from treemeans.stats.inputs import gather_splits, generator, solve
+from treemeans.stats.slopes import slope_p_values
 from treemeans.trees.nodes import polytomies, unfold
 from treemeans.trees.splits import unpack
 from treemeans.trees.tree import Tree
+
+# How many splits are tested at once. Each takes a number for every tree.
+SPLITS_IN_A_CHUNK = 128
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +46,10 @@ class Resolution:
     slope: float
     p_value: float
     support: float
+
+    def __repr__(self) -> str:
+        split = f"{len(self.split)} taxa" if isinstance(self.split, frozenset) else f"axis {self.split!r}"
+        return f"<Resolution: {split}, slope {self.slope:.3g}, p = {self.p_value:.2g}, support {self.support:.1%}>"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,13 +84,32 @@ class Polytomy:
     candidates: int = 0
     examined: int = 0
 
+    def __repr__(self) -> str:
+        size = f"{len(self.branches)} branches, " if self.branches else ""
+        return f"<Polytomy: {size}degree {self.degree_lower:.3g} to {self.degree_upper:.3g}, p = {self.p_value:.2g}>"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Stickiness:
-    """The `mean` of a sample, and its `polytomies`."""
+    """The polytomies of a mean.
+
+    Attributes
+    ----------
+    mean
+        The mean of the sample.
+    polytomies
+        Its nodes that have too many branches.
+    block
+        How many successive points the tests took as one. It is 1 for independent points.
+    """
 
     mean: Result[Any]
     polytomies: tuple[Polytomy, ...]
+    block: int = 1
+
+    def __repr__(self) -> str:
+        missing = sum(polytomy.missing_edges for polytomy in self.polytomies)
+        return f"<Stickiness: {len(self.polytomies)} polytomies, {missing} missing edges>"
 
 
 def stickiness(
@@ -92,13 +119,14 @@ def stickiness(
     *,
     mean: Result[Any] | None = None,
     splits: int = 10,
+    block: int | None = None,
     threads: int | None = None,
     seed: int = 0,
 ) -> Stickiness:
     """The polytomies of the mean, and how firmly each holds.
 
-    A polytomy whose degree of stickiness is positive stays when the sample changes a little. The p-values take the
-    points to be independent draws.
+    A polytomy whose degree of stickiness is positive stays when the sample changes a little. The p-values allow for
+    splits that are rare and long, and for the dependence of successive trees of an MCMC run.
 
     Parameters
     ----------
@@ -108,17 +136,48 @@ def stickiness(
         The result of `treemeans.mean` for these points, if it is known already.
     splits
         How many splits to list for each polytomy.
+    block
+        Take this many successive points as one, since they depend on each other. By default it is estimated.
+
+    Returns
+    -------
+    Stickiness
+        The mean, and for each polytomy its degree of stickiness, its p-value and the splits nearest to resolving it.
+
+    Raises
+    ------
+    InputError
+        If the points, the weights or an option cannot be used, or the space has no topologies.
+
+    Warns
+    -----
+    InputWarning
+        If MCMC runs are too short for the p-values to hold their level.
+
+    Examples
+    --------
+    >>> import treemeans as tm
+    >>> trees = ["((A:1,B:1):1,C:1,D:1);", "((A:1,C:1):1,B:1,D:1);", "((A:1,D:1):1,B:1,C:1);"]
+    >>> [polytomy] = tm.stats.stickiness(trees * 30).polytomies
+    >>> round(polytomy.degree_lower, 3), polytomy.p_value < 0.05
+    (0.333, True)
     """
     require_whole("splits", splits)
     cloud, rng = gather_splits(points, weights, space, threads), generator(seed)
     mean = mean or solve("mean", cloud, space, threads=threads, seed=seed)
     point = cloud.accept(mean.point)
-    fans = find_fans(cloud.survey(point))
+    survey = cloud.survey(point)
+    fans = find_fans(survey)
     nodes = list(_nodes(point)) if isinstance(point, Tree) else [(home, (), 0) for home in fans]
-    room = {home: count or len(fans[home].splits) for home, _, count in nodes}
-    found = dict(zip(fans, _examine(list(fans.values()), [room[home] for home in fans], splits, rng), strict=True))
+    if not fans and block is None:
+        block = 1
+    series = survey.gradients, np.sqrt(survey.squared)
+    blocks = blocks_of(cloud.points, *series, block=block, consequence="the p-values may be too small")
+    most_edges = {home: count or len(fans[home].splits) for home, _, count in nodes}
+    fields = _examine(list(fans.values()), [most_edges[home] for home in fans], splits, blocks, rng)
+    found = dict(zip(fans, fields, strict=True))
     listed = (Polytomy(branches=taxa, missing_edges=count, **found.get(home, {})) for home, taxa, count in nodes)
-    return Stickiness(mean=mean, polytomies=tuple(listed))
+    return Stickiness(mean=mean, polytomies=tuple(listed), block=blocks.length)
 
 
 def _nodes(tree: Tree) -> Iterator[tuple[int, tuple[tuple[str, ...], ...], int]]:
@@ -134,14 +193,16 @@ def _nodes(tree: Tree) -> Iterator[tuple[int, tuple[tuple[str, ...], ...], int]]
         yield len(clades) if node.split is None else node.split, tuple(branches), missing
 
 
-def _examine(fans: list[Fan], rooms: list[int], listed: int, rng: np.random.Generator) -> Iterator[dict[str, Any]]:
-    """The fields of each fan's `Polytomy`."""
+def _examine(
+    fans: list[Fan], most_edges: list[int], listed: int, blocks: Blocks, rng: np.random.Generator
+) -> Iterator[dict[str, Any]]:
+    """The fields of each fan's `Polytomy`. A direction in a fan has at most its number of `most_edges`."""
     if not fans:
         return
-    tests = list(map(_test_splits, fans))
+    tests = [_test_splits(fan, blocks) for fan in fans]
     slopes = [slope for slope, _ in tests]
     directions = list(map(weakest_direction, fans, slopes))
-    lowers = lower_bounds(fans, slopes, rooms, np.array([direction.slope for direction in directions]), rng)
+    lowers = lower_bounds(fans, slopes, most_edges, np.array([direction.slope for direction in directions]), rng)
     rounding = fans[0].cloud.rounding(fans[0].weights)
     for fan, (slope, raw), direction, lower in zip(fans, tests, directions, lowers.tolist(), strict=True):
         names = name_splits(fan.cloud, fan.splits[direction.splits])
@@ -149,23 +210,27 @@ def _examine(fans: list[Fan], rooms: list[int], listed: int, rng: np.random.Gene
             "degree_lower": lower - rounding,
             "degree_upper": direction.slope + rounding,
             "direction": dict(zip(names, direction.lengths.tolist(), strict=True)),
-            "p_value": max(float(raw.max()), _test_direction(fan, direction)),
+            "p_value": max(float(raw.max()), _test_direction(fan, direction, blocks)),
             "splits": _resolutions(fan, slope, holm(raw, len(fan.splits)), listed),
             "candidates": len(fan.splits),
             "examined": len(fan.examined),
         }
 
 
-def _test_splits(fan: Fan) -> tuple[Floats, Floats]:
-    """The slope and uncorrected p-value of each split examined, a few at a time to save memory."""
-    parts = np.array_split(fan.examined, -(-len(fan.examined) // 128))
-    slopes, p_values = np.concatenate([_one_sided(fan.terms(part), fan.weights) for part in parts], axis=1)
+def _test_splits(fan: Fan, blocks: Blocks) -> tuple[Floats, Floats]:
+    """The slope and uncorrected p-value of each split examined."""
+    chunks = map(fan.terms, np.array_split(fan.examined, -(-len(fan.examined) // SPLITS_IN_A_CHUNK)))
+    tests = [(fan.weights @ terms, slope_p_values(terms, fan.weights, blocks)) for terms in chunks]
+    slopes, p_values = np.concatenate(tests, axis=1)
     return slopes, p_values
 
 
-def _test_direction(fan: Fan, direction: Direction) -> float:
+def _test_direction(fan: Fan, direction: Direction, blocks: Blocks) -> float:
+    """A direction of one split has been tested with the splits, where its terms have no rounding error."""
+    if len(direction.splits) == 1:
+        return 0.0
     terms = fan.gradients(direction.splits, direction.lengths) @ direction.lengths
-    return float(_one_sided(terms[:, None], fan.weights)[1][0])
+    return float(slope_p_values(terms[:, None], fan.weights, blocks)[0])
 
 
 def _resolutions(fan: Fan, slopes: Floats, p_values: Floats, listed: int) -> tuple[Resolution, ...]:
@@ -176,16 +241,6 @@ def _resolutions(fan: Fan, slopes: Floats, p_values: Floats, listed: int) -> tup
         Resolution(split=name, slope=float(slopes[k]), p_value=float(p_values[k]), support=float(share))
         for name, k, share in zip(name_splits(fan.cloud, fan.splits[splits]), order, shares, strict=True)
     )
-
-
-def _one_sided(terms: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """The weighted mean of each column, and the p-value of Student's test that it is positive."""
-    means, size = weights @ terms, 1 / float(weights @ weights)
-    if size < 1.5:
-        return means, np.ones(len(means))
-    errors = np.sqrt(weights**2 @ (terms - means) ** 2 * size / (size - 1))
-    scores = np.divide(means, errors, np.zeros_like(means), where=errors > 0)
-    return means, np.asarray(stdtr(size - 1, -scores), np.float64)
 
 
 def holm(p_values: Floats, family: int) -> Floats:
