@@ -11,6 +11,7 @@ from .centres import consensus as consensus
 from .centres import mean as mean
 from .centres import median as median
 from .centres import power_mean as power_mean
+from .dating import dated as dated
 from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning
 from .io.reader import read as read
@@ -19,6 +20,8 @@ from .metric import distance as distance
 from .metric import distance_matrix as distance_matrix
 from .metric import geodesic as geodesic
 from .solvers.result import Result as Result
+from .trees.ages import DatedTree as DatedTree
+from .trees.clocks import in_time as in_time
 from .trees.sample import Sample as Sample
 from .trees.tree import Tree as Tree
 

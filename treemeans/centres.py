@@ -16,7 +16,7 @@ from treemeans.solvers.result import Result
 from treemeans.spaces.gather import gather
 from treemeans.spaces.manifolds.cloud import ManifoldCloud
 from treemeans.spaces.protocols import Space
-from treemeans.trees.consensus import consensus_tree
+from treemeans.trees.consensus import summarise
 from treemeans.trees.tree import Tree
 from treemeans.trees.weights import normalise
 
@@ -156,11 +156,30 @@ def check(
 
 
 def consensus(points: Trees, weights: ArrayLike | None = None, *, method: str = "majority") -> Tree:
-    """A classical consensus tree, to compare with the mean.
+    """A classical consensus tree, which goes by how often each split occurs.
 
-    "majority" has the splits in over half the trees (by weight), "strict" those in all, and "greedy" adds
-    splits by falling frequency while they fit. Each edge has its mean length in the trees that have it.
-    "mcc" is the sample's own tree with the largest product of split frequencies, among the most resolved.
+    Parameters
+    ----------
+    points
+        Trees that all have the same taxa.
+    weights
+        A weight for each tree. By default those of the sample, or else equal.
+    method
+        "majority" has the splits in over half the trees (by weight), "strict" those in all, and "greedy" adds splits
+        by falling frequency while they fit. The others seek the largest product of split frequencies, among the most
+        resolved trees: "mcc" among the sample's own, "hipstr" among those that divide each clade as some tree does,
+        and "ccd0" among all that are made of the sample's clades.
+
+    Returns
+    -------
+    Tree
+        Each edge has its mean length in the trees that have it, but the "mcc" tree keeps its own. For ages, pass the
+        tree to `dated`.
+
+    Raises
+    ------
+    InputError
+        If the trees differ in their taxa, or there is no such method.
     """
-    sample = as_sample(points)
-    return consensus_tree(sample, normalise(sample.weights if weights is None else weights, len(sample)), method)
+    sample = as_sample(points, missing=True)
+    return summarise(sample, normalise(sample.weights if weights is None else weights, len(sample)), method).tree

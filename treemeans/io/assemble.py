@@ -7,6 +7,7 @@ import numpy as np
 from treemeans.errors import InputWarning
 from treemeans.io.newick import RawTree
 from treemeans.io.taxa import Census
+from treemeans.trees.clocks import sign_of_dates
 from treemeans.trees.names import name_key, spelling
 from treemeans.trees.sample import Sample
 
@@ -90,7 +91,7 @@ def assemble(trees: list[RawTree], census: Census, kept: frozenset[int], rooted:
     present = None if edges.present.all() else edges.present
     taxa = tuple(names[taxon] for taxon in order)
     sample = Sample(taxa, rooted, table, *edges[:4], rooting=why, present=present, _nesting=edges.nesting)
-    if why == GUESSED_ROOTED and present is None and _root_wanders(sample):
+    if why == GUESSED_ROOTED and present is None and _root_wanders(sample) and not sign_of_dates(sample):
         _warn("the trees were taken as rooted, but no root position has a majority: try --unrooted")
     return sample
 

@@ -1,5 +1,7 @@
 """The classical summaries of a sample, which go by how often each split occurs."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from treemeans.arrays import Floats
@@ -9,25 +11,49 @@ from treemeans.trees.sample import Sample
 from treemeans.trees.support import majority, split_totals
 from treemeans.trees.tree import Tree
 
+METHODS = ("majority", "strict", "greedy", "mcc", "hipstr", "ccd0")
+# The methods that seek a resolved tree of the greatest credibility. Credibilities compare only among resolved trees.
+CREDIBLE = ("mcc", "hipstr", "ccd0")
 
-def consensus_tree(sample: Sample, weights: Floats, method: str) -> Tree:
-    """The tree of `treemeans.consensus`."""
+
+class Consensus(NamedTuple):
+    """A consensus tree, and the sum of the logs of its splits' frequencies."""
+
+    tree: Tree
+    log_credibility: float
+
+
+def summarise(sample: Sample, weights: Floats, method: str) -> Consensus:
+    """The tree of `treemeans.consensus`, with its credibility."""
+    if method not in METHODS:
+        raise InputError(f"there is no consensus method {method!r}: the methods are {', '.join(METHODS)}")
+    if sample.present is not None:
+        raise InputError(
+            "a consensus counts the trees that have each split, so it needs trees that all have the same taxa. Keep "
+            "those that they share, with --taxa shared or --keep; the mean and the median take the trees as they are"
+        )
     if not weights.all():
         sample, weights = sample[weights > 0], weights[weights > 0]
     shares = split_totals(sample, weights)
-    if method == "majority":
+    # Weights add up to 1 only to rounding, and a credibility is never above 1.
+    logs = np.log(np.minimum(shares, 1))
+    if method == "mcc":
+        # A product over fewer edges is larger for no good reason, so only the most resolved trees compete.
+        edges = np.diff(sample.indptr)
+        scores = np.bincount(np.repeat(np.arange(len(sample)), edges), logs[sample.indices], len(sample))
+        best = int(np.argmax(np.where(edges == edges.max(), scores, -np.inf)))
+        return Consensus(sample[best], float(scores[best]))
+    if method in CREDIBLE:
+        from treemeans.trees.credible import most_credible
+
+        chosen = most_credible(sample, logs, unseen_pairs=method == "ccd0")
+    elif method == "majority":
         chosen = np.flatnonzero(majority(shares))
     elif method == "strict":
         chosen = np.flatnonzero(np.bincount(sample.indices) == len(sample))
-    elif method == "greedy":
-        order = np.argsort(-shares, kind="stable")
-        chosen = np.sort(order[keep_compatible(sample.splits[order])])
-    elif method == "mcc":
-        # A product over fewer edges is larger for no good reason, so only the most resolved trees compete.
-        edges = np.diff(sample.indptr)
-        scores = np.bincount(np.repeat(np.arange(len(sample)), edges), np.log(shares)[sample.indices], len(sample))
-        return sample[int(np.argmax(np.where(edges == edges.max(), scores, -np.inf)))]
     else:
-        raise InputError(f"there is no consensus method {method!r}: the methods are majority, strict, greedy and mcc")
+        order = np.argsort(-shares, kind="stable")
+        chosen = np.sort(order[keep_compatible(sample.table[order])])
     lengths = split_totals(sample, weights, sample.lengths)[chosen] / shares[chosen]
-    return Tree(sample.taxa, sample.rooted, sample.splits[chosen], lengths, weights @ sample.pendants)
+    tree = Tree(sample.taxa, sample.rooted, sample.table[chosen], lengths, weights @ sample.pendants)
+    return Consensus(tree, float(logs[chosen].sum()))

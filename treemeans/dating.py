@@ -1,0 +1,53 @@
+"""Dated summaries: the clades of any tree, with the ages of a sample."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from treemeans.io.reader import Trees, as_sample
+from treemeans.solvers.result import Result
+from treemeans.trees.ages import DatedTree, date, ready_to_date
+from treemeans.trees.weights import normalise
+
+
+def dated(tree: Any, sample: Trees, *, weights: ArrayLike | None = None) -> DatedTree:
+    """A tree with the same clades, and with the ages that they have in a sample of dated trees.
+
+    A node's age is the mean, over all the trees, of the age of its taxa's last common ancestor: the common-ancestor
+    height of Heled and Bouckaert (2013). So no edge is negative, and each tip has its mean age.
+
+    Parameters
+    ----------
+    tree
+        A rooted tree, its Newick string, or a solver's `Result`. Its lengths are not used.
+    sample
+        Rooted trees on the same taxa. Those with a clock rate are divided by it, as by `in_time`.
+    weights
+        A weight for each tree. By default those of the sample, or else equal.
+
+    Returns
+    -------
+    DatedTree
+        A `Tree` with the `ages` of its nodes. `write` gives them in NEXUS, and `treemeans.plot.tree` draws them.
+
+    Raises
+    ------
+    InputError
+        If the trees are unrooted, or do not all have the taxa of `tree`.
+
+    Warns
+    -----
+    InputWarning
+        If the trees do not look dated. Also if a clade is as old as its parent in every tree, so that its edge goes;
+        that cannot be where some tree has the clade.
+
+    Examples
+    --------
+    >>> import treemeans as tm
+    >>> trees = ["((A:1,B:1):3,C:4);", "((A:2,B:2):2,C:4);", "((A:1,C:1):5,B:6);", "((A:3,B:3):3,C:6);"]
+    >>> tm.dated(tm.consensus(trees), trees).newick()
+    '((A:3.0,B:3.0):2.0,C:5.0);'
+    """
+    trees = ready_to_date(as_sample(sample, missing=True))
+    target = as_sample([tree.point if isinstance(tree, Result) else tree], trees)[0]
+    return date(target, trees, normalise(trees.weights if weights is None else weights, len(trees)))

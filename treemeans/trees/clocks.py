@@ -1,0 +1,122 @@
+"""Whether the lengths of a sample are times, and how to make them so."""
+
+import warnings
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from treemeans.arrays import Floats
+from treemeans.errors import InputError, InputWarning
+from treemeans.trees.sample import Sample, shapes
+
+if TYPE_CHECKING:
+    from treemeans.kernels.ages import Forest
+
+# So many trees, evenly spaced, decide whether a sample is dated.
+MOST_EXAMINED = 60
+# Tips are level if their depths agree to this share of the tree's height. Lengths rounded to four digits do.
+LEVEL = 1e-3
+# A tip is pinned to a date if its age varies by less than this share of what the length of its edge does. With no
+# clock, its age varies at least as much as that edge. With one, only rounding moves it.
+PINNED = 0.05
+# The other tips may be of uncertain age, if this many are pinned, and this share. Chance alone pins the deepest tip,
+# or the two deepest of trees rooted at their midpoints, and up to a twentieth of the tips in a sample of two trees.
+FEWEST_PINNED, LEAST_PINNED_SHARE = 3, 0.2
+# Sums of lengths that are equal on paper differ by up to this share of the tree's height.
+ROUNDING = 1e-12
+
+
+def sign_of_dates(sample: Sample) -> str:
+    """What shows that the trees are dated, as a clause. It is empty if nothing does, or if they cannot be dated."""
+    if not sample.rooted or sample.present is not None or len(sample.taxa) < 2:
+        return ""
+    if _clock_rates(sample) is not None:
+        return "they have clock rates"
+    some = sample if len(sample) <= MOST_EXAMINED else sample[:: -(-len(sample) // MOST_EXAMINED)]
+    if (some.pendants == 1).all() and (some.lengths == 1).all():  # As trees with no lengths are read.
+        return ""
+    depths = _tip_depths(some)
+    heights = depths.max(axis=1, keepdims=True)
+    if heights.any() and (heights - depths <= LEVEL * heights).all():
+        return "they are ultrametric"
+    # Ages count from the youngest tip. If its own date is uncertain all seem to move, so try the typical tip too.
+    shifts = depths - np.median(depths, axis=0)
+    leeway, rounding = _variation(some.pendants), ROUNDING * heights.max()
+    for ages in (heights - depths, np.median(shifts, axis=1, keepdims=True) - shifts):
+        drift = _variation(ages)
+        pinned = drift + rounding < PINNED * leeway
+        enough = pinned.sum() >= max(FEWEST_PINNED, LEAST_PINNED_SHARE * len(pinned))
+        if enough or (pinned.any() and (pinned | (drift <= rounding)).all()):
+            return "their tips keep their ages"
+    return ""
+
+
+def in_time(sample: Sample) -> Sample:
+    """A sample with its lengths in units of time, to solve for a centre that is to be `dated`.
+
+    MrBayes writes clock trees in substitutions, each with its ``[&clockrate=…]``. Those trees are divided by their
+    rates, which become 1. Any other sample is returned as it is.
+
+    Parameters
+    ----------
+    sample
+        What `treemeans.read` returns.
+
+    Returns
+    -------
+    Sample
+        The same trees, weights and origins.
+
+    Raises
+    ------
+    InputError
+        If a clock rate is not a positive number, or gives lengths that are out of range.
+    """
+    if not isinstance(sample, Sample):
+        raise InputError(f"in_time takes what treemeans.read returns, not a {type(sample).__name__}")
+    rates, origins = _clock_rates(sample), sample.origins
+    if rates is None or origins is None or (rates == 1).all():
+        return sample
+    if untagged := int(np.isnan(rates).sum()):
+        message = f"{untagged:,} of the {len(rates):,} trees have no clock rate: their lengths are taken to be times"
+        warnings.warn(message, InputWarning, stacklevel=2)
+        rates = np.where(np.isnan(rates), 1.0, rates)
+    # The reader keeps lengths within 1e±100, so that their squares are numbers. No real rate comes near these limits.
+    if (bad := np.flatnonzero(~((rates > 1e-30) & (rates < 1e30)))).size:
+        cause = f"the clock rate is {rates[bad[0]]:g}, so the lengths cannot be turned into times"
+        raise InputError(cause, origins.runs[origins.run[bad[0]]].file, tree=int(origins.numbers[bad[0]]))
+    return replace(
+        sample,
+        lengths=sample.lengths / np.repeat(rates, np.diff(sample.indptr)),
+        pendants=sample.pendants / rates[:, None],
+        origins=replace(origins, clock_rates=np.ones(len(rates))),
+    )
+
+
+def forest_of(sample: Sample) -> "Forest":
+    """A sample as the kernels of ages take it."""
+    # Only now, so that a program that just holds samples does not wait for numba.
+    from treemeans.kernels.ages import Forest
+
+    parents, leaf_parents = shapes(sample)
+    return Forest(sample.indptr, parents, sample.lengths, leaf_parents, np.ascontiguousarray(sample.pendants))
+
+
+def _clock_rates(sample: Sample) -> Floats | None:
+    rates = None if sample.origins is None else sample.origins.clock_rates
+    return None if rates is None or np.isnan(rates).all() else rates
+
+
+def _tip_depths(sample: Sample) -> Floats:
+    from treemeans.kernels.ages import tip_depths
+
+    depths = np.empty(sample.pendants.shape)
+    tip_depths(forest_of(sample), np.empty(len(sample.taxa)), depths)
+    return depths
+
+
+def _variation(values: Floats) -> Floats:
+    """The mean absolute deviation of each column."""
+    deviations: Floats = np.abs(values - values.mean(axis=0)).mean(axis=0)
+    return deviations
