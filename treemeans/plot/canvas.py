@@ -66,7 +66,7 @@ def chart(ax: Axes | None, width: float = 6.4, height: float = 4.2) -> Axes:
 
 def points_across(ax: Axes) -> tuple[float, float]:
     """The width and height of `ax`, in points."""
-    return 72 * ax.bbox.width / ax.figure.dpi, 72 * ax.bbox.height / ax.figure.dpi
+    return float(72 * ax.bbox.width / ax.figure.dpi), float(72 * ax.bbox.height / ax.figure.dpi)
 
 
 def shorten(text: str, most: int = 48) -> str:

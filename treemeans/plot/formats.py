@@ -20,6 +20,14 @@ KINDS = {
 }
 
 
+def require_layout(layout: str | None, lengthen: bool) -> None:
+    """Refuse a layout of a tree that there is not, or that cannot `lengthen` edges."""
+    if layout not in (None, "rectangular", "fan"):
+        raise InputError(f"there is no layout {layout!r}: the layouts are rectangular and fan")
+    if layout == "fan" and lengthen:
+        raise InputError("a fan is always to scale: leave out --lengthen, or choose --layout rectangular")
+
+
 def picture_format(file: str | os.PathLike[str]) -> str:
     """The format that a file's suffix names."""
     suffix = os.path.splitext(file)[1].lower()

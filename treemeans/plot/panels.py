@@ -11,13 +11,19 @@ from matplotlib.lines import Line2D
 from treemeans.errors import InputError, require_whole
 from treemeans.io.reader import Trees, as_sample
 from treemeans.plot.canvas import LITERAL, legend, new_figure, shorten, title
+from treemeans.plot.circular import Circular, natural_side, zoom_of
+from treemeans.plot.drawing import BAR, HALO, RING, Drawing
 from treemeans.plot.folding import fold
+from treemeans.plot.formats import require_layout
 from treemeans.plot.labels import text_width
 from treemeans.plot.palette import BLUE, GREY, INK, VERMILION
-from treemeans.plot.phylogram import DOTS, HALO, Phylogram, natural_height
+from treemeans.plot.phylogram import DOTS, Phylogram, natural_height
+from treemeans.plot.timeline import Date, Timeline, timeline
 from treemeans.report.words import counted
 from treemeans.solvers.result import Result
 from treemeans.spaces.orthants.trees import TreeGeodesic
+from treemeans.trees.ages import DatedTree
+from treemeans.trees.clocks import sign_of_dates
 from treemeans.trees.sample import Sample
 from treemeans.trees.splits import locate
 from treemeans.trees.support import edge_support
@@ -30,6 +36,11 @@ TreeLike = Tree | Result[Tree] | str
 HEAD, KEY = 26, 44
 # In larger trees, edges that every tree has are left unlabelled.
 MOST_FULLY_LABELLED = 60
+# A larger tree is drawn as a fan, unless a layout is asked for. In rows it would be over three pages tall.
+MOST_IN_ROWS = 200
+# The points to which `lengthen` brings an edge: enough for a number beside it, or just enough to see.
+LABELLED_EDGE, VISIBLE_EDGE = 17, 7
+UNDATED_NOTE = "Not dated, though the sample is: --dated gives ages."
 
 
 def tree(
@@ -39,44 +50,77 @@ def tree(
     bootstrap: Mapping[frozenset[str], float] | None = None,
     outgroup: Outgroup = None,
     midpoint: bool = False,
+    layout: str | None = None,
+    lengthen: bool = False,
     to_scale: bool = False,
+    youngest: Date | None = None,
+    time_unit: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """A tree with a scale bar, and its polytomies marked and numbered as `treemeans.stats.stickiness` lists them.
+    """A tree to scale, with its polytomies marked and numbered as `treemeans.stats.stickiness` lists them.
+
+    A `treemeans.DatedTree` gets a time axis, and a bar for the interval of each age.
 
     Parameters
     ----------
     tree
         A tree, or a solver's `Result`.
     support
-        Label each edge with the percentage of this sample that has it.
+        Label each edge with the percentage of this sample that has it. A dated tree knows its own.
     bootstrap
         Label each edge with this share too, as a percentage: the `support` of a `treemeans.stats.Bootstrap`.
     outgroup, midpoint
         Where to draw the root. By default an unrooted tree is drawn from its midpoint.
+    layout
+        "rectangular" or "fan". By default a fan above 200 taxa. A fan has marks for low support, not numbers.
+    lengthen
+        Lengthen internal edges that are too short to see, by dots. That moves the nodes below them, so it is never
+        done to a dated or ultrametric tree. By default the node of such an edge gets a ring.
     to_scale
-        Draw every edge to scale. By default dots lengthen internal edges that would be too short to see.
+        Show short edges in neither way.
+    youngest
+        For a dated tree whose ages are in years: the date of its youngest tip, which makes the axis a calendar. A
+        `datetime.date`, text such as "2009-12-25", or a decimal year.
+    time_unit
+        For a dated tree with no calendar: the unit of its ages, such as "Ma", for the title of the axis.
     ax
-        By default new axes, as tall as the taxa need.
+        By default new axes, as large as the taxa need.
+
+    Returns
+    -------
+    Axes
+        Those drawn on.
+
+    Raises
+    ------
+    InputError
+        If the tree and the sample differ in their taxa, or an option does not fit the tree or the layout.
     """
-    sample = None if support is None else as_sample(support)
-    shown = as_trees([tree], sample)[0]
+    sample = None if support is None else as_sample(support, missing=True)
+    [shown] = _with_ages([tree], sample)
+    times, columns = _timeline([shown], youngest, time_unit), _support(shown, sample, bootstrap)
+    notes = _dating_note([shown], sample) + _rooting_note(shown, outgroup)
+    if _is_fan(shown, layout, lengthen):
+        fan = Circular(ax or _square(shown), shown, outgroup, _from_midpoint(shown, outgroup, midpoint))
+        fan.timeline, fan.rings = times, not to_scale
+        fan.draw()
+        what, shares = columns.popitem() if columns else ("", [])
+        marks = fan.annotate(shares)
+        entries = [(Line2D([], [], linestyle="", **mark), f"in {text} of {what}") for mark, text in marks]
+        _key([fan], entries, notes)
+        return fan.ax
     ax = ax or _row(1, shown, 400 if bootstrap is None else 560, 10)[0]
-    [drawing] = _lay_out([ax], [shown], outgroup, midpoint, 0 if to_scale else 17 if bootstrap is None else 34)
-    columns: dict[str, list[float]] = {}
-    if sample is not None:
-        edges = edge_support(shown, sample, normalise(sample.weights, len(sample)))
-        columns["% of trees"] = [edge.share for edge in edges]
-    if bootstrap is not None:
-        columns["% of bootstrap means"] = [bootstrap.get(split, 0.0) for split in shown.edges()]
+    least = LABELLED_EDGE * max(len(columns), 1) * lengthen
+    [drawing] = _lay_out([ax], [shown], outgroup, midpoint, least, to_scale, times)
     labels = dict(enumerate("/".join(map(_percent, shares)) for shares in zip(*columns.values(), strict=True)))
-    notes = [f"Numbers: {' / '.join(columns)} with the edge."] if labels and drawing.font else []
-    if notes and len(shown.taxa) > MOST_FULLY_LABELLED:
+    said = [f"Numbers: {' / '.join(f'% of {what}' for what in columns)} with the edge."] if labels else []
+    if said and len(shown.taxa) > MOST_FULLY_LABELLED:
         labels = {split: label for split, label in labels.items() if set(label.split("/")) != {"100"}}
-        notes.append("100 is not shown.")
+        said.append("100 is not shown.")
     drawing.draw({})
-    drawing.annotate(labels)
-    _key([drawing], [], notes + _rooting_note(shown, outgroup))
+    if left_out := drawing.annotate(labels):
+        said.append(f"There is no room for {left_out:,} of them.")
+    _key([drawing], [], (said if drawing.font else []) + notes)
     return ax
 
 
@@ -85,18 +129,22 @@ def centres(
     *,
     outgroup: Outgroup = None,
     midpoint: bool = False,
+    lengthen: bool = False,
     to_scale: bool = False,
+    youngest: Date | None = None,
+    time_unit: str | None = None,
     axes: Sequence[Axes] | None = None,
 ) -> list[Axes]:
     """Named trees side by side, with the splits that they do not all have marked. The first is the reference.
 
-    Above 100 taxa, each small clade on which all the trees agree is folded into one leaf. `axes` has one for each
-    tree. The other arguments are those of `tree`.
+    Above 100 taxa, each small clade on which all the trees agree is folded into one leaf, unless they are dated. `axes`
+    has one for each tree. The other arguments are those of `tree`.
     """
-    whole, names = list(as_trees(list(trees.values()))), [shorten(str(name), 24) for name in trees]
-    shown = fold(whole, _listed(outgroup))
-    axes = _row(len(shown), shown[0], 150, HEAD + 14) if axes is None else axes
-    drawings = _lay_out(axes, shown, outgroup, midpoint, 0 if to_scale else 7)
+    whole, names = _with_ages(list(trees.values())), [shorten(str(name), 24) for name in trees]
+    times, any_dated = _timeline(whole, youngest, time_unit), any(isinstance(one, DatedTree) for one in whole)
+    shown = whole if any_dated else fold(whole, _listed(outgroup))
+    axes = _row(len(shown), shown[0], 220 if any_dated else 150, HEAD + 14) if axes is None else axes
+    drawings = _lay_out(axes, shown, outgroup, midpoint, VISIBLE_EDGE * lengthen, to_scale, times)
     for name, drawing, original in zip(names, drawings, whole, strict=True):
         present = np.array([locate(other.splits, drawing.tree.splits) >= 0 for other in shown])
         differing = np.flatnonzero(~present.all(axis=0)).tolist()
@@ -105,8 +153,9 @@ def centres(
         lost = len(whole[0].lengths) - (edges - gained)
         against = f"{gained} new, {lost} lost" if gained or lost else "the same"
         title(drawing.ax, f"{name}\n{counted(edges, 'edge')}" + f": {against}" * (drawing is not drawings[0]))
-    marks = [(BLUE, f"in the {names[0]}, but not in all"), (VERMILION, f"not in the {names[0]}")]
-    _key(drawings, marks, _folding_note(whole[0], shown[0]) + _rooting_note(shown[0], outgroup))
+    marks = _edge_marks(drawings, f"in the {names[0]}, but not in all", f"not in the {names[0]}")
+    notes = _folding_note(whole[0], shown[0]) + _dating_note(whole, None) + _rooting_note(shown[0], outgroup)
+    _key(drawings, marks, notes)
     return list(axes)
 
 
@@ -116,6 +165,7 @@ def geodesic(
     steps: int = 4,
     outgroup: Outgroup = None,
     midpoint: bool = False,
+    lengthen: bool = False,
     to_scale: bool = False,
     axes: Sequence[Axes] | None = None,
 ) -> list[Axes]:
@@ -128,12 +178,12 @@ def geodesic(
         raise InputError(f"this takes what treemeans.geodesic returns for two trees, not a {type(path).__name__}")
     shown = fold([path.at(step / steps) for step in range(steps + 1)], _listed(outgroup))
     axes = _row(len(shown), shown[0], 120) if axes is None else axes
-    drawings = _lay_out(axes, shown, outgroup, midpoint, 0 if to_scale else 7)
+    drawings = _lay_out(axes, shown, outgroup, midpoint, VISIBLE_EDGE * lengthen, to_scale, Timeline())
     for step, drawing in enumerate(drawings):
         going, coming = (np.flatnonzero(locate(end.splits, drawing.tree.splits) < 0) for end in (shown[-1], shown[0]))
         drawing.draw(dict.fromkeys(going.tolist(), BLUE) | dict.fromkeys(coming.tolist(), VERMILION))
         title(drawing.ax, {0: "start", steps: "end"}.get(step, f"{step / steps:.0%} of the way"))
-    marks = [(BLUE, "only at the start"), (VERMILION, "only at the end")]
+    marks = _edge_marks(drawings, "only at the start", "only at the end")
     notes = [f"The path is {path.length:.4g} long.", *_folding_note(path.start, shown[0])]
     _key(drawings, marks, notes + _rooting_note(shown[0], outgroup))
     return list(axes)
@@ -142,6 +192,38 @@ def geodesic(
 def as_trees(items: Sequence[Any], like: Sample | None = None) -> Sample:
     """Trees, Newick strings and solvers' results as one sample."""
     return as_sample([item.point if isinstance(item, Result) else item for item in items], like)
+
+
+def _with_ages(items: Sequence[Any], like: Sample | None = None) -> list[Tree]:
+    """The trees of `as_trees`, but dated ones as they are, since a sample holds no ages."""
+    return [
+        item if isinstance(item, DatedTree) else one for item, one in zip(items, as_trees(items, like), strict=True)
+    ]
+
+
+def _support(
+    shown: Tree, sample: Sample | None, bootstrap: Mapping[frozenset[str], float] | None
+) -> dict[str, list[float]]:
+    """The shares that have each split, by what they are shares of."""
+    columns: dict[str, list[float]] = {}
+    if sample is not None:
+        columns["trees"] = [edge.share for edge in edge_support(shown, sample, normalise(sample.weights, len(sample)))]
+    elif isinstance(shown, DatedTree):
+        columns["trees"] = shown.ages.posterior[len(shown.taxa) : -1].tolist()
+    if bootstrap is not None:
+        columns["bootstrap means"] = [bootstrap.get(split, 0.0) for split in shown.edges()]
+    return columns
+
+
+def _is_fan(shown: Tree, layout: str | None, lengthen: bool) -> bool:
+    require_layout(layout, lengthen)
+    return layout == "fan" if layout else len(shown.taxa) > MOST_IN_ROWS and not lengthen
+
+
+def _timeline(trees: Sequence[Tree], youngest: Date | None, unit: str | None) -> Timeline:
+    if (youngest is not None or unit) and not any(isinstance(one, DatedTree) for one in trees):
+        raise InputError("only a dated tree has a time axis: see --dated, or treemeans.dated")
+    return timeline(youngest, unit and shorten(unit, 24))
 
 
 def _percent(share: float) -> str:
@@ -160,15 +242,32 @@ def _row(count: int, model: Tree, room: float, head: float = HEAD) -> list[Axes]
     ]
 
 
+def _square(model: Tree) -> Axes:
+    """New axes for a fan."""
+    side = natural_side(model)
+    key = KEY * zoom_of(side)
+    return new_figure(side / 72, (side + key) / 72, "none").add_axes((0, key / (side + key), 1, side / (side + key)))
+
+
+def _from_midpoint(shown: Tree, outgroup: Outgroup, midpoint: bool) -> bool:
+    if outgroup and midpoint:
+        raise InputError("give --outgroup or --midpoint, not both")
+    return midpoint or not (outgroup or shown.rooted)
+
+
 def _lay_out(
-    axes: Sequence[Axes], trees: Sequence[Tree], outgroup: Outgroup, midpoint: bool, least: float
+    axes: Sequence[Axes],
+    trees: Sequence[Tree],
+    outgroup: Outgroup,
+    midpoint: bool,
+    least: float,
+    to_scale: bool,
+    times: Timeline,
 ) -> list[Phylogram]:
     """All with the first one's root and order of taxa where they allow it, and at one scale if theirs are alike."""
     if len(axes) != len(trees):
         raise InputError(f"there are {len(axes)} axes for {len(trees)} trees")
-    if outgroup and midpoint:
-        raise InputError("give --outgroup or --midpoint, not both")
-    midpoint = midpoint or not (outgroup or trees[0].rooted)
+    midpoint, least = _from_midpoint(trees[0], outgroup, midpoint), 0 if to_scale else least
     drawings = [first := Phylogram(axes[0], trees[0], outgroup, midpoint, least)]
     side = first.outgroup if (outgroup or midpoint) and len(first.leaves) > 1 else []
     for ax, other in zip(axes[1:], trees[1:], strict=True):
@@ -181,6 +280,8 @@ def _lay_out(
     common = min(drawing.scale for drawing in alike)
     for drawing in alike:
         drawing.scale = common
+    for drawing in drawings:
+        drawing.timeline, drawing.rings = times, not to_scale
     return drawings
 
 
@@ -196,26 +297,41 @@ def _rooting_note(shown: Tree, outgroup: Outgroup) -> list[str]:
     return [] if shown.rooted or outgroup else ["Unrooted: drawn from the midpoint."]
 
 
-def _key(drawings: list[Phylogram], marks: list[tuple[str, str]], notes: list[str]) -> None:
-    """Under the first tree: what the marks mean, and then the notes."""
-    ax = drawings[0].ax
-    entries: list[tuple[Artist, str]] = [
+def _dating_note(trees: Sequence[Tree], sample: Sample | None) -> list[str]:
+    if any(isinstance(one, DatedTree) for one in trees):
+        return ["Nodes stand at their mean ages."]
+    return [UNDATED_NOTE] if sample is not None and len(sample) > 1 and sign_of_dates(sample) else []
+
+
+def _edge_marks(drawings: Sequence[Drawing], blue: str, vermilion: str) -> list[tuple[Artist, str]]:
+    """The key to those of the two colours of edges that were used."""
+    return [
         (Line2D([], [], color=colour, linewidth=3, marker="o", markersize=5, alpha=0.85), label)
-        for colour, label in marks
+        for colour, label in ((BLUE, blue), (VERMILION, vermilion))
         if any(colour in drawing.colours.values() for drawing in drawings)
     ]
+
+
+def _key(drawings: Sequence[Drawing], marks: Sequence[tuple[Artist, str]], notes: list[str]) -> None:
+    """Under the first tree: what the marks mean, and then the notes."""
+    ax, zoom, entries = drawings[0].ax, drawings[0].zoom, list(marks)
+    if any(drawing.intervals for drawing in drawings):
+        entries.append((Line2D([], [], linewidth=5 * zoom, solid_capstyle="butt", **BAR), "95% HPD of age"))
     if any(drawing.polytomies for drawing in drawings):
-        entries.append((Line2D([], [], color=HALO, linewidth=5, solid_capstyle="round"), "polytomy"))
+        entries.append((Line2D([], [], color=HALO, linewidth=5 * zoom, solid_capstyle="round"), "polytomy"))
+    if any(drawing.ringed for drawing in drawings):
+        entries.append((Line2D([], [], markersize=4.5, markeredgewidth=0.9 * zoom, **RING), "edge too short to see"))
     if any(drawing.padded for drawing in drawings):
         entries.append((Line2D([], [], color=INK, linestyle=DOTS), "added to show a short edge"))
-    legend(ax, entries, loc="upper left", bbox_to_anchor=(0, 0), borderaxespad=0.2, ncols=4, handlelength=1.5)
+    options = {"borderaxespad": 0.2, "ncols": 5, "handlelength": 1.5, "fontsize": 9 * zoom, "markerscale": zoom}
+    legend(ax, entries, loc="upper left", bbox_to_anchor=(0, 0), **options)
     if not drawings[0].font:
         notes = [*notes, "There is no room for names."]
     room, lines = sum(drawing.width for drawing in drawings) - 12, [""]
     for note in notes:
-        if lines[-1] and text_width(lines[-1] + note, 8) > room:
+        if lines[-1] and text_width(lines[-1] + note, 8 * zoom) > room:
             lines.append("")
         lines[-1] += note + " "
-    offset = (6, -20 if entries else -4)
-    style = {"textcoords": "offset points", "va": "top", "fontsize": 8, "color": GREY, **LITERAL}
+    offset = (6 * zoom, (-20 if entries else -4) * zoom)
+    style = {"textcoords": "offset points", "va": "top", "fontsize": 8 * zoom, "color": GREY, **LITERAL}
     ax.annotate("\n".join(lines), (0, 0), offset, xycoords="axes fraction", **style).set_in_layout(len(drawings) == 1)

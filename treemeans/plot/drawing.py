@@ -1,0 +1,156 @@
+"""What the layouts of one tree share: its root, the order of its leaves, its depths and intervals, and its marks."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+
+from treemeans.plot.canvas import LITERAL, points_across, shorten
+from treemeans.plot.labels import Obstacles
+from treemeans.plot.palette import BLUE, FAINT, GREY, INK
+from treemeans.plot.timeline import Timeline, round_below
+from treemeans.trees.ages import DatedTree, place_of, require_own_root
+from treemeans.trees.clocks import LEVEL
+from treemeans.trees.nodes import Node, polytomies, reroot, unfold
+from treemeans.trees.tree import Tree
+
+SMALLEST_FONT = 3.5
+# A pale orange behind polytomies, and a dark one for their numbers.
+HALO, HALO_TEXT = "#f5cf7a", "#8a5a00"
+# An edge of fewer points than this cannot be told from none, so its node gets a ring.
+SHORTEST_SEEN = 2.0
+RING: dict[str, Any] = {"linestyle": "", "marker": "o", "color": INK, "markerfacecolor": "white"}
+BAR: dict[str, Any] = {"color": BLUE, "alpha": 0.35}
+# The costs of covering a line and of covering text.
+LINE, TEXT = 1.0, 100.0
+
+
+class Drawing:
+    """A tree that is to be drawn on `ax`. Its leaves follow `ranks`, a row for each taxon, as far as they can.
+
+    With both `outgroup` and `midpoint`, the root is as central as it can be on the outgroup's edge. Layouts are worked
+    out in points, so that labels can be kept apart.
+    """
+
+    def __init__(
+        self,
+        ax: Axes,
+        tree: Tree,
+        outgroup: str | Sequence[str] | None,
+        midpoint: bool,
+        ranks: Mapping[int, float] | None = None,
+    ) -> None:
+        self.ax, self.tree, root = ax, tree, unfold(tree)
+        self.polytomies = list(polytomies(root, tree.rooted))
+        self.root = reroot(root, tree.taxa, outgroup, midpoint and not outgroup)
+        if outgroup and midpoint:
+            _balance(self.root)
+        self.leaves, self.nodes = _order(self.root, ranks), self.root.descent()
+        self.names = {leaf: shorten(tree.taxa[leaf.taxon or 0]) for leaf in self.leaves}
+        self.width, self.height = points_across(ax)
+        # Depths count from the root or, in a dated tree, from the oldest end of an interval, which has the age `span`.
+        self.depths, self.intervals, self.span = self.root.depths(), dict[Node, tuple[float, float]](), 0.0
+        if isinstance(tree, DatedTree):
+            require_own_root(outgroup, midpoint)
+            self._take_ages(tree)
+        tips = [self.depths[leaf] for leaf in self.leaves]
+        self.level = tree.rooted and max(tips) - min(tips) <= LEVEL * (max(tips) - self.depths[self.root])
+        # Each layout sets these: the size of names, which is 0 if there is no room for them; the points to a unit of
+        # length; and how much larger than usual the key and the scale must be, to be read with the picture seen whole.
+        self.font, self.scale, self.zoom = 0.0, 1.0, 1.0
+        self.obstacles, self.timeline = Obstacles(), Timeline()
+        self.colours: Mapping[int, str] = {}
+        self.rings = True
+
+    def _take_ages(self, tree: DatedTree) -> None:
+        ages = tree.ages
+        self.span = float(max(ages.high.max(), ages.mean[-1]))
+        for node in self.nodes:
+            place = place_of(node, tree)
+            self.depths[node] = self.span - float(ages.mean[place])
+            # Only rounding gives an interval to a tip of known date.
+            if ages.high[place] - ages.low[place] > LEVEL * ages.mean[-1]:
+                self.intervals[node] = self.span - float(ages.high[place]), self.span - float(ages.low[place])
+
+    @property
+    def ranks(self) -> dict[int, float]:
+        """The row of each taxon."""
+        return {leaf.taxon or 0: row for row, leaf in enumerate(self.leaves)}
+
+    @property
+    def outgroup(self) -> list[str]:
+        """The taxa on the smallest branch at the root."""
+        sides = ([n.taxon for n in top.descent() if n.taxon is not None] for top in self.root.children)
+        return [self.tree.taxa[taxon] for taxon in min(sides, key=len)]
+
+    @property
+    def padded(self) -> list[Node]:
+        """The nodes whose edges are drawn longer than they are, by enough to see."""
+        return []
+
+    @property
+    def ringed(self) -> list[Node]:
+        """The nodes whose internal edges are too short to see, and are shown in no other way."""
+        shown, inner = set(self.padded), [n for n in self.nodes if n.split is not None and n.split not in self.colours]
+        return [n for n in inner if self.rings and 0 < self.scale * n.length < SHORTEST_SEEN and n not in shown]
+
+    def reach(self, leaf: Node) -> float:
+        """How far the interval of a leaf runs on beyond it."""
+        return max(0.0, self.intervals[leaf][1] - self.depths[leaf]) if leaf in self.intervals else 0.0
+
+    def _lines(self, lines: Sequence[Any], colour: str, width: float, **style: Any) -> None:
+        self.ax.add_collection(LineCollection(lines, colors=colour, linewidths=width, **style), autolim=False)
+
+    def _grid(self, lines: Sequence[Any]) -> None:
+        self._lines(lines, FAINT, 0.5 * self.zoom, zorder=0.5)
+
+    def _bars(self, lines: Sequence[Any], places: Sequence[tuple[float, float]], width: float) -> None:
+        """The intervals. A bar can run along other nodes' edges, so a dot marks its own node."""
+        self._lines(lines, BAR["color"], width, alpha=BAR["alpha"], capstyle="butt", zorder=1.2)
+        if places:
+            style: dict[str, Any] = {"color": BAR["color"], "markersize": 0.8 * width, "markeredgewidth": 0}
+            self.ax.plot(*zip(*places, strict=True), "o", zorder=2.2, **style)
+
+    def _rings(self, places: Sequence[tuple[float, float]], size: float) -> None:
+        if places:
+            self.ax.plot(*zip(*places, strict=True), markersize=size, markeredgewidth=size / 5, zorder=3, **RING)
+
+    def _text(self, x: float, y: float, text: str, size: float, colour: str, **style: Any) -> None:
+        # Lowering the baseline by half a capital centres the text, and is much quicker than having it measured.
+        self.ax.text(
+            x, y - 0.36 * size, text, fontsize=size, color=colour, in_layout=False, zorder=5, **style, **LITERAL
+        )
+
+    def _scale_bar(self, left: float, most: float) -> None:
+        """A round length of at most so many points, at the foot."""
+        if not any(node.length for node in self.nodes):
+            return
+        length, zoom = round_below(most / self.scale), self.zoom
+        end = left + length * self.scale
+        self.ax.plot([left, end], [9 * zoom] * 2, "|-", color=GREY, linewidth=1.2 * zoom, markersize=5 * zoom)
+        self._text(end + 5 * zoom, 9 * zoom, f"{length:g}", 8.5 * zoom, INK)
+
+
+def _balance(root: Node) -> None:
+    one, other = root.children
+    excess = (one.length + max(one.depths().values()) - other.length - max(other.depths().values())) / 2
+    shift = min(max(excess, -0.9 * other.length), 0.9 * one.length)
+    one.length, other.length = one.length - shift, other.length + shift
+
+
+def _order(root: Node, ranks: Mapping[int, float] | None) -> list[Node]:
+    """Sort every node's children, by their mean rank or else larger first, and return the leaves from the top."""
+    counts, sums = dict[Node, int](), dict[Node, float]()
+    for node in reversed(root.descent()):
+        counts[node] = sum(counts[child] for child in node.children) or 1
+        sums[node] = (
+            sum(sums[child] for child in node.children) if node.taxon is None else (ranks or {}).get(node.taxon, 0)
+        )
+        node.children.sort(key=lambda child: (sums[child] / counts[child], -counts[child]))
+    leaves, todo = list[Node](), [root]
+    while todo:
+        node = todo.pop()
+        todo += reversed(node.children)
+        leaves += [] if node.children else [node]
+    return leaves
