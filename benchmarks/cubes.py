@@ -16,10 +16,13 @@ import numpy as np
 
 import treemeans as tm
 from benchmarks.common import header, row, seconds
+from treemeans.solvers.certificate import certify
 from treemeans.solvers.cutting_planes.decomposition import Decomposition
 from treemeans.solvers.cutting_planes.steered import Steered
-from treemeans.solvers.problems import Balls, Power, Settings
+from treemeans.solvers.ledger import Ledger
+from treemeans.solvers.problems import Balls, Power, Problem, Settings
 from treemeans.spaces import CubeComplex, MetricTree
+from treemeans.spaces.protocols import Cloud
 from treemeans.workers import Threads
 
 PROBLEMS = {"mean": Power(2), "median": Power(1), "circumcenter": Balls()}
@@ -66,10 +69,19 @@ def steering() -> None:
     space = lattice(snake(200))
     cloud = space.gather(space.random_points(20), None, Threads())
     for name, problem in PROBLEMS.items():
-        solvers = [kind(cloud, problem, Settings(), CELL_SOLVERS[0]) for kind in (Steered, Decomposition)]
+        solvers = [
+            kind(cloud, problem, Settings().starting(cloud), Ledger(), CELL_SOLVERS[0])
+            for kind in (Steered, Decomposition)
+        ]
         ours, theirs = (seconds(solver.solve, runs=1) for solver in solvers)
         visits = (len(solver.solved) for solver in solvers)
         row(name, *visits, f"{1e3 * ours:,.0f} ms", f"{1e3 * theirs:,.0f} ms", f"{theirs / ours:.0f}")
+
+
+def steered(cloud: Cloud[Any], problem: Problem, method: str) -> "tm.Result[Any]":
+    """The default method, with another cell solver."""
+    settings, ledger = Settings().starting(cloud), Ledger()
+    return certify(cloud, problem, Steered(cloud, problem, settings, ledger, method).solve(), ledger, settings.tol)
 
 
 def small_complexes() -> Iterator[CubeComplex[Any]]:
@@ -92,7 +104,7 @@ def cell_solvers() -> None:
         cells, failures = [], 0
         for problem in PROBLEMS.values():
             began = time.process_time()
-            results = [Steered(cloud, problem, Settings(), method).solve() for cloud in clouds]
+            results = [steered(cloud, problem, method) for cloud in clouds]
             each, geodesics = (time.process_time() - began) / len(clouds), statistics.mean(r.geodesics for r in results)
             cells.append(f"{1e3 * each:.0f} ms, {geodesics:,.0f}")
             failures += sum(not result.converged for result in results)

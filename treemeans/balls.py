@@ -1,18 +1,16 @@
 """Whether balls meet, and how far a point is from where they do."""
 
-from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from treemeans import workers
-from treemeans.solvers.intersection import Nearest
-from treemeans.solvers.methods import choose
-from treemeans.solvers.problems import Balls, Settings
-from treemeans.solvers.result import Result
+from treemeans.solvers.methods import solve
+from treemeans.solvers.problems import Balls, Nearest, Settings
+from treemeans.solvers.result import Result, point_of, points_of
 from treemeans.spaces.gather import gather, numbers
-from treemeans.spaces.protocols import Cloud, Space, Surveyed
+from treemeans.spaces.protocols import Cloud, Space
 
 P = TypeVar("P")
 
@@ -26,6 +24,8 @@ def intersect_balls(
     max_geodesics: int | None = None,
     threads: int | None = None,
     seed: int = 0,
+    *,
+    start: Any = None,
 ) -> Result[P]:
     """A point in all the balls, or a proof that there is none. The other arguments are those of `mean`.
 
@@ -35,7 +35,7 @@ def intersect_balls(
     """
     settings, cloud = Settings.checked(tol, max_geodesics, seed), _unweighted(centers, space, threads)
     problem = Balls(numbers("radii", radii, len(cloud.weights)))
-    return choose(method, cloud, problem)(cloud, problem, settings)
+    return solve(cloud, problem, settings, method, start)
 
 
 def distance_to_intersection(
@@ -48,6 +48,8 @@ def distance_to_intersection(
     max_geodesics: int | None = None,
     threads: int | None = None,
     seed: int = 0,
+    *,
+    start: Any = None,
 ) -> Result[P]:
     """The nearest point to `point` that is in all the balls. The other arguments are those of `intersect_balls`.
 
@@ -55,14 +57,12 @@ def distance_to_intersection(
     """
     settings, balls = Settings.checked(tol, max_geodesics, seed), _unweighted(centers, space, threads)
     sizes = numbers("radii", radii, len(balls.weights))
-    cloud = _unweighted([balls.accept(point), *balls.points], space, threads)
-    search = Nearest(cloud, sizes, settings, choose(method, cloud, Balls(sizes)))
-    found = search.by_duality(cloud) if method == "auto" and isinstance(cloud, Surveyed) else search.by_bisection()
-    return replace(found, method=method)
+    cloud = _unweighted([balls.accept(point_of(point)), *balls.points], space, threads)
+    return solve(cloud, Nearest(sizes), settings, method, start)
 
 
 def _unweighted(points: Any, space: Space[P] | None, threads: int | None) -> Cloud[P]:
     """Every ball counts, whatever weights a file gave its trees."""
-    cloud = gather(space, points, None, workers.pool(threads))
+    cloud = gather(space, points_of(points), None, workers.pool(threads))
     count = len(cloud.weights)
     return cloud if cloud.weights.all() else cloud.take(np.arange(count), np.full(count, 1 / count))

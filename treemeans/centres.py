@@ -1,21 +1,19 @@
 """Centres of a sample: these functions check their input and call a solver."""
 
-import math
-import time
-from dataclasses import replace
 from typing import Any, TypeVar
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from treemeans import workers
 from treemeans.io.reader import Trees, as_sample
-from treemeans.solvers.methods import choose
-from treemeans.solvers.problems import Balls, Power, Settings, longest
-from treemeans.solvers.result import Result
+from treemeans.solvers.certificate import Evidence, certify
+from treemeans.solvers.ledger import Ledger
+from treemeans.solvers.methods import choose, solve
+from treemeans.solvers.problems import Balls, Power, Settings
+from treemeans.solvers.result import Result, point_of, points_of
 from treemeans.spaces.gather import gather
-from treemeans.spaces.manifolds.cloud import ManifoldCloud
 from treemeans.spaces.protocols import Space
+from treemeans.spaces.rounding import longest, measurer
 from treemeans.trees.consensus import summarise
 from treemeans.trees.tree import Tree
 from treemeans.trees.weights import normalise
@@ -34,6 +32,7 @@ def mean(
     seed: int = 0,
     *,
     scheduler: Any = None,
+    start: Any = None,
 ) -> Result[P]:
     """The Fréchet mean: the point x that minimises Σ wᵢ d(x, Tᵢ)², with a bound on its error.
 
@@ -58,7 +57,9 @@ def mean(
     scheduler
         A Dask client, or the address of a Dask scheduler, to run the passes over a sample of trees on.
     """
-    return power_mean(points, 2, weights, space, method, tol, max_geodesics, threads, seed, scheduler=scheduler)
+    return power_mean(
+        points, 2, weights, space, method, tol, max_geodesics, threads, seed, scheduler=scheduler, start=start
+    )
 
 
 def median(
@@ -72,12 +73,15 @@ def median(
     seed: int = 0,
     *,
     scheduler: Any = None,
+    start: Any = None,
 ) -> Result[P]:
     """A point that minimises Σ wᵢ d(x, Tᵢ). Outliers move it less than the mean. It need not be unique.
 
     The arguments are those of `mean`. It has converged when ``objective − lower_bound ≤ tol · objective``.
     """
-    return power_mean(points, 1, weights, space, method, tol, max_geodesics, threads, seed, scheduler=scheduler)
+    return power_mean(
+        points, 1, weights, space, method, tol, max_geodesics, threads, seed, scheduler=scheduler, start=start
+    )
 
 
 def power_mean(
@@ -92,11 +96,12 @@ def power_mean(
     seed: int = 0,
     *,
     scheduler: Any = None,
+    start: Any = None,
 ) -> Result[P]:
     """A point that minimises Σ wᵢ d(x, Tᵢ)^q, for q ≥ 1: the `mean` for q = 2, and else certified as the `median`."""
     problem, settings = Power(q), Settings.checked(tol, max_geodesics, seed)
-    cloud = gather(space, points, weights, workers.pool(threads, scheduler))
-    return choose(method, cloud, problem)(cloud, problem, settings)
+    cloud = gather(space, points_of(points), weights, workers.pool(threads, scheduler))
+    return solve(cloud, problem, settings, method, start)
 
 
 def circumcenter(
@@ -110,6 +115,7 @@ def circumcenter(
     seed: int = 0,
     *,
     scheduler: Any = None,
+    start: Any = None,
 ) -> Result[P]:
     """The centre of the smallest ball that holds the trees. The objective is its radius.
 
@@ -117,8 +123,8 @@ def circumcenter(
     The result's `boundary` lists the trees that the ball touches.
     """
     problem, settings = Balls(), Settings.checked(tol, max_geodesics, seed)
-    cloud = gather(space, points, weights, workers.pool(threads, scheduler))
-    return choose(method, cloud, problem)(cloud, problem, settings)
+    cloud = gather(space, points_of(points), weights, workers.pool(threads, scheduler))
+    return solve(cloud, problem, settings, method, start)
 
 
 def check(
@@ -138,21 +144,16 @@ def check(
     The result's `point`, `objective` and `distances` are those of `tree`. It has `converged` if `tree` is
     the mean to within `tol`.
     """
-    began, cloud = time.perf_counter(), gather(space, points, weights, workers.pool(threads, scheduler))
-    given, problem = cloud.accept(tree), Power(2)
-    best = choose("auto", cloud, problem)(cloud, problem, Settings.checked(tol, max_geodesics, seed))
-    survey = cloud.survey(given) if isinstance(cloud, ManifoldCloud) else None
-    distances = np.sqrt(survey.squared if survey else cloud.squared(given))
-    within = longest(cloud.geodesic(given, best.point))
-    within += math.inf if best.distance_bound is None else best.distance_bound
-    return replace(
-        best,
-        point=given,
-        distances=distances,
-        geodesics=best.geodesics + len(distances) + 1,
-        seconds=time.perf_counter() - began,
-        **problem.judge(cloud, distances, best.lower_bound, within, tol, survey.errors if survey else 0.0),
-    )
+    problem, settings = Power(2), Settings.checked(tol, max_geodesics, seed)
+    cloud = gather(space, points_of(points), weights, workers.pool(threads, scheduler))
+    given, ledger, cost = cloud.accept(point_of(tree)), Ledger(settings.budget), len(cloud.weights) + 1
+    best = choose("auto", cloud, problem)(cloud, problem, settings, ledger.inner(kept=cost))
+    ledger.spend(cost)
+    distances, errors = measurer(cloud)(given)
+    ledger.record(problem.value(distances, cloud.weights))
+    within = longest(cloud.geodesic(given, best.point)) + best.within
+    evidence = Evidence(point=given, distances=distances, errors=errors, lower=best.lower, within=within)
+    return certify(cloud, problem, evidence, ledger, tol)
 
 
 def consensus(points: Trees, weights: ArrayLike | None = None, *, method: str = "majority") -> Tree:

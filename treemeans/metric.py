@@ -11,6 +11,7 @@ from treemeans.arrays import Floats
 from treemeans.io.matrix import require_memory, write_npy
 from treemeans.io.output import replacing
 from treemeans.io.reader import as_sample
+from treemeans.solvers.result import point_of, points_of
 from treemeans.spaces.gather import gather, or_trees
 from treemeans.spaces.protocols import Space
 from treemeans.spaces.tiles import Distances
@@ -25,7 +26,7 @@ def distance(a: Any, b: Any, space: Space[Any] | None = None) -> float:
 def geodesic(a: Any, b: Any, space: Space[Any] | None = None) -> Any:
     """The shortest path between two points: its `length`, its points `at(t)` and `beyond(t)`, and for trees its
     `changes` of topology."""
-    return or_trees(space).geodesic(a, b)
+    return or_trees(space).geodesic(point_of(a), point_of(b))
 
 
 def distance_matrix(
@@ -47,7 +48,7 @@ def distance_matrix(
         A .npy file to write, tile by tile, for a matrix that may not fit in memory. The result is then a read-only
         map of that file.
     """
-    distances = plan_distances(points, others, space, workers.pool(threads, scheduler))
+    distances = plan_distances(points_of(points), points_of(others), space, workers.pool(threads, scheduler))
     if out is None:
         require_memory(distances.shape, 8, "write them to a file with out=")
         return distances.array()

@@ -9,6 +9,7 @@ import treemeans as tm
 from tests.references.cubes import THREE_SQUARES, polyomino, random_tree, squares, tree_points
 from treemeans.solvers import minimise_on_box
 from treemeans.solvers.cutting_planes import steered
+from treemeans.solvers.ledger import Ledger
 from treemeans.solvers.problems import Power, Settings
 from treemeans.spaces import CubeComplex, MetricTree, OrthantSpace
 from treemeans.workers import Threads
@@ -68,8 +69,8 @@ def test_cones_steer_in_a_metric_tree_too():
         rng = np.random.default_rng(seed)
         tree = random_tree(rng, 20, [0.1, 0.3])
         space, points = MetricTree(tree), tree_points(tree, rng, 6)
-        result = steered.solve(space.gather(points, None, Threads()), Power(2), Settings(), method="level")
-        assert space.distance(result.point, tm.mean(points, space=space).point) <= result.distance_bound < 1e-10
+        result = steered.solve(space.gather(points, None, Threads()), Power(2), Settings(), Ledger(), method="level")
+        assert space.distance(result.point, tm.mean(points, space=space).point) <= result.within < 1e-10
 
 
 @pytest.mark.parametrize("hair", [1e-5, 1e-7, 1e-9])

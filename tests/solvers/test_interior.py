@@ -14,7 +14,7 @@ from treemeans.solvers import Barrier, Expansion, check_derivatives, damped_newt
 from treemeans.solvers.interior import centres
 from treemeans.solvers.interior.checks import differences
 from treemeans.solvers.interior.forms import Implicit
-from treemeans.solvers.interior.functions import Distances
+from treemeans.solvers.interior.functions import LogCache
 from treemeans.solvers.interior.minimise import concordance
 from treemeans.solvers.interior.steps import QUADRATIC, central_path, rho
 from treemeans.spaces import Euclidean, Hyperbolic, Product
@@ -34,7 +34,7 @@ def verify(space, function, point, alpha, theta=math.inf):
 def posed(formulation, name, count=4):
     rng, space, points = smooth.sample(name, count)
     cloud = space.gather(points, rng.uniform(0.5, 1, count))
-    return cloud, formulation(Distances(cloud), cloud.points[0], np.sqrt(cloud.squared(cloud.points[0])))
+    return cloud, formulation(LogCache(cloud), cloud.points[0], np.sqrt(cloud.squared(cloud.points[0])))
 
 
 @pytest.mark.parametrize("name", smooth.CURVED)

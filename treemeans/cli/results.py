@@ -99,5 +99,5 @@ def counts(sample: "tm.Sample") -> dict[str, Any]:
 
 def bounds(result: "tm.Result[tm.Tree]") -> dict[str, Any]:
     """A result's certificate and cost, for JSON."""
-    keys = ("objective", "lower_bound", "distance_bound", "converged", "method", "geodesics", "seconds")
+    keys = ("objective", "lower_bound", "distance_bound", "converged", "optimality", "method", "geodesics", "seconds")
     return {key: getattr(result, key) for key in keys}

@@ -11,32 +11,36 @@ from typing import TypeVar
 import numpy as np
 
 from treemeans.arrays import Floats
+from treemeans.solvers.certificate import Evidence
+from treemeans.solvers.ledger import Ledger
 from treemeans.solvers.problems import Balls, Problem, Settings
-from treemeans.solvers.result import Result
-from treemeans.solvers.run import Run
+from treemeans.solvers.search import Search
 from treemeans.spaces.forks import Fork, Forked
 
 P = TypeVar("P")
 
+# The rounding error of the objective's own sum, in units of its last place.
+ULPS = 16
+# Bisection stops at this share of the inputs' range. Floating-point numbers near 0 would let it go on and on.
+FINEST = 1e-18
 
-def solve(cloud: Forked[P], problem: Problem, settings: Settings) -> Result[P]:
+
+def solve(cloud: Forked[P], problem: Problem, settings: Settings, ledger: Ledger) -> Evidence[P]:
     """The answer to rounding error, whatever the tolerance."""
-    with Run(cloud, problem, settings) as run:
-        point = _search(cloud.fork(), run)
-        run.spend(run.count)
-        run.offer(point, np.sqrt(cloud.squared(point)), slack=math.inf)
-        counted = cloud.weights > 0
-        rounding = cloud.rounding(counted / counted.sum() if isinstance(problem, Balls) else cloud.weights)
-        return run.result(problem.loosen(run.value - 16 * math.ulp(run.value), rounding), within=rounding)
-    return run.result()
+    with Search(cloud, problem, settings.starting(cloud), ledger) as search:
+        point = _descend(cloud.fork(), search)
+        search.evaluate(point, slack=math.inf)
+        rounding = cloud.rounding(problem.stakes(cloud.weights))
+        return search.evidence(problem.loosen(search.value - ULPS * math.ulp(search.value), rounding), within=rounding)
+    return search.evidence()
 
 
-def _search(fork: Fork[P], run: Run[P]) -> P:
-    problem, weights = run.problem, run.cloud.weights
+def _descend(fork: Fork[P], search: Search[P]) -> P:
+    problem, weights = search.problem, search.cloud.weights
     while True:
-        run.spend(run.count)
+        search.spend(search.count)
         distances, edges = fork.distances, fork.edges
-        run.offer(fork.point, distances)
+        search.offer(fork.point, distances)
         # The objective can fall only along the edge whose inputs pull hardest.
         edge = int(np.argmax(np.bincount(edges, np.where(distances > 0, problem.slopes(distances, weights), 0))))
         places = np.where(edges == edge, distances, -distances)
@@ -47,7 +51,7 @@ def _search(fork: Fork[P], run: Run[P]) -> P:
         following = fork.beyond(edge) if best > fork.length(edge) / 2 else None
         if following is None:
             hits = np.flatnonzero(places == best)
-            return run.cloud.points[hits[0]] if len(hits) and best <= fork.length(edge) else fork.along(edge, best)
+            return search.cloud.points[hits[0]] if len(hits) and best <= fork.length(edge) else fork.along(edge, best)
         fork = following
 
 
@@ -66,7 +70,7 @@ def _on_line(problem: Problem, places: Floats, weights: Floats) -> float:
         return float(places[order[np.searchsorted(behind, behind[-1] / 2)]])
     # Other powers have no closed form. Bisection takes their slope's root to the last digit.
     scale = high - low
-    while low < (middle := (low + high) / 2) < high and high - low > 1e-18 * scale:
+    while low < (middle := (low + high) / 2) < high and high - low > FINEST * scale:
         offsets = (middle - places) / np.abs(middle - places).max()
         rising = weights @ (np.sign(offsets) * np.abs(offsets) ** (problem.q - 1)) >= 0
         low, high = (low, middle) if rising else (middle, high)

@@ -1,125 +1,175 @@
-"""The distance from a point to an intersection of balls. The point is input 0 of the cloud, and the centres follow."""
+"""The nearest point of an intersection of balls to a given point, which is input 0 of the cloud.
+
+Where balls barely overlap, a point that is ε outside them can be √ε nearer than any point inside. So each candidate
+comes with its shortfall: how far it may be from a point that is truly in them all.
+"""
 
 import math
-import time
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Generic, TypeVar
+from typing import Generic, TypeVar, cast
 
 import numpy as np
 
 from treemeans.arrays import Floats
+from treemeans.solvers.active_set import certified
 from treemeans.solvers.active_set.enclosing import EnclosingSolver
-from treemeans.solvers.problems import Balls, Settings, excusable, rounding_of
-from treemeans.solvers.result import Result
+from treemeans.solvers.certificate import ROUNDINGS, Evidence, judge
+from treemeans.solvers.ledger import Ledger
+from treemeans.solvers.problems import Balls, Nearest, Settings
 from treemeans.spaces.protocols import Cloud, Surveyed
+from treemeans.spaces.rounding import NOISE, longest, measurer, resolution, rounding_of
 
 P = TypeVar("P")
 
-Solve = Callable[[Cloud[P], Balls, Settings], Result[P]]
+Meet = Callable[[Cloud[P], Balls, Settings, Ledger], Evidence[P]]
+
+# Inner problems are solved to this share of the tolerance, since moving their points into the balls magnifies errors.
+INNER_SHARE = 0.01
 
 
-class Nearest(Generic[P]):
-    """One run, which narrows the distance down from `lower` and from `upper`, that of the feasible `point`."""
+def by_duality(cloud: Surveyed[P], problem: Nearest, settings: Settings, ledger: Ledger) -> Evidence[P]:
+    """Grow only the ball around the point, in the solver of enclosing balls. Tighten it until the gap closes."""
+    bracket = Bracket(cloud, problem, settings, ledger, cast(Meet[P], certified.solve))
+    base, rate = np.append(0.0, problem.radii), np.eye(1, len(cloud.weights))[0]
+    for share in (INNER_SHARE, INNER_SHARE**3):
+        if bracket.open:
+            inner = replace(settings, tol=share * settings.tol, start=None)
+            found = EnclosingSolver(cloud, base, inner, bracket.inner_ledger(), rate).solve(rate)
+            bracket.lower = max(bracket.lower, found.lower)
+            bracket.offer(found)
+    return bracket.evidence()
 
-    def __init__(self, cloud: Cloud[P], radii: Floats, settings: Settings, solve: Solve[P]) -> None:
-        self.began = time.perf_counter()
-        self.cloud, self.radii, self.settings, self.solve = cloud, radii, settings, solve
-        self.count, self.history, self.times = len(cloud.weights), list[tuple[int, float]](), list[float]()
-        self.point, self.distances = cloud.points[0], np.sqrt(cloud.squared(cloud.points[0]))
-        self.geodesics, self.upper = self.count, math.inf
-        farthest = 1 + int(np.argmax(self.distances[1:] - radii))
-        self.rounding = max(cloud.rounding(cloud.weights), rounding_of(cloud, 0) + rounding_of(cloud, farthest))
-        # The intersection is no nearer than any one ball.
-        self.lower = max(0.0, float((self.distances[1:] - radii).max()) - self.rounding)
-        self.feasible: bool | None = None
-        if (self.distances[1:] <= radii).all():
-            self._offer(self.point, self.distances)
-        elif self._affordable(2):
-            self._find_any()
 
-    def by_bisection(self) -> Result[P]:
-        """Add a ball around the point, and halve the range of its radius (Goodwin et al., section 6)."""
-        while self._open() and self._affordable(2):
-            radius = (self.lower + self.upper) / 2
-            answer = self.solve(self.cloud, Balls(np.append(radius, self.radii)), self._left(1, start=self.point))
-            self.geodesics += answer.geodesics
-            # Moving a distance t changes no distance by more, so a proof of a gap rules out more than this radius.
-            self.lower = max(self.lower, radius + answer.lower_bound) if answer.lower_bound > 0 else self.lower
-            before = self.upper
-            self._pull_inside(answer.point, answer.distances)
-            if self.lower < radius and self.upper > (radius + before) / 2:
-                break
-        return self._result()
+def by_bisection(cloud: Cloud[P], problem: Nearest, settings: Settings, ledger: Ledger, meet: Meet[P]) -> Evidence[P]:
+    """Add a ball around the point, and halve the range of its radius (Goodwin et al., section 6)."""
+    bracket = Bracket(cloud, problem, settings, ledger, meet)
+    while bracket.open:
+        before, radius = bracket.upper, (bracket.lower + bracket.upper) / 2
+        inner = replace(settings, tol=INNER_SHARE * settings.tol, start=bracket.best.point)
+        found = meet(cloud, problem.around(radius), inner, bracket.inner_ledger())
+        if found.lower > 0:
+            # Every point is at least that far outside some ball. For those in the given ones, it is the added ball.
+            bracket.lower = max(bracket.lower, radius + found.lower)
+        bracket.offer(found)
+        if bracket.lower < radius and bracket.upper > (radius + before) / 2:
+            break
+    return bracket.evidence()
 
-    def by_duality(self, cloud: Surveyed[P]) -> Result[P]:
-        """Grow only the ball around the point, in the solver of enclosing balls."""
-        if self._open() and self._affordable(2):
-            rate = np.eye(1, self.count)[0]
-            solver = EnclosingSolver(cloud, np.append(0.0, self.radii), self._left(1), rate).solve(rate)
-            self.geodesics += solver.geodesics
-            self.lower = max(self.lower, solver.lower)
-            self._pull_inside(solver.best.point, np.sqrt(solver.best.squared))
-        return self._result()
 
-    def _find_any(self) -> None:
-        centres = self.cloud.take(np.arange(1, self.count), np.full(self.count - 1, 1 / (self.count - 1)))
-        answer = self.solve(centres, Balls(self.radii), replace(self._left(1), tol=self.settings.tol))
-        self.geodesics += answer.geodesics + 1
-        self.point, self.feasible = answer.point, answer.feasible
-        self.distances = np.append(self.cloud.geodesic(self.cloud.points[0], self.point).length, answer.distances)
-        if answer.feasible:
-            self.inner = self.point, answer.objective
-            self._offer(self.point, self.distances)
-        if answer.feasible is False:
-            self.lower = math.inf
-        elif answer.feasible:
-            # The intersection lies within its smallest ball, which may be a single point.
-            smallest = 1 + int(np.argmin(self.radii))
-            self.lower = max(self.lower, self.upper - self.distances[smallest] - self.radii.min() - self.rounding)
+class Bracket(Generic[P]):
+    """Bounds on the distance, which begin with a search by `meet` for any point in all the balls.
 
-    def _pull_inside(self, point: P, distances: Floats) -> None:
-        """Offer the first point on the way to the `inner` one that convexity shows to be in all the balls."""
-        inner, depth = self.inner
-        if (outside := float((distances[1:] - self.radii).max())) > max(depth, 0.0):
-            if depth >= 0 or not self._affordable(1):
-                return
-            point = self.cloud.geodesic(point, inner).at(outside / (outside - depth))
-            distances, self.geodesics = np.sqrt(self.cloud.squared(point)), self.geodesics + self.count + 1
-        self._offer(point, distances)
+    Attributes
+    ----------
+    lower, upper
+        The bounds. The upper one holds if the balls meet, and is that of the `best` candidate.
+    anchor, depth
+        A point that is surely in all the balls, and how far in. The depth is 0 while none is known.
+    least_excess
+        Every point is at least this far outside some ball.
+    """
 
-    def _offer(self, point: P, distances: Floats) -> None:
-        if distances[0] < self.upper:
-            self.point, self.distances, self.upper, self.feasible = point, distances, float(distances[0]), True
-        self.history.append((self.geodesics, self.upper))
-        self.times.append(time.perf_counter() - self.began)
-
-    def _open(self) -> bool:
-        slack = max(self.settings.tol * self.upper, 8 * excusable(self.cloud, self.rounding))
-        return self.feasible is True and self.upper - self.lower > slack
-
-    def _affordable(self, passes: int) -> bool:
-        return self.geodesics + passes * (self.count + 1) <= self.settings.budget
-
-    def _left(self, kept: int, start: P | None = None) -> Settings:
-        """The settings of an inner problem, which is solved more tightly and leaves `kept` passes of the budget."""
-        budget = self.settings.budget - self.geodesics - kept * (self.count + 1)
-        return replace(self.settings, tol=self.settings.tol / 100, budget=budget, start=start)
-
-    def _result(self) -> Result[P]:
-        lower = min(self.lower, self.upper)
-        return Result(
-            point=self.point,
-            objective=self.upper,
-            lower_bound=lower,
-            # The nearest point x* of a convex set has d(b, x)² ≥ d(b, x*)² + d(x*, x)² for each x in it.
-            distance_bound=math.sqrt(self.upper**2 - lower**2) + self.rounding if self.feasible else None,
-            converged=self.feasible is not None and not self._open(),
-            method="auto",
-            distances=self.distances[1:],
-            geodesics=self.geodesics,
-            history=self.history,
-            times=self.times,
-            seconds=time.perf_counter() - self.began,
-            feasible=self.feasible,
+    def __init__(self, cloud: Cloud[P], problem: Nearest, settings: Settings, ledger: Ledger, meet: Meet[P]) -> None:
+        self.cloud, self.problem, self.radii, self.tol, self.ledger = (
+            cloud,
+            problem,
+            problem.radii,
+            settings.tol,
+            ledger,
         )
+        self.count, self.measure = len(cloud.weights), measurer(cloud)
+        self.best = given = self._measured(cloud.points[0])
+        farthest = 1 + int(np.argmax(given.distances[1:] - self.radii))
+        rounding = max(cloud.rounding(cloud.weights), rounding_of(cloud, 0) + rounding_of(cloud, farthest))
+        self.rounding, self.upper = min(rounding, resolution(cloud)), math.inf
+        self.anchor, self.depth, self.least_excess = given.point, 0.0, -math.inf
+        # The intersection is no nearer than any one ball.
+        self.lower = max(0.0, float((given.distances[1:] - self._margins(given) - self.radii).max()))
+        if self._outside(given) > 0 and self._affords_round():
+            self._find_any(meet, settings, ROUNDINGS * float(self._margins(given).max()))
+        if self._excess(given) <= 0:
+            self.offer(given)
+
+    @property
+    def open(self) -> bool:
+        """Whether to go on. Without an anchor the balls at most touch, and no other point would be better."""
+        if not self.depth or not self._affords_round():
+            return False
+        return not judge(self.cloud, self.problem, self.evidence(), self.tol).converged
+
+    def evidence(self) -> Evidence[P]:
+        """The best candidate, with the bounds."""
+        return replace(self.best, lower=self.lower, rounding=self.rounding)
+
+    def inner_ledger(self) -> Ledger:
+        """The ledger of an inner problem, which leaves enough for its point to be offered."""
+        return self.ledger.inner(kept=self.count + 2)
+
+    def offer(self, found: Evidence[P]) -> None:
+        """Keep a point if it gives the best upper bound. One outside the balls is first moved towards the anchor."""
+        if self._excess(found) > 0 and self.depth and self.ledger.affords(self.count + 1):
+            self.ledger.spend(1)
+            found = self._measured(self.cloud.geodesic(found.point, self.anchor).at(self._way_in(found)))
+        shortfall = width = self._width(found)
+        if (outside := self._outside(found)) <= 0:
+            shortfall = 0.0
+            if -outside > self.depth:
+                self.anchor, self.depth = found.point, -outside
+        elif self.depth and self.ledger.affords(1):
+            self.ledger.spend(1)
+            shortfall = min(width, self._way_in(found) * longest(self.cloud.geodesic(found.point, self.anchor)))
+        distance = float(found.distances[0])
+        self.lower = max(self.lower, distance * (1 - NOISE) - float(np.ravel(found.errors)[0]) - self.rounding - width)
+        if distance + shortfall < self.upper:
+            self.best, self.upper = replace(found, within=width, shortfall=shortfall), distance + shortfall
+        if judge(self.cloud, self.problem, self.evidence(), self.tol).feasible:
+            self.ledger.record(float(self.best.distances[0]))
+
+    def _find_any(self, meet: Meet[P], settings: Settings, shrink: float) -> None:
+        """Methods stop at their first point in the balls. In balls made smaller by `shrink`, that can be an anchor."""
+        centres = self.cloud.take(np.arange(1, self.count), np.full(self.count - 1, 1 / (self.count - 1)))
+        start = centres.points[int(np.argmin(self.radii))] if settings.start is None else settings.start
+        smaller = Balls(np.maximum(self.radii - shrink, 0))
+        found = meet(centres, smaller, certified.tightened(settings, start), self.inner_ledger())
+        self.least_excess = found.lower - shrink
+        self.offer(self._measured(found.point))
+        if self.least_excess > 0:
+            self.lower = math.inf
+
+    def _measured(self, point: P) -> Evidence[P]:
+        self.ledger.spend(self.count)
+        distances, errors = self.measure(point)
+        if point is self.cloud.points[0]:
+            # Its distance from itself is exactly 0, however ill-conditioned it is.
+            distances, errors = (np.where(np.arange(self.count), part, 0.0) for part in (distances, errors))
+        return Evidence(point=point, distances=distances, errors=errors)
+
+    def _affords_round(self) -> bool:
+        return self.ledger.affords(2 * (self.count + 1))
+
+    def _margins(self, found: Evidence[P]) -> Floats:
+        """The most that each distance to a centre can be off."""
+        return (NOISE * found.distances + found.errors + self.rounding)[1:]
+
+    def _excess(self, found: Evidence[P]) -> float:
+        """How far a point is outside the balls, as computed."""
+        return float((found.distances[1:] - self.radii).max())
+
+    def _outside(self, found: Evidence[P]) -> float:
+        """How far it is outside them at most."""
+        return float((found.distances[1:] + self._margins(found) - self.radii).max())
+
+    def _way_in(self, found: Evidence[P]) -> float:
+        """The fraction of the way to the anchor from which on, by convexity, the geodesic is in all the balls."""
+        return self._outside(found) / (self._outside(found) + self.depth)
+
+    def _width(self, found: Evidence[P]) -> float:
+        """How far from a point p any point z of the intersection can be.
+
+        It is no farther than the far side of any ball. Also, the midpoint m of p and z is `least_excess` outside some
+        ball, and for that ball's centre c the CAT(0) inequality gives d(p, z)² ≤ 2 d(p, c)² + 2 d(z, c)² − 4 d(m, c)².
+        """
+        reach = found.distances[1:] + self._margins(found)
+        squares = 2 * reach**2 + 2 * self.radii**2 - 4 * np.maximum(self.radii + self.least_excess, 0) ** 2
+        return min(float((reach + self.radii).min()), math.sqrt(max(0.0, float(squares.max()))))

@@ -4,13 +4,15 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from importlib import import_module
 from operator import attrgetter
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from treemeans.errors import InputError
-from treemeans.solvers.problems import Problem, Settings
-from treemeans.solvers.result import Result
+from treemeans.solvers.certificate import Evidence, certify
+from treemeans.solvers.ledger import Ledger
+from treemeans.solvers.problems import Nearest, Problem, Settings
+from treemeans.solvers.result import Result, point_of
 from treemeans.spaces.forks import Forked
-from treemeans.spaces.manifolds.cloud import ManifoldCloud
+from treemeans.spaces.manifolds.protocol import Framed
 from treemeans.spaces.protocols import Cellular, Cloud, Surveyed
 from treemeans.spaces.rounding import require_range
 
@@ -25,7 +27,7 @@ class Method:
     """A solver for the `problems` named, on clouds that follow the protocol `needs`.
 
     `home` is "module:function" in this package, and is imported when it is first run. The function takes a cloud,
-    a problem, settings and any `options`. `when` is any further test of the cloud.
+    a problem, settings, a ledger and any `options`, and returns `Evidence`. `when` is any further test of the cloud.
     """
 
     name: str
@@ -35,20 +37,24 @@ class Method:
     options: dict[str, Any] = field(default_factory=dict)
     when: Callable[[Any], bool] = lambda cloud: True
 
-    def fits(self, cloud: Cloud[Any], problem: Problem) -> bool:
+    def fits(self, cloud: Cloud[Any], problem: Problem | Nearest) -> bool:
         """Whether it solves this problem on this cloud."""
         return problem.name in self.problems and isinstance(cloud, self.needs) and self.when(cloud)
 
-    def __call__(self, cloud: Cloud[P], problem: Problem, settings: Settings) -> Result[P]:
+    def __call__(self, cloud: Cloud[P], problem: Problem | Nearest, settings: Settings, ledger: Ledger) -> Evidence[P]:
         """Run it."""
         require_range(cloud)
-        module, function = self.home.split(":")
-        solve: Callable[..., Result[P]] = getattr(import_module(f"{__package__}.{module}"), function)
-        return replace(solve(cloud, problem, settings, **self.options), method=self.name)
+        return self.function(cloud, problem, settings, ledger, **self.options)
+
+    @property
+    def function(self) -> Callable[..., Evidence[Any]]:
+        """The solver itself."""
+        module, name = self.home.split(":")
+        return cast(Callable[..., Evidence[Any]], getattr(import_module(f"{__package__}.{module}"), name))
 
 
 # Where several have one name, the first that fits is run.
-METHODS = (
+METHODS: tuple[Method, ...] = (
     Method("auto", "active_set.certified:solve", needs=Surveyed),
     Method("auto", "edgewise:solve", needs=Forked),
     Method("auto", "cutting_planes.steered:solve", needs=Cellular, options={"method": "proximal-bundle"}),
@@ -59,17 +65,38 @@ METHODS = (
     Method("horospherical", "horospherical.descent:solve", BALLS),
     Method("sturm", "baselines:sturm", ["mean"]),
     Method("cyclic-proximal", "baselines:cyclic_proximal", ["mean", "median"]),
-    Method("newton", "interior.centres:newton", ["mean"], ManifoldCloud),
+    Method("newton", "interior.centres:newton", ["mean"], Framed),
     *(
-        Method(name, "interior.centres:interior_point", problems, ManifoldCloud, {"short": short}, when)
+        Method(name, "interior.centres:interior_point", problems, Framed, {"short": short}, when)
         for name, short in (("interior-point", False), ("short-step", True))
         # The median has a barrier only in constant curvature.
         for problems, when in ((["mean", *BALLS], Method.when), (["median"], attrgetter("space.constant_curvature")))
     ),
 )
+# Any method that finds a point in all the balls also finds the nearest such point.
+METHODS += (
+    Method("auto", "intersection:by_duality", [Nearest.name], Surveyed),
+    *(
+        replace(method, home="intersection:by_bisection", problems=[Nearest.name], options={"meet": method})
+        for method in METHODS
+        if "intersection of balls" in method.problems
+    ),
+)
 
 
-def choose(name: str, cloud: Cloud[Any], problem: Problem) -> Method:
+def solve(cloud: Cloud[P], problem: Problem | Nearest, settings: Settings, name: str, start: Any = None) -> Result[P]:
+    """Run the method of this name from a user's `start`, if there is one, and certify what it found."""
+    method = choose(name, cloud, problem)
+    if start is not None:
+        try:
+            settings = replace(settings, start=cloud.accept(point_of(start)))
+        except InputError as error:
+            raise InputError(f"the start: {error.cause}") from None
+    ledger = Ledger(settings.budget)
+    return certify(cloud, problem, method(cloud, problem, settings, ledger), ledger, settings.tol, name)
+
+
+def choose(name: str, cloud: Cloud[Any], problem: Problem | Nearest) -> Method:
     """The method of this name, or an error that lists those that fit."""
     if found := next((method for method in METHODS if method.name == name and method.fits(cloud, problem)), None):
         return found

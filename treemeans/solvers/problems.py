@@ -1,44 +1,20 @@
-"""What a solver is asked to minimise, as a function of the distances to the inputs, and when it has converged."""
+"""What a solver is asked to minimise, as a function of the distances to the inputs, and how hard to try."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Any, NotRequired, TypedDict
+from typing import Any
 
 import numpy as np
 
 from treemeans.arrays import Floats
 from treemeans.errors import InputError, require_whole
-from treemeans.spaces.protocols import Cloud, Geodesic
+from treemeans.spaces.protocols import Cloud
 
-# The relative error of a computed objective.
-NOISE = 1e-13
-
-
-def excusable(cloud: Cloud[Any], rounding: float) -> float:
-    """The part of a rounding error that counts as convergence: not what ill-conditioned input adds."""
-    return min(rounding, getattr(cloud, "resolution", math.inf))
-
-
-def longest(path: Geodesic[Any]) -> float:
-    """The most that a geodesic's true length can be. An ill-conditioned end adds an `error` of its own."""
-    return path.length * (1 + NOISE) + float(getattr(path, "error", 0.0))
-
-
-def rounding_of(cloud: Cloud[Any], index: int) -> float:
-    """The rounding error of the distances to one input, which may be far above the average."""
-    return cloud.rounding(np.eye(1, len(cloud.weights), index)[0])
-
-
-class Verdict(TypedDict):
-    """The fields of a `Result` that say how good its point is."""
-
-    objective: float
-    lower_bound: float
-    distance_bound: float | None
-    converged: bool
-    boundary: NotRequired[tuple[int, ...]]
-    feasible: NotRequired[bool | None]
+# The default tolerance of the public functions.
+TOL = 1e-10
+# The powers of ten, up or down, that floating-point numbers hold with some to spare.
+DECADES = 300
 
 
 @dataclass(frozen=True)
@@ -58,17 +34,21 @@ class Power:
 
     def value(self, distances: Floats, weights: Floats) -> float:
         """The objective at a point with these distances."""
-        self.require_range(distances[weights > 0].max())
-        return float(weights[weights > 0] @ distances[weights > 0] ** self.q)
+        self.require_range(distances[weights > 0].max(), spare=0.0)
+        return float((weights[weights > 0] * distances[weights > 0] ** self.q).sum())
 
-    def require_range(self, distance: float) -> None:
-        """Refuse a power that takes the largest distance out of the range of floating-point numbers."""
-        if distance and self.q > 2 and self.q * (abs(math.log10(distance)) + 0.5) > 300:
+    def require_range(self, distance: float, spare: float = 0.5) -> None:
+        """Refuse a power that takes the largest distance, or one `spare` decades from it, out of floating point."""
+        if distance and self.q > 2 and self.q * (abs(math.log10(distance)) + spare) > DECADES:
             raise InputError(f"distances of {distance:.3g} to the power {self.q} are beyond floating-point numbers")
 
     def slopes(self, distances: Floats, weights: Floats) -> Floats:
         """The objective's derivative in each distance."""
         return self.q * weights * np.where(weights > 0, distances, 0) ** (self.q - 1)
+
+    def stakes(self, weights: Floats) -> Floats:
+        """How much each input's rounding error counts."""
+        return weights
 
     def settled(self, value: float) -> bool:
         """Whether no point could be better."""
@@ -76,30 +56,7 @@ class Power:
 
     def loosen(self, lower: float, error: float) -> float:
         """What is left of a lower bound if the distances may be off by `error`."""
-        return float(max(0.0, lower ** (1 / self.q) - error) ** self.q)
-
-    def judge(
-        self,
-        cloud: Cloud[Any],
-        distances: Floats,
-        lower: float,
-        within: float,
-        tol: float,
-        errors: Floats | float = 0.0,
-    ) -> Verdict:
-        """Judge a point by a `lower` bound on the objective, and a distance that the answer is `within`.
-
-        `errors` are those of the distances, for a point that may be worse conditioned than the inputs.
-        """
-        value, rounding = self.value(distances, cloud.weights), excusable(cloud, cloud.rounding(cloud.weights))
-        lower = min(max(lower, 0.0), value)
-        if self.q == 2:
-            # Strong convexity: d(x, x*)² ≤ F(x) − F(x*).
-            within = min(within, math.sqrt(self.value(distances + errors, cloud.weights) * (1 + NOISE) - lower))
-            close = within <= max(tol * math.sqrt(value), 4 * rounding)
-            return Verdict(objective=value, lower_bound=lower, distance_bound=within, converged=close)
-        close = value - lower <= tol * value or lower >= self.loosen(value, 8 * rounding)
-        return Verdict(objective=value, lower_bound=lower, distance_bound=None, converged=close)
+        return float(max(0.0, max(0.0, lower) ** (1 / self.q) - error) ** self.q)
 
 
 @dataclass(frozen=True)
@@ -129,6 +86,10 @@ class Balls:
         """A subgradient of the objective in the distances."""
         return np.eye(1, len(weights), int(np.argmax(self.excess(distances, weights)))).ravel()
 
+    def stakes(self, weights: Floats) -> Floats:
+        """How much each input's rounding error counts: equally, for all that take part."""
+        return (weights > 0) / np.count_nonzero(weights)
+
     def settled(self, value: float) -> bool:
         """Whether a point with this objective is in all the balls."""
         return value <= 0
@@ -137,41 +98,32 @@ class Balls:
         """What is left of a lower bound if the distances may be off by `error`."""
         return lower - error
 
-    def judge(self, cloud: Cloud[Any], distances: Floats, lower: float, within: float, tol: float) -> Verdict:
-        """Judge a point by a `lower` bound on the objective. Balls that meet to within the tolerance are feasible."""
-        counted, excess = cloud.weights > 0, self.excess(distances, cloud.weights)
-        value, reach = float(excess.max()), float(distances[counted].max())
-        slack = max(tol * reach, 4 * excusable(cloud, cloud.rounding(counted / counted.sum())))
-        if self.radii is not None:
-            lower = min(max(lower, -float(self.radii[counted].min())), value)
-            rounding = rounding_of(cloud, int(np.argmax(excess)))
-            feasible = True if value + rounding - excusable(cloud, rounding) <= slack else False if lower > 0 else None
-            return Verdict(
-                objective=value,
-                lower_bound=lower,
-                distance_bound=None,
-                converged=feasible is not None,
-                feasible=feasible,
-            )
-        lower = min(max(lower, 0.0), value)
-        return Verdict(
-            objective=value,
-            lower_bound=lower,
-            # max d² is 2-strongly convex.
-            distance_bound=math.sqrt(value**2 * (1 + NOISE) - lower**2),
-            converged=value - lower <= slack,
-            boundary=tuple(np.flatnonzero(excess >= value * (1 - max(1e-8, tol))).tolist()),
-        )
+
+@dataclass(frozen=True)
+class Nearest:
+    """Minimise the distance to input 0 over the points that are within `radii` of the other inputs."""
+
+    radii: Floats
+    name = "nearest point in an intersection of balls"
+
+    def around(self, radius: float) -> Balls:
+        """The balls, with one more of this radius around input 0."""
+        return Balls(np.append(radius, self.radii))
+
+    def stakes(self, weights: Floats) -> Floats:
+        """How much each input's rounding error counts. The weights are equal."""
+        return weights
 
 
+# The problems without constraints.
 Problem = Power | Balls
 
 
 @dataclass(frozen=True)
 class Settings:
-    """The relative tolerance, the most geodesics to compute, the seed of random choices, and any point to start at."""
+    """The relative tolerance, the budget of the run's `Ledger`, the seed of random choices, and any start."""
 
-    tol: float = 1e-10
+    tol: float = TOL
     budget: float = math.inf
     seed: int = 0
     start: Any = None
@@ -185,6 +137,10 @@ class Settings:
             raise InputError(f"max_geodesics must be 1 or more, not {_shown(max_geodesics)}")
         require_whole("seed", seed, 0)
         return cls(tol, max_geodesics or math.inf, seed)
+
+    def starting(self, cloud: Cloud[Any]) -> "Settings":
+        """The settings of a default solver, which starts at the cloud's guess unless it is given a point."""
+        return replace(self, start=cloud.guess()) if self.start is None else self
 
 
 def _shown(value: object) -> str:

@@ -1,7 +1,8 @@
 """What every solver returns."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from treemeans.arrays import Floats
 
@@ -41,6 +42,9 @@ class Result(Generic[P]):
         not to meet; None if the solver stopped before it could tell.
     times
         The seconds that had passed at each entry of `history`.
+    optimality
+        "global", or "local" where trees lack taxa. Then `converged` says that the search ended by its own rule, and
+        that the lengths are optimal for the topology found, to the tolerance. Nothing is proved of other topologies.
     """
 
     point: P
@@ -56,3 +60,16 @@ class Result(Generic[P]):
     boundary: tuple[int, ...] | None = None
     feasible: bool | None = None
     times: list[float] = field(default_factory=list, repr=False)
+    optimality: str = "global"
+
+
+def point_of(given: Any) -> Any:
+    """The point of a `Result`, or else what was given."""
+    return given.point if isinstance(given, Result) else given
+
+
+def points_of(given: Any) -> Any:
+    """Likewise for each of a list of points. Any other collection, such as a `Sample` or an array, is left alone."""
+    if isinstance(given, Result):
+        return [given.point]
+    return [point_of(point) for point in given] if isinstance(given, list | tuple | Iterator) else given

@@ -6,13 +6,14 @@ the functions below, which hold the defaults.
 """
 
 import math
+from collections.abc import Callable
 from typing import Any, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
 
 from treemeans.arrays import Floats
 from treemeans.errors import InputError
-from treemeans.spaces.protocols import Cloud, Geodesic, Survey
+from treemeans.spaces.protocols import Cloud, Geodesic, Survey, Surveyed
 
 P = TypeVar("P")
 
@@ -34,7 +35,7 @@ class HasMagnitude(Protocol):
 
 @runtime_checkable
 class HasResolution(Protocol):
-    """A cloud whose rounding error can be made large by ill-conditioned input."""
+    """A cloud whose rounding error can be made large by ill-conditioned input. Its surveys have `errors`."""
 
     @property
     def resolution(self) -> float:
@@ -78,6 +79,18 @@ def require_range(cloud: Cloud[Any]) -> None:
 def resolution(cloud: Cloud[Any]) -> float:
     """The most rounding error that may count as convergence. An answer that is blurred by more has not converged."""
     return cloud.resolution if isinstance(cloud, HasResolution) else math.inf
+
+
+def rounding_of(cloud: Cloud[Any], index: int) -> float:
+    """The rounding error of the distances to one input, which may be far above the average."""
+    return cloud.rounding(np.eye(1, len(cloud.weights), index)[0])
+
+
+def measurer(cloud: Cloud[P]) -> Callable[[P], tuple[Floats, Floats | float]]:
+    """A function that gives a point's distances to the inputs, and their errors where the space declares any."""
+    if not (isinstance(cloud, HasResolution) and isinstance(cloud, Surveyed)):
+        return lambda point: (np.sqrt(cloud.squared(point)), 0.0)
+    return lambda point: (np.sqrt((survey := cloud.survey(point)).squared), errors_of(survey))
 
 
 def errors_of(survey: Survey[Any]) -> Floats:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from treemeans import workers
 from treemeans.arrays import Floats
 from treemeans.errors import require_whole
-from treemeans.solvers.active_set.newton import MeanSolver
+from treemeans.solvers.active_set.certified import reweighted_mean
 from treemeans.solvers.result import Result
 from treemeans.spaces.orthants.survey import SplitSurvey
 from treemeans.spaces.protocols import Space
@@ -187,5 +187,5 @@ def bootstrap(
 def _replicate(start: _Start, number: int) -> tuple[Any, float, bool]:
     """The geodesics from the sample's mean do not depend on the weights, so every replicate starts from them."""
     cloud = start.survey.cloud
-    result = MeanSolver(cloud, TOL, np.inf, start.seed, start.draws.weights(number), start.survey).solve()
-    return result.point, cloud.geodesic(start.survey.point, result.point).length, result.converged
+    point, converged = reweighted_mean(cloud, start.draws.weights(number), start.survey, TOL, start.seed)
+    return point, cloud.geodesic(start.survey.point, point).length, converged

@@ -6,22 +6,32 @@ bound on t, and the best λ gives t itself, with its weighted mean as the common
 """
 
 import math
-import time
-from typing import Generic, Self, TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from treemeans.arrays import Floats
-from treemeans.solvers.active_set.newton import MeanSolver, conjugate_gradients
-from treemeans.solvers.problems import NOISE, Balls, Settings, excusable
-from treemeans.solvers.result import Result
+from treemeans.solvers.active_set.loop import ActiveSet, conjugate_gradients
+from treemeans.solvers.active_set.objectives import MeanObjective
+from treemeans.solvers.certificate import ROUNDINGS, Evidence
+from treemeans.solvers.ledger import Ledger
+from treemeans.solvers.problems import Balls, Settings
 from treemeans.spaces.protocols import Survey, Surveyed
+from treemeans.spaces.rounding import NOISE, errors_of, resolution
 
 P = TypeVar("P")
 
 MOST_MEANS = 300
-# A gap near rounding error may never close. The solver gives up after this many means that leave it as it was.
-PATIENCE = 20
+# A gap within NEAR_ROUNDING rounding errors may never close. The solver stops if PATIENCE means leave STUCK of it.
+NEAR_ROUNDING, PATIENCE, STUCK = 1e3, 20, 0.999
+# The damping of Newton's steps: its first value, its floor, its least after a failed step, and its ceiling.
+FIRST_DAMPING, LEAST_DAMPING, RETRY_DAMPING, MOST_DAMPING = 1e-6, 1e-9, 1e-2, 1e8
+# A mean is solved to LOOSEST at first, then as the square of the relative gap, down to TIGHTEST times the tolerance.
+LOOSEST, TIGHTEST = 1e-3, 0.1
+# A mean is too rough to steer by if its bound is above this share of the gap that is left.
+ROUGH = 0.01
+# How far the quadratic program may miss its constraints and its optimality conditions. A weight below the first is 0.
+PRIMAL_TOL, DUAL_TOL = 1e-13, 1e-15
 # How many of the farthest inputs may gain weight in one step.
 NEWCOMERS = 10
 # daqp's codes for an inequality and an equality.
@@ -39,50 +49,52 @@ class EnclosingSolver(Generic[P]):
         The survey of the point that is least outside the balls at t = `lower`.
     """
 
-    def __init__(self, cloud: Surveyed[P], base: Floats | None, settings: Settings, rate: Floats | None = None) -> None:
-        self.began = time.perf_counter()
-        self.cloud, self.settings, self.counted = cloud, settings, cloud.weights > 0
+    def __init__(
+        self, cloud: Surveyed[P], base: Floats | None, settings: Settings, ledger: Ledger, rate: Floats | None = None
+    ) -> None:
+        self.cloud, self.settings, self.ledger, self.counted = cloud, settings, ledger, cloud.weights > 0
         self.base = np.zeros(len(self.counted)) if base is None else base
         self.rate = np.ones(len(self.counted)) if rate is None else rate
-        self.rounding = self.least_rounding = excusable(cloud, cloud.rounding(self.counted / self.counted.sum()))
+        self.rounding = self.least_rounding = min(cloud.rounding(Balls().stakes(cloud.weights)), resolution(cloud))
         growing = self.counted & (self.rate > 0)
         self.floor = self.lower = float((-self.base[growing] / self.rate[growing]).max()) + 0.0
-        self.best = cloud.survey(cloud.guess() if settings.start is None else settings.start)
-        self.geodesics, self.history, self.times = len(self.counted), list[tuple[int, float]](), list[float]()
+        ledger.spend(len(self.counted))
+        self.best = cloud.survey(settings.starting(cloud).start)
         self._record()
 
-    def solve(self, first: Floats | None = None) -> Self:
+    def solve(self, first: Floats | None = None) -> Evidence[P]:
         """Climb from the weights `first`, or from the input that is farthest outside its ball."""
-        here, count, level, damping = self.best, len(self.counted), -math.inf, 1e-6
+        here, count, level, damping = self.best, len(self.counted), -math.inf, FIRST_DAMPING
         weights = trial = np.eye(1, count, int(np.argmax(self._excess(here))))[0] if first is None else first
         gaps: list[float] = []
         for _ in range(MOST_MEANS):
             gaps.append(self.outside(self.best))
-            if len(gaps) > PATIENCE and 0.999 * gaps[-1 - PATIENCE] < gaps[-1] < 1e3 * self.rounding:
+            if len(gaps) > PATIENCE and STUCK * gaps[-1 - PATIENCE] < gaps[-1] < NEAR_ROUNDING * self.rounding:
                 break
-            if self.closed() or self.geodesics + count + np.count_nonzero(trial) > self.settings.budget:
+            if self.closed() or not self.ledger.affords(count + int(np.count_nonzero(trial))):
                 break
             accuracy = self._accuracy()
-            mean, there = self._mean(trial, here, accuracy)
-            proved = self._level(trial, mean.lower_bound)
+            mean, variance, there = self._mean(trial, here, accuracy)
+            proved = self._level(trial, mean.lower)
             self.lower = max(self.lower, proved)
             self.best = min(self.best, there, key=self.outside)
             self._record()
             # The distances are the gradient of V, so a mean that is rough beside the gap that is left is redone.
-            if (mean.distance_bound or 0) > 0.01 * self.outside(there) and self._accuracy() < 0.1 * accuracy:
+            if mean.within > ROUGH * self.outside(there) and self._accuracy() < accuracy / 10:
                 continue
-            # Near the top V is too flat to measure, and the balls are the better guide.
-            flat = self._level(trial, mean.objective * (1 + 2 * NOISE)) >= level
-            if self._level(trial, mean.objective * (1 - 2 * NOISE)) > level or (
+            # Near its top V changes by less than its rounding error. There a step is kept if it nears the balls.
+            flat = self._level(trial, variance * (1 + 2 * NOISE)) >= level
+            if self._level(trial, variance * (1 - 2 * NOISE)) > level or (
                 flat and self.outside(there) < self.outside(here)
             ):
-                # An inexact mean overstates V, and no later one could beat that, so the proved level is kept.
-                here, weights, level, damping = there, trial, proved, max(damping / 10, 1e-9)
-            elif (damping := max(10 * damping, 1e-2)) > 1e8:
+                # An inexact mean overstates V, so later steps are held to the proved level, which they can beat.
+                here, weights, level, damping = there, trial, proved, max(damping / 10, LEAST_DAMPING)
+            elif (damping := max(10 * damping, RETRY_DAMPING)) > MOST_DAMPING:
                 break
             if not self.closed():
                 trial = self._newton_step(here, weights, level, damping)
-        return self
+        best = self.best
+        return Evidence(point=best.point, distances=np.sqrt(best.squared), errors=errors_of(best), lower=self.lower)
 
     def outside(self, survey: Survey[P]) -> float:
         """How far a point is outside the balls at t = `lower`."""
@@ -90,25 +102,10 @@ class EnclosingSolver(Generic[P]):
 
     def closed(self) -> bool:
         """Whether the best point is in those balls, to the tolerance."""
-        return self.outside(self.best) <= max(self.settings.tol * self._reach(), 4 * self.rounding)
-
-    def result(self, problem: Balls) -> Result[P]:
-        """The answer to a problem whose rates are 1."""
-        distances = np.sqrt(self.best.squared)
-        return Result(
-            point=self.best.point,
-            method="auto",
-            distances=distances,
-            geodesics=self.geodesics,
-            history=self.history,
-            times=self.times,
-            seconds=time.perf_counter() - self.began,
-            **problem.judge(self.cloud, distances, self.lower, math.inf, self.settings.tol),
-        )
+        return self.outside(self.best) <= max(self.settings.tol * self._reach(), ROUNDINGS * self.rounding)
 
     def _record(self) -> None:
-        self.history.append((self.geodesics, float((np.sqrt(self.best.squared) - self.base)[self.counted].max())))
-        self.times.append(time.perf_counter() - self.began)
+        self.ledger.record(float((np.sqrt(self.best.squared) - self.base)[self.counted].max()))
 
     def _excess(self, survey: Survey[P]) -> Floats:
         return np.where(self.counted, np.sqrt(survey.squared) - self.base - self.rate * self.lower, -np.inf)
@@ -118,18 +115,21 @@ class EnclosingSolver(Generic[P]):
 
     def _accuracy(self) -> float:
         """Far from the answer, an exact mean would be wasted."""
-        return max(0.1 * self.settings.tol, 1e-3 * min(1.0, self.outside(self.best) / (self._reach() or 1.0)) ** 2)
+        gap = min(1.0, self.outside(self.best) / (self._reach() or 1.0))
+        return max(TIGHTEST * self.settings.tol, LOOSEST * gap**2)
 
-    def _mean(self, weights: Floats, near: Survey[P], accuracy: float) -> tuple[Result[P], Survey[P]]:
-        """The mean of the few inputs that have weight, and its survey of all."""
-        rows, count, settings = np.flatnonzero(weights), len(weights), self.settings
-        few, budget = self.cloud.take(rows, weights[rows]), settings.budget - self.geodesics - count
-        solver = MeanSolver(few, accuracy, budget, settings.seed, first=near.point if len(rows) > 1 else None)
+    def _mean(self, weights: Floats, near: Survey[P], accuracy: float) -> tuple[Evidence[P], float, Survey[P]]:
+        """The mean of the few inputs that have weight, their variance about it, and its survey of all."""
+        rows, ledger = np.flatnonzero(weights), self.ledger.inner(kept=len(weights))
+        few = self.cloud.take(rows, weights[rows])
+        ledger.spend(len(rows))
+        first = few.survey(near.point if len(rows) > 1 else few.guess())
+        solver = ActiveSet(MeanObjective(few, few.weights, accuracy, first), ledger, self.settings.seed)
         mean = solver.solve()
         # The inputs on the boundary may be worse conditioned than the average.
-        self.rounding = max(self.least_rounding, solver.rounding if len(rows) > 1 else 0.0)
-        self.geodesics += mean.geodesics + count
-        return mean, self.cloud.survey(mean.point)
+        self.rounding = max(self.least_rounding, mean.rounding if len(rows) > 1 else 0.0)
+        self.ledger.spend(len(weights))
+        return mean, solver.objective.value, self.cloud.survey(mean.point)
 
     def _level(self, weights: Floats, variance: float) -> float:
         """The t at which Σ λᵢ radiusᵢ² reaches `variance`. Below the floor (a radius of 0) it is only a score."""
@@ -157,11 +157,11 @@ class EnclosingSolver(Generic[P]):
             np.append(np.full(count, 2.0), 0.0),
             np.append(-weights[active], 0.0),
             np.array([_INEQUALITY] * count + [_EQUALITY], np.intc),
-            primal_tol=1e-13,
-            dual_tol=1e-15,
+            primal_tol=PRIMAL_TOL,
+            dual_tol=DUAL_TOL,
         )[0]
         moved = weights.copy()
         # A failed solve only wastes a step: the caller keeps new weights only if they are better.
         moved[active] += np.nan_to_num(step)
-        moved[moved < 1e-13] = 0
+        moved[moved < PRIMAL_TOL] = 0
         return moved / moved.sum() if moved.any() else weights

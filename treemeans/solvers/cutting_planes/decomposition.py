@@ -7,67 +7,86 @@ import numpy as np
 
 from treemeans import progress
 from treemeans.arrays import Floats
+from treemeans.solvers.certificate import Evidence
 from treemeans.solvers.cutting_planes.box import BoxResult
 from treemeans.solvers.cutting_planes.minimise import minimise_on_box
+from treemeans.solvers.ledger import Ledger
 from treemeans.solvers.problems import Balls, Power, Problem, Settings
-from treemeans.solvers.result import Result
-from treemeans.solvers.run import Run
+from treemeans.solvers.search import Search
 from treemeans.spaces.protocols import Cell, Cellular, Survey, Surveyed
+from treemeans.spaces.rounding import NOISE
 
 P = TypeVar("P")
 
 # How often the weights of a maximum are fitted again at one point, each time to one more direction.
 MOST_FITS = 30
+# A cell is solved to this share of the tolerance, so that the slack for landing on a face stays within it.
+CELL_SHARE = 0.01
+# A point on a face may be this many cells' goals worse than one just off it, and still take its place.
+FACE_SLACK = 10
+# Values place a minimum only to the root of their rounding error. So lengths and slopes below this share of the
+# farthest distance are not told from 0.
+BLUR = 1e-7
+# Inputs within this many goals of the maximum may be active at the true minimum.
+ACTIVE_GOALS = 1e3
+# The length of the step along an exit that names the cell beyond it.
+PROBE = 1e-9
+# How near a side, as shares of the farthest distance, coordinates are tried on it. The boldest comes first.
+SNAPS = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-8, 1e-10, 1e-12)
+# At a kink, coordinates within the first share are put on their side, and the others may move by the second.
+KINK_SNAP, KINK_PLAY = 1e-6, 1e-3
+# A mean is refined until its slope is this share of the tolerance, each box to this share of its squared size.
+REFINED, BOX_SHARE = 0.2, 1e-5
 
 
-def solve(cloud: Cellular[P], problem: Problem, settings: Settings, *, method: str) -> Result[P]:
-    """Run the algorithm with the cell solver `method`."""
-    return Decomposition(cloud, problem, settings, method).solve()
+def solve(cloud: Cellular[P], problem: Problem, settings: Settings, ledger: Ledger, *, method: str) -> Evidence[P]:
+    """Search the algorithm with the cell solver `method`."""
+    return Decomposition(cloud, problem, settings, ledger, method).solve()
 
 
 class Decomposition(Generic[P]):
     """One run. `solved` holds the names of the cells that have been optimised."""
 
-    def __init__(self, cloud: Cellular[P], problem: Problem, settings: Settings, method: str) -> None:
+    def __init__(self, cloud: Cellular[P], problem: Problem, settings: Settings, ledger: Ledger, method: str) -> None:
         self.cloud, self.problem, self.method, self.tol = cloud, problem, method, settings.tol
-        self.run, self.rng = Run(cloud, problem, settings), np.random.default_rng(settings.seed)
+        self.search, self.rng = Search(cloud, problem, settings, ledger), np.random.default_rng(settings.seed)
         self.solved: set[Hashable] = set()
-        # The iterate. The run's best point may be a shade better, but lie just off the face that this is on.
-        self.point, self.distances, self.value = self.run.point, self.run.distances, self.run.value
+        # The iterate. The search's best point may be a shade better, but lie just off the face that this is on.
+        self.point, self.distances, self.value = self.search.point, self.search.distances, self.search.value
         self.is_mean = problem == Power(2)
 
-    def solve(self) -> Result[P]:
+    def solve(self) -> Evidence[P]:
         """Optimise the cells at the iterate, until none is left that could improve on it."""
-        with self.run, progress.task("Cutting planes") as self.advance:
+        with self.search, progress.task("Cutting planes") as self.advance:
             while any(self._optimise(cell) for cell in self._cells() if cell.name not in self.solved):
                 pass
         # A tangent cone certifies a point on its face, but not one that rounding has put a shade off it.
-        self.run.offer(self.point, self.distances, slack=20 * self.goal)
-        return self.run.result()
+        self.search.offer(self.point, self.distances, slack=2 * FACE_SLACK * self.goal)
+        return self.search.evidence()
 
     @property
     def goal(self) -> float:
         """The gap to which a cell is solved. A mean's tolerance is on its distance, which is the root of the gap."""
         scale = self.value if isinstance(self.problem, Power) else self.distances[self.cloud.weights > 0].max()
-        return float(max(0.01 * (self.tol**2 if self.is_mean else self.tol), 1e-13) * scale)
+        return float(max(CELL_SHARE * (self.tol**2 if self.is_mean else self.tol), NOISE) * scale)
 
     def _cells(self) -> Iterator[Cell[P]]:
         """The cells around the iterate: all of them if the space lists them, else those that its exits lead into."""
         yield from self.cloud.cells(self.point)
         if not isinstance(self.cloud, Surveyed):
             return
-        run = self.run
-        run.spend(run.count)
+        search = self.search
+        search.spend(search.count)
         here: Survey[P] = self.cloud.survey(self.point)
         tried = np.empty((len(here.squared), 0))
         for _ in range(MOST_FITS if isinstance(self.problem, Balls) else 1):
             weights = self._weights(here, tried)
-            exits = here.exits(weights, 1e-7, run.allowance - run.geodesics, self.rng)
-            run.geodesics += exits.geodesics
-            if exits.enter is None or exits.heading @ exits.heading < 1e-14 * (weights @ here.squared):
+            exits = here.exits(weights, BLUR, search.left, self.rng)
+            search.ledger.spend(exits.geodesics)
+            if exits.enter is None or exits.heading @ exits.heading < BLUR**2 * (weights @ here.squared):
                 return
-            run.spend(run.count)
-            there = exits.enter(1e-9)
+            search.spend(search.count)
+            there = exits.enter(PROBE)
             yield from self.cloud.cells(there.point)
             tried = np.column_stack([tried, there.gradients @ exits.heading / np.linalg.norm(exits.heading)])
 
@@ -80,13 +99,13 @@ class Decomposition(Generic[P]):
         given, distances = self.cloud.weights, np.sqrt(here.squared)
         reach = distances[given > 0].max()
         if isinstance(self.problem, Power):
-            apart = distances > 1e-7 * reach
+            apart = distances > BLUR * reach
             weights = self.problem.slopes(distances, given) / np.where(apart, distances, np.inf)
             return given if self.is_mean or not weights.any() else weights / weights.sum()
         from scipy.optimize import nnls
 
         excess = self.problem.excess(distances, given)
-        active = np.flatnonzero(excess >= excess.max() - max(1e-7 * reach, 1e3 * self.goal))
+        active = np.flatnonzero(excess >= excess.max() - max(BLUR * reach, ACTIVE_GOALS * self.goal))
         slopes = np.column_stack([here.gradients[active], tried[active]]).T / (reach or 1.0)
         slack = -np.eye(len(slopes))[:, here.gradients.shape[1] :]
         system = np.block([[slopes, slack], [np.ones(len(active)), np.zeros(slack.shape[1])]])
@@ -107,7 +126,7 @@ class Decomposition(Generic[P]):
             x = self._refine(cell, x)
         self.value, _, self.distances = self._measure(cell, x)
         self.point = cell.point(x)
-        self.run.offer(self.point, self.distances, slack=20 * self.goal)
+        self.search.offer(self.point, self.distances, slack=2 * FACE_SLACK * self.goal)
         return True
 
     def _minimise(self, cell: Cell[P], low: Floats, high: Floats, start: Floats) -> BoxResult:
@@ -117,42 +136,42 @@ class Decomposition(Generic[P]):
 
     def _measure(self, cell: Cell[P], x: Floats) -> tuple[float, Floats, Floats]:
         """The objective, a subgradient and the distances at a point of a cell."""
-        self.run.spend(self.run.count)
+        self.search.spend(self.search.count)
         self.advance(1)
         distances, slopes = cell.measure(x)
         value = self.problem.value(distances, self.cloud.weights)
-        if value < self.run.value:
-            self.run.offer(cell.point(x), distances)
+        if value < self.search.value:
+            self.search.offer(cell.point(x), distances)
         return value, self.problem.slopes(distances, self.cloud.weights) @ slopes, distances
 
     def _snap(self, cell: Cell[P], x: Floats, value: float) -> Floats:
         """Move onto the smallest face nearby on which the objective is as good, so that its other cells are met."""
         reach = self.distances[self.cloud.weights > 0].max()
         side, last = np.where(x - cell.low < cell.high - x, cell.low, cell.high), x
-        for near in (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-8, 1e-10, 1e-12):
+        for near in SNAPS:
             trial = np.where(np.abs(x - side) <= near * reach, side, x)
             if np.array_equal(trial, x):
                 break
-            if not np.array_equal(trial, last) and self._measure(cell, trial)[0] <= value + 10 * self.goal:
+            if not np.array_equal(trial, last) and self._measure(cell, trial)[0] <= value + FACE_SLACK * self.goal:
                 return trial
             last = trial
         # At a kink of a maximum, the other coordinates must move too.
-        close = np.abs(x - side) <= 1e-6 * reach
+        close = np.abs(x - side) <= KINK_SNAP * reach
         if isinstance(self.problem, Balls) and (x != side)[close].any():
-            trial, room = np.where(close, side, x), np.where(close, 0.0, 1e-3 * reach)
-            found = self._minimise(cell, np.maximum(cell.low, trial - room), np.minimum(cell.high, trial + room), trial)
-            if found.value <= value + 10 * self.goal:
+            trial, play = np.where(close, side, x), np.where(close, 0.0, KINK_PLAY * reach)
+            found = self._minimise(cell, np.maximum(cell.low, trial - play), np.minimum(cell.high, trial + play), trial)
+            if found.value <= value + FACE_SLACK * self.goal:
                 return found.point
         return x
 
     def _refine(self, cell: Cell[P], x: Floats) -> Floats:
-        """Run the cell solver on ever smaller boxes in the face of `x`, where the mean's objective F is smooth.
+        """Search the cell solver on ever smaller boxes in the face of `x`, where the mean's objective F is smooth.
 
         Values of F place its minimum only to 1e-8. So F(y) − F(x) is taken from the gradients at the two ends, which
         is exact for a quadratic and loses no digits. F/2 is 1-strongly convex, so its slope bounds the box.
         """
         free, (value, slope, _) = (cell.low < x) & (x < cell.high), self._measure(cell, x)
-        while (size := float(np.linalg.norm(slope[free]))) > 0.2 * self.tol * value**0.5:
+        while (size := float(np.linalg.norm(slope[free]))) > REFINED * self.tol * value**0.5:
 
             def oracle(y: Floats, x: Floats = x, slope: Floats = slope) -> tuple[float, Floats]:
                 there = self._measure(cell, y)[1]
@@ -163,7 +182,7 @@ class Decomposition(Generic[P]):
                 np.minimum(x + size * free, (x + cell.high) / 2),
             )
             low, high = np.where(free, low, x), np.where(free, high, x)
-            y = minimise_on_box(oracle, low, high, method=self.method, start=x, atol=1e-5 * size**2).point
+            y = minimise_on_box(oracle, low, high, method=self.method, start=x, atol=BOX_SHARE * size**2).point
             after, slope, _ = self._measure(cell, y)
             if np.linalg.norm(slope[free]) >= size or after > value + self.goal:
                 break

@@ -14,9 +14,10 @@ import numpy as np
 
 from treemeans.arrays import Floats
 from treemeans.solvers.active_set import certified
-from treemeans.solvers.cutting_planes.decomposition import Decomposition
+from treemeans.solvers.certificate import Evidence, judge
+from treemeans.solvers.cutting_planes.decomposition import FACE_SLACK, Decomposition
+from treemeans.solvers.ledger import Ledger
 from treemeans.solvers.problems import Problem, Settings
-from treemeans.solvers.result import Result
 from treemeans.spaces.orthants.axes import Axes, cone_cloud
 from treemeans.spaces.protocols import Cell, Cellular, Cone, Coned
 
@@ -31,9 +32,9 @@ class _Steerable(Cellular[P], Coned[P], Protocol[P]):
     pass
 
 
-def solve(cloud: _Steerable[P], problem: Problem, settings: Settings, *, method: str) -> Result[P]:
-    """Run the algorithm with the cell solver `method`."""
-    return Steered(cloud, problem, settings, method).solve()
+def solve(cloud: _Steerable[P], problem: Problem, settings: Settings, ledger: Ledger, *, method: str) -> Evidence[P]:
+    """Search the algorithm with the cell solver `method`."""
+    return Steered(cloud, problem, settings.starting(cloud), ledger, method).solve()
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class Heading:
     length: float
     distances: Floats
     # The bound that it gives on the apex's error, and whether that meets the tolerance.
-    doubt: float
+    error: float
     settled: bool
 
 
@@ -62,7 +63,7 @@ class Steered(Decomposition[P]):
             heading = self._heading()
         if not heading.settled:
             yield self._cell(heading)
-            # That cell had no better value to give, and yet the cone has a slope.
+            # Only a cell that gave no better value leads back here. The cone still slopes, so values are too coarse.
             if not (heading := self._polish(heading)).settled:
                 yield self._cell(heading)
 
@@ -79,10 +80,10 @@ class Steered(Decomposition[P]):
         best, kept, rate = heading, (self.point, self.distances), 1.0
         for _ in range(MOST_POLISH):
             self.point = heading.cone.enter(rate * heading.flat, rate * heading.rays)
-            self.distances = self.run.evaluate(self.point)
+            self.distances = self.search.evaluate(self.point)
             last, heading = heading, self._heading()
             value = self.problem.value(self.distances, self.cloud.weights)
-            if heading.doubt < best.doubt and value < self.run.value + 10 * self.goal:
+            if heading.error < best.error and value < self.search.value + FACE_SLACK * self.goal:
                 best, kept, self.value = heading, (self.point, self.distances), value
             if heading.settled:
                 break
@@ -96,19 +97,19 @@ class Steered(Decomposition[P]):
         return best
 
     def _heading(self) -> Heading:
-        cloud, problem, settings = self.cloud, self.problem, self.run.settings
-        self.run.spend(self.run.count)
+        cloud, problem, settings = self.cloud, self.problem, self.search.settings
+        self.search.spend(self.search.count)
         cone = cloud.cone(self.point)
         logs, apex = cone_cloud(cone, cloud.weights)
-        best = certified.solve(logs, problem, Settings(min(self.tol, 1e-10) / 10, seed=settings.seed, start=apex))
+        best = certified.solve(logs, problem, certified.tightened(settings, apex), Ledger())
         flat = best.point.pendants - apex.pendants
         rays = np.zeros(len(cone.conflicts))
         rays[cast(Axes, logs.coding).numbers(best.point.splits)] = best.point.lengths
         length = math.hypot(*flat, *rays)
-        within = math.inf if best.distance_bound is None else length + best.distance_bound
-        verdict = problem.judge(cloud, self.distances, best.lower_bound, within, self.tol / 2)
-        doubt = within if self.is_mean else verdict["objective"] - verdict["lower_bound"]
-        return Heading(cone, flat, rays, length, best.distances, doubt, verdict["converged"])
+        evidence = Evidence(point=self.point, distances=self.distances, lower=best.lower, within=length + best.within)
+        judgement = judge(cloud, problem, evidence, self.tol / 2)
+        error = evidence.within if self.is_mean else judgement.objective - judgement.lower_bound
+        return Heading(cone, flat, rays, length, best.distances, error, judgement.converged)
 
     def _jump(self, heading: Heading) -> bool:
         """Move along the geodesic to an input, if that leads to a better point in another part of the complex.
@@ -119,11 +120,11 @@ class Steered(Decomposition[P]):
         ahead = (self.distances**2 + heading.length**2 - heading.distances**2) / (2 * reach)
         steps = np.clip(ahead, 0, self.distances)
         chosen = int(np.argmax(steps * (2 * ahead - steps)))
-        self.run.spend(1)
+        self.search.spend(1)
         path, step = self.cloud.geodesic(self.point, self.cloud.points[chosen]), float(steps[chosen])
         while step >= SHORTEST_JUMP:
             point = path.at(min(1.0, step / path.length))
-            distances = self.run.evaluate(point)
+            distances = self.search.evaluate(point)
             if (value := self.problem.value(distances, self.cloud.weights)) < self.value:
                 self.point, self.distances, self.value = point, distances, value
                 return True

@@ -1,9 +1,8 @@
 """The subgradient method of Lewis, López-Acedo and Nicolae (2024), whose steps follow rays that support level sets."""
 
 import math
-import time
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
@@ -12,13 +11,21 @@ from numpy.typing import ArrayLike
 from treemeans import progress, workers
 from treemeans.arrays import Floats
 from treemeans.errors import InputError, require_whole
-from treemeans.solvers.problems import Balls, Settings
-from treemeans.solvers.result import Result
-from treemeans.solvers.run import Run
+from treemeans.solvers.certificate import Evidence, certify
+from treemeans.solvers.ledger import Ledger
+from treemeans.solvers.problems import TOL, Balls, Settings
+from treemeans.solvers.result import Result, points_of
+from treemeans.solvers.search import Search, first_input
 from treemeans.spaces.gather import gather, numbers
 from treemeans.spaces.protocols import Cloud, Geodesic, Space
+from treemeans.spaces.rounding import measurer, require_range
 
 P = TypeVar("P")
+
+# Algorithm 7.3 asks for this many steps, which keeps each one short of the farthest input.
+FEWEST_STEPS = 16
+# The default budget. The error falls as the root of the number of steps, so this leaves about 2% of the radius.
+PASSES = 2500
 
 
 class Supported(Protocol[P]):
@@ -132,59 +139,57 @@ def subgradient_circumcenter(points: Any, iterations: int, *, space: Space[P] | 
     It computes k(n + 1) − 1 distances, and n convex combinations along those geodesics. The radius is within 2ρ/√n of
     the least, which gives `lower_bound`: ρ is the first radius, and at most the μ of Corollary 7.4.
     """
-    require_whole("iterations", iterations, 16)
-    began, cloud = time.perf_counter(), gather(space, points, None, workers.Threads())
+    require_whole("iterations", iterations, FEWEST_STEPS)
+    ledger, cloud = Ledger(), gather(space, points_of(points), None, workers.Threads())
+    require_range(cloud)
     count, point = len(cloud.weights), cloud.points[0]
     cloud, others = cloud.take(np.arange(count), np.full(count, 1 / count)), np.arange(1, count)
     first = cloud.take(others, np.full(count - 1, 1 / (count - 1))).squared(point) if count > 1 else np.empty(0)
-    best, distances, geodesics = point, np.sqrt(np.append(0.0, first)), count - 1
-    step, history, times = 2 * distances.max() / math.sqrt(iterations), [(geodesics, float(distances.max()))], [0.0]
+    radius, measure, best = math.sqrt(first.max(initial=0.0)), measurer(cloud), None
+    step = 2 * radius / math.sqrt(iterations)
+    ledger.spend(count - 1)
+    ledger.record(radius)
     for _ in range(iterations):
-        reach, geodesics = np.sqrt(cloud.squared(point)), geodesics + count
-        if reach.max() < distances.max():
-            best, distances = point, reach
-            history.append((geodesics, float(reach.max())))
-            times.append(time.perf_counter() - began)
+        ledger.spend(count)
+        distances, errors = measure(point)
+        reach = float(distances.max())
+        if best is None or reach < radius:
+            lower = reach - step - float(np.max(errors)) - cloud.rounding(cloud.weights)
+            best, radius = Evidence(point=point, distances=distances, errors=errors, lower=lower), reach
+            ledger.record(radius)
         if step:
-            point = cloud.geodesic(point, cloud.points[int(np.argmax(reach))]).at(min(1.0, step / reach.max()))
-    seconds = time.perf_counter() - began
-    return Result(
-        point=best,
-        method="horospherical",
-        distances=distances,
-        geodesics=geodesics,
-        history=[*history, (geodesics, history[-1][1])],
-        times=[*times, seconds],
-        seconds=seconds,
-        **Balls().judge(cloud, distances, float(distances.max() - step), math.inf, Settings().tol),
-    )
+            point = cloud.geodesic(point, cloud.points[int(np.argmax(distances))]).at(min(1.0, step / reach))
+    assert best is not None
+    ledger.record(radius)
+    return certify(cloud, Balls(), best, ledger, TOL, "horospherical")
 
 
-def solve(cloud: Cloud[P], problem: Balls, settings: Settings) -> Result[P]:
-    """As many steps as the budget allows, from the centre of the smallest ball: Algorithm 7.3, or 5.1 for radii.
+def solve(cloud: Cloud[P], problem: Balls, settings: Settings, ledger: Ledger) -> Evidence[P]:
+    """As many steps as the budget allows: Algorithm 7.3, or 5.1 for radii.
 
-    The feasible region is the ball around that centre which holds every point at least as good. A circumcenter's
-    iterates never leave it, so they need no projection. A step follows a geodesic that has been counted already.
+    The feasible region is the ball around the smallest ball's centre that holds every point as good as the start. A
+    circumcenter's iterates need no projection onto it. A step follows a geodesic that has been counted already.
     """
-    radii = np.where(cloud.weights > 0, 0.0 if problem.radii is None else problem.radii, np.inf)
-    middle = point = cloud.points[int(np.argmin(radii))]
-    run = Run(cloud, problem, replace(settings, start=middle), passes=2500)
-    projected, distances, radius = problem.radii is not None, run.distances, run.value + float(radii.min())
-    iterations = 1 + max(0, int(run.allowance - run.geodesics)) // (run.count + projected)
-    step, total, lower = 2 * radius / math.sqrt(max(iterations, 16)), run.value, -math.inf
-    with run, progress.task("Steps", iterations) as advance:
+    search, smallest = Search(cloud, problem, settings, ledger, passes=PASSES), first_input(problem, cloud.weights)
+    point, distances, projected = search.start, search.distances, problem.radii is not None
+    radius = search.value + (0.0 if problem.radii is None else float(problem.radii[smallest]))
+    # The answer is at most this far from the start.
+    reach = radius + float(distances[smallest]) if projected else radius
+    iterations = 1 + max(0, int(search.left)) // (search.count + projected)
+    step, total, lower = 2 * reach / math.sqrt(max(iterations, FEWEST_STEPS)), search.value, -math.inf
+    with search, progress.task("Steps", iterations) as advance:
         for _ in range(iterations - 1):
-            run.spend(projected)
+            search.spend(projected)
             following = _towards(cloud, point, int(np.argmax(problem.excess(distances, cloud.weights))), step)
             if following is None:
                 break
-            point = _project(cloud.geodesic, middle, radius, following) if projected else following
-            distances = run.evaluate(point)
+            point = _project(cloud.geodesic, cloud.points[smallest], radius, following) if projected else following
+            distances = search.evaluate(point)
             total += problem.value(distances, cloud.weights)
             advance(1)
         else:
-            lower = total / iterations - _excess(radius, step, iterations) if step else run.value
-    return run.result(lower)
+            lower = total / iterations - _excess(reach, step, iterations) if step else search.value
+    return search.evidence(lower - float(np.max(search.errors)) - cloud.rounding(problem.stakes(cloud.weights)))
 
 
 def _towards(cloud: Cloud[P], point: P, index: int, step: float) -> P | None:

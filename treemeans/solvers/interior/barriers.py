@@ -13,7 +13,7 @@ import numpy as np
 from treemeans.arrays import Floats
 from treemeans.errors import InputError
 from treemeans.solvers.interior.forms import Bordered, Dense, Implicit
-from treemeans.solvers.interior.functions import Distances, Expansion, Function, SelfConcordant, require_manifold
+from treemeans.solvers.interior.functions import Expansion, Function, LogCache, SelfConcordant, require_manifold
 from treemeans.spaces.manifolds.base import Manifold
 from treemeans.spaces.manifolds.product import Parts, ProductFrame
 from treemeans.spaces.manifolds.protocol import Frame
@@ -56,10 +56,10 @@ def ball_barrier(space: Manifold[P], center: Any, radius: float) -> Barrier[P]:
     require_manifold(space)
     if not 0 < radius < 1e150:
         raise InputError(f"the radius must be a finite positive number, not {radius}")
-    return ball(Distances(space.gather([center], None)), radius, 1 / space.concordance)
+    return ball(LogCache(space.gather([center], None)), radius, 1 / space.concordance)
 
 
-def ball(center: Distances[P], radius: float, stiffness: float) -> Barrier[P]:
+def ball(center: LogCache[P], radius: float, stiffness: float) -> Barrier[P]:
     """−log(radius² − d²) + stiffness · d²: Theorem 1.6 at a fixed S, for any stiffness of 1/α or more."""
 
     def function(frame: Frame[P]) -> Expansion | None:
@@ -79,11 +79,11 @@ def squared_distance_epigraph(space: Manifold[P], center: Any) -> SelfConcordant
     Its squared decrement is at most 1 + 2d²/α, so it is a barrier once S is bounded.
     """
     require_manifold(space)
-    distances = Distances(space.gather([center], None))
+    distances = LogCache(space.gather([center], None))
     return SelfConcordant(lambda frame: _below(distances, frame, np.zeros(1)), 1.0)
 
 
-def enclosing_barrier(distances: Distances[P], offsets: Floats, cap: float) -> Barrier[Parts]:
+def enclosing_barrier(distances: LogCache[P], offsets: Floats, cap: float) -> Barrier[Parts]:
     """The barrier for dᵢ² − offsetsᵢ < S < cap, on Product(space, Euclidean(1)) (Proposition 6.13)."""
 
     def function(frame: Frame[Parts]) -> Expansion | None:
@@ -97,7 +97,7 @@ def enclosing_barrier(distances: Distances[P], offsets: Floats, cap: float) -> B
     return Barrier(function, 1 + float((1 + 2 * (cap + offsets) / distances.cloud.space.concordance).sum()))
 
 
-def _below(distances: Distances[P], frame: Frame[Parts], offsets: Floats) -> Expansion | None:
+def _below(distances: LogCache[P], frame: Frame[Parts], offsets: Floats) -> Expansion | None:
     """The sum over the inputs of the function of Theorem 1.6."""
     logs, stiffness = distances.logs(first_factor(frame)), 1 / distances.cloud.space.concordance
     slacks = frame.point[1][0] + offsets - logs.squared
@@ -121,7 +121,7 @@ def distance_epigraph(space: Manifold[P], center: Any) -> SelfConcordant[Parts]:
     require_manifold(space)
     if not space.constant_curvature:
         raise InputError(f"this barrier is known only for constant curvature, which {space!r} does not have")
-    distances, kappa = Distances(space.gather([center], None)), space.steepest_curvature
+    distances, kappa = LogCache(space.gather([center], None)), space.steepest_curvature
 
     def function(frame: Frame[Parts]) -> Expansion | None:
         squared, (r, s) = distances.weighted(first_factor(frame), np.ones(1)), frame.point[1]
@@ -137,7 +137,7 @@ def distance_epigraph(space: Manifold[P], center: Any) -> SelfConcordant[Parts]:
     return SelfConcordant(function, 0.5)
 
 
-def median_barrier(distances: Distances[P], cap: float) -> Barrier[Parts]:
+def median_barrier(distances: LogCache[P], cap: float) -> Barrier[Parts]:
     """The barrier for dᵢ < Rᵢ < cap, on Product(space, Euclidean(m)) (Proposition 6.18).
 
     Each input adds −log(cap − Rᵢ), and twice the function of Theorem 1.7 at R = S = Rᵢ.

@@ -1,7 +1,7 @@
 """The mean, the median and the enclosing ball as programs for path following (sections 6.2 to 6.4).
 
-The paper bounds each domain by the diameter of the inputs, and starts at an input. Here the start is any point, and
-the bound is its distance to the farthest input. The same proofs hold, for one geodesic an input.
+The paper starts at an input, as this does by default, and bounds each domain by the diameter of the inputs. Here the
+bound is the start's distance to the farthest input. The same proofs hold for any start, and for one geodesic an input.
 """
 
 import math
@@ -16,42 +16,43 @@ from scipy.optimize import brentq
 from treemeans import progress
 from treemeans.arrays import Floats
 from treemeans.errors import InputError
-from treemeans.solvers.active_set.newton import MOST_STEPS
+from treemeans.solvers.active_set.loop import MOST_STEPS
+from treemeans.solvers.certificate import Evidence
 from treemeans.solvers.interior.barriers import Barrier, ball, enclosing_barrier, first_factor, median_barrier
-from treemeans.solvers.interior.functions import Distances, Expansion, Function, mean_square
+from treemeans.solvers.interior.functions import Expansion, Function, LogCache, mean_square
 from treemeans.solvers.interior.minimise import concordance
 from treemeans.solvers.interior.steps import Iterate, Move, Program, central_path, descend, unconstrained
-from treemeans.solvers.problems import NOISE, Balls, Problem, Settings
-from treemeans.solvers.result import Result
-from treemeans.solvers.run import Run
+from treemeans.solvers.ledger import Ledger
+from treemeans.solvers.problems import Balls, Problem, Settings
+from treemeans.solvers.search import Search
 from treemeans.spaces.euclidean import Euclidean
 from treemeans.spaces.manifolds.base import Manifold
-from treemeans.spaces.manifolds.cloud import ManifoldCloud
 from treemeans.spaces.manifolds.product import Parts, Product, ProductFrame
-from treemeans.spaces.manifolds.protocol import Frame, Logs
+from treemeans.spaces.manifolds.protocol import Frame, Framed, Logs
+from treemeans.spaces.rounding import NOISE
 
 P = TypeVar("P")
-Judge = Callable[[Iterate[Any], Logs], tuple[float, float]]
+Gauge = Callable[[Iterate[Any], Logs], tuple[float, float]]
 
 
 @dataclass(frozen=True)
 class Formulation(Generic[P]):
     """A centre as a program.
 
-    `place` takes the program's frame to the manifold's. `judge` takes an iterate and the logs of the inputs from it.
+    `place` takes the program's frame to the manifold's. `gauge` takes an iterate and the logs of the inputs from it.
     It gives a lower bound on the problem's objective, and the relative error that is to meet the tolerance.
     """
 
     program: Program[Any]
     start: Any
     place: Callable[[Frame[Any]], Frame[P]]
-    judge: Judge
+    gauge: Gauge
 
 
-def barycenter(distances: Distances[P], start: P, reach: Floats) -> Formulation[P]:
+def barycenter(distances: LogCache[P], start: P, reach: Floats) -> Formulation[P]:
     """Section 6.4: minimise Σ wᵢ dᵢ² over a ball around the start, whose distances to the inputs are `reach`."""
     space, radius = _space(distances), 1.1 * float(reach.max())
-    center, stiffness = Distances(space.gather([start], None)), 1 / space.concordance
+    center, stiffness = LogCache(space.gather([start], None)), 1 / space.concordance
     if space.constant_curvature:
         # Theorem 5.16(iii), with ζ ≤ 1/2, makes the objective compatible.
         barrier, alpha = ball(center, radius, space.steepest_curvature), concordance(math.sqrt(0.5), math.sqrt(2))
@@ -62,16 +63,16 @@ def barycenter(distances: Distances[P], start: P, reach: Floats) -> Formulation[
         squares = Barrier[P](lambda frame: distances.weighted(frame, pulls), float(2 * pulls @ (radius + reach) ** 2))
         barrier, alpha = ball(center, radius, stiffness) + squares, 1.0
     program = Program(space, mean_square(distances), barrier, barrier.theta, alpha)
-    return Formulation(program, start, lambda frame: frame, _mean_judge(distances.cloud.weights))
+    return Formulation(program, start, lambda frame: frame, _mean_gauge(distances.cloud.weights))
 
 
-def enclosing_ball(distances: Distances[P], start: P, reach: Floats, radii: Floats | None = None) -> Formulation[P]:
+def enclosing_ball(distances: LogCache[P], start: P, reach: Floats, radii: Floats | None = None) -> Formulation[P]:
     """Section 6.2: minimise S, where dᵢ² − radiiᵢ² < S for each input. With no radii, S is the squared radius."""
     offsets, size = np.zeros(len(reach)) if radii is None else radii**2, float(reach.max()) ** 2
     first = float((reach**2 - offsets).max())
     barrier = enclosing_barrier(distances, offsets, first + size)
 
-    def judge(here: Iterate[Any], logs: Logs) -> tuple[float, float]:
+    def gauge(here: Iterate[Any], logs: Logs) -> tuple[float, float]:
         """Multipliers λ give min Σ λᵢ (dᵢ² − radiiᵢ²) ≤ S*, far sooner than Proposition 4.16 would."""
         slacks = here.frame.point[1][0] + offsets - logs.squared
         # The slacks that the Newton step foresees make the gradients balance.
@@ -92,7 +93,7 @@ def enclosing_ball(distances: Distances[P], start: P, reach: Floats, radii: Floa
 
     line = Euclidean(1)
     program = Program(Product(_space(distances), line), _linear(np.ones(1)), barrier, barrier.theta, 1.0, relax)
-    return Formulation(program, (start, np.array([first + size / 2])), first_factor, judge)
+    return Formulation(program, (start, np.array([first + size / 2])), first_factor, gauge)
 
 
 def _best_level(heights: Floats, cap: float, t: float) -> float:
@@ -104,23 +105,25 @@ def _best_level(heights: Floats, cap: float, t: float) -> float:
     return top + brentq(lambda u: t + 1 / (room - u) - (1 / (u + depths)).sum(), low, high, xtol=1e-3 * low)
 
 
-def median(distances: Distances[P], start: P, reach: Floats) -> Formulation[P]:
+def median(distances: LogCache[P], start: P, reach: Floats) -> Formulation[P]:
     """Section 6.3: minimise Σ wᵢ Rᵢ, where dᵢ < Rᵢ for each input. The curvature must be constant."""
     weights, size = distances.cloud.weights, float(reach.max())
     barrier = median_barrier(distances, 2 * size)
     program = Program(Product(_space(distances), Euclidean(len(reach))), _linear(weights), barrier, barrier.theta, 1.0)
 
-    def judge(here: Iterate[Any], logs: Logs) -> tuple[float, float]:
+    def gauge(here: Iterate[Any], logs: Logs) -> tuple[float, float]:
         value = here.objective.value
         return value * (1 - NOISE) - here.gap - float(weights @ logs.errors), here.gap / value
 
-    return Formulation(program, (start, np.full(len(reach), 1.5 * size)), first_factor, judge)
+    return Formulation(program, (start, np.full(len(reach), 1.5 * size)), first_factor, gauge)
 
 
-def interior_point(cloud: ManifoldCloud[P], problem: Problem, settings: Settings, short: bool = False) -> Result[P]:
+def interior_point(
+    cloud: Framed[P], problem: Problem, settings: Settings, ledger: Ledger, short: bool = False
+) -> Evidence[P]:
     """Follow the central path of the problem's program, with long steps or with those of Theorem 4.17."""
 
-    def formulate(distances: Distances[P], start: P, reach: Floats) -> Formulation[P]:
+    def formulate(distances: LogCache[P], start: P, reach: Floats) -> Formulation[P]:
         if isinstance(problem, Balls):
             radii = None if problem.radii is None else problem.radii[cloud.weights > 0]
             return enclosing_ball(distances, start, reach, radii)
@@ -129,53 +132,54 @@ def interior_point(cloud: ManifoldCloud[P], problem: Problem, settings: Settings
     def moves(first: Iterate[Any]) -> Iterator[Move[Any]]:
         return islice(central_path(first, short), None if short else MOST_STEPS)
 
-    return _solve(Run(cloud, problem, settings), cloud, formulate, moves)
+    return _solve(Search(cloud, problem, settings, ledger), cloud, formulate, moves)
 
 
-def newton(cloud: ManifoldCloud[P], problem: Problem, settings: Settings) -> Result[P]:
+def newton(cloud: Framed[P], problem: Problem, settings: Settings, ledger: Ledger) -> Evidence[P]:
     """The mean, by Newton's method for a self-concordant function."""
 
-    def formulate(distances: Distances[P], start: P, reach: Floats) -> Formulation[P]:
+    def formulate(distances: LogCache[P], start: P, reach: Floats) -> Formulation[P]:
         function = mean_square(distances)
         program = unconstrained(_space(distances), function, function.alpha)
-        return Formulation(program, start, lambda frame: frame, _mean_judge(distances.cloud.weights))
+        return Formulation(program, start, lambda frame: frame, _mean_gauge(distances.cloud.weights))
 
-    run = Run(cloud, problem, settings)
-    return _solve(run, cloud, formulate, lambda first: islice(descend(first, short=False), MOST_STEPS))
+    search = Search(cloud, problem, settings, ledger)
+    return _solve(search, cloud, formulate, lambda first: islice(descend(first, short=False), MOST_STEPS))
 
 
 def _solve(
-    run: Run[P],
-    cloud: ManifoldCloud[P],
-    formulate: Callable[[Distances[P], P, Floats], Formulation[P]],
+    search: Search[P],
+    cloud: Framed[P],
+    formulate: Callable[[LogCache[P], P, Floats], Formulation[P]],
     moves: Callable[[Iterate[Any]], Iterator[Move[Any]]],
-) -> Result[P]:
+) -> Evidence[P]:
     rows = np.flatnonzero(cloud.weights)
-    whole, reach = len(rows) == run.count, run.distances[rows]
-    distances = Distances(cloud if whole else cloud.take(rows, cloud.weights[rows]), run.spend)
+    whole, reach = len(rows) == search.count, search.distances[rows]
+    distances = LogCache(cloud if whole else cloud.take(rows, cloud.weights[rows]), search.spend)
     lower = -math.inf
     if reach.any() and not 1e-50 < reach.max() < 1e50:
         raise InputError(f"distances of {reach.max():.3g} would overflow this method's Hessians: rescale the points")
-    with run, progress.task("Newton steps") as advance:
+    with search, progress.task("Newton steps") as advance:
         if reach.any():
-            posed = formulate(distances, cloud.space.frame(run.start, cloud.guess()).point, reach)
+            posed = formulate(distances, cloud.frame(search.start).point, reach)
             first = posed.program.at(posed.start, 0.0)
             for move in moves(first) if first else ():
                 frame = posed.place(move.after.frame)
                 logs = distances.logs(frame)
-                reached = np.sqrt(logs.squared) if whole else run.evaluate(frame.point)
+                reached = np.sqrt(logs.squared) if whole else search.evaluate(frame.point)
+                errors = np.bincount(rows, logs.errors, search.count).astype(np.float64)
                 # Near the answer the objective cannot tell points apart, and the later is the better.
-                doubt = 2 * float(run.problem.slopes(reached, cloud.weights)[rows] @ logs.errors)
-                run.offer(frame.point, reached, slack=NOISE * abs(run.value) + doubt)
+                value_error = 2 * float(search.problem.slopes(reached, cloud.weights) @ errors)
+                search.offer(frame.point, reached, errors, slack=NOISE * abs(search.value) + value_error)
                 advance(1)
-                proved, error = posed.judge(move.after, logs)
+                proved, error = posed.gauge(move.after, logs)
                 lower = max(lower, proved)
-                if error <= run.settings.tol / 4:
+                if error <= search.settings.tol / 4:
                     break
-    return run.result(lower)
+    return search.evidence(lower)
 
 
-def _space(distances: Distances[P]) -> Manifold[P]:
+def _space(distances: LogCache[P]) -> Manifold[P]:
     return cast(Manifold[P], distances.cloud.space)
 
 
@@ -190,11 +194,11 @@ def _variance(logs: Logs, weights: Floats) -> float:
     return float(weights @ np.maximum(np.sqrt(logs.squared) - logs.errors, 0) ** 2 * (1 - NOISE) - slope**2)
 
 
-def _mean_judge(weights: Floats) -> Judge:
+def _mean_gauge(weights: Floats) -> Gauge:
     """A point's distance from the mean is at most the slope of F/2."""
 
-    def judge(here: Iterate[Any], logs: Logs) -> tuple[float, float]:
+    def gauge(here: Iterate[Any], logs: Logs) -> tuple[float, float]:
         deviation = math.sqrt(weights @ logs.squared) or 1.0
         return _variance(logs, weights), float(np.linalg.norm(weights @ logs.vectors)) / deviation
 
-    return judge
+    return gauge

@@ -9,7 +9,7 @@ import numpy as np
 
 from treemeans.arrays import Floats
 from treemeans.errors import InputError
-from treemeans.solvers.active_set.newton import conjugate_gradients
+from treemeans.solvers.active_set.loop import conjugate_gradients
 from treemeans.spaces.protocols import Hessian
 from treemeans.spaces.rounding import EPS
 

@@ -11,8 +11,7 @@ from treemeans.arrays import Floats
 from treemeans.errors import InputError
 from treemeans.solvers.interior.forms import Dense, Form, Implicit, combine, matrix_of
 from treemeans.spaces.manifolds.base import Manifold
-from treemeans.spaces.manifolds.cloud import ManifoldCloud
-from treemeans.spaces.manifolds.protocol import Frame, Logs
+from treemeans.spaces.manifolds.protocol import Frame, Framed, Logs
 
 P = TypeVar("P")
 
@@ -81,20 +80,20 @@ def require_manifold(space: Any) -> None:
         raise InputError(f"this needs a manifold, such as Euclidean, Hyperbolic or PositiveDefinite, not {space!r}")
 
 
-class Distances(Generic[P]):
+class LogCache(Generic[P]):
     """The logs of a cloud's inputs. It keeps the last, which an objective and its barrier share.
 
     `spend` is told the number of geodesics before they are computed.
     """
 
-    def __init__(self, cloud: ManifoldCloud[P], spend: Callable[[int], None] = lambda _: None) -> None:
+    def __init__(self, cloud: Framed[P], spend: Callable[[int], None] = lambda _: None) -> None:
         self.cloud, self._spend = cloud, spend
         self._last: tuple[Frame[P], Logs] | None = None
 
     def logs(self, frame: Frame[P]) -> Logs:
         """The geodesics from the frame's point."""
         if self._last is None or self._last[0] is not frame:
-            if self.cloud.space.frame(frame.point, self.cloud.guess()).dimension != frame.dimension:
+            if self.cloud.frame(frame.point).dimension != frame.dimension:
                 raise InputError("the points are complex, so the start must be too: use start.astype(complex)")
             self._spend(len(self.cloud.weights))
             self._last = frame, frame.logs(self.cloud.packed)
@@ -125,10 +124,10 @@ def squared_distances(space: Manifold[P], points: Any, weights: ArrayLike | None
     Its attribute `alpha` is its constant of self-concordance: the space's, times the least weight (Lemma 3.2).
     """
     require_manifold(space)
-    return mean_square(Distances(space.gather(points, weights)))
+    return mean_square(LogCache(space.gather(points, weights)))
 
 
-def mean_square(distances: Distances[P]) -> SelfConcordant[P]:
+def mean_square(distances: LogCache[P]) -> SelfConcordant[P]:
     """Σ wᵢ dᵢ², for the cloud's own weights. A quadratic function has every constant, so 1 serves in flat space."""
     weights, alpha = distances.cloud.weights, distances.cloud.space.concordance
     alpha = 1.0 if np.isinf(alpha) else alpha * float(weights[weights > 0].min())

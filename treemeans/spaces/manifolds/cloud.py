@@ -9,10 +9,14 @@ from numpy.typing import ArrayLike
 
 from treemeans.arrays import Floats, Ints
 from treemeans.spaces.cloud import PlainCloud
-from treemeans.spaces.manifolds.protocol import Geometry, OutOfRange
+from treemeans.spaces.manifolds.protocol import Frame, Geometry, OutOfRange
 from treemeans.spaces.protocols import Exits, Hessian
 
 P = TypeVar("P")
+
+# Rounding error may count as convergence up to these shares of the radius of curvature and of the inputs' spread. The
+# certificate allows four rounding errors, so a converged answer is good to nine digits, however small `tol` is.
+CURVED_SHARE, SPREAD_SHARE = 1e-12, 2.5e-10
 
 
 class ManifoldCloud(PlainCloud[P]):
@@ -36,6 +40,10 @@ class ManifoldCloud(PlainCloud[P]):
         """A cheap point near the mean."""
         return self._guess
 
+    def frame(self, point: P) -> Frame[P]:
+        """A frame at `point`, which is complex if any input is."""
+        return self.space.frame(point, self._guess)
+
     def rounding(self, weights: Floats) -> float:
         """The error of the geodesics from the guess. Each survey has the errors of its own."""
         first = self.survey(self._guess)
@@ -52,7 +60,7 @@ class ManifoldCloud(PlainCloud[P]):
         """The most rounding error that may count as convergence, given the curvature and the inputs' spread."""
         if not (kappa := self.space.steepest_curvature):
             return math.inf
-        return 1e-12 / math.sqrt(kappa) + 2.5e-10 * math.sqrt(self.weights @ self.squared(self._guess))
+        return CURVED_SHARE / math.sqrt(kappa) + SPREAD_SHARE * math.sqrt(self.weights @ self.squared(self._guess))
 
     def squared(self, point: P) -> Floats:
         """The squared distance from `point` to each input."""
@@ -82,7 +90,7 @@ class ManifoldSurvey(Generic[P]):
     face = b""
 
     def __init__(self, cloud: ManifoldCloud[P], point: P) -> None:
-        self.cloud, self.frame = cloud, cloud.space.frame(point, cloud.guess())
+        self.cloud, self.frame = cloud, cloud.frame(point)
         self._logs = self.frame.logs(cloud.packed)
         self.point, self.squared, self.errors = self.frame.point, self._logs.squared, self._logs.errors
         self.grain, self.room = self._logs.grain, np.full(self.frame.dimension, np.inf)

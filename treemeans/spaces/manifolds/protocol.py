@@ -5,11 +5,11 @@ In those coordinates the inner product is the dot product, so solvers need only 
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol, TypeVar, runtime_checkable
 
 from treemeans.arrays import Floats
 from treemeans.errors import InputError
-from treemeans.spaces.protocols import Geodesic, Hessian
+from treemeans.spaces.protocols import Geodesic, Hessian, Surveyed
 
 P = TypeVar("P")
 
@@ -105,3 +105,19 @@ class Geometry(Protocol[P]):
 
     def join(self, a: P, b: P) -> Geodesic[P]:
         """The geodesic between two points."""
+
+
+@runtime_checkable
+class Framed(Surveyed[P], Protocol[P]):
+    """A cloud on a manifold, which is what Newton's method and the interior-point methods need."""
+
+    @property
+    def space(self) -> Geometry[P]:
+        """The manifold."""
+
+    @property
+    def packed(self) -> Any:
+        """The inputs, in the form that `Frame.logs` takes."""
+
+    def frame(self, point: P) -> Frame[P]:
+        """A frame at `point` that can hold the logs of the inputs."""
