@@ -25,8 +25,9 @@ Method = Annotated[
 
 @dataclass(frozen=True)
 class Extras:
-    """What a centre's command can write beside the tree."""
+    """Where a centre's command starts, and what it can write beside the tree."""
 
+    start: Annotated[str | None, typer.Option(metavar="FILE", help="Start the method at the one tree in FILE.")] = None
     plot: Plot = None
     distances: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write each tree's distance, with outliers, as TSV.")
@@ -53,8 +54,8 @@ def mean(
 
         return Study(sample, reading.space, vars(solving), mean=result).bootstrap(bootstrap)
 
-    def solve(sample: "tm.Sample") -> "tuple[tm.Result[tm.Tree], str]":
-        result = tm.power_mean(sample, power, space=reading.space, method=method, **vars(solving))
+    def solve(sample: "tm.Sample", start: "tm.Tree | None") -> "tuple[tm.Result[tm.Tree], str]":
+        result = tm.power_mean(sample, power, space=reading.space, method=method, start=start, **vars(solving))
         if power != 2:
             return result, f"Mean of the distances to the power {power:g}: {result.objective:.6g}."
         return result, f"Standard deviation: {result.objective**0.5:.6g} (root mean square distance to the mean)."
@@ -83,8 +84,8 @@ def median(
 ) -> None:
     """The median, which outliers move less than the mean."""
 
-    def solve(sample: "tm.Sample") -> "tuple[tm.Result[tm.Tree], str]":
-        result = tm.median(sample, space=reading.space, method=method, **vars(solving))
+    def solve(sample: "tm.Sample", start: "tm.Tree | None") -> "tuple[tm.Result[tm.Tree], str]":
+        result = tm.median(sample, space=reading.space, method=method, start=start, **vars(solving))
         return result, f"Mean distance to the median: {result.objective:.6g}."
 
     _report("median", solve, files, reading, solving, styling, writing, extras)
@@ -102,8 +103,8 @@ def circumcenter(
     """The centre of the smallest ball around the trees."""
     from treemeans.trees.names import listing
 
-    def solve(sample: "tm.Sample") -> "tuple[tm.Result[tm.Tree], str]":
-        result = tm.circumcenter(sample, space=reading.space, method=method, **vars(solving))
+    def solve(sample: "tm.Sample", start: "tm.Tree | None") -> "tuple[tm.Result[tm.Tree], str]":
+        result = tm.circumcenter(sample, space=reading.space, method=method, start=start, **vars(solving))
         touching = listing([str(place + 1) for place in result.boundary or ()], 20)
         return result, f"Radius: {result.objective:.6g}. Trees on the boundary, numbered as kept: {touching}."
 
@@ -112,7 +113,7 @@ def circumcenter(
 
 def _report(
     name: str,
-    solve: "Callable[[tm.Sample], tuple[tm.Result[tm.Tree], str]]",
+    solve: "Callable[[tm.Sample, tm.Tree | None], tuple[tm.Result[tm.Tree], str]]",
     files: list[str],
     reading: Reading,
     solving: Solving,
@@ -124,9 +125,12 @@ def _report(
     """Read, solve and write. `solve` gives the centre, and a sentence on the sample's spread."""
     from treemeans.trees.nodes import is_ultrametric
 
-    with sink(writing, reading.inputs(files), extras.plot, extras.distances) as out:
+    with sink(writing, reading.inputs([*files, *filter(None, [extras.start])]), extras.plot, extras.distances) as out:
         sample = reading.read(files)
-        result, spread = solve(sample)
+        start = reading.read_beside(extras.start, sample) if extras.start else [None]
+        if len(start) != 1:
+            raise tm.InputError(f"--start needs a file with one tree, not {len(start)}", extras.start)
+        result, spread = solve(sample, start[0])
         tree = result.point
         out.summary(describe(sample), f"The {name} has {resolution(tree)}.", spread)
         claim = certificate(name, result)
