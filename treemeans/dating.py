@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike
 from treemeans.io.reader import Trees, as_sample
 from treemeans.solvers.result import Result
 from treemeans.trees.ages import DatedTree, date, ready_to_date
-from treemeans.trees.weights import normalise
 
 
 def dated(tree: Any, sample: Trees, *, weights: ArrayLike | None = None) -> DatedTree:
@@ -50,4 +49,4 @@ def dated(tree: Any, sample: Trees, *, weights: ArrayLike | None = None) -> Date
     """
     trees = ready_to_date(as_sample(sample, missing=True))
     target = as_sample([tree.point if isinstance(tree, Result) else tree], trees)[0]
-    return date(target, trees, normalise(trees.weights if weights is None else weights, len(trees)))
+    return date(target, trees, weights)

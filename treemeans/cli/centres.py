@@ -11,6 +11,7 @@ import treemeans as tm
 from treemeans.cli.console import say
 from treemeans.cli.options import Bootstrap, Files, Plot, Reading, Solving, Styling, Writing
 from treemeans.cli.results import bounds, counts, require_converged, sink
+from treemeans.cli.showing import Showing
 from treemeans.report.tables import distance_table
 from treemeans.report.words import certificate, confidence, describe, reach, resolution
 
@@ -39,6 +40,7 @@ def mean(
     reading: Reading,
     solving: Solving,
     styling: Styling,
+    showing: Showing,
     writing: Writing,
     extras: Extras,
     method: Method = "auto",
@@ -67,6 +69,7 @@ def mean(
         reading,
         solving,
         styling,
+        showing,
         writing,
         extras,
         resample if bootstrap else None,
@@ -78,6 +81,7 @@ def median(
     reading: Reading,
     solving: Solving,
     styling: Styling,
+    showing: Showing,
     writing: Writing,
     extras: Extras,
     method: Method = "auto",
@@ -88,7 +92,7 @@ def median(
         result = tm.median(sample, space=reading.space, method=method, start=start, **vars(solving))
         return result, f"Mean distance to the median: {result.objective:.6g}."
 
-    _report("median", solve, files, reading, solving, styling, writing, extras)
+    _report("median", solve, files, reading, solving, styling, showing, writing, extras)
 
 
 def circumcenter(
@@ -96,6 +100,7 @@ def circumcenter(
     reading: Reading,
     solving: Solving,
     styling: Styling,
+    showing: Showing,
     writing: Writing,
     extras: Extras,
     method: Method = "auto",
@@ -108,7 +113,7 @@ def circumcenter(
         touching = listing([str(place + 1) for place in result.boundary or ()], 20)
         return result, f"Radius: {result.objective:.6g}. Trees on the boundary, numbered as kept: {touching}."
 
-    _report("circumcenter", solve, files, reading, solving, styling, writing, extras)
+    _report("circumcenter", solve, files, reading, solving, styling, showing, writing, extras)
 
 
 def _report(
@@ -118,15 +123,15 @@ def _report(
     reading: Reading,
     solving: Solving,
     styling: Styling,
+    showing: Showing,
     writing: Writing,
     extras: Extras,
     resample: "Callable[[tm.Sample, tm.Result[tm.Tree]], tm.stats.Bootstrap] | None" = None,
 ) -> None:
     """Read, solve and write. `solve` gives the centre, and a sentence on the sample's spread."""
-    from treemeans.trees.nodes import is_ultrametric
-
+    showing.check(styling, drawn=bool(extras.plot))
     with sink(writing, reading.inputs([*files, *filter(None, [extras.start])]), extras.plot, extras.distances) as out:
-        sample = reading.read(files)
+        sample = showing.prepare(reading.read(files))
         start = reading.read_beside(extras.start, sample) if extras.start else [None]
         if len(start) != 1:
             raise tm.InputError(f"--start needs a file with one tree, not {len(start)}", extras.start)
@@ -138,8 +143,6 @@ def _report(
             out.summary(f"Certified: {claim}.")
         else:
             say(f"warning: not converged, but {claim}. {_advice(result, solving)}")
-        if sample.rooted and not is_ultrametric(tree) and all(map(is_ultrametric, sample[:: 1 + len(sample) // 20])):
-            out.summary(f"The trees are ultrametric but their {name} is not: edges shrink where the trees disagree.")
         fields: dict[str, Any] = {} if result.boundary is None else {"boundary": result.boundary}
         if out.table:
             found = tm.stats.spread(sample, space=reading.space, centre=tree)
@@ -150,7 +153,7 @@ def _report(
             edges = [{"taxa": sorted(split), "support": share} for split, share in resampled.support.items()]
             fields |= {"bootstrap": edges, "confidence_radius": resampled.radius()}
         support = resampled.support if resampled else None
-        out.tree(tree, sample, styling, bounds(result) | counts(sample) | fields, support)
+        out.tree(tree, f"their {name}", sample, styling, showing, bounds(result) | counts(sample) | fields, support)
     require_converged(result)
 
 

@@ -1,13 +1,16 @@
 """``treemeans consensus``."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 import treemeans as tm
 from treemeans.cli.options import Files, Plot, Reading, Solving, Styling, Writing
-from treemeans.cli.results import counts, sink
-from treemeans.report.words import describe, resolution
+from treemeans.cli.results import Sink, counts, sink
+from treemeans.cli.showing import Showing
+from treemeans.report.words import counted, describe, resolution
+
+Method = Annotated[str, Option(metavar="majority|strict|greedy|mcc|hipstr|ccd0", help="Which consensus.")]
 
 
 def consensus(
@@ -15,26 +18,43 @@ def consensus(
     reading: Reading,
     solving: Solving,
     styling: Styling,
+    showing: Showing,
     writing: Writing,
-    method: Annotated[str, Option(metavar="majority|strict|greedy|mcc", help="Which consensus.")] = "majority",
+    method: Method = "majority",
     plot: Plot = None,
 ) -> None:
-    """A classical consensus tree, with its objective beside the mean's."""
+    """A classical consensus tree, or the most credible resolved tree."""
+    from treemeans.trees.consensus import CREDIBLE, summarise
+    from treemeans.trees.weights import normalise
+
+    showing.check(styling, drawn=bool(plot))
+    with sink(writing, reading.inputs(files), plot) as out:
+        sample = showing.prepare(reading.read(files))
+        tree, log_credibility = summarise(sample, normalise(sample.weights, len(sample)), method)
+        out.summary(describe(sample), f"The {method} tree has {resolution(tree)}.")
+        fields: dict[str, Any] = {"method": method}
+        if method in CREDIBLE:
+            fields["log_credibility"] = log_credibility
+            out.summary(f"Log clade credibility: {log_credibility:.6g}.")
+        # The mean can cost far more than all the rest. One who asks for a stand-in for TreeAnnotator's tree has no use
+        # for it, but JSON always has the same keys.
+        if writing.json or not (writing.quiet or showing.dated or method in ("hipstr", "ccd0")):
+            fields |= _beside_the_mean(tree, sample, reading, solving, out)
+        out.tree(tree, f"the {method} tree", sample, styling, showing, fields | counts(sample))
+
+
+def _beside_the_mean(
+    tree: "tm.Tree", sample: "tm.Sample", reading: Reading, solving: Solving, out: Sink
+) -> dict[str, float]:
     import numpy as np
 
-    with sink(writing, reading.inputs(files), plot) as out:
-        sample = reading.read(files)
-        tree = tm.consensus(sample, method=method)
-        mean = tm.mean(sample, space=reading.space, **vars(solving))
-        distances = tm.distance_matrix(tree, sample, space=reading.space, threads=solving.threads)[0]
-        objective = float(np.average(distances**2, weights=sample.weights))
-        apart = tm.distance(tree, mean.point, reading.space)
-        out.summary(
-            describe(sample),
-            f"The {method} tree has {resolution(tree)}, and the mean has {len(mean.point.lengths)}.",
-            f"Mean squared distance to the sample: {objective:.6g}, against {mean.objective:.6g} for the mean"
-            + ("." if mean.converged else " (which did not converge)."),
-            f"The two trees are {apart:.6g} apart.",
-        )
-        fields = {"method": method, "objective": objective, "mean_objective": mean.objective, "distance": apart}
-        out.tree(tree, sample, styling, fields | counts(sample))
+    mean = tm.mean(sample, space=reading.space, **vars(solving))
+    distances = tm.distance_matrix(tree, sample, space=reading.space, threads=solving.threads)[0]
+    objective = float(np.average(distances**2, weights=sample.weights))
+    apart = tm.distance(tree, mean.point, reading.space)
+    out.summary(
+        f"Mean squared distance to the sample: {objective:.6g}, against {mean.objective:.6g} for the mean"
+        + ("." if mean.converged else " (which did not converge)."),
+        f"The mean has {counted(len(mean.point.lengths), 'internal edge')}, and the two trees are {apart:.6g} apart.",
+    )
+    return {"objective": objective, "mean_objective": mean.objective, "distance": apart}

@@ -9,8 +9,17 @@ from typer import Argument, Option
 import treemeans as tm
 from treemeans.cli.options import Bootstrap, Files, Reading, Rooting, Saving, Solving, Writing, taxa_in
 from treemeans.cli.results import require_converged, sink
+from treemeans.cli.showing import Showing
 from treemeans.plot.formats import KINDS
 from treemeans.report.words import describe
+
+# The pictures that take each option of `Showing.drawing`.
+DRAWN_WITH = {
+    "youngest": ("tree", "centres"),
+    "time_unit": ("tree", "centres"),
+    "layout": ("tree",),
+    "lengthen": ("tree", "centres", "geodesic"),
+}
 
 
 def plot(
@@ -19,6 +28,7 @@ def plot(
     reading: Reading,
     solving: Solving,
     rooting: Rooting,
+    showing: Showing,
     writing: Saving,
     bootstrap: Bootstrap = 0,
     steps: Annotated[int, Option(min=1, max=20, metavar="N", help="For geodesic: N + 1 trees.")] = 4,
@@ -33,40 +43,60 @@ def plot(
         raise tm.InputError(f"there is no picture {kind!r}: KIND comes first, and is one of {', '.join(KINDS)}")
     if (bootstrap and kind != "tree") or (between and kind not in ("tripod", "petersen")):
         raise tm.InputError("--bootstrap goes with the picture tree, and --between with tripod and petersen")
+    showing.check(rooting, drawn=True)
+    for option in showing.drawing:
+        if kind not in DRAWN_WITH[option]:
+            raise tm.InputError(
+                f"--{option.replace('_', '-')} goes with these pictures: {', '.join(DRAWN_WITH[option])}"
+            )
     with sink(Writing(quiet=writing.quiet), reading.inputs(files), writing.output) as out:
         from treemeans.plot.gallery import Gallery
+        from treemeans.report.dates import undated_note
         from treemeans.report.study import Study
 
-        sample = reading.read(files)
+        sample = showing.prepare(reading.read(files))
         study, groups = Study(sample, reading.space, vars(solving)), [taxa_in([text], sample) for text in between or ()]
         taxa = groups[0] if len(groups) == 1 else groups or None
         resampled = study.bootstrap(bootstrap) if bootstrap else None
-        out.picture(getattr(Gallery(study, rooting.root(sample), resampled, steps, taxa, replicates), kind))
+        root = rooting.root(sample)
+        out.picture(
+            getattr(Gallery(study, root, resampled, steps, taxa, replicates, showing.dated, showing.drawing), kind)
+        )
         out.summary(describe(sample), f"Drew {KINDS[kind]}.")
+        if kind in ("tree", "centres") and not showing.dated:
+            out.summary(*undated_note(sample, "the picture"))
     require_converged(*study.solved.values())
 
 
 def report(
-    files: Files, reading: Reading, solving: Solving, rooting: Rooting, writing: Saving, bootstrap: Bootstrap = 0
+    files: Files,
+    reading: Reading,
+    solving: Solving,
+    rooting: Rooting,
+    showing: Showing,
+    writing: Saving,
+    bootstrap: Bootstrap = 0,
 ) -> None:
     """One page of HTML that works offline: the centres, their pictures, polytomies and outliers."""
     if writing.output.suffix.lower() in (".png", ".svg", ".pdf"):
         raise tm.InputError("the report is HTML: name it .html, and print it from a browser", str(writing.output))
+    showing.check(rooting, drawn=True, dates_itself=True)
     with sink(Writing(writing.output, quiet=writing.quiet), reading.inputs(files)) as out:
         from treemeans.plot.page import compose, overhearing
         from treemeans.report.study import Study
 
         with overhearing() as heard:
-            sample = reading.read(files)
+            sample = showing.prepare(reading.read(files))
         flags = [
             *_flags(reading),
             *_flags(solving),
             *_flags(rooting),
+            *_flags(showing),
             *["--bootstrap", str(bootstrap)] * bool(bootstrap),
         ]
         command = shlex.join(["treemeans", "report", *files, *flags, "-o", str(writing.output)])
         study = Study(sample, reading.space, vars(solving))
-        out.file.write(compose(study, rooting.root(sample), bootstrap, command, heard))
+        out.file.write(compose(study, rooting.root(sample), bootstrap, command, heard, showing.dated, showing.drawing))
         out.summary(describe(sample), f"Wrote {writing.output}.")
     require_converged(*study.solved.values())
 

@@ -12,6 +12,7 @@ import typer
 import treemeans as tm
 from treemeans.cli.console import say
 from treemeans.cli.options import Styling, Writing
+from treemeans.cli.showing import Showing
 from treemeans.io.output import replacing, require_apart
 from treemeans.plot.formats import picture_format
 
@@ -53,18 +54,29 @@ class Sink:
     def tree(
         self,
         tree: "tm.Tree",
+        name: str,
         sample: "tm.Sample",
         styling: Styling,
+        showing: Showing,
         fields: dict[str, Any],
         bootstrap: dict[frozenset[str], float] | None = None,
     ) -> None:
-        """Write and draw a summary of `sample`, with its support there."""
+        """Write and draw a summary of `sample`, which `showing` has prepared, with its support and any ages there."""
         from treemeans.io.writer import newick
+        from treemeans.report.dates import ages_in_words, undated_note
+        from treemeans.trees.ages import date
 
+        if showing.dated:
+            tree = date(tree, sample)
+            fields = fields | {"ages": tree.table()} if self.writing.json else fields
+            self.summary(ages_in_words(tree, sample))
+        elif not self.writing.quiet:
+            self.summary(*undated_note(sample, name))
         style = styling.style(sample, support=True)._replace(
-            bootstrap=None if bootstrap is None else [*bootstrap.values()]
+            bootstrap=None if bootstrap is None else [bootstrap[split] for split in tree.edges()]
         )
-        self.picture(lambda: tm.plot.tree(tree, support=sample, bootstrap=bootstrap, **styling.root(sample)))
+        options = styling.root(sample) | showing.drawing
+        self.picture(lambda: tm.plot.tree(tree, support=sample, bootstrap=bootstrap, **options))
         if self.writing.json:
             self.result("", {"newick": newick(tree, style), **fields})
         else:
@@ -72,7 +84,7 @@ class Sink:
 
     def summary(self, *lines: str) -> None:
         """Tell the user what was done."""
-        if not self.writing.quiet:
+        if lines and not self.writing.quiet:
             say("\n".join(lines))
 
 

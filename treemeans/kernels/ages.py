@@ -1,19 +1,10 @@
-"""The ages of nodes in trees that are held as parent pointers, and summaries of those ages."""
+"""The ages of nodes in trees that all have every taxon, and summaries of those ages."""
 
 from typing import NamedTuple
 
 from treemeans.arrays import Floats, Ids, Ints
 from treemeans.kernels.compile import kernel, routine
-
-
-class Forest(NamedTuple):
-    """The arrays of a `Sample` and of its `Shapes`. Every tree has every taxon."""
-
-    indptr: Ints
-    parents: Ids
-    lengths: Floats
-    leaf_parents: Ids
-    pendants: Floats
+from treemeans.kernels.missing.restriction import Forest
 
 
 class Scratch(NamedTuple):

@@ -84,7 +84,8 @@ class Circular(Drawing):
     def _arc(self, depth: float, start: float, stop: float) -> Floats:
         """In steps of at most a degree."""
         angles = np.linspace(start, stop, 2 + int(math.degrees(stop - start)))
-        return np.array(self._point(0, 0)) + self._radius(depth) * np.column_stack([np.cos(angles), np.sin(angles)])
+        radius = self._radius(depth)
+        return np.column_stack([self.width / 2 + radius * np.cos(angles), self.height / 2 + radius * np.sin(angles)])
 
     def draw(self) -> None:
         """Draw edges, names, polytomies, intervals and the scale."""
@@ -120,8 +121,7 @@ class Circular(Drawing):
         for limit, mark, label in DOUBTS:
             if places := [self._place(node) for node, share in left.items() if share < limit]:
                 # Under the rings, and larger, so that a node can have both.
-                style = {"linestyle": "", "markeredgewidth": 0, "markersize": self.dot, "zorder": 2.5}
-                self.ax.plot(*zip(*places, strict=True), **style, **mark)
+                self.ax.plot(*zip(*places, strict=True), linestyle="", mew=0, markersize=self.dot, zorder=2.5, **mark)
                 used.append((mark, label))
             left = {node: share for node, share in left.items() if share >= limit}
         return used

@@ -1,7 +1,7 @@
 """Each picture of a sample, from the sample alone: what ``treemeans plot`` and the report draw."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -14,8 +14,10 @@ from treemeans.report.study import Study
 from treemeans.report.words import counted
 from treemeans.stats.fans import length_matrix
 from treemeans.stats.resampling import Bootstrap
+from treemeans.trees.ages import date
 from treemeans.trees.origins import origins_of
 from treemeans.trees.splits import locate
+from treemeans.trees.tree import Tree
 
 # The baselines get this many passes over the sample, within these numbers of geodesics and of edges in all.
 PASSES, FEWEST_GEODESICS, MOST_GEODESICS, MOST_EDGES = 12, 2000, 6000, 3_000_000
@@ -31,16 +33,27 @@ class Gallery:
     steps: int = 4
     taxa: Sequence[str | Sequence[str]] | None = None
     replicates: int = 20
+    # Whether centres get the ages of the sample, which must then be ready for that; and options of `panels.tree`.
+    dated: bool = False
+    drawing: dict[str, Any] = field(default_factory=dict)
+
+    def summary(self, tree: Tree) -> Tree:
+        """A summary of the sample as it is to be drawn."""
+        return date(tree, self.study.sample) if self.dated else tree
 
     def tree(self) -> Axes:
         """The mean. One tree alone has no support to show."""
         sample, shares = self.study.sample, self.bootstrap.support if self.bootstrap else None
         support = sample if len(sample) > 1 else None
-        return panels.tree(self.study.centre(), support=support, bootstrap=shares, **self.root)
+        mean = self.summary(self.study.centre().point)
+        return panels.tree(mean, support=support, bootstrap=shares, **self.root, **self.drawing)
 
     def centres(self) -> list[Axes]:
         """The three centres and the majority-rule tree."""
-        return panels.centres(self.study.centres | {"majority rule": tm.consensus(self.study.sample)}, **self.root)
+        sample = self.study.sample
+        trees = self.study.centres | {"majority rule": tm.consensus(sample)}
+        options = self.root | {name: value for name, value in self.drawing.items() if name != "layout"}
+        return panels.centres({name: self.summary(tree) for name, tree in trees.items()}, sample=sample, **options)
 
     def map(self) -> list[Axes]:
         """A scaling of the sample and, if outliers take up most of that, one of the other trees."""
@@ -84,12 +97,13 @@ class Gallery:
     def geodesic(self) -> list[Axes]:
         """The path between two trees, or else from the mean to the tree least like it that is no outlier."""
         study, sample = self.study, self.study.sample
+        options: dict[str, Any] = self.root | {"steps": self.steps, "lengthen": self.drawing.get("lengthen", False)}
         if len(sample) == 2:
-            return panels.geodesic(study.space.geodesic(sample[0], sample[1]), steps=self.steps, **self.root)
+            return panels.geodesic(study.space.geodesic(sample[0], sample[1]), **options)
         mean, spread = study.centre().point, study.spread
         foreign = length_matrix(sample).sign() @ (locate(mean.splits, sample.splits) < 0)
         row = int(np.lexsort((spread.distances, foreign, ~spread.outliers))[-1])
-        axes = panels.geodesic(study.space.geodesic(mean, sample[row]), steps=self.steps, **self.root)
+        axes = panels.geodesic(study.space.geodesic(mean, sample[row]), **options)
         title(axes[0], "start: the mean")
         title(axes[-1], f"end: {shorten(origins_of(sample, len(sample)).label(row), 22)}")
         return axes

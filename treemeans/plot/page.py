@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
 import numpy as np
@@ -17,13 +17,18 @@ import treemeans as tm
 from treemeans import progress
 from treemeans.io.output import replacing
 from treemeans.io.reader import Trees, as_sample
+from treemeans.plot import panels
 from treemeans.plot.canvas import detached, figure_of, render
 from treemeans.plot.formats import KINDS
 from treemeans.plot.gallery import Gallery
+from treemeans.plot.timeline import Date
 from treemeans.report import words
+from treemeans.report.dates import ages_in_words
 from treemeans.report.study import Study
 from treemeans.spaces.orthants.trees import TreeSpace
 from treemeans.stats.inputs import CENTRES
+from treemeans.trees.ages import date
+from treemeans.trees.clocks import in_time, sign_of_dates
 from treemeans.trees.names import listing, printable
 from treemeans.trees.origins import origins_of
 
@@ -42,22 +47,31 @@ def report(
     bootstrap: int = 0,
     outgroup: str | Sequence[str] | None = None,
     midpoint: bool = False,
+    youngest: Date | None = None,
+    time_unit: str | None = None,
+    layout: str | None = None,
     threads: int | None = None,
     scheduler: Any = None,
     seed: int = 0,
 ) -> None:
     """Write the page of ``treemeans report``: the centres, their pictures, polytomies and outliers.
 
-    `bootstrap` is a number of replicates, and `outgroup` and `midpoint` are as for `treemeans.write`. The other
-    arguments are those of `treemeans.mean`.
+    `bootstrap` is a number of replicates, and `outgroup` and `midpoint` are as for `treemeans.write`. Dated trees
+    get their dated mean too. `youngest`, `time_unit` and `layout` are as for `tree`, and the other arguments as for
+    `treemeans.mean`.
     """
     settings = {"tol": 1e-10, "max_geodesics": None, "threads": threads, "scheduler": scheduler, "seed": seed}
     with replacing(Path(file)) as output:
         with overhearing() as heard:
             study = Study(as_sample(sample), space or TreeSpace(), settings)
         root = {"outgroup": outgroup, "midpoint": midpoint}
-        call = f"treemeans.plot.report(sample, space={study.space}, {bootstrap=}, {outgroup=}, {midpoint=}, {seed=})"
-        output.write(compose(study, root, bootstrap, call, heard))
+        given = {"youngest": youngest, "time_unit": time_unit, "layout": layout}
+        drawing = {name: value for name, value in given.items() if value is not None}
+        more = "".join(f", {name}={value!r}" for name, value in drawing.items())
+        call = (
+            f"treemeans.plot.report(sample, space={study.space}, {bootstrap=}, {outgroup=}, {midpoint=}, {seed=}{more})"
+        )
+        output.write(compose(study, root, bootstrap, call, heard, False, drawing))
 
 
 @contextmanager
@@ -74,15 +88,26 @@ def overhearing() -> Iterator[list[str]]:
             warnings.warn_explicit(warning.message, warning.category, warning.filename, warning.lineno)
 
 
-def compose(study: Study, root: dict[str, Any], bootstrap: int, command: str, earlier: list[str]) -> bytes:
-    """The page. `earlier` are the warnings that reading gave."""
+def compose(
+    study: Study,
+    root: dict[str, Any],
+    bootstrap: int,
+    command: str,
+    earlier: list[str],
+    dated: bool,
+    drawing: dict[str, Any],
+) -> bytes:
+    """The page. `earlier` are the warnings that reading gave. `dated` and `drawing` are as in `Gallery`."""
     sample = study.sample
     with overhearing() as heard:
+        ages = _dated_part(study, dated, drawing)
         trees = study.centres | {"majority rule": tm.consensus(sample)}
         newicks = {name: tree.newick(support=sample, **root) for name, tree in trees.items()}
         gallery = Gallery(study, root, study.bootstrap(bootstrap) if bootstrap else None)
-        gallery = replace(gallery, replicates=_affordable_replicates(study))
+        gallery = replace(gallery, replicates=_affordable_replicates(study), drawing=_without_axis(drawing))
         polytomies, pictures = study.stickiness(LISTED_SPLITS).polytomies, _pictures(gallery)
+        if ages:
+            pictures["dated"], newicks["dated mean"] = ages.picture, ages.newick
     origins, spread = origins_of(sample, len(sample)), study.spread
     labels = origins.run_labels()
     farthest = np.argsort(-spread.distances, kind="stable")[: min(MOST_ROWS, max(5, spread.outliers.sum()))]
@@ -102,7 +127,8 @@ def compose(study: Study, root: dict[str, Any], bootstrap: int, command: str, ea
         origins=origins,
         gallery=gallery,
         pictures=pictures,
-        kinds=KINDS,
+        kinds=KINDS | {"dated": "the dated mean"},
+        ages=ages,
         warnings=list(dict.fromkeys(earlier + heard)),
         command=command,
         version=tm.__version__,
@@ -126,11 +152,41 @@ def _pictures(gallery: Gallery) -> dict[str, tuple[str, int]]:
     with detached(), progress.task("Pictures", len(KINDS)) as advance:
         for kind in KINDS:
             if allowed.get(kind, several):
-                figure = figure_of(getattr(gallery, kind)())
-                drawn = base64.b64encode(render(figure, "svg")).decode()
-                pictures[kind] = f"data:image/svg+xml;base64,{drawn}", int(56 * figure.get_figwidth())
+                pictures[kind] = _embedded(getattr(gallery, kind)())
             advance(1)
     return pictures
+
+
+def _embedded(picture: Any) -> tuple[str, int]:
+    figure = figure_of(picture)
+    drawn = base64.b64encode(render(figure, "svg")).decode()
+    return f"data:image/svg+xml;base64,{drawn}", int(56 * figure.get_figwidth())
+
+
+class DatedPart(NamedTuple):
+    """What the page has of the dated mean."""
+
+    picture: tuple[str, int]
+    newick: str
+    sentence: str
+
+
+def _dated_part(study: Study, asked: bool, drawing: dict[str, Any]) -> DatedPart | None:
+    """The dated mean, if that was `asked` for or the trees are dated. It keeps its own root."""
+    if not asked and not sign_of_dates(study.sample):
+        if drawing != _without_axis(drawing):
+            raise tm.InputError("the trees do not look dated, so there is no time axis: add --dated to have one anyway")
+        return None
+    sample = in_time(study.sample)
+    mean = (study if sample is study.sample else Study(sample, study.space, study.settings)).centre().point
+    tree, options = date(mean, sample), {name: value for name, value in drawing.items() if name != "lengthen"}
+    with detached():
+        picture = _embedded(panels.tree(tree, **options))
+    return DatedPart(picture, tree.newick(support=sample), ages_in_words(tree, sample))
+
+
+def _without_axis(drawing: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in drawing.items() if name not in ("youngest", "time_unit")}
 
 
 def _affordable_replicates(study: Study) -> int:

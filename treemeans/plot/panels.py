@@ -19,11 +19,11 @@ from treemeans.plot.labels import text_width
 from treemeans.plot.palette import BLUE, GREY, INK, VERMILION
 from treemeans.plot.phylogram import DOTS, Phylogram, natural_height
 from treemeans.plot.timeline import Date, Timeline, timeline
+from treemeans.report.dates import dates_lost
 from treemeans.report.words import counted
 from treemeans.solvers.result import Result
 from treemeans.spaces.orthants.trees import TreeGeodesic
 from treemeans.trees.ages import DatedTree
-from treemeans.trees.clocks import sign_of_dates
 from treemeans.trees.sample import Sample
 from treemeans.trees.splits import locate
 from treemeans.trees.support import edge_support
@@ -127,6 +127,7 @@ def tree(
 def centres(
     trees: Mapping[str, TreeLike],
     *,
+    sample: Trees | None = None,
     outgroup: Outgroup = None,
     midpoint: bool = False,
     lengthen: bool = False,
@@ -137,8 +138,9 @@ def centres(
 ) -> list[Axes]:
     """Named trees side by side, with the splits that they do not all have marked. The first is the reference.
 
-    Above 100 taxa, each small clade on which all the trees agree is folded into one leaf, unless they are dated. `axes`
-    has one for each tree. The other arguments are those of `tree`.
+    Above 100 taxa, each small clade on which all the trees agree is folded into one leaf, unless they are dated. Given
+    the `sample` that they sum up, a note says if it is dated and they are not. `axes` has one for each tree. The other
+    arguments are those of `tree`.
     """
     whole, names = _with_ages(list(trees.values())), [shorten(str(name), 24) for name in trees]
     times, any_dated = _timeline(whole, youngest, time_unit), any(isinstance(one, DatedTree) for one in whole)
@@ -154,7 +156,8 @@ def centres(
         against = f"{gained} new, {lost} lost" if gained or lost else "the same"
         title(drawing.ax, f"{name}\n{counted(edges, 'edge')}" + f": {against}" * (drawing is not drawings[0]))
     marks = _edge_marks(drawings, f"in the {names[0]}, but not in all", f"not in the {names[0]}")
-    notes = _folding_note(whole[0], shown[0]) + _dating_note(whole, None) + _rooting_note(shown[0], outgroup)
+    notes = _folding_note(whole[0], shown[0]) + _rooting_note(shown[0], outgroup)
+    notes += _dating_note(whole, None if sample is None else as_sample(sample, missing=True))
     _key(drawings, marks, notes)
     return list(axes)
 
@@ -300,7 +303,7 @@ def _rooting_note(shown: Tree, outgroup: Outgroup) -> list[str]:
 def _dating_note(trees: Sequence[Tree], sample: Sample | None) -> list[str]:
     if any(isinstance(one, DatedTree) for one in trees):
         return ["Nodes stand at their mean ages."]
-    return [UNDATED_NOTE] if sample is not None and len(sample) > 1 and sign_of_dates(sample) else []
+    return [UNDATED_NOTE] if sample is not None and dates_lost(sample) else []
 
 
 def _edge_marks(drawings: Sequence[Drawing], blue: str, vermilion: str) -> list[tuple[Artist, str]]:

@@ -6,17 +6,20 @@ from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from treemeans import progress, workers
 from treemeans.arrays import Floats, Ids
 from treemeans.errors import InputError, InputWarning
 from treemeans.kernels.ages import Scratch, common_ancestors, middles
 from treemeans.kernels.nesting import nest_tree
-from treemeans.trees.clocks import forest_of, in_time, sign_of_dates
+from treemeans.trees.clocks import in_time, sign_of_dates
 from treemeans.trees.nodes import Node
+from treemeans.trees.restriction import forest_of
 from treemeans.trees.sample import Sample, require_match
 from treemeans.trees.splits import sizes, unpack
 from treemeans.trees.tree import Tree
+from treemeans.trees.weights import normalise
 
 # The share of the sample that an interval holds.
 CREDIBILITY = 0.95
@@ -114,12 +117,13 @@ def ready_to_date(sample: Sample) -> Sample:
     return in_time(sample)
 
 
-def date(tree: Tree, sample: Sample, weights: Floats) -> DatedTree:
+def date(tree: Tree, sample: Sample, weights: ArrayLike | None = None) -> DatedTree:
     """The tree of `treemeans.dated`, from a sample that is `ready_to_date`."""
     require_match(tree, sample)
     taxa, (parents, leaf_parents) = len(tree.taxa), nest_tree(tree.splits)
     target = np.concatenate([leaf_parents[:taxa], parents])
-    ages = _ages(target, np.append(sizes(tree.splits), np.int32(taxa)), sample, weights)
+    shares = normalise(sample.weights if weights is None else weights, len(sample))
+    ages = _ages(target, np.append(sizes(tree.splits), np.int32(taxa)), sample, shares)
     # No tree has a node older than its parent, and rounding is monotone, so none of these is negative.
     lengths = ages.mean[taxa + target] - ages.mean[:-1]
     kept = lengths[taxa:] > 0

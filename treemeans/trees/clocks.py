@@ -2,16 +2,12 @@
 
 import warnings
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from treemeans.arrays import Floats
 from treemeans.errors import InputError, InputWarning
-from treemeans.trees.sample import Sample, shapes
-
-if TYPE_CHECKING:
-    from treemeans.kernels.ages import Forest
+from treemeans.trees.sample import Sample
 
 # So many trees, evenly spaced, decide whether a sample is dated.
 MOST_EXAMINED = 60
@@ -31,7 +27,7 @@ def sign_of_dates(sample: Sample) -> str:
     """What shows that the trees are dated, as a clause. It is empty if nothing does, or if they cannot be dated."""
     if not sample.rooted or sample.present is not None or len(sample.taxa) < 2:
         return ""
-    if _clock_rates(sample) is not None:
+    if clock_rates(sample) is not None:
         return "they have clock rates"
     some = sample if len(sample) <= MOST_EXAMINED else sample[:: -(-len(sample) // MOST_EXAMINED)]
     if (some.pendants == 1).all() and (some.lengths == 1).all():  # As trees with no lengths are read.
@@ -75,7 +71,7 @@ def in_time(sample: Sample) -> Sample:
     """
     if not isinstance(sample, Sample):
         raise InputError(f"in_time takes what treemeans.read returns, not a {type(sample).__name__}")
-    rates, origins = _clock_rates(sample), sample.origins
+    rates, origins = clock_rates(sample), sample.origins
     if rates is None or origins is None or (rates == 1).all():
         return sample
     if untagged := int(np.isnan(rates).sum()):
@@ -94,22 +90,16 @@ def in_time(sample: Sample) -> Sample:
     )
 
 
-def forest_of(sample: Sample) -> "Forest":
-    """A sample as the kernels of ages take it."""
-    # Only now, so that a program that just holds samples does not wait for numba.
-    from treemeans.kernels.ages import Forest
-
-    parents, leaf_parents = shapes(sample)
-    return Forest(sample.indptr, parents, sample.lengths, leaf_parents, np.ascontiguousarray(sample.pendants))
-
-
-def _clock_rates(sample: Sample) -> Floats | None:
+def clock_rates(sample: Sample) -> Floats | None:
+    """The rate of each tree, or NaN, where any has one."""
     rates = None if sample.origins is None else sample.origins.clock_rates
     return None if rates is None or np.isnan(rates).all() else rates
 
 
 def _tip_depths(sample: Sample) -> Floats:
+    # Only now, so that a program that just holds samples does not wait for numba.
     from treemeans.kernels.ages import tip_depths
+    from treemeans.trees.restriction import forest_of
 
     depths = np.empty(sample.pendants.shape)
     tip_depths(forest_of(sample), np.empty(len(sample.taxa)), depths)

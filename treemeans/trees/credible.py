@@ -78,7 +78,7 @@ def _chosen(nodes: Nodes, choices: Choices) -> Ints:
     taxa, clades = nodes.leaf_parents.shape[1], [len(choices.scores) - 1]
     for clade in clades:
         clades += (child for child in _children(clade, nodes, choices) if child >= taxa)
-    return np.sort(np.array(clades[1:], np.int64)) - taxa
+    return np.array(sorted(clade - taxa for clade in clades[1:]), np.int64)
 
 
 def _children(clade: int, nodes: Nodes, choices: Choices) -> list[int]:

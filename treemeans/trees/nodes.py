@@ -144,9 +144,3 @@ def _root_at_midpoint(root: Node) -> Node:
     while height > node.length and node.parent and node.parent.parent:
         height, node = height - node.length, node.parent
     return _root_above(node, height)
-
-
-def is_ultrametric(tree: Tree) -> bool:
-    """Whether the tree is rooted, with all leaves at one depth as far as lengths of four digits can tell."""
-    depths = [depth for node, depth in unfold(tree).depths().items() if not node.children]
-    return tree.rooted and max(depths) - min(depths) <= 1e-4 * max(depths)

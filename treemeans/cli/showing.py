@@ -1,0 +1,50 @@
+"""The flags that say whether a summary tree is dated, and how it is drawn."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from typer import Option
+
+import treemeans as tm
+from treemeans.cli.options import Rooting
+from treemeans.plot.formats import require_layout
+from treemeans.plot.timeline import timeline
+
+
+@dataclass(frozen=True)
+class Showing:
+    """All but `dated` are named as the keyword arguments of `treemeans.plot.tree`."""
+
+    dated: Annotated[bool, Option("--dated", help="Give the nodes the sample's ages, with intervals.")] = False
+    youngest: Annotated[str | None, Option(metavar="DATE", help="The youngest tip's date, for a calendar axis.")] = None
+    time_unit: Annotated[str | None, Option(metavar="TEXT", help="The unit of ages, such as Ma, for the axis.")] = None
+    layout: Annotated[str | None, Option(metavar="rectangular|fan", help="By default a fan above 200 taxa.")] = None
+    lengthen: Annotated[bool, Option("--lengthen", help="Draw short edges longer than they are, by dots.")] = False
+
+    @property
+    def drawing(self) -> dict[str, Any]:
+        """The options of a picture that were given."""
+        return {name: value for name, value in vars(self).items() if value and name != "dated"}
+
+    def check(self, rooting: Rooting, drawn: bool, dates_itself: bool = False) -> None:
+        """Refuse flags that contradict each other or would be ignored, before anything is read."""
+        require_layout(self.layout, self.lengthen)
+        timeline(self.youngest, self.time_unit)
+        if self.drawing and not drawn:
+            raise tm.InputError(f"--{next(iter(self.drawing)).replace('_', '-')} is for a picture: add --plot FILE")
+        if (self.youngest or self.time_unit) and not (self.dated or dates_itself):
+            raise tm.InputError("--youngest and --time-unit label a time axis: add --dated")
+        if self.dated:
+            from treemeans.trees.ages import require_own_root
+
+            require_own_root(rooting.outgroup, rooting.midpoint)
+            if self.lengthen:
+                raise tm.InputError("a dated tree is always to scale: leave out --lengthen")
+
+    def prepare(self, sample: "tm.Sample") -> "tm.Sample":
+        """The sample to solve: in units of time, if its summary is to be dated."""
+        if not self.dated:
+            return sample
+        from treemeans.trees.ages import ready_to_date
+
+        return ready_to_date(sample)
