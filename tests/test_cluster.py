@@ -32,7 +32,7 @@ def sample(monkeypatch):
     """The genes, in chunks so small that each job has many."""
     monkeypatch.setattr(cluster.Cluster, "grain", 2)
     for module in ("orthants.survey", "tiles"):
-        monkeypatch.setattr(f"treemeans.spaces.{module}.pairs_in_a_chunk", lambda rows: 200)
+        monkeypatch.setattr(f"treemeans.spaces.{module}.pairs_in_a_chunk", lambda left, right: 200)
     return tm.read(GENES)
 
 

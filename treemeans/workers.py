@@ -4,7 +4,7 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sized
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any, Protocol, TypeVar
@@ -14,6 +14,8 @@ from treemeans.errors import require_whole
 Chunk = TypeVar("Chunk")
 Answer = TypeVar("Answer")
 Shared = TypeVar("Shared")
+
+_this_thread = threading.local()
 
 
 class Pool(Protocol):
@@ -72,15 +74,28 @@ def each(work: Callable[[Chunk], Answer], chunks: Iterable[Chunk], threads: int)
         yield from map(work, chunks)
         return
     running: deque[Future[Answer]] = deque()
+    abandoned = threading.Event()
+
+    def run(chunk: Chunk) -> Answer:
+        _this_thread.abandoned = abandoned
+        return work(chunk)
+
     try:
         for chunk in chunks:
-            running.append(_executor(threads, os.getpid()).submit(work, chunk))
+            running.append(_executor(threads, os.getpid()).submit(run, chunk))
             if len(running) > 4 * threads:
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()
     finally:
+        abandoned.set()
         wait([future for future in running if not future.cancel()])
+
+
+def checkpoint() -> None:
+    """End this thread's chunk if nobody waits for it any more. Ctrl-C reaches only the main thread."""
+    if hasattr(_this_thread, "abandoned") and _this_thread.abandoned.is_set():
+        raise CancelledError
 
 
 @cache

@@ -3,7 +3,6 @@ import pytest
 
 import treemeans as tm
 from tests.references import naive
-from treemeans.kernels.orthants.pairs import squared_distances
 from treemeans.workers import Threads
 
 
@@ -114,12 +113,8 @@ def test_the_relaxation_inequality():
         assert saving >= sum(t[s] * (p[s] - pi.get(s, 0)) for s in t) - 1e-12
 
 
-@pytest.mark.parametrize("taxa", [200, 330])
-def test_climbing_a_large_tree_finds_the_conflicts_that_testing_each_pair_does(taxa):
-    for seed in range(4):
-        rng = np.random.default_rng(seed)
-        trees = naive.convert([naive.random_trees(rng, 1, taxa, 0.1)[0] for _ in range(2)], rooted=bool(seed % 2))
-        rows = tm.spaces.TreeSpace().gather(trees, None, Threads()).rows
-        link = np.arange(len(rows.splits), dtype=np.int32)
-        found = [squared_distances(r, range(2), r, range(2), link) for r in (rows, rows._replace(nested=False))]
-        assert found[0].tolist() == found[1].tolist()
+def test_listed_pairs_are_those_of_the_matrix():
+    rng = np.random.default_rng(6)
+    trees, (firsts, seconds) = naive.convert(naive.random_trees(rng, 20, 15, 0.1)), rng.integers(20, size=(2, 200))
+    squared = tm.spaces.TreeSpace().gather(trees, None, Threads(2)).squared_pairs(firsts, seconds)
+    assert np.sqrt(squared) == pytest.approx(tm.distance_matrix(trees)[firsts, seconds], rel=1e-14)

@@ -17,7 +17,7 @@ GENES = DATA / "coalescent-genes.nwk"
 
 @pytest.fixture
 def small_tiles(monkeypatch):
-    monkeypatch.setattr(tiles, "pairs_in_a_chunk", lambda rows: 50)
+    monkeypatch.setattr(tiles, "pairs_in_a_chunk", lambda left, right: 50)
 
 
 @pytest.mark.parametrize("centre", [tm.mean, tm.median])
@@ -27,13 +27,13 @@ def test_shards_reach_the_same_centre_with_the_same_bytes_on_any_threads(centre,
     monkeypatch.setattr(shards, "FEWEST_PIECES", 8)
     monkeypatch.setattr(shards, "FEWEST_ENTRIES", 8)
     dealt, deal = [], shards.deal
-    monkeypatch.setattr("treemeans.spaces.orthants.polytomies.deal", lambda *a: dealt.append(deal(*a)) or dealt[-1])
+    monkeypatch.setattr("treemeans.spaces.orthants.cover.deal", lambda *a: dealt.append(deal(*a)) or dealt[-1])
     for trees, expected in zip(samples, whole, strict=True):
         one, three = centre(trees, threads=1), centre(trees, threads=3)
         assert one.converged
         assert (one.point, one.lower_bound) == (three.point, three.lower_bound)
         assert one.objective == pytest.approx(expected.objective, rel=1e-10)
-    assert any(0 < shard.portion.max() < 1 for found in dealt for shard in found)
+    assert any(0 < shard.portion < 1 for found in dealt for shard in found)
 
 
 def test_a_large_sample_gives_the_same_bytes_on_any_threads():
@@ -75,6 +75,6 @@ def test_a_matrix_too_large_for_the_disk_is_refused_and_the_old_file_kept(monkey
 
 
 def test_a_matrix_too_large_for_memory_is_refused_with_the_remedy(monkeypatch):
-    monkeypatch.setattr("os.sysconf", lambda name: 1000)
+    monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(total=1_000_000))
     with pytest.raises(tm.InputError, match="memory: write them to a file with out="):
         tm.distance_matrix(tm.read(GENES))

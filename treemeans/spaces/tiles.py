@@ -9,11 +9,10 @@ import numpy as np
 
 from treemeans import progress, workers
 from treemeans.arrays import Floats, Ids
-from treemeans.kernels.orthants.pairs import Rows, squared_distances
+from treemeans.kernels.orthants.pairs import SAME_TABLE, Rows, squared_distances
 from treemeans.spaces.orthants.survey import SplitCloud
 from treemeans.spaces.orthants.vectors import pairs_in_a_chunk
 from treemeans.spaces.protocols import Cloud
-from treemeans.trees.splits import locate
 
 
 class Tile(NamedTuple):
@@ -31,7 +30,12 @@ class _Packed:
     link: Ids
 
     def __call__(self, down: range, across: range, upper: bool) -> Floats:
-        return squared_distances(self.left, down, self.right, across, self.link, upper=upper)
+        rows, columns = np.arange(down.start, down.stop), np.arange(across.start, across.stop)
+        squared = np.zeros((len(rows), len(columns)))
+        wanted = rows[:, None] < columns if upper else np.ones(squared.shape, np.bool_)
+        firsts, seconds = np.repeat(rows, wanted.sum(axis=1)), np.broadcast_to(columns, squared.shape)[wanted]
+        squared[wanted] = squared_distances(self.left, firsts, self.right, seconds, self.link)
+        return squared
 
 
 @dataclass(frozen=True)
@@ -53,8 +57,8 @@ class Distances:
         self._measure: _Packed | _Plain = _Plain(left, right)
         pairs = 2500
         if isinstance(left, SplitCloud) and isinstance(right, SplitCloud):
-            self._measure = _Packed(left.rows, right.rows, locate(right.rows.splits, left.rows.splits, right.keys))
-            pairs = min(pairs_in_a_chunk(left.rows), pairs_in_a_chunk(right.rows))
+            link = SAME_TABLE if left.table is right.table else left.table.places_in(right.table)
+            self._measure, pairs = _Packed(left.rows, right.rows, link), pairs_in_a_chunk(left.rows, right.rows)
         # There should be many tiles to share out, but a large matrix is written faster in large ones.
         self._pairs = pairs * max(pool.grain, min(64, self.shape[0] * self.shape[1] // (200 * pairs)))
 

@@ -90,7 +90,7 @@ def log_map(
         flat=-survey.gradients,
         edges=[*name_splits(cloud, survey.vector.splits), *pendants],
         rays=length_matrix(cloud.rows)[:, candidates],
-        splits=name_splits(cloud, cloud.rows.splits[candidates]),
+        splits=name_splits(cloud, cloud.table[candidates]),
         weights=cloud.weights,
     )
 

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treemeans import progress
+from treemeans import progress, workers
 from treemeans.arrays import Floats, Ints
 from treemeans.kernels.nesting import keep_compatible
-from treemeans.spaces.orthants.polytomies import Cover, cut_pieces
-from treemeans.stats.fans import Fan, conflicts
+from treemeans.spaces.orthants.cover import Cover
+from treemeans.stats.fans import Fan
 
 # How many of the weakest splits start a local search, and how many get a lower bound of their own.
 STARTS = 5
@@ -22,8 +22,12 @@ LEADERS = 10
 PARTNERS = 300
 # Beyond this many candidates, covering them all by a wide margin is slow, and proves little.
 LARGE = 400
-HALVINGS = 7
-PASSES = 40
+# The steps of a bisection for a margin, and the passes of the dual that each may take.
+HALVINGS, PASSES = 7, 40
+# The passes for a margin of 0, which decides the sign of the bound, and for each step of a climb in a large fan.
+PATIENT_PASSES, HASTY_PASSES = 1000, 8
+# A demand counts as covered within this fraction. The bound is worked out from the shares, so it does not rely on that.
+COVER_TOL = 1e-12
 # |v| is at most its largest coordinate plus this times the others.
 FOLLOWER = math.sqrt(2) - 1
 
@@ -42,16 +46,16 @@ def weakest_direction(fan: Fan, slopes: Floats) -> Direction:
     best, partners = Direction(float(slopes.min()), order[:1], np.ones(1)), fan.examined[:PARTNERS]
     starts = [partners]
     for split in order[:STARTS]:
-        spent = conflicts(fan.splits, fan.splits[[split]])[:, 0]
+        spent = fan.rivals(split)
         if len(others := partners[~spent[partners] & (partners != split)]):
             entering = fan.weights @ fan.terms(others, spent)
             starts.append(np.append(split, others[np.argsort(entering, kind="stable")]))
     for start in starts:
-        if len(splits := start[keep_compatible(fan.splits[start])]) == 1:
+        if len(splits := start[keep_compatible(fan.bits(start))]) == 1:
             continue
         # Once from the inside of the orthant, and once from near its first axis.
         for lengths in (fan.demand[splits], np.append(1.0, np.full(len(splits) - 1, 0.1 / len(splits) ** 0.5))):
-            found = _descend(fan, np.sort(splits), lengths[np.argsort(splits)])
+            found = _descend(fan, splits, lengths)
             if found.slope < best.slope - 1e-9 * fan.demand.max():
                 best = found
     return best
@@ -80,48 +84,61 @@ def _descend(fan: Fan, splits: Ints, lengths: Floats) -> Direction:
 
 
 def lower_bounds(
-    fans: list[Fan], slopes: list[Floats], rooms: list[int], uppers: Floats, rng: np.random.Generator
+    fans: list[Fan], slopes: list[Floats], most_edges: list[int], uppers: Floats, rng: np.random.Generator
 ) -> Floats:
-    """For each fan, a slope that no direction falls below. A direction has at most `rooms` splits.
+    """For each fan, a slope that no direction falls below. A direction has at most `most_edges` splits.
 
-    All fans are covered side by side. In the small ones, the directions are divided by which split is their longest:
-    each of the weakest splits in turn, or any other.
+    Each large fan is covered alone, and the small ones side by side. In those, the directions are divided by which
+    split is their longest: each of the weakest splits in turn, or any other.
     """
-    coverer, large = _Coverer(fans, rng), np.array([len(fan.splits) > LARGE for fan in fans])
-    ones = [np.ones(len(fan.splits)) for fan in fans]
-    known = np.maximum(coverer.margins(ones, 0 * uppers, 25 * PASSES), list(map(_chord_bound, fans, slopes, rooms)))
-    known = coverer.climb(ones, known, uppers * large)
-    leaders = [fan.examined[np.argsort(own, kind="stable")[:LEADERS]] for fan, own in zip(fans, slopes, strict=True)]
-    lowers = np.where(large, np.minimum(known, uppers), uppers)
-    with progress.task("Bounding stickiness", LEADERS + 1) as advance:
+    large, lowers = np.array([len(fan) > LARGE for fan in fans]), np.empty(len(fans))
+    groups = [group for group in (np.flatnonzero(~large), *np.flatnonzero(large)[:, None]) if len(group)]
+
+    def bound(job: tuple[Ints, np.random.Generator]) -> Floats:
+        group, own = job[0], [fans[k] for k in job[0]]
+        coverer, ones = _Coverer(own, job[1]), [np.ones(len(fan)) for fan in own]
+        chords = [_chord_bound(fans[k], slopes[k], most_edges[k]) for k in group]
+        if large[group[0]]:
+            known = coverer.climb(ones, np.array(chords), uppers[group])
+            if (known < 0).any():
+                known = np.maximum(known, coverer.margins(ones, np.zeros(1), PATIENT_PASSES))
+            return np.minimum(known, uppers[group])
+        known, least = np.maximum(coverer.margins(ones, np.zeros(len(own)), PATIENT_PASSES), chords), uppers[group]
+        leaders = [fans[k].examined[np.argsort(slopes[k], kind="stable")[:LEADERS]] for k in group]
         for turn in range(-1, LEADERS):
-            factors = [_factors(fan, own, turn) for fan, own in zip(fans, leaders, strict=True)]
-            lowers = np.minimum(lowers, coverer.search(factors, known, lowers))
+            factors = [_factors(fan, first, turn) for fan, first in zip(own, leaders, strict=True)]
+            least = np.minimum(least, coverer.search(factors, known, least))
+        return least
+
+    jobs = list(zip(groups, rng.spawn(len(groups)), strict=True))
+    with progress.task("Bounding stickiness", len(groups)) as advance:
+        for group, found in zip(groups, workers.each(bound, jobs, fans[0].cloud.pool.threads), strict=True):
+            lowers[group] = found
             advance(1)
     return lowers
 
 
-def _chord_bound(fan: Fan, slopes: Floats, room: int) -> float:
+def _chord_bound(fan: Fan, slopes: Floats, most_edges: int) -> float:
     """A tree's opposition is concave in the squares of v, so D(v) ≥ Σ opposition·v² − demand·v.
 
     For any λ below every opposition, that is at least λ − Σ demand² / 4(opposition − λ) on the sphere.
     """
-    if len(fan.examined) < len(fan.splits):
+    if len(fan.examined) < len(fan):
         return -math.inf
     demand = fan.demand[fan.examined]
     opposition = slopes + demand
-    multipliers = opposition.min() - demand.max() * np.geomspace(1e-3, room**0.5, 60)
-    return max(float(m - np.sort(demand * (demand / (opposition - m)))[-room:].sum() / 4) for m in multipliers)
+    multipliers = opposition.min() - demand.max() * np.geomspace(1e-3, most_edges**0.5, 60)
+    return max(float(m - np.sort(demand * (demand / (opposition - m)))[-most_edges:].sum() / 4) for m in multipliers)
 
 
 def _factors(fan: Fan, leaders: Ints, turn: int) -> Floats:
     """u with |v| ≤ u·v for the directions of one turn, and 0 on the splits that they lack."""
-    factors = np.zeros(len(fan.splits))
+    factors = np.zeros(len(fan))
     if turn < 0 and len(leaders) < len(factors):
         factors[:] = 1
         factors[leaders] = FOLLOWER
     elif 0 <= turn < len(leaders):
-        factors[~conflicts(fan.splits, fan.splits[leaders[turn : turn + 1]])[:, 0]] = FOLLOWER
+        factors[~fan.rivals(leaders[turn])] = FOLLOWER
         factors[leaders[turn]] = 1
     return factors
 
@@ -130,12 +147,9 @@ class _Coverer:
     """Covers the demand plus a margin. Whatever the passes reach, the margins that it reports are true."""
 
     def __init__(self, fans: list[Fan], rng: np.random.Generator) -> None:
-        self.fans, self.rng, self.cloud = fans, rng, fans[0].cloud
-        self.candidates = np.concatenate([fan.candidates for fan in fans])
-        homes = np.repeat(np.arange(len(fans), dtype=np.int32), [len(fan.splits) for fan in fans])
-        self.demand = self.cloud.demand(self.cloud.weights)
-        self.pieces = cut_pieces(self.cloud.rows, self.cloud.weights, self.candidates, homes, self.demand)
-        self.homes = homes
+        self.rng, self.cloud, found = rng, fans[0].cloud, fans[0].found
+        self.pieces = fans[0].pieces if len(fans) == 1 else found.cut(np.array([fan.polytomy for fan in fans]))
+        self.demand = found.demand[self.pieces.candidates]
 
     def search(self, factors: list[Floats], known: Floats, wanted: Floats) -> Floats:
         """Raise the bounds `known` as far as `wanted`, or as near as bisection gets."""
@@ -155,19 +169,19 @@ class _Coverer:
         going = wanted > 0
         for target in wanted * 3.0 ** np.arange(-7, 0)[:, None]:
             if (asked := going & (target > known)).any():
-                reached = self.margins([own * ask for own, ask in zip(factors, asked, strict=True)], target, 5)
+                reached = self.margins(
+                    [own * ask for own, ask in zip(factors, asked, strict=True)], target, HASTY_PASSES
+                )
                 known, going = np.where(asked, np.maximum(known, reached), known), going & ~(reached < 0.9 * target)
         return known
 
     def margins(self, factors: list[Floats], targets: Floats, passes: int) -> Floats:
         """Try to cover demand + target · factors where the factors are not 0, and bound the slopes there."""
         pieces, starts, trees = self.pieces, self.pieces.bounds[:-1], len(self.cloud.weights)
-        spread, raised = np.zeros((2, len(self.demand)))
-        spread[self.candidates] = np.concatenate(factors)
-        raised[self.candidates] = targets[self.homes]
-        cover = Cover(pieces, np.where(spread > 0, self.demand + raised * spread, 0.0), trees, self.cloud.pool.threads)
-        cover.settle(1e-12, 0.0, (passes + 2) * trees, self.rng)
-        short, spread = cover.less_shares(self.demand[pieces.candidates]), spread[pieces.candidates]
+        spread, raised = np.concatenate(factors), np.repeat(targets, np.diff(pieces.bounds))
+        cover = Cover(pieces, self.cloud.table, np.where(spread > 0, self.demand + raised * spread, 0.0), trees)
+        cover.settle(COVER_TOL, 0.0, (passes + 2) * trees, self.rng, lambda _passes: None)
+        short = cover.less_shares(self.demand)
         least = np.minimum.reduceat(np.divide(-short, spread, np.full_like(short, np.inf), where=spread > 0), starts)
         missing = np.sqrt(np.add.reduceat(np.where(spread > 0, np.maximum(short, 0), 0) ** 2, starts))
         return np.where(least >= 0, least, -missing)

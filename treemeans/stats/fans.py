@@ -10,42 +10,44 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from treemeans.arrays import Bits, Flags, Floats, Ids, Ints
+from treemeans.arrays import Bits, Flags, Floats, Ints
+from treemeans.kernels.orthants.opposition import opposition
 from treemeans.kernels.orthants.pairs import Detail, Rows, squared_distances
+from treemeans.spaces.orthants.candidates import Candidates
 from treemeans.spaces.orthants.survey import SplitCloud, SplitSurvey
-from treemeans.spaces.orthants.vectors import Table, Vector, pack_rows
+from treemeans.spaces.orthants.vectors import Vector, pack_rows
 from treemeans.trees.sample import Sample
+from treemeans.trees.splits import unpack
 
 # Each split examined is set against every candidate of every tree. Beyond this many pairs, the lightest are left out.
 MOST_PAIRS = 400_000_000
 FEWEST_EXAMINED = 50
 
 
-def conflicts(left: Bits, right: Bits) -> Flags:
-    """Which of `left` (rows) overlap which of `right`, with neither inside the other."""
-    both, only_left, only_right = np.zeros((3, len(left), len(right)), np.bool_)
-    for word in np.flatnonzero(np.bitwise_or.reduce(left) | np.bitwise_or.reduce(right)):
-        a, b = left[:, word, None], right[:, word]
-        shared = a & b
-        both |= shared != 0
-        only_left |= shared != a
-        only_right |= shared != b
-    found: Flags = both & only_left & only_right
-    return found
-
-
-def length_matrix(rows: Rows | Sample) -> csr_array:
+def length_matrix(points: Rows | Sample) -> csr_array:
     """The points × splits matrix of lengths."""
-    return csr_array((rows.lengths, rows.indices, rows.indptr), shape=(len(rows.pendants), len(rows.splits)))
+    splits = len(points.table) if isinstance(points, Sample) else points.splits
+    return csr_array((points.lengths, points.indices, points.indptr), shape=(len(points.pendants), splits))
 
 
 class Fan:
-    """The sample, cut down to the `candidates` of one polytomy. Here a split is a place in `candidates`."""
+    """The sample, cut down to one of the polytomies that were `found`. Here a split is a place in `candidates`."""
 
-    def __init__(self, cloud: SplitCloud[Any], candidates: Ids, lengths: csr_array) -> None:
-        self.cloud, self.candidates, self.lengths = cloud, candidates, lengths
-        self.splits, self.weights = cloud.rows.splits[candidates], cloud.weights
-        self.demand: Floats = self.weights @ lengths
+    def __init__(self, cloud: SplitCloud[Any], found: Candidates, polytomy: int) -> None:
+        self.cloud, self.found, self.polytomy, self.weights = cloud, found, polytomy, cloud.weights
+        self.pieces = pieces = found.cut(np.array([polytomy]))
+        self.candidates, self.demand = pieces.candidates, found.demand[pieces.candidates]
+        # The lengths of the pieces' entries, without the weights.
+        self._lengths = found.lengths(polytomy)
+        indptr = pieces.indptr[np.searchsorted(pieces.trees, np.arange(len(self.weights) + 1))]
+        self.lengths = csr_array((self._lengths, pieces.indices, indptr), shape=(len(self.weights), len(self))).tocsc()
+
+    def __len__(self) -> int:
+        return len(self.candidates)
+
+    def bits(self, splits: Ints) -> Bits:
+        """The bit sets of some splits."""
+        return self.cloud.table[self.candidates[splits]]
 
     @cached_property
     def examined(self) -> Ints:
@@ -53,44 +55,62 @@ class Fan:
         most = max(FEWEST_EXAMINED, MOST_PAIRS // (self.lengths.nnz + 4 * len(self.weights)))
         return np.argsort(-self.demand, kind="stable")[:most]
 
+    def rivals(self, split: int) -> Flags:
+        """Which splits conflict with this one."""
+        pieces, bits = self.pieces, self.bits(np.array([split]))
+        if not pieces.nested:
+            return np.asarray((pieces.axes & bits).any(axis=1) & (pieces.axes != bits).any(axis=1))
+        inside = unpack(bits[0], 64 * bits.shape[1])[self.found.branches(self.polytomy)]
+        before = np.append(0, np.cumsum(inside[pieces.branch_order]))
+        shared = before[pieces.starts + pieces.sizes] - before[pieces.starts]
+        return np.asarray((shared > 0) & (shared < pieces.sizes) & (shared < pieces.sizes[split]))
+
     def terms(self, splits: Ints, spent: Flags | None = None) -> Floats:
         """Trees × `splits`: the norm of a tree's edges that conflict with the split, less its length of the split.
 
         Edges that are `spent` already oppose a longer edge of the direction, and so do not oppose these.
         """
-        squares, terms = self.lengths.power(2), -self.lengths[:, splits].toarray().astype(np.float64)
-        for start in range(0, len(splits), 128):
-            against = conflicts(self.splits, self.splits[splits[start : start + 128]])
-            if spent is not None:
-                against[spent] = False
-            terms[:, start : start + 128] += np.sqrt(squares @ against.astype(np.float64))
-        return terms
+        squares = self._lengths**2 if spent is None else self._lengths**2 * ~spent[self.pieces.indices]
+        opposed = opposition(self.pieces, squares, splits.astype(np.int32), len(self.weights))
+        return np.asarray(np.sqrt(opposed) - self.lengths[:, splits].toarray())
 
     def gradients(self, splits: Ints, direction: Floats) -> Floats:
-        """Trees × `splits`: the gradient of each tree's term at a unit `direction`. The splits must ascend."""
+        """Trees × `splits`: the gradient of each tree's term at a unit `direction`."""
         # The gradient of d²/2 is the point plus that of the term, which is the same all along a ray.
-        lengths = direction * self.demand.max()
-        own = pack_rows(Vector(self.splits[splits], lengths, np.empty(0)), self.cloud.coding)
-        detail = Detail.blank(len(splits), self._rows)
-        squared_distances(own, range(1), self._rows, range(len(self.weights)), splits.astype(np.int32), detail=detail)
-        return np.asarray(detail.gradients - lengths)
+        order, rows, cloud = np.argsort(self.candidates[splits]), self._rows, self.cloud
+        lengths = direction[order] * self.demand.max()
+        own = pack_rows(Vector(self.bits(splits[order]), lengths, cloud.pendants), cloud.coding)
+        branches = own.leaf_parents.take(self.found.branches(self.polytomy), axis=1)
+        own = own._replace(leaf_parents=branches, pendants=np.empty((1, 0)))
+        detail, pieces = Detail.blank(len(splits), rows), np.arange(len(self.pieces.trees))
+        squared_distances(own, np.zeros_like(pieces), rows, pieces, splits[order].astype(np.int32), detail)
+        gradients = np.zeros((len(self.weights), len(splits)))
+        gradients[self.pieces.trees[:, None], order] = detail.gradients - lengths
+        return gradients
 
     @cached_property
     def _rows(self) -> Rows:
-        matrix, none = self.lengths, np.empty((len(self.weights), 0))
-        table = Table(self.splits, matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32), matrix.data, none)
-        return pack_rows(table, self.cloud.coding)
+        """The pieces, as trees whose taxa are the polytomy's branches."""
+        pieces, count = self.pieces, len(self.pieces.trees)
+        return Rows(
+            splits=len(self),
+            axes=pieces.axes,
+            indptr=pieces.indptr,
+            indices=pieces.indices,
+            lengths=self._lengths,
+            parents=pieces.parents,
+            leaf_parents=pieces.branch_parents.reshape(count, -1),
+            pendants=np.empty((count, 0)),
+            widest=int(np.diff(pieces.indptr).max()),
+            nested=pieces.nested,
+        )
 
 
 def find_fans(survey: SplitSurvey[Any]) -> dict[int, Fan]:
     """The fan of each polytomy that some tree resolves, by the place of the split above it."""
-    cloud = survey.cloud
-    candidates, homes = survey.candidates(cloud.demand(cloud.weights))
-    by_split, fans = length_matrix(cloud.rows).tocsc(), {}
-    for home in np.unique(homes).tolist():
-        own = candidates[homes == home]
-        fans[home] = Fan(cloud, own, by_split[:, own].tocsr())
-    return fans
+    if (found := survey.candidates(survey.cloud.weights)) is None:
+        return {}
+    return {home: Fan(survey.cloud, found, polytomy) for polytomy, home in enumerate(found.homes.tolist())}
 
 
 def name_splits(cloud: SplitCloud[Any], splits: Bits) -> list[Any]:

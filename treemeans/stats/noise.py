@@ -14,6 +14,7 @@ from treemeans.arrays import Bits, Floats, Ints
 from treemeans.trees.binary import resolve
 from treemeans.trees.sample import Sample
 from treemeans.trees.splits import tabulate
+from treemeans.trees.table import BitTable
 
 
 def _steps(shape: tuple[int, ...], amount: float, rng: np.random.Generator) -> Floats:
@@ -45,7 +46,9 @@ class TreeNoise:
         splits, places = tabulate(self._clades(children)[lengths > 0])
         order, counts = np.lexsort((places, np.nonzero(lengths)[0])), np.count_nonzero(lengths, axis=1)
         indptr, lengths = np.append(0, np.cumsum(counts)), lengths[lengths > 0][order]
-        return replace(sample, splits=splits, indptr=indptr, indices=places[order], lengths=lengths, pendants=pendants)
+        return replace(
+            sample, table=BitTable(splits), indptr=indptr, indices=places[order], lengths=lengths, pendants=pendants
+        )
 
     def _parents(self, children: Ints) -> Ints:
         count, inner, _ = children.shape
@@ -70,7 +73,7 @@ class TreeNoise:
         """Trees × edges × words. Each node hands its clade up once both its children have handed it theirs."""
         (count, edges), taxa = self.lengths.shape, len(self.sample.taxa)
         parents, leaves = self._parents(children), np.arange(taxa)
-        clades = np.zeros((count, parents.shape[1], self.sample.splits.shape[1]), np.uint64)
+        clades = np.zeros((count, parents.shape[1], self.sample.table.words), np.uint64)
         clades[:, leaves, leaves >> 6] = np.uint64(1) << (leaves & 63).astype(np.uint64)
         done = np.broadcast_to(np.arange(parents.shape[1]) < taxa, parents.shape).copy()
         trees, nodes = np.nonzero(done & (parents >= 0))

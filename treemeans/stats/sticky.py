@@ -173,7 +173,7 @@ def stickiness(
         block = 1
     series = survey.gradients, np.sqrt(survey.squared)
     blocks = blocks_of(cloud.points, *series, block=block, consequence="the p-values may be too small")
-    most_edges = {home: count or len(fans[home].splits) for home, _, count in nodes}
+    most_edges = {home: count or len(fans[home]) for home, _, count in nodes}
     fields = _examine(list(fans.values()), [most_edges[home] for home in fans], splits, blocks, rng)
     found = dict(zip(fans, fields, strict=True))
     listed = (Polytomy(branches=taxa, missing_edges=count, **found.get(home, {})) for home, taxa, count in nodes)
@@ -205,14 +205,14 @@ def _examine(
     lowers = lower_bounds(fans, slopes, most_edges, np.array([direction.slope for direction in directions]), rng)
     rounding = fans[0].cloud.rounding(fans[0].weights)
     for fan, (slope, raw), direction, lower in zip(fans, tests, directions, lowers.tolist(), strict=True):
-        names = name_splits(fan.cloud, fan.splits[direction.splits])
+        names = name_splits(fan.cloud, fan.bits(direction.splits))
         yield {
             "degree_lower": lower - rounding,
             "degree_upper": direction.slope + rounding,
             "direction": dict(zip(names, direction.lengths.tolist(), strict=True)),
             "p_value": max(float(raw.max()), _test_direction(fan, direction, blocks)),
-            "splits": _resolutions(fan, slope, holm(raw, len(fan.splits)), listed),
-            "candidates": len(fan.splits),
+            "splits": _resolutions(fan, slope, holm(raw, len(fan)), listed),
+            "candidates": len(fan),
             "examined": len(fan.examined),
         }
 
@@ -236,10 +236,10 @@ def _test_direction(fan: Fan, direction: Direction, blocks: Blocks) -> float:
 def _resolutions(fan: Fan, slopes: Floats, p_values: Floats, listed: int) -> tuple[Resolution, ...]:
     order = np.argsort(slopes, kind="stable")[:listed]
     splits = fan.examined[order]
-    shares = fan.weights @ fan.lengths[:, splits].sign()
+    shares = fan.weights @ (fan.lengths[:, splits].toarray() > 0)
     return tuple(
         Resolution(split=name, slope=float(slopes[k]), p_value=float(p_values[k]), support=float(share))
-        for name, k, share in zip(name_splits(fan.cloud, fan.splits[splits]), order, shares, strict=True)
+        for name, k, share in zip(name_splits(fan.cloud, fan.bits(splits)), order, shares, strict=True)
     )
 
 

@@ -207,9 +207,9 @@ def shapes(sample: Sample) -> Shapes:
     if sample._nesting is not None:
         return sample._nesting.shapes
     # Only now, so that a program that just holds samples does not wait for numba.
-    from treemeans.kernels.nesting import nest_with_leaves
+    from treemeans.kernels.nesting import nest
 
-    found = Shapes(*nest_with_leaves(sample.splits, sample.indptr, sample.indices, len(sample.taxa)))
+    found = Shapes(*nest(sample.splits, sample.indptr, sample.indices, len(sample.taxa)))
     if sample.present is not None:
         found.leaf_parents[~sample.present] = -1
     vars(sample)["_nesting"] = Nesting(sample.indices, found)

@@ -60,8 +60,6 @@ class SplitTable(ABC):
 
     def places_in(self, other: "SplitTable") -> Ids:
         """The place of each split in another table, or −1."""
-        if other is self:
-            return np.arange(len(self), dtype=np.int32)
         if len(self) <= len(other):
             return np.concatenate([other.locate(part) for part in self.parts()])
         theirs, places = other.places_in(self), np.full(len(self), -1, np.int32)

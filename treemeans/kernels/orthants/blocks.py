@@ -20,7 +20,7 @@ def find_blocks(net: Network, na: int, nb: int, enough: float) -> int:
     order, adjacency, stack, neighbours = net.order, net.adjacency, net.stack, net.masks
     words = (nb + 63) >> 6
     # Those with the fewest conflicts go first, so that the greedy start of a flow leaves little to mend.
-    starts = net.counts
+    starts = net.first_arc
     for b in range(nb + 1):
         net.block_b[b], starts[b] = -1, 0
     for a in range(na):

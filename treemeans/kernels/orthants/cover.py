@@ -1,8 +1,8 @@
 """The dual problem at a polytomy: the trees share out their conflicts so as to cover each candidate split.
 
-A *piece* is one tree cut down to the candidates of one polytomy, with its lengths times its weight. Its *share*
-y is a vector on the candidates, feasible when |y_S| ≤ |piece_N(S)| for each set S. The `residual` is the
-demand less all shares. A visit replaces one share by the feasible vector that leaves the least positive residual.
+The *share* y of a piece (see `treemeans.kernels.orthants.pieces`) is a vector on the candidates, feasible when
+|y_S| ≤ |piece_N(S)| for each set S. The `residual` is the demand less all shares. A visit replaces one share by the
+feasible vector that leaves the least of the residual that it is offered.
 """
 
 from typing import NamedTuple
@@ -10,40 +10,30 @@ from typing import NamedTuple
 import numpy as np
 
 from treemeans.arrays import Bits, Flags, Floats, Ids, Ints
-from treemeans.kernels.compile import kernel
+from treemeans.kernels.compile import kernel, lowest_bit, routine
 from treemeans.kernels.orthants.blocks import find_blocks
-from treemeans.kernels.orthants.network import SMALLEST_SQUARE, Network, connect
-
-
-class Pieces(NamedTuple):
-    """A pieces × candidates matrix in CSR form. Candidates are numbered polytomy by polytomy."""
-
-    splits: Bits
-    sizes: Ids
-    # Where each polytomy's candidates start, and each candidate's place in `splits`.
-    bounds: Ints
-    candidates: Ids
-    polytomies: Ids
-    indptr: Ints
-    indices: Ids
-    lengths: Floats
-    nested: bool
+from treemeans.kernels.orthants.network import SMALLEST_SQUARE, Network
+from treemeans.kernels.orthants.pieces import Pieces, connect_piece
 
 
 class Shares(NamedTuple):
     """The pieces' shares, as sparse vectors in one pool, and the candidates that wait to be covered."""
 
-    # For each piece: where its share starts in the pool, its length, and the room that it has there.
+    # For each piece: where its share starts in the pool, its length, and the capacity that it has there.
     extents: Ints
     indices: Ids
     values: Floats
     used: Ints
-    # For each polytomy, a ring within `queue` of candidates with a positive residual: its head and length.
+    # For each polytomy, a ring within `queue` of candidates with a positive residual: its head and length. Then the
+    # number of its pieces that are still to be visited in this pass.
     queue: Ids
     rings: Ints
     queued: Flags
-    # Scratch: the last visit at which each candidate was taken.
-    taken: Ints
+    # Scratch: each candidate's place in the network, if it is in it, and for each place the amount offered, and the
+    # amount that is kept back.
+    places: Ids
+    offered: Floats
+    withheld: Floats
 
 
 @kernel
@@ -51,91 +41,134 @@ def visit(
     pieces: Pieces,
     order: Ints,
     window: int,
+    loads: Floats,
     residual: Floats,
     shares: Shares,
     overlaps: Floats,
-    members: Ids,
-    amounts: Floats,
-    state: Ints,
+    step: Ints,
+    stop: int,
+    tallies: Ints,
     net: Network,
 ) -> None:
-    """Visit the pieces of `order` from `state[0]` on, until the end or until the pool is full.
+    """Visit the pieces of `order` from `step[0]` on, until `stop` or until the pool is full.
 
     Each takes the candidates of its share and `window` more from the queue. Were it to take all, a visit
-    would cost as much as there are candidates, and so would its share. `state[1]` counts the visits.
+    would cost as much as there are candidates, and so would its share.
+
+    Where a polytomy has a finite load, a piece is offered only a *serving* of each residual, so small that the squares
+    of all come to that fraction of its own. A residual that is too large to be used up so is divided among the
+    pieces still to come.
 
     If `overlaps` is not empty, nothing moves: each piece takes all that wait, and its Σ|A||B| against the
     residual is written there.
     """
-    probing = len(overlaps) > 0
-    for step in range(state[0], len(order)):
-        state[0] = step
-        piece = order[step]
+    probing, members, offered, withheld = len(overlaps) > 0, net.split_a, shares.offered, shares.withheld
+    for turn in range(step[0], stop):
+        step[0] = turn
+        piece = order[turn]
         polytomy = pieces.polytomies[piece]
         ring = shares.queue[pieces.bounds[polytomy] : pieces.bounds[polytomy + 1]]
         head, waiting = shares.rings[polytomy, 0], shares.rings[polytomy, 1]
         if waiting == 0:
             continue
-        start, held, room = shares.extents[piece, 0], shares.extents[piece, 1], shares.extents[piece, 2]
+        start, held, capacity = shares.extents[piece, 0], shares.extents[piece, 1], shares.extents[piece, 2]
         fresh = waiting if probing else min(waiting, window)
         held = 0 if probing else held
         most = min(held + fresh, len(ring))
-        if not probing and most > room and shares.used[0] + 2 * most > len(shares.values):
+        if not probing and most > capacity and shares.used[0] + 2 * most > len(shares.values):
             return
+        serving, part = np.inf, min(1.0, 2 / shares.rings[polytomy, 2])
+        if loads[polytomy] < np.inf:
+            squares = 0.0
+            for entry in range(pieces.indptr[piece], pieces.indptr[piece + 1]):
+                squares += pieces.lengths[entry] ** 2
+            serving = np.sqrt(loads[polytomy] * squares / fresh)
 
         # Nothing is changed until the blocks are known, so that a visit that runs out of arcs can be repeated.
-        state[1] += 1
-        na = 0
+        na, at = 0, head
         for k in range(held + fresh):
             if k < held:
-                candidate = shares.indices[start + k]
-                amount = residual[candidate] + shares.values[start + k]
+                candidate, own = shares.indices[start + k], shares.values[start + k]
             else:
-                candidate = ring[(head + k - held) % len(ring)]
-                amount = residual[candidate]
-            if amount > 0 and shares.taken[candidate] != state[1]:
-                shares.taken[candidate] = state[1]
-                members[na], amounts[na] = candidate, amount
-                net.split_a[na], net.square_a[na] = (
-                    pieces.candidates[candidate],
-                    max(amount**2, SMALLEST_SQUARE),
-                )
+                candidate, own = ring[at], 0.0
+                at = at + 1 if at + 1 < len(ring) else 0
+            rest, place = residual[candidate], shares.places[candidate]
+            taken = min(rest, max(serving, part * rest))
+            if own + taken > 0 and not (place < na and members[place] == candidate):
+                shares.places[candidate], members[na] = na, candidate
+                offered[na], withheld[na] = own + taken, rest - taken
+                net.square_a[na] = max(offered[na] ** 2, SMALLEST_SQUARE)
                 na += 1
-        nb = pieces.indptr[piece + 1] - pieces.indptr[piece]
-        for b in range(nb):
-            entry = pieces.indptr[piece] + b
-            net.split_b[b] = pieces.indices[entry]
-            net.square_b[b] = max(pieces.lengths[entry] ** 2, SMALLEST_SQUARE)
-        connect(net, pieces.splits, pieces.sizes, na, pieces.splits, pieces.sizes, nb)
-        blocks = find_blocks(net, na, nb, np.inf if probing else 1.0)
-        if probing:
-            for block in range(blocks):
-                overlaps[piece] += net.norm_a[block] * net.norm_b[block]
-            continue
+        nb = connect_piece(net, na, pieces, piece, tallies)
+        if not probing and _all_fit(
+            net.adjacency, net.square_a, na, net.square_b, nb, net.masks, net.spare, net.block_a
+        ):
+            net.norm_a[0] = net.norm_b[0] = 1
+        else:
+            blocks = find_blocks(net, na, nb, np.inf if probing else 1.0)
+            if probing:
+                for block in range(blocks):
+                    overlaps[piece] += net.norm_a[block] * net.norm_b[block]
+                continue
 
         for k in range(held):
             residual[shares.indices[start + k]] += shares.values[start + k]
-        for k in range(fresh):
-            shares.queued[ring[(head + k) % len(ring)]] = False
-        head, waiting = (head + fresh) % len(ring), waiting - fresh
-        if na > room:
-            start, room = shares.used[0], min(2 * na, len(ring))
-            shares.used[0] += room
-        held = 0
+        for _ in range(fresh):
+            shares.queued[ring[head]] = False
+            head = head + 1 if head + 1 < len(ring) else 0
+        waiting -= fresh
+        if na > capacity:
+            start, capacity = shares.used[0], min(2 * na if capacity else na, len(ring))
+            shares.used[0] += capacity
+        held, tail = 0, (head + waiting) % len(ring)
         for a in range(na):
             candidate, block = members[a], net.block_a[a]
             if block >= 0:
-                share = amounts[a] * min(1.0, net.norm_b[block] / net.norm_a[block])
+                share = offered[a]
+                if net.norm_b[block] < net.norm_a[block]:
+                    share *= net.norm_b[block] / net.norm_a[block]
                 shares.indices[start + held], shares.values[start + held] = candidate, share
-                residual[candidate] = amounts[a] - share
+                residual[candidate] = withheld[a] + (offered[a] - share)
                 held += 1
             if residual[candidate] > 0 and not shares.queued[candidate]:
-                shares.queued[candidate] = True
-                ring[(head + waiting) % len(ring)] = candidate
-                waiting += 1
-        shares.extents[piece, 0], shares.extents[piece, 1], shares.extents[piece, 2] = start, held, room
+                shares.queued[candidate], ring[tail] = True, candidate
+                tail, waiting = tail + 1 if tail + 1 < len(ring) else 0, waiting + 1
+        shares.extents[piece, 0], shares.extents[piece, 1], shares.extents[piece, 2] = start, held, capacity
         shares.rings[polytomy, 0], shares.rings[polytomy, 1] = head, waiting
-    state[0] = len(order)
+        shares.rings[polytomy, 2] -= 1
+    step[0] = stop
+
+
+@routine
+def _all_fit(
+    adjacency: Bits, square_a: Floats, na: int, square_b: Floats, nb: int, vacant: Bits, spare: Floats, block_a: Ids
+) -> bool:
+    """Whether a greedy flow carries the whole square of each a that has a conflict. Those are put in block 0."""
+    words = (nb + 63) >> 6
+    for w in range(words):
+        vacant[w] = ~np.uint64(0)
+    for b in range(nb):
+        spare[b] = square_b[b]
+    for a in range(na):
+        left, conflicts = square_a[a], np.uint64(0)
+        for w in range(words):
+            conflicts |= adjacency[a * words + w]
+            bits = adjacency[a * words + w] & vacant[w]
+            while bits:
+                b = 64 * w + lowest_bit(bits)
+                if spare[b] >= left:
+                    spare[b] -= left
+                    left = 0.0
+                    break
+                left -= spare[b]
+                vacant[w] ^= np.uint64(1) << np.uint64(b & 63)
+                bits &= bits - np.uint64(1)
+            if left == 0:
+                break
+        if conflicts and left > 0:
+            return False
+        block_a[a] = 0 if conflicts else -1
+    return True
 
 
 @kernel
@@ -147,7 +180,7 @@ def subtract_shares(extents: Ints, indices: Ids, values: Floats, demand: Floats)
 
 
 def empty_shares(pieces: Pieces, pool: int) -> Shares:
-    """Shares of 0, with nothing queued, and room in the pool for `pool` entries."""
+    """Shares of 0, with nothing queued, and a pool of `pool` entries."""
     count = len(pieces.candidates)
     return Shares(
         extents=np.zeros((len(pieces.polytomies), 3), np.int64),
@@ -155,7 +188,9 @@ def empty_shares(pieces: Pieces, pool: int) -> Shares:
         values=np.empty(pool),
         used=np.zeros(1, np.int64),
         queue=np.empty(count, np.int32),
-        rings=np.zeros((len(pieces.bounds) - 1, 2), np.int64),
+        rings=np.zeros((len(pieces.bounds) - 1, 3), np.int64),
         queued=np.zeros(count, np.bool_),
-        taken=np.zeros(count, np.int64),
+        places=np.zeros(count, np.int32),
+        offered=np.empty(count),
+        withheld=np.empty(count),
     )

@@ -7,18 +7,24 @@ import numpy as np
 from treemeans.arrays import Bits, Flags, Floats, Ids, Ints
 from treemeans.kernels.compile import kernel, routine
 from treemeans.kernels.orthants.blocks import find_blocks
-from treemeans.kernels.orthants.network import SMALLEST_SQUARE, Network, connect, with_network
+from treemeans.kernels.orthants.conflicts import connect_axes, connect_trees
+from treemeans.kernels.orthants.network import SMALLEST_SQUARE, Network, with_network
 
 
 class Rows(NamedTuple):
-    """Points of an orthant space: the arrays of a `Sample`, the sizes of its splits, and how they nest."""
+    """Points of an orthant space: the arrays of a `Sample` and its `Shapes`. `indices` are below `splits`.
 
-    splits: Bits
-    sizes: Ids
+    Points that are not `nested`, as trees are, have all their axes under the root and no taxa. Only they have `axes`,
+    the bit sets of their table.
+    """
+
+    splits: int
+    axes: Bits
     indptr: Ints
     indices: Ids
     lengths: Floats
     parents: Ids
+    leaf_parents: Ids
     pendants: Floats
     widest: int
     nested: bool
@@ -42,7 +48,7 @@ class Detail(NamedTuple):
 
     @classmethod
     def blank(cls, internal: int, rows: Rows, count: int | None = None) -> "Detail":
-        """Room for the geodesics from a point with `internal` splits to `count` rows, by default all."""
+        """Arrays for the geodesics from a point with `internal` splits to `count` rows, by default all."""
         count, pendants = count or len(rows.pendants), rows.pendants.shape[1]
         return cls(
             np.empty((count, internal + pendants)),
@@ -50,7 +56,7 @@ class Detail(NamedTuple):
             np.empty((count, internal)),
             np.empty(count, np.int32),
             np.empty(0),
-            np.zeros(len(rows.splits), np.bool_),
+            np.zeros(rows.splits, np.bool_),
         )
 
     def part(self, rows: range) -> "Detail":
@@ -73,44 +79,43 @@ _NO_DETAIL = Detail(
     np.empty(0, np.bool_),
 )
 
-# Rows of the kernel's scratch array. A group is the splits whose smallest shared superset is the same.
+# The `link` between rows that have one table.
+SAME_TABLE = np.empty(0, np.int32)
+
+# Rows of the kernel's scratch array. A *group* is the splits whose smallest shared superset is the same.
 _GROUP_A, _GROUP_B, _FIRST_A, _FIRST_B, _NEXT_A, _NEXT_B, _PLACE_A, _PLACE_B, _BUSY = range(9)
+_RANK_A, _RANK_B, _PARENT_A, _PARENT_B, _TWIN, _CHILD, _SIBLING, _UNDER_A, _UNDER_B, _SCRATCH_ROWS = range(9, 19)
+# The hash table of a row's splits is this many times their number, so that few searches take a second step.
+_SLOTS_PER_SPLIT = 8
+_MIXER = 0x61C88647
 
 
 def squared_distances(
-    left: Rows,
-    down: range,
-    right: Rows,
-    across: range,
-    link: Ids,
-    *,
-    upper: bool = False,
-    detail: Detail = _NO_DETAIL,
+    left: Rows, firsts: Ints, right: Rows, seconds: Ints, link: Ids, detail: Detail = _NO_DETAIL
 ) -> Floats:
-    """The squared distances from rows `down` of `left` to rows `across` of `right`.
+    """The squared distance from row `firsts[k]` of `left` to row `seconds[k]` of `right`, for each k.
 
-    `link` gives the place of each of left's splits in right's table, or −1. With `upper`, only pairs above
-    the diagonal are computed, and the others are 0. `detail` is filled in for a single row of `left`, from its top.
+    `link` gives the place of each of left's splits in right's table, or −1. Pairs with the same first row are faster
+    side by side. `detail` is filled in for pairs that all have the same.
     """
-    squared = np.zeros((len(down), len(across)))
+    squared, widest = np.empty(len(firsts)), max(left.widest, right.widest)
 
     def work(net: Network) -> None:
-        slots = np.full(len(right.splits) + 1, -1, np.int32)
-        scratch = np.empty((9, max(left.widest, right.widest) + 1), np.int32)
-        _sweep(left, down.start, right, across.start, link, upper, squared, detail, slots, scratch, net)
+        slots = np.empty((1 << (_SLOTS_PER_SPLIT * left.widest).bit_length(), 2), np.int32)
+        scratch = np.empty((_SCRATCH_ROWS, widest + left.leaf_parents.shape[1] + 1), np.int32)
+        _sweep(left, firsts, right, seconds, link, squared, detail, slots, scratch, net)
 
-    with_network(left.widest, right.widest, left.splits.shape[1], work, right.nested)
+    with_network(left.widest, right.widest, 5 * (widest + 1), work)
     return squared
 
 
 @kernel
 def _sweep(
     left: Rows,
-    top: int,
+    firsts: Ints,
     right: Rows,
-    first: int,
+    seconds: Ints,
     link: Ids,
-    upper: bool,
     squared: Floats,
     detail: Detail,
     slots: Ids,
@@ -119,74 +124,103 @@ def _sweep(
 ) -> None:
     detailed = len(detail.filled) > 0
     group_a, group_b, busy = scratch[_GROUP_A], scratch[_GROUP_B], scratch[_BUSY]
-    first_a, first_b, next_a, next_b = (
-        scratch[_FIRST_A],
-        scratch[_FIRST_B],
-        scratch[_NEXT_A],
-        scratch[_NEXT_B],
-    )
-    place_a, place_b = scratch[_PLACE_A], scratch[_PLACE_B]
-    for i in range(top, top + squared.shape[0]):
+    first_a, first_b, next_a, next_b = scratch[_FIRST_A], scratch[_FIRST_B], scratch[_NEXT_A], scratch[_NEXT_B]
+    place_a, place_b, twin = scratch[_PLACE_A], scratch[_PLACE_B], scratch[_TWIN]
+    child, sibling, last_slot = scratch[_CHILD], scratch[_SIBLING], len(slots) - 1
+    for pair in range(len(squared)):
+        i, j = firsts[pair], seconds[pair]
         start_a, m = left.indptr[i], left.indptr[i + 1] - left.indptr[i]
         x, splits_a, parents_a = left.lengths[start_a:], left.indices[start_a:], left.parents[start_a:]
-        for a in range(m):
-            slots[link[splits_a[a]]] = a  # A link of −1 lands in the spare last slot.
-        for j in range(max(first, i + 1) if upper else first, first + squared.shape[1]):
-            start_b, n = right.indptr[j], right.indptr[j + 1] - right.indptr[j]
-            t, splits_b, parents_b = right.lengths[start_b:], right.indices[start_b:], right.parents[start_b:]
-            total = _euclidean(left.pendants[i], right.pendants[j])
-            if detailed:
-                detail.filled[j - first] = 0
-                pendants = detail.gradients[j - first, m:]
-                for p in range(len(pendants)):
-                    pendants[p] = left.pendants[i, p] - right.pendants[j, p]
-
-            # Shared splits move linearly, and cut the others into groups that cannot conflict.
+        if pair == 0 or i != firsts[pair - 1]:
+            # Index x's splits by their places in right's table, and list each node's children: taxon t is m + t.
+            for slot in range(len(slots)):
+                slots[slot, 0] = slots[slot, 1] = -1
+            for a in range(m):
+                split = link[splits_a[a]] if len(link) else splits_a[a]
+                slot = split * _MIXER >> 12 & last_slot
+                while slots[slot, 0] >= 0:
+                    slot = (slot + 1) & last_slot
+                slots[slot, 0], slots[slot, 1] = split, a if split >= 0 else -1
             for a in range(m + 1):
-                group_a[a] = first_a[a] = first_b[a] = -1
-            group_a[m] = group_b[n] = m
-            groups = 0
-            for b in range(n - 1, -1, -1):
-                a = slots[splits_b[b]]
-                if a >= 0:
-                    group_a[a] = group_b[b] = a
-                    total += (x[a] - t[b]) ** 2
-                    if detailed:
-                        detail.gradients[j - first, a] = x[a] - t[b]
-                else:
-                    group = group_b[b] = group_b[parents_b[b]]
-                    busy[groups] = group
-                    groups += first_b[group] < 0
-                    next_b[b], first_b[group] = first_b[group], b
-            for a in range(m - 1, -1, -1):
-                if group_a[a] < 0:
-                    group = group_a[a] = group_a[parents_a[a]]
-                    next_a[a], first_a[group] = first_a[group], a
-                    total += x[a] ** 2
-                    if detailed:
-                        detail.gradients[j - first, a] = x[a]
+                child[a] = -1
+            for node in range(m + left.leaf_parents.shape[1]):
+                parent = parents_a[node] if node < m else left.leaf_parents[i, node - m]
+                sibling[node], child[parent] = child[parent], node
+        start_b, n = right.indptr[j], right.indptr[j + 1] - right.indptr[j]
+        t, splits_b, parents_b = right.lengths[start_b:], right.indices[start_b:], right.parents[start_b:]
+        total = _euclidean(left.pendants[i], right.pendants[j])
+        if detailed:
+            detail.filled[pair] = 0
+            pendants = detail.gradients[pair, m:]
+            for p in range(len(pendants)):
+                pendants[p] = left.pendants[i, p] - right.pendants[j, p]
 
-            for g in range(groups):
-                na = nb = 0
-                a, b = first_a[busy[g]], first_b[busy[g]]
-                while a >= 0:
-                    place_a[na], net.split_a[na] = a, splits_a[a]
-                    net.square_a[na] = max(x[a] ** 2, SMALLEST_SQUARE)
-                    na, a = na + 1, next_a[a]
-                while b >= 0:
-                    place_b[nb], net.split_b[nb] = b, splits_b[b]
-                    net.square_b[nb] = max(t[b] ** 2, SMALLEST_SQUARE)
-                    total += t[b] ** 2
-                    nb, b = nb + 1, next_b[b]
-                connect(net, left.splits, left.sizes, na, right.splits, right.sizes, nb)
-                # Every term is positive, so close trees lose no digits.
-                for block in range(find_blocks(net, na, nb, np.inf)):
-                    total += 2 * net.norm_a[block] * net.norm_b[block]
+        # Shared splits move linearly, and cut the others into groups that cannot conflict.
+        for a in range(m + 1):
+            group_a[a] = first_a[a] = first_b[a] = -1
+        group_a[m], group_b[n], twin[m] = m, m, n
+        groups = 0
+        for b in range(n - 1, -1, -1):
+            slot = splits_b[b] * _MIXER >> 12 & last_slot
+            while slots[slot, 0] != splits_b[b] and slots[slot, 0] >= 0:
+                slot = (slot + 1) & last_slot
+            a = slots[slot, 1]
+            if a >= 0:
+                group_a[a], group_b[b], twin[a] = a, a, b
+                total += (x[a] - t[b]) ** 2
                 if detailed:
-                    _describe(net, na, nb, x, place_a, place_b, detail, j - first)
-            squared[i - top, j - first] = total
-        for a in range(m):
-            slots[link[splits_a[a]]] = -1
+                    detail.gradients[pair, a] = x[a] - t[b]
+            else:
+                group = group_b[b] = group_b[parents_b[b]]
+                busy[groups] = group
+                groups += first_b[group] < 0
+                next_b[b], first_b[group] = first_b[group], b
+                total += t[b] ** 2
+        for a in range(m - 1, -1, -1):
+            if group_a[a] < 0:
+                group = group_a[a] = group_a[parents_a[a]]
+                next_a[a], first_a[group] = first_a[group], a
+                total += x[a] ** 2
+                if detailed:
+                    detail.gradients[pair, a] = x[a]
+
+        rank_a, rank_b, parent_a, parent_b = scratch[_RANK_A], scratch[_RANK_B], scratch[_PARENT_A], scratch[_PARENT_B]
+        under_a, under_b = scratch[_UNDER_A], scratch[_UNDER_B]
+        for g in range(groups):
+            group, na, nb = busy[g], 0, 0
+            a, b = first_a[group], first_b[group]
+            while a >= 0:
+                place_a[na], rank_a[a], net.split_a[na] = a, na, splits_a[a]
+                net.square_a[na] = max(x[a] ** 2, SMALLEST_SQUARE)
+                na, a = na + 1, next_a[a]
+            while b >= 0:
+                place_b[nb], rank_b[b], net.split_b[nb] = b, nb, splits_b[b]
+                net.square_b[nb], net.block_b[nb] = max(t[b] ** 2, SMALLEST_SQUARE), -1
+                nb, b = nb + 1, next_b[b]
+            if na and left.nested:
+                # The group's branches are the taxa and the shared splits that hang from it.
+                place_a[na], rank_a[group], rank_b[twin[group]], branches = group, na, nb, 0
+                for k in range(nb):
+                    parent_b[k] = rank_b[parents_b[place_b[k]]]
+                for k in range(na + 1):
+                    node = child[place_a[k]]
+                    while node >= 0:
+                        if node < m and group_a[node] != node:
+                            parent_a[rank_a[node]] = k
+                        else:
+                            b = parents_b[twin[node]] if node < m else right.leaf_parents[j, node - m]
+                            under_a[branches], under_b[branches] = k, rank_b[b]
+                            branches += 1
+                        node = sibling[node]
+                connect_trees(net.adjacency, parent_a, na, parent_b, nb, under_a, under_b, branches, net.scratch)
+            elif na:
+                connect_axes(net.adjacency, left.axes, net.split_a, na, right.axes, net.split_b, nb)
+            # Every term is positive, so close trees lose no digits.
+            for block in range(find_blocks(net, na, nb, np.inf) if na else 0):
+                total += 2 * net.norm_a[block] * net.norm_b[block]
+            if detailed:
+                _describe(net, na, nb, x, place_a, place_b, detail, pair)
+        squared[pair] = total
 
 
 @routine

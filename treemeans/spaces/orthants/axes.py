@@ -10,6 +10,7 @@ from treemeans.spaces.orthants.survey import SplitCloud
 from treemeans.spaces.orthants.vectors import Coding, Table, Vector
 from treemeans.spaces.protocols import Cone
 from treemeans.trees.splits import locate, sort_keys, tabulate
+from treemeans.trees.table import BitTable
 from treemeans.workers import Pool, Threads
 
 P = TypeVar("P")
@@ -79,7 +80,7 @@ class AxesCloud(SplitCloud[P], Generic[P]):
         splits, indices = tabulate(np.concatenate([vector.splits for vector in vectors]))
         indptr = np.cumsum([0, *(len(vector.lengths) for vector in vectors)])
         lengths = np.concatenate([vector.lengths for vector in vectors])
-        table = Table(splits, indptr, indices, lengths, np.array([vector.pendants for vector in vectors]))
+        table = Table(BitTable(splits), indptr, indices, lengths, np.array([vector.pendants for vector in vectors]))
         super().__init__(points, table, weights, coding, pool)
 
     def accept(self, point: Any) -> P:

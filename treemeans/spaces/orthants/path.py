@@ -25,8 +25,9 @@ class SplitGeodesic(Generic[P]):
         counts = len(first.lengths), len(last.lengths)
         detail = Detail.blank(counts[0], right)._replace(times=np.repeat([1.0, 0.0], counts))
         self._link = locate(last.splits, first.splits)
-        squared = squared_distances(left, range(1), right, range(1), self._link, detail=detail)
-        self.length = float(np.sqrt(squared[0, 0]))
+        first_row = np.zeros(1, np.int64)
+        squared = squared_distances(left, first_row, right, first_row, self._link, detail)
+        self.length = float(np.sqrt(squared[0]))
         self._drops, self._onsets = detail.times[: counts[0]], detail.times[counts[0] :]
 
     def at(self, t: float) -> P:

@@ -1,29 +1,39 @@
-"""The pieces of the polytomies' dual problem, dealt into shards that threads can visit side by side.
+"""The pieces of a dual problem with their shares, whole or in shards that threads can visit side by side.
 
-A polytomy with few pieces goes whole to one shard. The pieces of one with very many are dealt round, and each shard
-covers an equal portion of its residual r. As |Σ rₖ|² ≤ K Σ |rₖ|², with equality at equal portions, what the shards
-gain apart is gained for the whole. The shards depend on the sample alone, never on the number of threads.
+The pieces of a polytomy that has very many are dealt round, and each shard covers an equal portion of its residual r.
+As |Σ rₖ|² ≤ K Σ |rₖ|², with equality at equal portions, what the shards gain apart is gained for the whole. The
+shards depend on the sample alone, never on the number of threads.
 """
 
 import numpy as np
 
+from treemeans import workers
 from treemeans.arrays import Flags, Floats, Ints
-from treemeans.kernels.orthants.cover import Pieces, empty_shares, subtract_shares, visit
+from treemeans.kernels.orthants.cover import empty_shares, subtract_shares, visit
 from treemeans.kernels.orthants.network import Network, with_network
+from treemeans.kernels.orthants.pieces import Pieces, piece_scratch
 
 MOST_SHARDS = 8
-# What a shard should have at least: pieces of any polytomy that it shares, and entries in all.
+# What a shard should have at least, to repay a thread and the passes that sharing a residual costs.
 FEWEST_PIECES, FEWEST_ENTRIES = 2000, 20_000
+# One call of the kernel sets about this many pairs of splits against each other: at worst, a fraction of a second.
+PAIRS_IN_A_CALL = 30_000_000
+# The pool starts with this many places for each entry of a piece. Those that are never written take no memory.
+POOL_PER_ENTRY = 16
 
 
 class Shard:
-    """Some pieces, their shares, and the `portion` of each candidate's residual that they are to cover."""
+    """Some pieces, their shares, and the `portion` of each residual that they are to cover.
 
-    def __init__(self, pieces: Pieces, mine: Ints, portion: Floats, home: Ints, window: int) -> None:
+    When a candidate is first met, its portion is in `first_portions`.
+    """
+
+    def __init__(self, pieces: Pieces, mine: Ints, portion: float, home: Ints, window: int) -> None:
         self.pieces, self.mine, self.portion, self.home, self.window = pieces, mine, portion, home, window
-        sizes = np.diff(pieces.indptr)[mine]
-        self.widest, self.shares = int(sizes.max()), empty_shares(pieces, 8 * int(sizes.sum()) + 16)
-        self.state, self.first_portion = np.zeros(2, np.int64), portion
+        self.first_portions: Floats | float = portion
+        self.shares = empty_shares(pieces, POOL_PER_ENTRY * (int(portion * len(pieces.indices)) + 1))
+        self.widest, self.words, shape = piece_scratch(pieces)
+        self.tallies = np.empty(shape, np.int64)
 
     def pieces_of(self, polytomies: Flags) -> Ints:
         """Those of its pieces that belong to these polytomies."""
@@ -31,33 +41,32 @@ class Shard:
 
     def minus_shares(self) -> Floats:
         """Minus the sum of its shares."""
-        total = np.zeros(len(self.portion))
+        total = np.zeros(len(self.home))
         subtract_shares(self.shares.extents, self.shares.indices, self.shares.values, total)
         return total
 
-    def visit(self, residual: Floats, polytomies: Flags, order: Ints, overlaps: Floats) -> None:
-        """Run `treemeans.kernels.orthants.cover.visit`, in batches short enough for Ctrl-C."""
+    def visit(self, residual: Floats, polytomies: Flags, order: Ints, loads: Floats, overlaps: Floats) -> None:
+        """Run `treemeans.kernels.orthants.cover.visit`, in calls short enough for Ctrl-C."""
         if not len(order):
             return
-        shares, pieces, state, window = self.shares, self.pieces, self.state, self.window
+        shares, pieces, step, window = self.shares, self.pieces, np.zeros(1, np.int64), self.window
         shares.queued[:] = (residual > 0) & polytomies[self.home]
         waiting = np.flatnonzero(shares.queued)
-        homes = self.home[waiting]
-        shares.rings[:, 0], shares.rings[:, 1] = 0, np.bincount(homes, minlength=len(polytomies))
-        shifts = pieces.bounds[:-1] + shares.rings[:, 1] - np.cumsum(shares.rings[:, 1])
-        shares.queue[np.arange(len(waiting)) + shifts[homes]] = waiting
-        members, amounts = np.empty(len(residual), np.int32), np.empty(len(residual))
-        batch = max(1, 10_000_000 // (window * self.widest))
+        firsts = np.searchsorted(waiting, pieces.bounds)
+        shares.rings[:, 0], shares.rings[:, 1] = 0, firsts[1:] - firsts[:-1]
+        shares.rings[:, 2] = np.bincount(pieces.polytomies[order], minlength=len(polytomies))
+        shares.queue[np.arange(len(waiting)) + (pieces.bounds - firsts)[self.home[waiting]]] = waiting
+        at_a_time = max(1, PAIRS_IN_A_CALL // (window * self.widest))
 
         def work(net: Network) -> None:
-            while state[0] < len(order):
-                part = order[: state[0] + batch]
-                visit(pieces, part, window, residual, self.shares, overlaps, members, amounts, state, net)
-                if state[0] < len(part):
+            while step[0] < len(order):
+                workers.checkpoint()
+                stop = min(int(step[0]) + at_a_time, len(order))
+                visit(pieces, order, window, loads, residual, self.shares, overlaps, step, stop, self.tallies, net)
+                if step[0] < stop:
                     self._grow_pool()
 
-        state[0] = 0
-        with_network(int(np.diff(pieces.bounds).max()), self.widest, pieces.splits.shape[1], work, pieces.nested)
+        with_network(int(np.diff(pieces.bounds).max()), self.widest, self.words, work)
 
     def _grow_pool(self) -> None:
         old, used = self.shares, self.shares.used[0]
@@ -66,31 +75,18 @@ class Shard:
         self.shares.indices[:used], self.shares.values[:used] = old.indices[:used], old.values[:used]
 
 
-def deal(pieces: Pieces, home: Ints, window: int) -> list[Shard]:
-    """The shards. `home` is each candidate's polytomy."""
-    polytomies, counts = pieces.polytomies, np.bincount(pieces.polytomies, minlength=len(pieces.bounds) - 1)
-    count = int(_power_of_two(np.array(len(pieces.indices) // FEWEST_ENTRIES), MOST_SHARDS))
-    ways = _power_of_two(counts // FEWEST_PIECES, count)
-    # The polytomies take turns at the first shard, the largest first.
-    first = np.empty_like(ways)
-    order = np.argsort(-np.bincount(polytomies, np.diff(pieces.indptr), len(counts)), kind="stable")
-    first[order] = np.cumsum(ways[order]) - ways[order]
-    owner = (first[polytomies] + np.arange(len(polytomies)) % ways[polytomies]) % count
-    shards = [
-        Shard(pieces, mine, (((shard - first) % count < ways) / ways)[home], home, window)
-        for shard in range(count)
-        if len(mine := np.flatnonzero(owner == shard))
-    ]
-    if ways.max() > 1:
+def most_shards(pieces: int, entries: int) -> int:
+    """How many shards a polytomy of this size is worth: a power of two, so that portions are exact."""
+    return 1 << max(1, min(pieces // FEWEST_PIECES, entries // FEWEST_ENTRIES, MOST_SHARDS)).bit_length() - 1
+
+
+def deal(pieces: Pieces, home: Ints, window: int, count: int) -> list[Shard]:
+    """`count` shards. `home` is each candidate's polytomy, and there must be only one if `count` is more."""
+    shards = [Shard(pieces, np.arange(k, len(pieces.trees), count), 1 / count, home, window) for k in range(count)]
+    if count > 1:
         # Each shard would have to meet every rare split. So at first each covers those of its own trees.
-        keys = np.repeat(owner * len(pieces.splits), np.diff(pieces.indptr)) + pieces.indices
-        own = np.bincount(keys, pieces.lengths, count * len(pieces.splits)).reshape(count, -1)[:, pieces.candidates]
-        for shard in shards:
-            shard.first_portion = own[owner[shard.mine[0]]] / own.sum(axis=0)
+        keys = np.repeat(np.arange(len(pieces.trees)) % count * len(home), np.diff(pieces.indptr)) + pieces.indices
+        own = np.bincount(keys, pieces.lengths, count * len(home)).reshape(count, -1)
+        for shard, portions in zip(shards, own / own.sum(axis=0), strict=True):
+            shard.first_portions = portions
     return shards
-
-
-def _power_of_two(numbers: Ints, most: int) -> Ints:
-    """The largest power of two that is no larger, from 1 to `most`."""
-    powers: Ints = 1 << np.log2(np.clip(numbers, 1, most)).astype(np.int64)
-    return powers

@@ -11,18 +11,24 @@ import numpy as np
 
 from treemeans import progress, workers
 from treemeans.arrays import Floats, Ids, Ints, weighted_rows, weighted_sum
-from treemeans.kernels.nesting import enclose, nest_tree
+from treemeans.kernels.orthants.flow import MARGIN
 from treemeans.kernels.orthants.hessian import add_curvature
-from treemeans.kernels.orthants.pairs import Detail, Rows, squared_distances
+from treemeans.kernels.orthants.pairs import SAME_TABLE, Detail, Rows, squared_distances
 from treemeans.kernels.orthants.totals import Totals, add_up
+from treemeans.spaces.orthants.candidates import Candidates
 from treemeans.spaces.orthants.path import SplitGeodesic
-from treemeans.spaces.orthants.polytomies import Cover, cut_pieces
+from treemeans.spaces.orthants.polytomies import Proofs, settle_polytomies
 from treemeans.spaces.orthants.vectors import Coding, Table, Vector, pack_rows, pairs_in_a_chunk
 from treemeans.spaces.protocols import Exits, Hessian
-from treemeans.trees.splits import locate, sizes, sort_keys, tabulate
+from treemeans.trees.splits import locate, sizes, tabulate
 from treemeans.trees.support import majority
 
 P = TypeVar("P")
+
+# The relative error that flows can leave in a gradient or a share: twice the margin by which they shrink supplies.
+FLOW_ERROR = 2 * MARGIN
+# The relative error of one addition. In a sum over N inputs such errors add up like a random walk, to √N times this.
+SUM_ERROR = 2e-16
 
 
 class SplitCloud(ABC, Generic[P]):
@@ -32,8 +38,8 @@ class SplitCloud(ABC, Generic[P]):
         self, points: Sequence[P], table: Table, weights: Floats, coding: Coding[P], pool: workers.Pool
     ) -> None:
         self.points, self.weights, self.coding, self.pool = points, weights, coding, pool
-        self.rows = rows = pack_rows(table, coding, pool.threads)
-        self.keys, self._totals = sort_keys(table.splits), self._add_up(weights)
+        self.rows = rows = pack_rows(table, coding)
+        self.table, self._totals = table.splits, self._add_up(weights)
         self.squared_norms = self._totals.squares + np.einsum("ij,ij->i", rows.pendants, rows.pendants)
         # A second sum, of what the first left over, makes the mean of equal lengths exact.
         average, pendants = weighted_rows(weights, table.pendants), table.pendants
@@ -52,7 +58,9 @@ class SplitCloud(ABC, Generic[P]):
 
     def rounding(self, weights: Floats) -> float:
         """The flows' margin, and the error of a sum over the inputs."""
-        return float(np.sqrt(weighted_sum(weights, self.squared_norms)) * (2e-14 + 2e-16 * np.sqrt(len(weights))))
+        return float(
+            np.sqrt(weighted_sum(weights, self.squared_norms)) * (FLOW_ERROR + SUM_ERROR * np.sqrt(len(weights)))
+        )
 
     @property
     def magnitude(self) -> float:
@@ -66,13 +74,13 @@ class SplitCloud(ABC, Generic[P]):
         return (self._totals if weights is self.weights else self._add_up(weights)).demand
 
     def _add_up(self, weights: Floats) -> Totals:
-        return add_up(self.rows.indptr, self.rows.indices, self.rows.lengths, len(self.rows.splits), weights)
+        return add_up(self.rows.indptr, self.rows.indices, self.rows.lengths, self.rows.splits, weights)
 
     def guess(self) -> P:
         """The majority-rule tree, with mean lengths."""
         demand = self._totals.demand
         chosen = majority(self._totals.shares) & (demand > 0)
-        return self.coding.decode(Vector(self.rows.splits[chosen], demand[chosen], self.pendants))
+        return self.coding.decode(Vector(self.table[chosen], demand[chosen], self.pendants))
 
     def geodesic(self, a: P, b: P) -> SplitGeodesic[P]:
         """The geodesic between two checked points."""
@@ -81,6 +89,18 @@ class SplitCloud(ABC, Generic[P]):
     def squared(self, point: P) -> Floats:
         """The squared distance from `point` to each input."""
         return self.survey(point).squared
+
+    def squared_pairs(self, firsts: Ints, seconds: Ints) -> Floats:
+        """The squared distance from input `firsts[k]` to input `seconds[k]`, for each k."""
+        order, squared = np.argsort(firsts, kind="stable"), np.empty(len(firsts))
+        spans = workers.ranges(len(order), max(4, pairs_in_a_chunk(self.rows, self.rows)) * self.pool.grain)
+        parts = [order[span.start : span.stop] for span in spans]
+        jobs = [(firsts[part].astype(np.int64), seconds[part].astype(np.int64)) for part in parts]
+        with progress.task("Distances", len(order)) as advance:
+            for part, found in zip(parts, self.pool.map(_measure_pairs, self.rows, jobs), strict=True):
+                squared[part] = found
+                advance(len(part))
+        return squared
 
     def survey_input(self, index: int) -> SplitSurvey[P]:
         """The survey of one of the inputs."""
@@ -96,25 +116,30 @@ class SplitCloud(ABC, Generic[P]):
 
 
 class SplitSurvey(Generic[P]):
-    """A `Survey` whose coordinates are the point's internal, then pendant, lengths."""
+    """A `Survey` whose coordinates are the point's internal, then pendant, lengths.
 
-    def __init__(self, cloud: SplitCloud[P], vector: Vector) -> None:
-        self.cloud, self.vector = cloud, vector
-        own, rows = pack_rows(vector, cloud.coding), cloud.rows
-        self.link = locate(rows.splits, vector.splits, cloud.keys)
+    `link` has the places of the point's splits in the cloud's table. It and the `proofs` come from an earlier survey.
+    """
+
+    def __init__(
+        self, cloud: SplitCloud[P], vector: Vector, link: Ids | None = None, proofs: Proofs | None = None
+    ) -> None:
+        self.cloud, self.vector, self._proofs = cloud, vector, proofs
+        self._own, rows = pack_rows(vector, cloud.coding), cloud.rows
+        own, self.link = self._own, cloud.table.locate(vector.splits) if link is None else link
         self.detail = Detail.blank(len(vector.lengths), rows)
         self.gradients = self.detail.gradients
         self.room = np.concatenate([vector.lengths, np.full(own.pendants.size, np.inf)])
         self.face = vector.splits.tobytes()
 
         self.squared = np.empty(len(cloud.weights))
-        spans = workers.ranges(len(cloud.weights), max(4, pairs_in_a_chunk(rows) // 5) * cloud.pool.grain)
+        spans = workers.ranges(len(cloud.weights), max(4, pairs_in_a_chunk(own, rows) // 5) * cloud.pool.grain)
         # Threads write in place. Workers elsewhere send their part back.
         jobs = [(own, self.link, span, self.detail.part(span) if cloud.pool.grain == 1 else None) for span in spans]
         with progress.task("Geodesics to the sample", len(cloud.weights)) as advance:
-            for (*_, span, room), (squared, part) in zip(jobs, cloud.pool.map(_measure, rows, jobs), strict=True):
+            for (*_, span, in_place), (squared, part) in zip(jobs, cloud.pool.map(_measure, rows, jobs), strict=True):
                 self.squared[span.start : span.stop] = squared
-                if room is None:
+                if in_place is None:
                     self.detail.part(span).copy_from(part)
                 advance(len(span))
 
@@ -157,45 +182,47 @@ class SplitSurvey(Generic[P]):
         lengths = lengths + step[:internal]
         if not self.cloud.coding.internal_only:
             pendants = np.maximum(pendants + step[internal:], 0)
-        return SplitSurvey(self.cloud, Vector(splits[lengths > 0], lengths[lengths > 0], pendants))
+        kept = lengths > 0
+        return SplitSurvey(self.cloud, Vector(splits[kept], lengths[kept], pendants), self.link[kept], self._proofs)
 
-    def candidates(self, demand: Floats) -> tuple[Ids, Ids]:
-        """The splits in demand that could resolve a polytomy, and the place of the point's split above each."""
-        own, rows = self.vector, self.cloud.rows
-        candidates = np.flatnonzero(self.detail.candidates & (demand > 0)).astype(np.int32)
-        homes = np.zeros_like(candidates)
-        if self.cloud.coding.nested and len(candidates):
-            enclose(rows.splits, rows.sizes, candidates, sizes(own.splits), *nest_tree(own.splits), homes)
-        return candidates, homes
+    def candidates(self, weights: Floats) -> Candidates | None:
+        """The splits of the inputs with weight that could resolve a polytomy, if there are any."""
+        cloud, demand = self.cloud, self.cloud.demand(weights)
+        if not (fitting := self.detail.candidates & (demand > 0)).any():
+            return None
+        return Candidates(cloud.rows, cloud.table, weights, demand, fitting, self._own, sizes(self.vector.splits))
 
     def exits(self, weights: Floats, tol: float, budget: float, rng: np.random.Generator) -> Exits[SplitSurvey[P]]:
         """Test all resolutions of all the point's polytomies."""
-        own, rows, demand = self.vector, self.cloud.rows, self.cloud.demand(weights)
-        candidates, homes = self.candidates(demand)
-        if not len(candidates):
+        own, cloud = self.vector, self.cloud
+        if (candidates := self.candidates(weights)) is None:
             return Exits(0.0, 0)
-        cover = Cover(
-            cut_pieces(rows, weights, candidates, homes, demand), demand, len(weights), self.cloud.pool.threads
-        )
-        verdict = cover.settle(tol, 2e-14 * weighted_sum(weights, self.squared) ** 0.5, budget, rng)
-        if not len(verdict.splits):
-            return Exits(verdict.steepest, verdict.geodesics)
-        splits, places = tabulate(np.concatenate([own.splits, rows.splits[verdict.splits]]))
-        lengths, heading = np.zeros(len(splits)), np.zeros(len(self.room) + len(verdict.splits))
+        floor = FLOW_ERROR * weighted_sum(weights, self.squared) ** 0.5
+        found = settle_polytomies(candidates, tol, floor, budget, rng, cloud.pool.threads, self._proofs)
+        if not len(found.splits):
+            return Exits(found.steepest, found.geodesics)
+        splits, places = tabulate(np.concatenate([own.splits, cloud.table[found.splits]]))
+        lengths, heading = np.zeros(len(splits)), np.zeros(len(self.room) + len(found.splits))
         lengths[places[: len(own.lengths)]] = own.lengths
-        heading[places[len(own.lengths) :]] = verdict.lengths
+        heading[places[len(own.lengths) :]] = found.lengths
+        link = np.concatenate([self.link, found.splits])[np.argsort(places)]
 
         def enter(t: float) -> SplitSurvey[P]:
-            return SplitSurvey(self.cloud, Vector(splits, lengths + t * heading[: len(splits)], own.pendants))
+            vector = Vector(splits, lengths + t * heading[: len(splits)], own.pendants)
+            return SplitSurvey(cloud, vector, link, found.proofs)
 
-        return Exits(verdict.steepest, verdict.geodesics, heading, enter)
+        return Exits(found.steepest, found.geodesics, heading, enter)
 
 
 def _measure(rows: Rows, job: tuple[Rows, Ids, range, Detail | None]) -> tuple[Floats, Detail]:
-    """One shard of a survey."""
-    own, link, span, room = job
-    room = room or Detail.blank(len(link), rows, len(span))
-    return squared_distances(own, range(1), rows, span, link, detail=room)[0], room
+    """One chunk of a survey."""
+    own, link, span, detail = job
+    detail, seconds = detail or Detail.blank(len(link), rows, len(span)), np.arange(span.start, span.stop)
+    return squared_distances(own, np.zeros_like(seconds), rows, seconds, link, detail), detail
+
+
+def _measure_pairs(rows: Rows, job: tuple[Ints, Ints]) -> Floats:
+    return squared_distances(rows, job[0], rows, job[1], SAME_TABLE)
 
 
 class SplitCell(Generic[P]):
@@ -208,8 +235,8 @@ class SplitCell(Generic[P]):
     def __init__(self, cloud: SplitCloud[P], vector: Vector) -> None:
         self.cloud, self.splits, rows = cloud, vector.splits, cloud.rows
         self.name = frozenset(split.tobytes() for split in vector.splits)
-        link = locate(rows.splits, vector.splits, cloud.keys)
-        columns = np.full(len(rows.splits) + 1, -1)
+        link = cloud.table.locate(vector.splits)
+        columns = np.full(rows.splits + 1, -1)
         columns[link] = np.arange(len(link))
         entries = np.flatnonzero(columns[rows.indices] >= 0)
         self.shared = np.zeros((len(cloud.weights), len(link)))

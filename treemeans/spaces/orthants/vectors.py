@@ -10,7 +10,8 @@ import numpy as np
 from treemeans.arrays import Bits, Floats, Ids, Ints
 from treemeans.kernels.nesting import nest
 from treemeans.kernels.orthants.pairs import Rows
-from treemeans.trees.splits import sizes
+from treemeans.trees.sample import Shapes
+from treemeans.trees.table import BitTable, SplitTable
 
 P = TypeVar("P")
 
@@ -24,13 +25,14 @@ class Vector(NamedTuple):
 
 
 class Table(NamedTuple):
-    """Many points, in the arrays of a `Sample`."""
+    """Many points, in the arrays of a `Sample`. Only trees have `shapes`."""
 
-    splits: Bits
+    splits: SplitTable
     indptr: Ints
     indices: Ids
     lengths: Floats
     pendants: Floats
+    shapes: Shapes | None = None
 
 
 class Coding(Protocol[P]):
@@ -54,26 +56,28 @@ class Coding(Protocol[P]):
         """An axis that conflicts with `split` and with none of the `others`, if there is one."""
 
 
-def pack_rows(points: Vector | Table, coding: Coding[P], threads: int = 1) -> Rows:
+def pack_rows(points: Vector | Table, coding: Coding[P]) -> Rows:
     """The arrays that the engine works on."""
     if isinstance(points, Vector):
         indptr, indices = np.array([0, len(points.lengths)]), np.arange(len(points.lengths), dtype=np.int32)
-    else:
-        indptr, indices = points.indptr, points.indices
-    pendants, counts = np.atleast_2d(points.pendants), indptr[1:] - indptr[:-1]
+        shapes = Shapes(*nest(points.splits, indptr, indices, len(points.pendants))) if coding.nested else None
+        points = Table(BitTable(points.splits), indptr, indices, points.lengths, points.pendants[None], shapes)
+    counts = points.indptr[1:] - points.indptr[:-1]
+    shapes = points.shapes or Shapes(np.repeat(counts, counts).astype(np.int32), np.empty((len(counts), 0), np.int32))
     return Rows(
-        points.splits,
-        sizes(points.splits),
-        indptr,
-        indices,
-        points.lengths,
-        nest(points.splits, indptr, indices, threads) if coding.nested else np.repeat(counts, counts).astype(np.int32),
-        np.empty((len(pendants), 0)) if coding.internal_only else pendants,
-        int(counts.max(initial=0)),
-        coding.nested,
+        splits=len(points.splits),
+        axes=np.empty((0, 0), np.uint64) if coding.nested else points.splits[:],
+        indptr=points.indptr,
+        indices=points.indices,
+        lengths=points.lengths,
+        parents=shapes.parents,
+        leaf_parents=shapes.leaf_parents,
+        pendants=np.empty((len(counts), 0)) if coding.internal_only else points.pendants,
+        widest=int(counts.max(initial=0)),
+        nested=coding.nested,
     )
 
 
-def pairs_in_a_chunk(rows: Rows) -> int:
+def pairs_in_a_chunk(left: Rows, right: Rows) -> int:
     """How many geodesics repay a thread's overhead and, at worst, still take well under a second."""
-    return max(1, 40_000_000 // (10_000 + rows.widest**2))
+    return max(1, 40_000_000 // (10_000 + (left.widest + 10) * right.widest))

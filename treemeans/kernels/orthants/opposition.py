@@ -1,0 +1,37 @@
+"""How much of each tree conflicts with single candidate splits."""
+
+import numpy as np
+
+from treemeans.arrays import Floats, Ids, Ints
+from treemeans.kernels.compile import kernel, lowest_bit
+from treemeans.kernels.orthants.network import Network, with_network
+from treemeans.kernels.orthants.pieces import Pieces, connect_piece, piece_scratch
+
+
+def opposition(pieces: Pieces, squares: Floats, chosen: Ids, trees: int) -> Floats:
+    """Trees × `chosen` candidates: the sum of `squares` over the tree's entries that conflict with the candidate.
+
+    The pieces must all be of one polytomy.
+    """
+    (widest, words, shape), sums = piece_scratch(pieces), np.zeros((trees, len(chosen)))
+    with_network(
+        len(chosen), widest, words, lambda net: _add(pieces, squares, chosen, sums, np.empty(shape, np.int64), net)
+    )
+    return sums
+
+
+@kernel
+def _add(pieces: Pieces, squares: Floats, chosen: Ids, sums: Floats, tallies: Ints, net: Network) -> None:
+    for a in range(len(chosen)):
+        net.split_a[a] = chosen[a]
+    for piece in range(len(pieces.trees)):
+        words = (connect_piece(net, len(chosen), pieces, piece, tallies) + 63) >> 6
+        own = squares[pieces.indptr[piece] :]
+        for a in range(len(chosen)):
+            total = 0.0
+            for w in range(words):
+                bits = net.adjacency[a * words + w]
+                while bits:
+                    total += own[64 * w + lowest_bit(bits)]
+                    bits &= bits - np.uint64(1)
+            sums[pieces.trees[piece], a] = total

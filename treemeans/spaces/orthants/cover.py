@@ -1,0 +1,151 @@
+"""The dual problem of docs/mathematics.md, for some polytomies side by side."""
+
+from collections.abc import Iterator
+from itertools import count, repeat
+from typing import NamedTuple
+
+import numpy as np
+
+from treemeans import progress, workers
+from treemeans.arrays import Flags, Floats, Ids, Ints
+from treemeans.kernels.nesting import keep_compatible
+from treemeans.kernels.orthants.pieces import Pieces
+from treemeans.spaces.orthants.shards import Shard, deal
+from treemeans.trees.table import SplitTable
+
+MOST_PASSES = 20_000
+# Plain passes settle most polytomies. After this many, the multiplier starts to move.
+PLAIN_PASSES = 3
+# A visit takes up this many waiting candidates for each split of the largest piece, and never fewer than the second.
+WINDOW, SMALLEST_WINDOW = 4, 128
+# Each tier of candidates is this many times the last. It is released when what is uncovered of the others has fallen
+# below `CLEARED` times the demand that still waits.
+TIER, CLEARED = 8, 0.1
+# The part of a piece's squared norm that servings of rare candidates may take. At this load a greedy flow nearly
+# always carries them, and one pass has servings enough for a sample whose splits all differ.
+LOAD = 0.5
+# Shares that cover a demand add up to it only to rounding. Chasing this fraction of it would fill the visits' windows.
+DUST = 1e-15
+# Residuals that tend to 0 fall geometrically. Below this fraction of the largest, they are too short to be edges.
+SHORTEST_EDGE = 1e-14
+
+
+class Settlement(NamedTuple):
+    """What a test of polytomies found. If `splits` is not empty, adding them with `lengths` descends."""
+
+    # For each polytomy: no slope there is below minus `steepest`, and whether that met the tolerance.
+    steepest: Floats
+    covered: Flags
+    geodesics: int
+    splits: Ids
+    lengths: Floats
+
+
+def _boosts() -> Iterator[float]:
+    """The factor on the multiplier after each pass.
+
+    A large multiplier pins the shares to a level direction, so the residual of a tie falls with its square.
+    It is also slow to turn, so a climb that has not settled the polytomy starts again, at half the pace.
+    """
+    for climb in count():
+        for factor in (*repeat(8.0, 7), 8.0**-7):
+            yield from repeat(1.0, 12 * 2**climb - 1)
+            yield factor
+
+
+class Cover:
+    """The search for shares that cover the `demand` of each candidate, or for a direction that shows that none do.
+
+    Whatever it has reached, the shares are feasible, so the uncovered demand bounds every slope.
+    """
+
+    def __init__(
+        self, pieces: Pieces, table: SplitTable, demand: Floats, trees: int, shards: int = 1, threads: int = 1
+    ) -> None:
+        self.pieces, self.table, self.demand, self.trees, self.threads = pieces, table, demand, trees, threads
+        self.counts = np.diff(pieces.bounds)
+        self.home = np.repeat(np.arange(len(self.counts)), self.counts)
+        self.rank = np.arange(len(self.home)) - pieces.bounds[self.home]
+        self.window = max(SMALLEST_WINDOW, WINDOW * int(np.diff(pieces.indptr).max()))
+        self.shards = deal(pieces, self.home, self.window, shards)
+        self.geodesics = 0
+
+    def settle(
+        self, tol: float, floor: float, budget: float, rng: np.random.Generator, advance: progress.Advance
+    ) -> Settlement:
+        """Cover each polytomy's demand to a fraction `tol` of it, or to `floor`, or find a way down."""
+        steepest = self._norms(self.demand)
+        goal = np.maximum(tol * steepest, floor)
+        # Rare splits are many and cheap to cover, so they are released in tiers, as the heavier are covered.
+        reach = np.full(len(goal), self.window)
+        multiplier, way_down = np.zeros_like(self.demand), np.zeros_like(self.demand)
+        uncovered, unsettled, probe_at = self.demand, np.ones(len(goal), np.bool_), 1
+        released = np.zeros(len(self.demand), np.bool_)
+        for passes, boost in enumerate(_boosts(), 1):
+            if not unsettled.any() or passes > MOST_PASSES or self.geodesics + 2 * self.trees > budget:
+                break
+            released, met = self.rank < reach[self.home], released
+            residual, fresh = np.where(released, uncovered + multiplier, 0.0), released & ~met
+            residual[np.abs(residual) < DUST * self.demand] = 0
+            serving = np.logical_or.reduceat(fresh, self.pieces.bounds[:-1]) & (self.counts > self.window)
+            residual = self._pass(residual, unsettled, fresh, np.where(serving, LOAD, np.inf), rng)
+            uncovered = self.less_shares(self.demand)
+            left = np.maximum(uncovered, 0)
+            steepest = self._norms(left)
+            unsettled &= steepest > goal
+            gap, waiting = self._norms(left * released), self._norms(left * ~released)
+            reach[gap < CLEARED * waiting] *= TIER
+            if passes >= probe_at and (asked := unsettled & (gap > CLEARED * waiting)).any():
+                probe_at = passes + 1 + passes // 4
+                direction, fall = self._probe(residual, asked)
+                # A poor direction costs a round of Newton steps, so early on only a good one is taken.
+                found = asked & (fall > np.maximum(gap * min(0.5, 10 / passes), 0.1 * goal))
+                way_down += direction * (fall * found)[self.home]
+                unsettled &= ~found
+            # The method of multipliers: plain passes crawl where a slope is 0, or nearly so.
+            if passes >= PLAIN_PASSES:
+                multiplier = boost * np.maximum(residual, 0)
+            advance(1)
+        chosen = way_down > 0
+        return Settlement(steepest, steepest <= goal, self.geodesics, self.pieces.candidates[chosen], way_down[chosen])
+
+    def _norms(self, vector: Floats) -> Floats:
+        return np.sqrt(np.add.reduceat(vector * vector, self.pieces.bounds[:-1]))
+
+    def less_shares(self, demand: Floats) -> Floats:
+        """`demand` less every share, summed afresh, so that a certificate inherits no drift from the visits."""
+        return sum(workers.each(Shard.minus_shares, self.shards, self.threads), demand)
+
+    def _pass(
+        self, residual: Floats, polytomies: Flags, fresh: Flags, loads: Floats, rng: np.random.Generator
+    ) -> Floats:
+        """Visit each piece of these polytomies, and return the new residual. Some candidates are `fresh`."""
+        jobs = [(shard, rng.permutation(shard.pieces_of(polytomies))) for shard in self.shards]
+        self.geodesics += min(self.trees, sum(len(order) for _, order in jobs))
+
+        def work(job: tuple[Shard, Ints]) -> Floats:
+            shard, order = job
+            part = residual * np.where(fresh, shard.first_portions, shard.portion) if len(jobs) > 1 else residual
+            shard.visit(part, polytomies, order, loads, np.empty(0))
+            return part
+
+        return sum(workers.each(work, jobs, self.threads), np.zeros(len(residual)))
+
+    def _probe(self, residual: Floats, asked: Flags) -> tuple[Floats, Floats]:
+        """In each polytomy, a unit direction of compatible splits along the residual, and minus its slope."""
+        direction = np.zeros_like(residual)
+        for polytomy in np.flatnonzero(asked):
+            low, high = self.pieces.bounds[polytomy : polytomy + 2]
+            best = low + np.flatnonzero(residual[low:high] > SHORTEST_EDGE * abs(residual[low:high].max()))
+            best = best[np.argsort(-residual[best], kind="stable")[: self.window]]
+            best = best[keep_compatible(self.table[self.pieces.candidates[best]])]
+            direction[best] = residual[best] / np.linalg.norm(residual[best])
+        overlaps = np.zeros(len(self.pieces.polytomies))
+
+        def work(shard: Shard) -> int:
+            shard.visit(direction, asked, order := shard.pieces_of(asked), np.full(len(asked), np.inf), overlaps)
+            return len(order)
+
+        self.geodesics += min(self.trees, sum(workers.each(work, self.shards, self.threads)))
+        pull = np.add.reduceat(self.demand * direction, self.pieces.bounds[:-1])
+        return direction, pull - np.bincount(self.pieces.polytomies, overlaps, len(asked))
