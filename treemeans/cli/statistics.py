@@ -12,8 +12,8 @@ import treemeans as tm
 from treemeans.cli.console import say
 from treemeans.cli.options import Files, Plot, Reading, Rooting, Solving, Writing
 from treemeans.cli.results import counts, require_converged, sink
-from treemeans.report import words
-from treemeans.report.tables import distance_rows, distance_table, tsv
+from treemeans.report import faults, words
+from treemeans.report.tables import distance_rows, tsv
 from treemeans.trees.names import listing, printable
 
 CENTRE = "mean|median|circumcenter"
@@ -123,17 +123,18 @@ def outliers(
     centre: Annotated[str, Option(metavar=CENTRE, help="What to measure from.")] = "mean",
     plot: Plot = None,
 ) -> None:
-    """Each tree's distance to the centre, with outliers flagged, as TSV."""
+    """Each tree's distance to the centre, with outliers and misplaced taxa, as TSV."""
     from treemeans.report.study import Study
 
     with sink(writing, reading.inputs(files), plot) as out:
         sample = reading.read(files)
         result = Study(sample, reading.space, vars(solving)).centre(centre)
         spread = tm.stats.spread(sample, space=reading.space, centre=result, threads=solving.threads)
-        out.summary(words.describe(sample), words.reach(spread, centre))
+        out.summary(words.describe(sample), words.reach(spread, centre), *faults.summary(spread, sample))
         out.picture(lambda: tm.plot.histogram(spread, sample))
-        fields = {"radius": spread.radius(), "threshold": spread.threshold, "rows": distance_rows(sample, spread)}
-        out.result(distance_table(sample, spread).rstrip("\n"), fields | counts(sample))
+        rows = distance_rows(sample, spread)
+        fields = {"radius": spread.radius(), "threshold": spread.threshold, "rows": rows}
+        out.result(tsv(list(rows[0]), (row.values() for row in rows)).rstrip("\n"), fields | counts(sample))
     require_converged(result)
 
 

@@ -18,6 +18,8 @@ def tsv(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
 
 def _cell(value: Any) -> Any:
     """A spreadsheet would run text that starts like a formula. An apostrophe before it prevents that."""
+    if isinstance(value, list):
+        value = ",".join(value)
     if not isinstance(value, str):
         return str(value).lower() if isinstance(value, bool) else value
     text = printable(value)
@@ -25,7 +27,7 @@ def _cell(value: Any) -> Any:
 
 
 def distance_rows(sample: "tm.Sample", spread: "tm.stats.Spread") -> list[dict[str, Any]]:
-    """Each tree's origin and distance."""
+    """Each tree's origin, its distance, and what is wrong with it."""
     from treemeans.trees.origins import origins_of
 
     origins = origins_of(sample, len(sample))
@@ -36,11 +38,9 @@ def distance_rows(sample: "tm.Sample", spread: "tm.stats.Spread") -> list[dict[s
         "replicate": [run.replicate for run in runs],
         "number": origins.numbers.tolist(),
         "name": origins.names.tolist(),
-        "weight": spread.weights.tolist(),
-        "distance": spread.distances.tolist(),
-        "outlier": spread.outliers.tolist(),
     }
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    sources = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
+    return [source | row for source, row in zip(sources, spread.table(), strict=True)]
 
 
 def distance_table(sample: "tm.Sample", spread: "tm.stats.Spread") -> str:

@@ -1,23 +1,36 @@
-"""How far the points lie from their centre, and which lie unusually far."""
+"""How far the points lie from their centre, which lie unusually far, and what is wrong with those."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from treemeans import workers
 from treemeans.arrays import Flags, Floats
+from treemeans.errors import InputError
 from treemeans.solvers.result import Result
+from treemeans.spaces.orthants.trees import TreeCloud, TreeSpace
 from treemeans.spaces.protocols import Space
+from treemeans.stats.faults import Faults, Taxa
 from treemeans.stats.inputs import gather, require_level, solve
+from treemeans.trees.sample import Sample
 
 # Iglewicz and Hoaglin's cut for the modified z-score.
 CUT = 3.5
+# A normal distribution's standard deviation, in its median and in its mean absolute deviations.
+PER_MEDIAN_DEVIATION, PER_MEAN_DEVIATION = 1.4826, 1.2533
+# Distances that are equal in truth differ by the centre's error. That is under this share of their median, plus this
+# many rounding errors.
+CENTRE_ERROR, ROUNDING_ERRORS = 1e-6, 4
+# A sum of weights that is short of a level by this share reaches it, but for rounding.
+WEIGHT_ROUNDING = 1e-10
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Spread:
-    """The distances from a centre to a sample.
+    """The distances from a centre to a sample. What is wrong with each tree is worked out on first use.
 
     Attributes
     ----------
@@ -33,6 +46,7 @@ class Spread:
     distances: Floats = field(repr=False)
     weights: Floats = field(repr=False)
     threshold: float
+    _faults: Faults | None = None
 
     @property
     def outliers(self) -> Flags:
@@ -43,6 +57,52 @@ class Spread:
         """The least radius that holds this share of the sample, by weight."""
         require_level(level)
         return _quantile(self.distances, self.weights, level)
+
+    @property
+    def misplaced(self) -> list[Taxa]:
+        """For each tree, the taxa that are several well-supported edges from their usual place, worst first."""
+        return self._of_trees.misplaced
+
+    @property
+    def culprits(self) -> list[Taxa]:
+        """For each tree, the edge whose length differs most from the centre's, where an absent edge has length 0.
+
+        It is given by its clade, or with no root by its smaller side. A tree that is the centre has no taxa here.
+        """
+        return self._of_trees.culprits[0]
+
+    @property
+    def culprit_changes(self) -> Floats:
+        """The length of each culprit in its tree, less that in the centre."""
+        return self._of_trees.culprits[1]
+
+    @cached_property
+    def culprit_shares(self) -> Floats:
+        """The square of each of those changes, as a share of the tree's squared distance."""
+        ratios = np.divide(self.culprit_changes, self.distances, np.zeros(len(self.weights)), where=self.distances > 0)
+        return np.asarray(np.minimum(ratios**2, 1))
+
+    def table(self) -> list[dict[str, Any]]:
+        """A row for each point: `weight`, `distance`, `outlier`; for trees `misplaced`, `culprit`, `culprit_share`."""
+        columns = {
+            "weight": self.weights.tolist(),
+            "distance": self.distances.tolist(),
+            "outlier": self.outliers.tolist(),
+        }
+        if self._faults is not None:
+            columns["misplaced"], columns["culprit"] = list(map(list, self.misplaced)), list(map(list, self.culprits))
+            columns["culprit_share"] = self.culprit_shares.tolist()
+        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+    @property
+    def _of_trees(self) -> Faults:
+        if self._faults is None:
+            raise InputError("only trees have misplaced taxa and culprit edges")
+        return self._faults
+
+    def __repr__(self) -> str:
+        outliers = f"{self.outliers.sum()} outliers beyond {self.threshold:.3g}"
+        return f"<Spread: {len(self.distances)} points, 95% within {self.radius():.3g}, {outliers}>"
 
 
 def spread(
@@ -64,6 +124,24 @@ def spread(
         As for `treemeans.mean`.
     centre
         A point, or a solver's `Result`. By default the mean.
+
+    Returns
+    -------
+    Spread
+        The distances and outliers, and for trees the misplaced taxa and the culprit edge of each.
+
+    Raises
+    ------
+    InputError
+        If the points, the weights or the centre cannot be used.
+
+    Examples
+    --------
+    >>> import treemeans as tm
+    >>> trees = [f"((A:1,B:1):1,C:1,D:{length});" for length in (1, 2, 1, 2, 1, 2, 30)]
+    >>> found = tm.stats.spread(trees, centre=tm.median(trees))
+    >>> found.outliers.nonzero()[0].tolist(), found.culprits[6]
+    ([6], ('D',))
     """
     cloud = gather(points, weights, space, threads)
     if centre is None:
@@ -71,18 +149,24 @@ def spread(
     point = cloud.accept(centre.point if isinstance(centre, Result) else centre)
     distances, shares = np.sqrt(cloud.squared(point)), cloud.weights
     middle = _median(distances, shares)
-    # Distances that are equal in truth differ by the solver's tolerance.
-    deviations, noise = np.abs(distances - middle), 1e-6 * middle + 4 * cloud.rounding(shares)
+    deviations, noise = np.abs(distances - middle), CENTRE_ERROR * middle + ROUNDING_ERRORS * cloud.rounding(shares)
     typical = _median(deviations, shares)
-    deviation = 1.4826 * typical if typical > noise else 1.2533 * float(shares @ deviations)
-    return Spread(centre=point, distances=distances, weights=shares, threshold=middle + CUT * deviation + noise)
+    deviation = PER_MEDIAN_DEVIATION * typical if typical > noise else PER_MEAN_DEVIATION * float(shares @ deviations)
+    faults = None
+    if isinstance(cloud.points, Sample):
+        # A circumcenter, or a user's centre, can lack edges that most trees have. The majority-rule tree has them all.
+        guide = cloud.guess() if isinstance(cloud, TreeCloud) else point
+        internal_only = isinstance(space, TreeSpace) and space.internal_only
+        faults = Faults(cloud.points, shares, point, guide, internal_only, workers.count(threads))
+    threshold = middle + CUT * deviation + noise
+    return Spread(centre=point, distances=distances, weights=shares, threshold=threshold, _faults=faults)
 
 
 def _quantile(values: Floats, weights: Floats, level: float) -> float:
     order = np.argsort(values, kind="stable")
     order = order[weights[order] > 0]
     held = np.cumsum(weights[order])
-    return float(values[order[np.searchsorted(held / held[-1], level * (1 - 1e-10))]])
+    return float(values[order[np.searchsorted(held / held[-1], level * (1 - WEIGHT_ROUNDING))]])
 
 
 def _median(values: Floats, weights: Floats) -> float:

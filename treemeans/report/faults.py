@@ -1,0 +1,47 @@
+"""What is wrong with the trees that stand out, in words."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import TYPE_CHECKING
+
+from treemeans.report.words import counted
+from treemeans.trees.names import listing
+
+if TYPE_CHECKING:
+    from treemeans.stats.outliers import Spread
+    from treemeans.trees.sample import Sample
+
+# How many taxa, and how many trees, a summary names. The table has them all.
+TAXA_NAMED, TREES_NAMED = 5, 3
+
+
+def misplaced(spread: Spread) -> str:
+    """How many trees have misplaced taxa, and which taxa are so most often."""
+    counts = Counter(taxon for taxa in spread.misplaced for taxon in taxa)
+    if not counts:
+        return "No tree has a taxon far from its usual place."
+    trees = counted(sum(map(bool, spread.misplaced)), "tree has", "trees have")
+    often = listing([f"{taxon} ({count:,})" for taxon, count in counts.most_common()], TAXA_NAMED)
+    return f"{trees} taxa far from their usual place: {often}."
+
+
+def culprit(spread: Spread, row: int) -> str:
+    """The edge of one tree that differs most from the centre's, and its share of the squared distance."""
+    if not (taxa := spread.culprits[row]):
+        return ""
+    length = "long" if spread.culprit_changes[row] > 0 else "short or missing"
+    return f"{spread.culprit_shares[row]:.0%} a {length} edge to {listing(taxa, 3)}"
+
+
+def summary(spread: Spread, sample: Sample) -> list[str]:
+    """The farthest outliers with their culprits, and the misplaced taxa."""
+    from treemeans.trees.origins import origins_of
+
+    origins, outliers = origins_of(sample, len(sample)), spread.outliers.nonzero()[0]
+    farthest = outliers[(-spread.distances[outliers]).argsort(kind="stable")[:TREES_NAMED]].tolist()
+    lines = [
+        f"  {origins.label(row)} lies at {spread.distances[row]:.3g}. Its squared distance is {culprit(spread, row)}."
+        for row in farthest
+    ]
+    return [*lines, misplaced(spread)]
