@@ -78,7 +78,9 @@ def check_lengths(trees: list[RawTree]) -> bool:
     return False
 
 
-def assemble(trees: list[RawTree], census: Census, kept: frozenset[int], rooted: bool, why: str) -> Sample:
+def assemble(
+    trees: list[RawTree], census: Census, kept: frozenset[int], rooted: bool, why: str, threads: int = 1
+) -> Sample:
     """The sample of `trees`, pruned to the taxa `kept`."""
     # Only now, so that an error in the text does not wait for the compiler.
     from treemeans.io.edges import find_edges
@@ -87,7 +89,7 @@ def assemble(trees: list[RawTree], census: Census, kept: frozenset[int], rooted:
     order = sorted(kept, key=lambda taxon: (name_key(names[taxon]), spelling(names[taxon])))
     place = {taxon: index for index, taxon in enumerate(order)}
     taxon_of = np.array([place.get(census.taxon_of.get(label, -1), -1) for label in range(len(names) + 1)], np.int32)
-    table, edges = find_edges(trees, taxon_of, len(order), rooted, unit)
+    table, edges = find_edges(trees, taxon_of, len(order), rooted, unit, threads)
     present = None if edges.present.all() else edges.present
     taxa = tuple(names[taxon] for taxon in order)
     sample = Sample(taxa, rooted, table, *edges[:4], rooting=why, present=present, _nesting=edges.nesting)

@@ -14,9 +14,8 @@ import numpy as np
 
 from treemeans.arrays import Floats, Ids
 from treemeans.errors import InputError
-from treemeans.io.statements import QUOTED
+from treemeans.io.statements import MOST_NODES, MOST_TAXA, QUOTED, TOO_MANY_NODES, TOO_MANY_TAXA
 
-MOST_TAXA = 20_000
 LONGEST_EDGE = 1e100
 
 # One node: the brackets that open before it, its label, its length, and what ends it.
@@ -47,6 +46,8 @@ class RawTree:
     labels: array[int] = field(default_factory=lambda: array("i"))
     name: str = ""
     clock_rate: float = math.nan
+    # What PHYLIP gives each of several trees that are tied. Unlike a [&W] weight, it may be on some trees only.
+    tie_weight: float = 1.0
 
     def error(self, cause: str, kind: type[InputError] = InputError) -> InputError:
         """An error that points to this tree."""
@@ -62,28 +63,37 @@ def columns(trees: list[RawTree]) -> tuple[Ids, Ids, Floats]:
     )
 
 
-def parse(text: str, tree: RawTree, number_of: Callable[[str], int]) -> None:
-    """Fill in `tree` from text without comments. `number_of` numbers the labels of nodes with under two children."""
+def parse(text: str, tree: RawTree, number_of: Callable[[str], int]) -> int:
+    """Fill in `tree` from text without comments, and count its labelled nodes with one child.
+
+    `number_of` numbers the labels of nodes with under two children.
+    """
     # `seen` counts the children so far of the innermost open node; `outer` does so for those around it.
     outer: list[int] = []
     counts: list[int] = []
     labels: list[int] = []
     lengths: list[str | None] = []
-    children = seen = leaves = 0
+    children = seen = leaves = lone = opened = 0
     plain = "'" not in text and '"' not in text and text.split(maxsplit=1) == [text]
     for opening, label, length, end in map(re.Match.groups, (_PLAIN_NODE if plain else _NODE).finditer(text)):
         if opening:
             if children:
                 raise tree.error("a ( follows a ): a comma or a semicolon is missing")
+            brackets = opening.count("(")
+            if (opened := opened + brackets) + leaves >= MOST_NODES:
+                raise tree.error(TOO_MANY_NODES)
             outer.append(seen)
-            outer += [0] * (opening.count("(") - 1)
+            outer += [0] * (brackets - 1)
             seen = 0
-        if children:
-            labels.append(number_of(label) if children == 1 and label else -1)
+        if children == 1 and label:
+            labels.append(number_of(label))
+            lone += 1
+        elif children:
+            labels.append(-1)
         elif label and (leaves := leaves + 1) <= MOST_TAXA:
             labels.append(number_of(label))
         elif end:
-            raise tree.error(f"more than the limit of {MOST_TAXA:,} taxa" if label else "a leaf has no name")
+            raise tree.error(TOO_MANY_TAXA if label else "a leaf has no name")
         counts.append(children)
         lengths.append(length)
         if end == "," and outer:
@@ -97,6 +107,7 @@ def parse(text: str, tree: RawTree, number_of: Callable[[str], int]) -> None:
     if None in lengths[:-1] and _DECIMAL_COMMA.search(text):
         raise tree.error("the lengths seem to have decimal commas: write 0.25, not 0,25")
     tree.children, tree.labels, tree.lengths = array("i", counts), array("i", labels), _parse_lengths(lengths, tree)
+    return lone
 
 
 def _misplaced(end: str, label: str, tree: RawTree) -> InputError:

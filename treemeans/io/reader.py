@@ -1,24 +1,26 @@
 """From files, strings and DendroPy trees to a Sample."""
 
 import os
-import re
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from treemeans import progress
+from treemeans import progress, workers
 from treemeans.arrays import Floats
 from treemeans.errors import InputError, InputWarning
 from treemeans.io.assemble import assemble, decide_rooting
-from treemeans.io.formats import TreeFile
+from treemeans.io.burnin import Burnin, parse_burnin, places_kept
+from treemeans.io.formats import read_trees
+from treemeans.io.lists import read_taxa, read_weights
+from treemeans.io.naming import Names
 from treemeans.io.newick import RawTree
+from treemeans.io.objects import from_dendropy
 from treemeans.io.taxa import Census, Choice
-from treemeans.io.text import chunks
+from treemeans.io.text import chunks, files_in
 from treemeans.trees.origins import Origins, Run
 from treemeans.trees.sample import Sample, require_complete, require_match
 from treemeans.trees.tree import Tree
@@ -31,38 +33,78 @@ Trees = Sample | Tree | Iterable[Any]
 def read(
     *files: FileName,
     rooted: bool | None = None,
-    burnin: int | str | None = None,
+    burnin: Burnin = None,
     thin: int = 1,
     taxa: Choice = None,
     keep: FileName | Sequence[str] | None = None,
     weights: FileName | ArrayLike | None = None,
+    threads: int | None = None,
 ) -> Sample:
-    """Read Newick, NEXUS, NeXML and RevBayes files into one sample.
+    """Read files of trees into one sample: Newick, NEXUS, NeXML, RevBayes traces, and tables with a column of trees.
+
+    The content tells the format, the compression and the encoding. The manual's page on formats has the rules.
 
     Parameters
     ----------
-    files
+    *files
         Paths of files or folders, or "-" for standard input.
     rooted
-        By default the [&R] and [&U] tags decide; else trees are rooted if every root has two children.
-    burnin, thin
-        Skip this many trees, or a share such as "25%", then keep every `thin`-th: in each file and replicate.
+        Whether the trees are rooted. By default the [&R] and [&U] tags decide; else trees are rooted if every root
+        has two children.
+    burnin
+        The trees to skip at the start of each file and replicate: a whole number of them, or a share such as 0.25 or
+        "25%", rounded down. With None, an MCMC trace is used whole, with a warning that 0 silences.
+    thin
+        After burn-in, keep the first tree and every `thin`-th after it.
     taxa
-        Where trees have different taxa: "all" keeps every tree and every taxon. "shared", "complete", or a number of
-        the most frequent taxa, keep only trees that have the taxa chosen.
+        What to keep where trees have different taxa, which by default are refused. "all" keeps every tree and every
+        taxon. "shared" keeps the taxa that every tree has, and "complete" the trees that have every taxon. A number
+        keeps so many of the most frequent taxa, and the trees that have them all.
     keep
-        The taxa to keep: a list, or a file with a name a line.
+        The taxa to keep: a list, or a file with a name a line. Trees that lack one are dropped, unless `taxa` is "all".
     weights
-        Numbers, or a file of them: one for each tree in the files, or for each tree that is kept.
+        Numbers, or a file of them: one for each tree in the files, or for each tree that is kept. By default, any
+        weights that the files give.
+    threads
+        The threads to use; by default one a core. The sample does not depend on it.
+
+    Returns
+    -------
+    Sample
+        The trees in the order of the files, with taxa sorted by name. Its `origins` say where each tree came from.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read, has no trees or has a broken one; if the trees disagree in taxa, in rooting or in
+        having lengths; or if an argument is invalid or leaves no trees. It gives the file and line where there is one.
+
+    Warns
+    -----
+    InputWarning
+        If input was skipped or mended, as an unfinished last tree and a negative length are.
+
+    Examples
+    --------
+    Two runs of MrBayes, each without its first quarter:
+
+    >>> import treemeans as tm
+    >>> sample = tm.read("data/primates.run1.t", "data/primates.run2.t", burnin=0.25)
+    >>> len(sample), len(sample.taxa), sample.rooted
+    (752, 12, False)
     """
-    listed = [name for _, name in _lines(keep)] if isinstance(keep, str | os.PathLike) else keep
-    census, places, total = _take_census(files, burnin, thin)
+    listed = read_taxa(os.fspath(keep)) if isinstance(keep, str | os.PathLike) else keep
+    if listed is not None and not len(listed):
+        raise InputError("the list of taxa to keep is empty")
+    given: Any = read_weights(os.fspath(weights)) if isinstance(weights, str | os.PathLike) else weights
+    threads = workers.count(threads)
+    census, places, total = _take_census(files, burnin, thin, threads)
     kept, rows = census.choose(taxa, listed)
     trees = [census.trees[row] for row in rows]
-    sample = replace(assemble(trees, census, kept, *decide_rooting(trees, rooted)), origins=_origins(trees))
-    if weights is None:
+    sample = replace(assemble(trees, census, kept, *decide_rooting(trees, rooted), threads), origins=_origins(trees))
+    _warn_of_zero_trees(sample, trees)
+    if given is None:
         return replace(sample, weights=_tagged_weights(trees))
-    given: Any = _numbers(weights) if isinstance(weights, str | os.PathLike) else weights
     if len(given) == total:
         given = normalise(given, total)[[places[row] for row in rows]]
     return replace(sample, weights=normalise(given, len(trees)))
@@ -77,34 +119,35 @@ def _origins(trees: list[RawTree]) -> Origins:
     return Origins(tuple(Run(*key) for key in runs), np.array(run, np.int32), numbers, names, clock_rates)
 
 
-def _take_census(files: Sequence[FileName], burnin: int | str | None, thin: int) -> tuple[Census, list[int], int]:
+def _warn_of_zero_trees(sample: Sample, trees: list[RawTree]) -> None:
+    """Some programs write a cladogram with every length 0. As edges of length 0 are none, its clades are lost."""
+    rows = np.flatnonzero((np.diff(sample.indptr) == 0) & ~sample.pendants.any(axis=1))
+    zero = [
+        trees[row] for row in rows if not any(trees[row].lengths[:-1]) and max(trees[row].children[:-1], default=0) > 1
+    ]
+    if zero:
+        cause = f"every length is 0 in {len(zero):,} of {len(trees):,} trees, so they are stars with no clades"
+        remedy = "to use their topologies, write them with no lengths"
+        warnings.warn(str(zero[0].error(f"{cause}: {remedy}")), InputWarning, stacklevel=3)
+
+
+def _take_census(files: Sequence[FileName], burnin: Burnin, thin: int, threads: int) -> tuple[Census, list[int], int]:
     """The trees left after burn-in and thinning, their places among all trees, and the number of all."""
     if not isinstance(thin, int) or thin < 1:
         raise InputError(f"--thin must be a whole number of 1 or more, not {thin}")
-    share = re.fullmatch(r"(\d+)|(\d+\.?\d*|\.\d+)\s*%", str(burnin or 0).strip())
-    if not share:
-        raise InputError(f"--burnin takes a number of trees, or a share such as 25%, not {burnin}")
-    names: dict[str, int] = {}
-    trees, places, total = list[RawTree](), list[int](), 0
+    parse_burnin(burnin)  # A slip in it should not wait for a long file.
+    names, trees, places, total = Names(), list[RawTree](), list[int](), 0
     for path in _expand(files):
         with progress.task("Reading") as advance:
-            found = TreeFile(path, names).read(_announced(chunks(path), advance))
-        if burnin is None and found[0].from_mcmc:
+            found = read_trees(_announced(chunks(path), advance), path, names, threads)
+        if burnin is None and any(tree.from_mcmc for tree in found):
             message = f"{path} is an MCMC trace, and all of it is used: --burnin 25% would skip its start"
             warnings.warn(message, InputWarning, stacklevel=3)
-        runs: dict[str, list[int]] = {}
-        for index, tree in enumerate(found):
-            runs.setdefault(tree.replicate, []).append(index)
-        chosen: list[int] = []
-        for run in runs.values():
-            skip = int(share[1] or Fraction(share[2]) * len(run) / 100)
-            if skip >= len(run):
-                raise InputError(f"--burnin {burnin} leaves none of its {len(run)} trees", path)
-            chosen += run[skip::thin]
-        trees += (found[index] for index in sorted(chosen))
-        places += (total + index for index in sorted(chosen))
+        kept = places_kept(found, burnin, thin)
+        trees += (found[place] for place in kept)
+        places += (total + place for place in kept)
         total += len(found)
-    return Census(trees, list(names)), places, total
+    return Census(trees, names.listed(trees), names.ancestors), places, total
 
 
 def _announced(text: Iterable[str], advance: progress.Advance) -> Iterable[str]:
@@ -118,31 +161,12 @@ def _expand(files: Sequence[FileName]) -> list[str]:
     for file in files:
         if not isinstance(file, str | os.PathLike):
             raise InputError(f"read takes paths, each as its own argument, not a {type(file).__name__}")
-        if not os.path.isdir(file):
-            paths.append(os.fspath(file))
-            continue
-        inside = [entry.path for entry in os.scandir(file) if entry.is_file() and entry.name[0] != "."]
-        if not inside:
+        if not (inside := files_in(os.fspath(file))):
             raise InputError("the folder is empty", os.fspath(file))
-        paths += sorted(inside)
+        paths += inside
     if not paths:
         raise InputError("there are no files to read")
     return paths
-
-
-def _lines(file: FileName) -> list[tuple[int, str]]:
-    lines = enumerate(map(str.strip, "".join(chunks(os.fspath(file))).split("\n")), 1)
-    return [(number, line) for number, line in lines if line and not line.startswith("#")]
-
-
-def _numbers(file: FileName) -> list[float]:
-    numbers: list[float] = []
-    for number, line in _lines(file):
-        try:
-            numbers += map(float, line.split())
-        except ValueError:
-            raise InputError(f"the weight {line[:40]!r} is not a number", os.fspath(file), number) from None
-    return numbers
 
 
 def _tagged_weights(trees: list[RawTree]) -> Floats | None:
@@ -150,25 +174,24 @@ def _tagged_weights(trees: list[RawTree]) -> Floats | None:
     if tagged and len(tagged) < len(trees):
         bare = next(tree for tree in trees if tree.weight is None)
         raise bare.error("other trees have a [&W] weight and this has none: give them all with --weights")
-    return normalise(tagged, len(trees)) if tagged else None
+    ties = np.array([tree.tie_weight for tree in trees])
+    return normalise(ties * (tagged or 1), len(trees)) if tagged or ties.min() < 1 else None
 
 
 def _read_objects(items: list[Any], rooted: bool | None) -> Sample:
     """Read strings and DendroPy trees, one tree each."""
-    names: dict[str, int] = {}
-    trees: list[RawTree] = []
+    names, trees = Names(), list[RawTree]()
     for number, item in enumerate(items, 1):
-        source = TreeFile(f"item {number}", names)
         if hasattr(item, "seed_node"):
-            source.add_dendropy(item)
+            found = [from_dendropy(item, f"item {number}", names)]
         elif not isinstance(item, str):
             raise InputError(
                 f"item {number} is a {type(item).__name__}, not a tree or a Newick string: other points need space="
             )
-        elif len(source.read([item])) > 1:
-            raise InputError(f"item {number} holds {len(source.trees)} trees, not one")
-        trees += source.trees
-    census = Census(trees, list(names))
+        elif len(found := read_trees([item], f"item {number}", names)) > 1:
+            raise InputError(f"item {number} holds {len(found)} trees, not one")
+        trees += found
+    census = Census(trees, names.listed(trees), names.ancestors)
     sample = assemble(trees, census, census.choose(None)[0], *decide_rooting(trees, rooted))
     return replace(sample, weights=_tagged_weights(trees))
 

@@ -4,7 +4,7 @@ import difflib
 import re
 import warnings
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 from enum import Enum
 from numbers import Integral
 from typing import cast
@@ -42,15 +42,18 @@ class MixedTaxaError(InputError):
 
 
 class Census:
-    """The taxa of each tree. A taxon is known by the number of its first spelling."""
+    """The taxa of each tree. A taxon is known by the number of its first spelling.
 
-    def __init__(self, trees: list[RawTree], names: list[str]) -> None:
+    `ancestors` are labels that a file declares to be taxa, so that they count even if they are never on a leaf.
+    """
+
+    def __init__(self, trees: list[RawTree], names: list[str], ancestors: Set[int] = frozenset()) -> None:
         self.trees, self.names = trees, names
         leaves = np.zeros(len(names), np.bool_)
         for rows in workers.ranges(len(trees), 1000):
             labels, children, _ = columns(trees[rows.start : rows.stop])
             leaves[labels[children == 0]] = True
-        self.taxon_of = self._merge_spellings(set(np.flatnonzero(leaves).tolist()))
+        self.taxon_of = self._merge_spellings(set(np.flatnonzero(leaves).tolist()) | ancestors)
         self._known: dict[bytes, frozenset[int]] = {}
         self._distinct: dict[frozenset[int], frozenset[int]] = {}
         self.sets = list(map(self._taxa_of, trees))

@@ -1,4 +1,4 @@
-"""The nodes of an ordinary Newick tree, from its bytes. Whatever is odd or wrong is left to the parser in Python."""
+"""The nodes of ordinary Newick trees, from their bytes. Whatever is odd or wrong is left to the parser in Python."""
 
 from typing import NamedTuple
 
@@ -9,13 +9,20 @@ from treemeans.arrays import Floats, Ids, Ints
 from treemeans.kernels.compile import kernel, routine
 
 _OPEN, _CLOSE, _COMMA, _COLON, _QUOTE, _DOUBLE, _SPACE, _PLUS, _MINUS, _POINT, _ZERO, _E = b"(),:'\" +-.0e"
+_BEGIN_COMMENT, _END_COMMENT, _EQUALS = b"[]="
+# The bytes that start white space or a comment.
+_BLANK = np.array([byte in b" \t\n[" for byte in range(256)])
+# The bytes that matter within a comment.
+_NESTING = np.array([byte in b"[]\0" for byte in range(256)])
+# The bytes at which a label without quotes ends, or needs a second look.
+_STOPS = np.array([byte < _SPACE or byte in b"(),:['\"" for byte in range(256)])
 # The powers of ten that a float holds exactly.
 _TENS = np.array([float(10**power) for power in range(23)])
 _FEW_DIGITS, _MOST_DIGITS = np.uint64(1 << 53), np.uint64(10**18)
 
 
 class Nodes(NamedTuple):
-    """Room for one tree, in postorder. A label is its place in the `Labels`, or −1."""
+    """Room for the nodes of some trees, each in postorder. A label is its place in the `Labels`, or −1."""
 
     children: Ids
     labels: Ids
@@ -23,8 +30,6 @@ class Nodes(NamedTuple):
     # The node, start and end of each length that Python must convert.
     doubtful: Ints
     stack: Ids
-    # The number of nodes, of doubtful lengths, and of edges with no length.
-    counts: Ints
 
 
 class Labels(NamedTuple):
@@ -37,48 +42,77 @@ class Labels(NamedTuple):
 
 
 @kernel
-def scan(text: bytes, most_leaves: int, nodes: Nodes, labels: Labels) -> bool:
-    """Fill in `nodes` from text that has no comments and ends with a 0 byte. False if it is not plainly a tree."""
-    at = depth = count = doubtful = missing = leaves = children = 0
+def scan(text: bytes, starts: Ints, most_leaves: int, nodes: Nodes, labels: Labels, counts: Ints) -> None:
+    """Fill in `nodes` from the trees at `starts`, each of which ends with a 0 byte. The last start is the text's end.
+
+    Row k + 1 of `counts` gets the nodes and the doubtful lengths up to the end of tree k, and its labelled nodes with
+    one child. A tree that is not plainly one gets no nodes.
+    """
+    counts[0, 0] = counts[0, 1] = 0
+    for tree in range(len(starts) - 1):
+        count, doubtful = counts[tree, 0], counts[tree, 1]
+        after = _scan_tree(text, starts[tree], starts[tree + 1] - 1, count, doubtful, most_leaves, nodes, labels)
+        counts[tree + 1, 0], counts[tree + 1, 1], counts[tree + 1, 2] = after
+
+
+@routine
+def _scan_tree(
+    text: bytes, at: int, end: int, count: int, doubtful: int, most_leaves: int, nodes: Nodes, labels: Labels
+) -> tuple[int, int, int]:
+    declined = count, doubtful, 0
+    depth = missing = measured = leaves = children = lone = 0
     while True:
-        while text[at] == _SPACE or (text[at] == _OPEN and not children):
+        while _BLANK[text[at]] or (text[at] == _OPEN and not children):
             if text[at] == _OPEN:
                 nodes.stack[depth] = 0
-                depth += 1
-            at += 1
+                depth, at = depth + 1, at + 1
+            else:
+                at = _past_blanks(text, at)
+                if text[at] == _BEGIN_COMMENT:
+                    return declined
         start = at
         if text[at] == _QUOTE:
             while text[at] == _QUOTE:
                 at += 1
                 while text[at] != _QUOTE:
                     if text[at] < _SPACE:
-                        return False
+                        return declined
                     at += 1
                 at += 1
         elif text[at] == _DOUBLE or text[at] > 127:
-            return False
+            return declined
         else:
-            while text[at] >= _SPACE and text[at] not in (_OPEN, _CLOSE, _COMMA, _COLON):
+            # A quote within a word is part of it. After a space or punctuation it may hide brackets and comments.
+            while not _STOPS[text[at]] or (text[at] == _QUOTE and _is_in_word(text[at - 1])):
                 at += 1
         leaves += children == 0
         if children == 0 and (at == start or leaves > most_leaves):
-            return False
+            return declined
         nodes.children[count], nodes.lengths[count] = children, np.nan
         nodes.labels[count] = _look_up(text, start, at, labels) if children < 2 and at > start else -1
+        lone += children == 1 and at > start
+        if _BLANK[text[at]]:
+            at = _past_blanks(text, at)
         if text[at] == _COLON:
-            start = at + 1
+            start, measured = at + 1, measured + 1
+            if _BLANK[text[start]]:
+                start = _past_blanks(text, start)
             at, nodes.lengths[count] = _number(text, start)
             if at < 0:
-                return False
+                return declined
             if np.isnan(nodes.lengths[count]):
                 nodes.doubtful[doubtful, 0], nodes.doubtful[doubtful, 1], nodes.doubtful[doubtful, 2] = count, start, at
                 doubtful += 1
+            if _BLANK[text[at]]:
+                at = _past_blanks(text, at)
         else:
             missing += depth > 0
         count += 1
         if depth == 0:
-            nodes.counts[0], nodes.counts[1], nodes.counts[2] = count, doubtful, missing
-            return at == len(text) - 1
+            # A length that is missing may be a sign of decimal commas, unless all are.
+            if at < end or (missing > 0 and measured > 0):
+                return declined
+            return count, doubtful, lone
         nodes.stack[depth - 1] += 1
         if text[at] == _CLOSE:
             depth -= 1
@@ -86,8 +120,29 @@ def scan(text: bytes, most_leaves: int, nodes: Nodes, labels: Labels) -> bool:
         elif text[at] == _COMMA:
             children = 0
         else:
-            return False
+            return declined
         at += 1
+
+
+@routine
+def _past_blanks(text: bytes, at: int) -> int:
+    """The first place from `at` on that is neither white space nor in a comment. An unclosed one is not passed."""
+    while _BLANK[text[at]]:
+        start, depth = at, int(text[at] == _BEGIN_COMMENT)
+        at += 1
+        while depth > 0:
+            while not _NESTING[text[at]]:
+                at += 1
+            if text[at] == 0:
+                return start
+            depth += 1 if text[at] == _BEGIN_COMMENT else -1
+            at += 1
+    return at
+
+
+@routine
+def _is_in_word(byte: int) -> bool:
+    return _ZERO <= byte < 128 and byte not in (_EQUALS, _END_COMMENT)
 
 
 @routine
@@ -117,8 +172,6 @@ def _look_up(text: bytes, start: int, stop: int, labels: Labels) -> int:
 @routine
 def _number(text: bytes, at: int) -> tuple[int, float]:
     """Where a decimal number ends (−1 if there is none), and the nearest float to it (NaN if that is in doubt)."""
-    while text[at] == _SPACE:
-        at += 1
     sign = -1.0 if text[at] == _MINUS else 1.0
     at += text[at] in (_MINUS, _PLUS)
     digits, power, seen, pointed = np.uint64(0), 0, False, False
@@ -137,8 +190,6 @@ def _number(text: bytes, at: int) -> tuple[int, float]:
             exponent, seen = min(10 * exponent + text[at] - _ZERO, 1 << 40), True
             at += 1
         power += direction * exponent
-    while text[at] == _SPACE:
-        at += 1
     return at if seen else -1, sign * _scaled(digits, power)
 
 
