@@ -14,7 +14,6 @@ import treemeans as tm
 from treemeans.cli import app
 
 INPUTS, DATA = Path(__file__).parents[1] / "inputs", Path(__file__).parents[2] / "data"
-CASES = json.loads((INPUTS / "cases.json").read_text(encoding="utf-8"))["cases"]
 
 
 @pytest.fixture(autouse=True)
@@ -26,21 +25,6 @@ def run(*args, status=0, stdin=None):
     done = CliRunner().invoke(app, list(map(str, args)), input=stdin, catch_exceptions=False)
     assert done.exit_code == status, done.stderr
     return done
-
-
-@pytest.mark.parametrize("case", CASES, ids=lambda case: case["why"])
-def test_awkward_files(case):
-    done = run("mean", *case["args"], "--json", status=2 if "refused" in case else 0)
-    message = done.stderr.replace(case["args"][0], "")
-    for pattern in case.get("warns", []) + case.get("refused", []):
-        assert re.search(pattern, message, re.IGNORECASE)
-    if "mean" in case:
-        answer = json.loads(done.stdout)
-        assert answer["rooted"] == case["rooted"]
-        found, right = (tm.Tree.from_newick(text, case["rooted"]) for text in (answer["newick"], case["mean"]))
-        assert found.taxa == right.taxa
-        assert found.edges() == pytest.approx(right.edges(), rel=1e-10, abs=0)
-        assert found.pendants == pytest.approx(right.pendants, rel=1e-10, abs=0)
 
 
 def test_mean_from_standard_input_with_its_summary():

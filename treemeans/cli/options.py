@@ -32,13 +32,14 @@ def taxa_in(texts: list[str], sample: "tm.Sample") -> list[str]:
 class Reading:
     """How files become a sample."""
 
-    burnin: Annotated[str | None, Option(metavar="N|P%", help="Trees to skip in each file and replicate.")] = None
+    burnin: Annotated[str | None, Option(metavar="N|P%|0.F", help="Trees to skip in each file and replicate.")] = None
     thin: Annotated[int, Option(min=1, metavar="K", help="Keep every K-th tree.")] = 1
     rooted: Annotated[bool | None, Option("--rooted/--unrooted", help="By default, as the files suggest.")] = None
     weights: Annotated[Path | None, Option(metavar="FILE", help="A number for each tree.")] = None
     taxa: Annotated[str | None, Option(metavar="shared|complete|N", help="What to keep if taxa differ.")] = None
     keep: Annotated[Path | None, Option(metavar="FILE", help="The taxa to keep, a name a line.")] = None
     internal_only: Annotated[bool, Option("--internal-only", help="Leave pendant edges out of distances.")] = False
+    threads: Threads = None
 
     def inputs(self, files: list[str]) -> list[str]:
         """`files`, and those that the flags name."""
@@ -52,7 +53,9 @@ class Reading:
         """All trees of `file`, rooted and pruned as `sample` was."""
         from treemeans.trees.sample import require_match
 
-        others = tm.read(file, rooted=sample.rooted, keep=sample.taxa if self.taxa or self.keep else None)
+        others = tm.read(
+            file, rooted=sample.rooted, threads=self.threads, keep=sample.taxa if self.taxa or self.keep else None
+        )
         try:
             require_match(sample, others)
         except tm.InputError as error:
@@ -119,23 +122,22 @@ class Saving:
 
 
 def command(function: Callable[..., None]) -> Callable[..., None]:
-    """Give typer the flags of each group that `function` takes, and run it under `reporting`."""
-    parameters, groups = list[inspect.Parameter](), dict[str, Any]()
-    for name, parameter in inspect.signature(function).parameters.items():
+    """Give typer the flags of each group that `function` takes, and run it under `reporting`. Groups may share one."""
+    parameters, groups = dict[str, inspect.Parameter](), dict[str, Any]()
+    for name, parameter in (own := inspect.signature(function).parameters).items():
         if is_dataclass(parameter.annotation):
             groups[name] = parameter.annotation
-            parameters += inspect.signature(groups[name]).parameters.values()
+            parameters |= inspect.signature(groups[name]).parameters
         else:
-            parameters.append(parameter)
+            parameters[name] = parameter
 
     @functools.wraps(function)
     def run(**flags: Any) -> None:
-        for name, group in groups.items():
-            flags[name] = group(**{flag: flags.pop(flag) for flag in group.__dataclass_fields__})
-        with reporting(flags["writing"].quiet):
-            function(**flags)
+        filled = {name: group(**{f: flags[f] for f in group.__dataclass_fields__}) for name, group in groups.items()}
+        with reporting(filled["writing"].quiet):
+            function(**{name: (flags | filled)[name] for name in own})
 
-    flat = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in parameters]
+    flat = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in parameters.values()]
     run.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
     return run
