@@ -15,7 +15,18 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.common import NoCorpusError
 
-NAMES = ("engine", "centres", "reading", "methods", "scale", "cluster", "statistics_cost", "cubes", "manifolds")
+NAMES = (
+    "engine",
+    "centres",
+    "missing",
+    "reading",
+    "methods",
+    "scale",
+    "cluster",
+    "statistics_cost",
+    "cubes",
+    "manifolds",
+)
 
 
 def machine() -> str:

@@ -4,8 +4,11 @@ import random
 from pathlib import Path
 
 
-def write_sample(path: Path, trees: int, taxa: int, moves: int) -> Path:
-    """Write `trees` different trees, each `moves` nearest-neighbour interchanges from the same one."""
+def write_sample(path: Path, trees: int, taxa: int, moves: int, missing: float = 0.0) -> Path:
+    """Write `trees` different trees, each `moves` nearest-neighbour interchanges from the same one.
+
+    Each taxon is left out of each tree with the chance `missing`.
+    """
     rng, tops, parents, children = random.Random(1), list(range(taxa)), {}, {}
     for root in range(taxa, 2 * taxa - 1):
         children[root] = [tops.pop(rng.randrange(len(tops))) for _ in range(2)]
@@ -14,8 +17,12 @@ def write_sample(path: Path, trees: int, taxa: int, moves: int) -> Path:
     scales = [rng.expovariate(10) for _ in range(root + 1)]
 
     def newick(node: int, below: dict[int, list[int]]) -> str:
-        text = f"t{node}" if node < taxa else "({},{})".format(*(newick(child, below) for child in below[node]))
-        return f"{text}:{scales[node] * (0.5 + rng.random()):.6g}"
+        if node < taxa:
+            text = "" if missing and rng.random() < missing else f"t{node}"
+        else:
+            inside = ",".join(filter(None, (newick(child, below) for child in below[node])))
+            text = inside and f"({inside})"
+        return text and f"{text}:{scales[node] * (0.5 + rng.random()):.6g}"
 
     with path.open("w") as file:
         for _ in range(trees):

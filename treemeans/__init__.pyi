@@ -19,6 +19,7 @@ from .io.writer import write as write
 from .metric import distance as distance
 from .metric import distance_matrix as distance_matrix
 from .metric import geodesic as geodesic
+from .rates import rescale as rescale
 from .solvers.result import Result as Result
 from .trees.ages import DatedTree as DatedTree
 from .trees.clocks import in_time as in_time

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from treemeans import workers
 from treemeans.io.reader import Trees, as_sample
+from treemeans.missing import check_locally, gather_partial, lacks_taxa, local_centre
 from treemeans.solvers.certificate import Evidence, certify
 from treemeans.solvers.ledger import Ledger
 from treemeans.solvers.methods import choose, solve
@@ -99,9 +100,10 @@ def power_mean(
     start: Any = None,
 ) -> Result[P]:
     """A point that minimises Σ wᵢ d(x, Tᵢ)^q, for q ≥ 1: the `mean` for q = 2, and else certified as the `median`."""
-    problem, settings = Power(q), Settings.checked(tol, max_geodesics, seed)
-    cloud = gather(space, points_of(points), weights, workers.pool(threads, scheduler))
-    return solve(cloud, problem, settings, method, start)
+    problem, settings, pool = Power(q), Settings.checked(tol, max_geodesics, seed), workers.pool(threads, scheduler)
+    if lacks_taxa(points):
+        return local_centre(gather_partial(space, points, weights, pool), problem, settings, method, start)
+    return solve(gather(space, points_of(points), weights, pool), problem, settings, method, start)
 
 
 def circumcenter(
@@ -144,8 +146,10 @@ def check(
     The result's `point`, `objective` and `distances` are those of `tree`. It has `converged` if `tree` is
     the mean to within `tol`.
     """
-    problem, settings = Power(2), Settings.checked(tol, max_geodesics, seed)
-    cloud = gather(space, points_of(points), weights, workers.pool(threads, scheduler))
+    problem, settings, pool = Power(2), Settings.checked(tol, max_geodesics, seed), workers.pool(threads, scheduler)
+    if lacks_taxa(points):
+        return check_locally(gather_partial(space, points, weights, pool), tree, settings)
+    cloud = gather(space, points_of(points), weights, pool)
     given, ledger, cost = cloud.accept(point_of(tree)), Ledger(settings.budget), len(cloud.weights) + 1
     best = choose("auto", cloud, problem)(cloud, problem, settings, ledger.inner(kept=cost))
     ledger.spend(cost)

@@ -11,6 +11,7 @@ from treemeans.arrays import Floats
 from treemeans.io.matrix import require_memory, write_npy
 from treemeans.io.output import replacing
 from treemeans.io.reader import as_sample
+from treemeans.missing import distances_on_shared_taxa, lacks_taxa
 from treemeans.solvers.result import point_of, points_of
 from treemeans.spaces.gather import gather, or_trees
 from treemeans.spaces.protocols import Space
@@ -61,7 +62,9 @@ def distance_matrix(
 def plan_distances(points: Any, others: Any, space: Space[Any] | None, pool: workers.Pool) -> Distances:
     """Check the points, and measure nothing yet."""
     local = workers.Threads(pool.threads)
+    if lacks_taxa(points) or lacks_taxa(others):
+        return distances_on_shared_taxa(points, others, space, pool)
     left = gather(space, points, None, local)
     if others is not None and isinstance(left.points, Sample):
         others = as_sample(others, like=left.points)
-    return Distances(left, None if others is None else gather(space, others, None, local), pool)
+    return Distances.between(left, None if others is None else gather(space, others, None, local), pool)

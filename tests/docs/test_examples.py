@@ -105,6 +105,13 @@ def test_the_first_tutorial_finds_the_long_edges_of_the_species_tree(run):
     assert sorted(path.name for path in names["folder"].iterdir()) == ["mean.nex", "mean.pdf"]
 
 
+def test_the_tutorial_on_gene_trees_loses_only_the_short_edge(run):
+    names = run("gene_trees")
+    assert names["lost"] == {frozenset("DE")}
+    assert names["result"].point.edges().keys() < names["species"].edges().keys()
+    assert sorted(path.name for path in names["folder"].iterdir()) == ["genes.nex", "genes.pdf"]
+
+
 def test_the_tutorial_on_stickiness_shows_what_it_says(run):
     shaken = run("stickiness")["shaken"]
     gentle = shaken[shaken["amount"] < 1 / 6]

@@ -66,23 +66,21 @@ def thinned(rng, trees, chance, least=3):
     return tm.Sample.from_trees(kept, taxa="all")
 
 
-def ballot(split, others, tree):
-    """What `tree` says of an edge with this split beside the splits `others`: None if it does not bear on it, else
-    the norm of its edges that conflict with this one alone, and its own length of the split."""
+def ballots(splits, tree):
+    """What `tree` says of each edge of a tree with these splits: None if it does not bear on it; else the norm of its
+    edges that conflict with that one alone, and its own length of the split."""
     taxa = frozenset(tree.taxa)
-    own, rest = side(split, taxa, tree.rooted), {side(other, taxa, tree.rooted) for other in others} - {None}
-    if own is None or own in rest or not is_internal(own, taxa, tree.rooted):
-        return None
-    edges = restricted(tree, taxa)
-    against = [s for s in edges if naive.conflict(s, own) and not any(naive.conflict(s, other) for other in rest)]
-    return sqrt(sum(edges[s] ** 2 for s in against)), edges.get(own, 0.0)
+    edges, images = restricted(tree, taxa), [side(split, taxa, tree.rooted) for split in splits]
+    rivals = {s: {image for image in images if image and naive.conflict(s, image)} for s in edges}
+    return [
+        (sqrt(sum(edges[s] ** 2 for s in edges if rivals[s] == {image})), edges.get(image, 0.0))
+        if image and images.count(image) == 1 and is_internal(image, taxa, tree.rooted)
+        else None
+        for image in images
+    ]
 
 
-def vote(split, others, trees, weights):
-    ballots = [ballot(split, others, tree) for tree in trees]
-    return sum(weight * (said[0] - said[1]) for said, weight in zip(ballots, weights, strict=True) if said)
-
-
-def votes(x, trees, weights):
-    """The vote of each internal edge of `x`."""
-    return [vote(split, x.edges().keys() - {split}, trees, weights) for split in x.edges()]
+def votes(splits, trees, weights):
+    """The vote of each edge of a tree with these splits."""
+    terms = [[said[0] - said[1] if said else 0.0 for said in ballots(splits, tree)] for tree in trees]
+    return weights @ np.array(terms)

@@ -9,11 +9,12 @@ import typer
 
 import treemeans as tm
 from treemeans.cli.console import say
-from treemeans.cli.options import Bootstrap, Files, Plot, Reading, Solving, Styling, Writing
+from treemeans.cli.options import Bootstrap, Edges, Files, Plot, Reading, Solving, Styling, Writing
 from treemeans.cli.results import bounds, counts, require_converged, sink
 from treemeans.cli.showing import Showing
+from treemeans.report.missing import caveats
 from treemeans.report.tables import distance_table
-from treemeans.report.words import certificate, confidence, describe, reach, resolution
+from treemeans.report.words import certificate, confidence, describe, reach, resolution, standing
 
 Method = Annotated[
     str,
@@ -33,6 +34,7 @@ class Extras:
     distances: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write each tree's distance, with outliers, as TSV.")
     ] = None
+    edges: Edges = None
 
 
 def mean(
@@ -130,8 +132,12 @@ def _report(
 ) -> None:
     """Read, solve and write. `solve` gives the centre, and a sentence on the sample's spread."""
     showing.check(styling, drawn=bool(extras.plot))
-    with sink(writing, reading.inputs([*files, *filter(None, [extras.start])]), extras.plot, extras.distances) as out:
-        sample = showing.prepare(reading.read(files))
+    inputs, missing = (
+        reading.inputs([*files, *filter(None, [extras.start])]),
+        name != "circumcenter" and not showing.dated,
+    )
+    with sink(writing, inputs, extras.plot, extras.distances, extras.edges) as out:
+        sample = showing.prepare(reading.read(files, missing=missing))
         start = reading.read_beside(extras.start, sample) if extras.start else [None]
         if len(start) != 1:
             raise tm.InputError(f"--start needs a file with one tree, not {len(start)}", extras.start)
@@ -140,9 +146,10 @@ def _report(
         out.summary(describe(sample), f"The {name} has {resolution(tree)}.", spread)
         claim = certificate(name, result)
         if result.converged:
-            out.summary(f"Certified: {claim}.")
+            out.summary(f"{standing(result)} {claim}.")
         else:
             say(f"warning: not converged, but {claim}. {_advice(result, solving)}")
+        out.summary(*caveats(sample, result))
         fields: dict[str, Any] = {} if result.boundary is None else {"boundary": result.boundary}
         if out.table:
             found = tm.stats.spread(sample, space=reading.space, centre=tree)

@@ -20,17 +20,12 @@ def check(
 ) -> None:
     """How far, at most, a given tree is from the mean of the trees."""
     with sink(writing, reading.inputs([tree, *files]), plot) as out:
-        sample = reading.read(files)
+        sample = reading.read(files, missing=True)
         given = reading.read_beside(tree, sample)
         if len(given) != 1:
             raise tm.InputError(f"TREE must hold one tree, not {len(given)}; the sample comes after it", tree)
         result = tm.check(given[0], sample, space=reading.space, **vars(solving))
-        out.summary(
-            describe(sample),
-            f"The tree is at most {at_most(result.distance_bound, 4)} from the exact mean.",
-            f"Its mean squared distance to the sample is {result.objective:.6g}, "
-            f"and no tree's is below {result.lower_bound:.6g}.",
-        )
+        out.summary(describe(sample), *_findings(result))
         out.picture(
             lambda: tm.plot.centres(
                 {"mean": tm.mean(sample, space=reading.space, **vars(solving)), "given tree": given[0]}
@@ -39,3 +34,15 @@ def check(
         fields = bounds(result)
         table = "\n".join(f"{key}\t{fields[key]!r}" for key in ("objective", "lower_bound", "distance_bound"))
         out.result(table, fields | counts(sample))
+
+
+def _findings(result: "tm.Result[tm.Tree]") -> list[str]:
+    fit = f"mean squared distance to the sample is {result.objective:.6g}"
+    if result.optimality == "global":
+        within = f"The tree is at most {at_most(result.distance_bound, 4)} from the exact mean."
+        return [within, f"Its {fit}, and no tree's is below {result.lower_bound:.6g}."]
+    return [
+        f"The tree's {fit}, with each tree on its own taxa.",
+        f"It is {'' if result.converged else 'not '}the mean that the search finds. "
+        "With taxa missing, nothing bounds its distance from the best tree.",
+    ]

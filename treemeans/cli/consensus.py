@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from typer import Option
 
 import treemeans as tm
-from treemeans.cli.options import Files, Plot, Reading, Solving, Styling, Writing
+from treemeans.cli.options import Edges, Files, Plot, Reading, Solving, Styling, Writing
 from treemeans.cli.results import Sink, counts, sink
 from treemeans.cli.showing import Showing
 from treemeans.report.words import counted, describe, resolution
@@ -22,13 +22,14 @@ def consensus(
     writing: Writing,
     method: Method = "majority",
     plot: Plot = None,
+    edges: Edges = None,
 ) -> None:
     """A classical consensus tree, or the most credible resolved tree."""
     from treemeans.trees.consensus import CREDIBLE, summarise
     from treemeans.trees.weights import normalise
 
     showing.check(styling, drawn=bool(plot))
-    with sink(writing, reading.inputs(files), plot) as out:
+    with sink(writing, reading.inputs(files), plot, edges=edges) as out:
         sample = showing.prepare(reading.read(files))
         tree, log_credibility = summarise(sample, normalise(sample.weights, len(sample)), method)
         out.summary(describe(sample), f"The {method} tree has {resolution(tree)}.")

@@ -20,6 +20,7 @@ Files = Annotated[list[str], Argument(metavar="FILE...", help="Tree files or fol
 Threads = Annotated[int | None, Option(min=1, help="Threads to use; by default one a core.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler, or scheduler file.")]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Also draw the result, as .png, .svg or .pdf.")]
+Edges = Annotated[Path | None, Option(metavar="FILE", help="Also write each edge's support and rival, as TSV.")]
 Bootstrap = Annotated[int, Option(min=0, metavar="B", help="Add support from the means of B resampled samples.")]
 
 
@@ -36,26 +37,34 @@ class Reading:
     thin: Annotated[int, Option(min=1, metavar="K", help="Keep every K-th tree.")] = 1
     rooted: Annotated[bool | None, Option("--rooted/--unrooted", help="By default, as the files suggest.")] = None
     weights: Annotated[Path | None, Option(metavar="FILE", help="A number for each tree.")] = None
-    taxa: Annotated[str | None, Option(metavar="shared|complete|N", help="What to keep if taxa differ.")] = None
+    taxa: Annotated[str | None, Option(metavar="all|shared|complete|N", help="What to keep if taxa differ.")] = None
     keep: Annotated[Path | None, Option(metavar="FILE", help="The taxa to keep, a name a line.")] = None
     internal_only: Annotated[bool, Option("--internal-only", help="Leave pendant edges out of distances.")] = False
+    rescale: Annotated[bool, Option("--rescale", help="Divide each tree by its rate, so all pull alike.")] = False
     threads: Threads = None
 
     def inputs(self, files: list[str]) -> list[str]:
         """`files`, and those that the flags name."""
         return [*files, *(str(path) for path in (self.weights, self.keep) if path)]
 
-    def read(self, files: list[str]) -> "tm.Sample":
-        """The sample in `files`."""
-        return tm.read(*files, **{name: value for name, value in vars(self).items() if name != "internal_only"})
+    def read(self, files: list[str], *, missing: bool = False) -> "tm.Sample":
+        """The sample in `files`, for a command that can use trees with `missing` taxa, or that cannot."""
+        from treemeans.io.taxa import Gaps
 
-    def read_beside(self, file: str, sample: "tm.Sample") -> "tm.Sample":
-        """All trees of `file`, rooted and pruned as `sample` was."""
+        options = {name: value for name, value in vars(self).items() if name not in ("internal_only", "rescale")}
+        if self.taxa is None or (self.taxa == "all" and not missing and not self.keep):
+            options["taxa"] = Gaps.WELCOME if missing else Gaps.UNUSABLE
+        sample = tm.read(*files, **options)
+        return tm.rescale(sample, threads=self.threads) if self.rescale else sample
+
+    def read_beside(self, file: str, sample: "tm.Sample", *, missing: bool = False) -> "tm.Sample":
+        """All trees of `file`, rooted and pruned as `sample` was. If they may have `missing` taxa, on any taxa."""
         from treemeans.trees.sample import require_match
 
-        others = tm.read(
-            file, rooted=sample.rooted, threads=self.threads, keep=sample.taxa if self.taxa or self.keep else None
-        )
+        if missing:
+            return tm.read(file, rooted=sample.rooted, threads=self.threads, taxa="all", keep=self.keep)
+        pruned = self.taxa or self.keep or sample.present is not None
+        others = tm.read(file, rooted=sample.rooted, threads=self.threads, keep=sample.taxa if pruned else None)
         try:
             require_match(sample, others)
         except tm.InputError as error:

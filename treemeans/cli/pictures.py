@@ -10,7 +10,7 @@ import treemeans as tm
 from treemeans.cli.options import Bootstrap, Files, Reading, Rooting, Saving, Solving, Writing, taxa_in
 from treemeans.cli.results import require_converged, sink
 from treemeans.cli.showing import Showing
-from treemeans.plot.formats import KINDS
+from treemeans.plot.formats import KINDS, KINDS_WITH_MISSING_TAXA
 from treemeans.report.words import describe
 
 # The pictures that take each option of `Showing.drawing`.
@@ -54,7 +54,8 @@ def plot(
         from treemeans.report.dates import undated_note
         from treemeans.report.study import Study
 
-        sample = showing.prepare(reading.read(files))
+        missing = kind in KINDS_WITH_MISSING_TAXA and not showing.dated
+        sample = showing.prepare(reading.read(files, missing=missing))
         study, groups = Study(sample, reading.space, vars(solving)), [taxa_in([text], sample) for text in between or ()]
         taxa = groups[0] if len(groups) == 1 else groups or None
         resampled = study.bootstrap(bootstrap) if bootstrap else None
@@ -86,7 +87,7 @@ def report(
         from treemeans.report.study import Study
 
         with overhearing() as heard:
-            sample = showing.prepare(reading.read(files))
+            sample = showing.prepare(reading.read(files, missing=not showing.dated))
         flags = [
             *_flags(reading),
             *_flags(solving),

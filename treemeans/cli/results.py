@@ -22,12 +22,13 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Sink:
-    """An open result, and the files of `plot` and of the table of distances, where those were asked for."""
+    """An open result, and the files of `plot` and of the tables of distances and of edges, if asked for."""
 
     file: BinaryIO
     writing: Writing
     plot: tuple[BinaryIO, str] | None = None
     table: BinaryIO | None = None
+    edges: BinaryIO | None = None
 
     def picture(self, draw: Callable[[], Any]) -> None:
         """Write the axes that `draw` returns, if a picture was asked for."""
@@ -64,6 +65,7 @@ class Sink:
         """Write and draw a summary of `sample`, which `showing` has prepared, with its support and any ages there."""
         from treemeans.io.writer import newick
         from treemeans.report.dates import ages_in_words, undated_note
+        from treemeans.report.tables import edge_table
         from treemeans.trees.ages import date
 
         if showing.dated:
@@ -72,6 +74,8 @@ class Sink:
             self.summary(ages_in_words(tree, sample))
         elif not self.writing.quiet:
             self.summary(*undated_note(sample, name))
+        if self.edges:
+            self.edges.write(edge_table(tm.stats.edges(tree, sample)).encode())
         style = styling.style(sample, support=True)._replace(
             bootstrap=None if bootstrap is None else [bootstrap[split] for split in tree.edges()]
         )
@@ -89,13 +93,15 @@ class Sink:
 
 
 @contextmanager
-def sink(writing: Writing, inputs: list[str], plot: Path | None = None, table: Path | None = None) -> Iterator[Sink]:
+def sink(
+    writing: Writing, inputs: list[str], plot: Path | None = None, table: Path | None = None, edges: Path | None = None
+) -> Iterator[Sink]:
     """Open the results before the work starts, so that a bad path costs no time."""
-    require_apart([writing.output, *filter(None, (plot, table))], inputs)
+    require_apart([writing.output, *filter(None, (plot, table, edges))], inputs)
     with ExitStack() as files:
         picture = (files.enter_context(replacing(plot)), picture_format(plot)) if plot else None
-        distances = files.enter_context(replacing(table)) if table else None
-        yield Sink(files.enter_context(replacing(writing.output)), writing, picture, distances)
+        tables = [files.enter_context(replacing(path)) if path else None for path in (table, edges)]
+        yield Sink(files.enter_context(replacing(writing.output)), writing, picture, *tables)
 
 
 def require_converged(*results: "tm.Result[Any]") -> None:
@@ -106,10 +112,15 @@ def require_converged(*results: "tm.Result[Any]") -> None:
 
 def counts(sample: "tm.Sample") -> dict[str, Any]:
     """What was read, for JSON."""
-    return {"trees": len(sample), "taxa": len(sample.taxa), "rooted": sample.rooted}
+    gaps = {} if sample.present is None else {"missing": 1 - float(sample.present.mean())}
+    return {"trees": len(sample), "taxa": len(sample.taxa), "rooted": sample.rooted} | gaps
 
 
 def bounds(result: "tm.Result[tm.Tree]") -> dict[str, Any]:
     """A result's certificate and cost, for JSON."""
     keys = ("objective", "lower_bound", "distance_bound", "converged", "optimality", "method", "geodesics", "seconds")
-    return {key: getattr(result, key) for key in keys}
+    fields = {key: getattr(result, key) for key in keys}
+    if result.search:
+        edges = {key: list(map(sorted, getattr(result.search, key))) for key in ("disputed", "undetermined")}
+        fields["search"] = vars(result.search) | edges
+    return fields

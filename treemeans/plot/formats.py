@@ -18,6 +18,8 @@ KINDS = {
     "stickiness": "the curves of stickiness",
     "convergence": "the convergence of solvers",
 }
+# The others need the trees to lie in one tree space.
+KINDS_WITH_MISSING_TAXA = ("tree", "centres", "trace", "histogram")
 
 
 def require_layout(layout: str | None, lengthen: bool) -> None:

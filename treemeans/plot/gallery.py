@@ -49,9 +49,8 @@ class Gallery:
         return panels.tree(mean, support=support, bootstrap=shares, **self.root, **self.drawing)
 
     def centres(self) -> list[Axes]:
-        """The three centres and the majority-rule tree."""
-        sample = self.study.sample
-        trees = self.study.centres | {"majority rule": tm.consensus(sample)}
+        """The centres and the majority-rule tree."""
+        sample, trees = self.study.sample, self.study.summaries
         options = self.root | {name: value for name, value in self.drawing.items() if name != "layout"}
         return panels.centres({name: self.summary(tree) for name, tree in trees.items()}, sample=sample, **options)
 

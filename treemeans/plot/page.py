@@ -19,11 +19,12 @@ from treemeans.io.output import replacing
 from treemeans.io.reader import Trees, as_sample
 from treemeans.plot import panels
 from treemeans.plot.canvas import detached, figure_of, render
-from treemeans.plot.formats import KINDS
+from treemeans.plot.formats import KINDS, KINDS_WITH_MISSING_TAXA
 from treemeans.plot.gallery import Gallery
 from treemeans.plot.timeline import Date
 from treemeans.report import words
 from treemeans.report.dates import ages_in_words
+from treemeans.report.missing import caveats, edge_name, occupancy
 from treemeans.report.study import Study
 from treemeans.spaces.orthants.trees import TreeSpace
 from treemeans.stats.inputs import CENTRES
@@ -63,7 +64,7 @@ def report(
     settings = {"tol": 1e-10, "max_geodesics": None, "threads": threads, "scheduler": scheduler, "seed": seed}
     with replacing(Path(file)) as output:
         with overhearing() as heard:
-            study = Study(as_sample(sample), space or TreeSpace(), settings)
+            study = Study(as_sample(sample, missing=True), space or TreeSpace(), settings)
         root = {"outgroup": outgroup, "midpoint": midpoint}
         given = {"youngest": youngest, "time_unit": time_unit, "layout": layout}
         drawing = {name: value for name, value in given.items() if value is not None}
@@ -101,7 +102,7 @@ def compose(
     sample = study.sample
     with overhearing() as heard:
         ages = _dated_part(study, dated, drawing)
-        trees = study.centres | {"majority rule": tm.consensus(sample)}
+        trees = study.summaries
         newicks = {name: tree.newick(support=sample, **root) for name, tree in trees.items()}
         gallery = Gallery(study, root, study.bootstrap(bootstrap) if bootstrap else None)
         gallery = replace(gallery, replicates=_affordable_replicates(study), drawing=_without_axis(drawing))
@@ -118,7 +119,8 @@ def compose(
         sample=sample,
         internal_only=study.space.internal_only,
         sources=listing([label for label in labels if label], 4),
-        results={name: study.centre(name) for name in CENTRES},
+        results={name: study.centre(name) for name in study.centres},
+        gaps=_gaps(study),
         trees=trees,
         newicks=newicks,
         polytomies=polytomies,
@@ -138,6 +140,19 @@ def compose(
     return page.encode()
 
 
+def _gaps(study: Study) -> dict[str, Any] | None:
+    """What the page has of missing taxa: the caveats, the rarest taxa, and the edges that the fewest trees bear on."""
+    if study.sample.present is None:
+        return None
+    edges = tm.stats.edges(study.centre(), study.sample)
+    return {
+        "caveats": list(caveats(study.sample, study.centre())),
+        "taxa": sorted(occupancy(study.sample).items(), key=lambda item: item[1]),
+        "edges": edges[np.argsort(edges["bearing"], kind="stable")],
+        "name": lambda split: edge_name(split, study.centre().point),
+    }
+
+
 def _shown(value: Any) -> Any:
     """A value as the page shows it. What the template made itself is markup already."""
     return printable(value) if isinstance(value, str) and not hasattr(value, "__html__") else value
@@ -151,7 +166,7 @@ def _pictures(gallery: Gallery) -> dict[str, tuple[str, int]]:
     allowed["stickiness"] = several and gallery.replicates > 0
     with detached(), progress.task("Pictures", len(KINDS)) as advance:
         for kind in KINDS:
-            if allowed.get(kind, several):
+            if allowed.get(kind, several) and (sample.present is None or kind in KINDS_WITH_MISSING_TAXA):
                 pictures[kind] = _embedded(getattr(gallery, kind)())
             advance(1)
     return pictures
@@ -191,6 +206,8 @@ def _without_axis(drawing: dict[str, Any]) -> dict[str, Any]:
 
 def _affordable_replicates(study: Study) -> int:
     """Work is counted in edges of geodesics, not in seconds, so that the page is the same on every machine."""
+    if study.sample.present is not None:
+        return 0
     geodesics = sum(study.centre(name).geodesics for name in CENTRES)
     work = 10 * (geodesics * len(study.sample.taxa) + 200_000)
     if FEWEST_REPLICATES * work > MOST_EXPERIMENT_WORK:

@@ -4,11 +4,12 @@ import warnings
 from functools import cached_property
 from typing import Any
 
+from treemeans.centres import consensus
 from treemeans.errors import InputWarning
 from treemeans.report.words import counted
 from treemeans.solvers.result import Result
 from treemeans.spaces.orthants.trees import TreeSpace
-from treemeans.stats.inputs import CENTRES, gather, solve
+from treemeans.stats.inputs import CENTRES, gather_any, solve
 from treemeans.stats.outliers import Spread, spread
 from treemeans.stats.resampling import Bootstrap, bootstrap
 from treemeans.stats.sticky import Stickiness, stickiness
@@ -34,15 +35,21 @@ class Study:
     def centre(self, name: str = "mean") -> Result[Tree]:
         """The mean, median or circumcenter."""
         if name not in self.solved:
-            self.solved[name] = solve(name, gather(self.sample, None, self.space, 1), self.space, **self.settings)
+            self.solved[name] = solve(name, gather_any(self.sample, None, self.space, 1), self.space, **self.settings)
             if not self.solved[name].converged:
                 _warn(f"the {name} did not converge, and the best tree found stands in for it")
         return self.solved[name]
 
     @property
     def centres(self) -> dict[str, Tree]:
-        """All three, by name."""
-        return {name: self.centre(name).point for name in CENTRES}
+        """All three by name, but no circumcenter of trees that lack taxa: they lie in no one space."""
+        names = [name for name in CENTRES if name != "circumcenter" or self.sample.present is None]
+        return {name: self.centre(name).point for name in names}
+
+    @cached_property
+    def summaries(self) -> dict[str, Tree]:
+        """The centres and, of complete trees, the majority-rule tree."""
+        return self.centres | ({"majority rule": consensus(self.sample)} if self.sample.present is None else {})
 
     @cached_property
     def spread(self) -> Spread:

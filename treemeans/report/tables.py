@@ -18,8 +18,8 @@ def tsv(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
 
 def _cell(value: Any) -> Any:
     """A spreadsheet would run text that starts like a formula. An apostrophe before it prevents that."""
-    if isinstance(value, list):
-        value = ",".join(value)
+    if isinstance(value, list | frozenset):
+        value = ",".join(value if isinstance(value, list) else sorted(value))
     if not isinstance(value, str):
         return str(value).lower() if isinstance(value, bool) else value
     text = printable(value)
@@ -39,6 +39,8 @@ def distance_rows(sample: "tm.Sample", spread: "tm.stats.Spread") -> list[dict[s
         "number": origins.numbers.tolist(),
         "name": origins.names.tolist(),
     }
+    if origins.rates is not None:
+        columns["rate"] = origins.rates.tolist()
     sources = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
     return [source | row for source, row in zip(sources, spread.table(), strict=True)]
 
@@ -47,3 +49,8 @@ def distance_table(sample: "tm.Sample", spread: "tm.stats.Spread") -> str:
     """`distance_rows` as TSV."""
     rows = distance_rows(sample, spread)
     return tsv(list(rows[0]), (row.values() for row in rows))
+
+
+def edge_table(edges: Any) -> str:
+    """The table of `treemeans.stats.edges` as TSV."""
+    return tsv(edges.dtype.names, edges.tolist())

@@ -26,7 +26,19 @@ def describe(sample: Sample) -> str:
     """What was read."""
     trees = counted(len(sample), "tree" if sample.weights is None else "weighted tree")
     rooting = "rooted" if sample.rooted else "unrooted"
-    return f"Read {trees} of {len(sample.taxa):,} taxa, taken as {rooting} ({sample.rooting})."
+    text = f"Read {trees} of {len(sample.taxa):,} taxa, taken as {rooting} ({sample.rooting})."
+    if sample.present is not None:
+        had = sample.present.sum(axis=1)
+        sizes = f"{had.min():,}" if had.min() == had.max() else f"{had.min():,} to {had.max():,}"
+        text += f" Each has {sizes} of the taxa: {percent(1 - sample.present.mean())} are missing."
+    if sample.origins is not None and (rates := sample.origins.rates) is not None:
+        text += f" Each was divided by its rate, from {rates.min():.3g} to {rates.max():.3g}."
+    return text
+
+
+def percent(share: float) -> str:
+    """A positive share, which is never shown as 0."""
+    return f"{share:.1%}" if share >= 0.001 else "under 0.1%"
 
 
 def resolution(tree: Tree) -> str:
@@ -44,10 +56,25 @@ def at_most(bound: float | None, digits: int = 2) -> str:
 
 def certificate(name: str, result: Result[Any]) -> str:
     """What is proved of a centre, as a clause that follows a statement of its objective."""
+    if result.optimality == "local":
+        if not result.converged:
+            return "it is the best tree that the search met, and nothing is proved of it"
+        return "the lengths are proved optimal for this topology, but the topology is the result of a search"
     if name == "mean":
         bound = at_most(result.distance_bound)
         return f"the exact mean is within {bound} of this tree, so no branch length is off by more"
     return f"no tree improves on that figure by more than {at_most(result.objective - result.lower_bound)}"
+
+
+def standing(result: Result[Any]) -> str:
+    """What stands before the `certificate`. Only a bound on all trees is called certified."""
+    return (
+        "Not converged, but"
+        if not result.converged
+        else "Certified:"
+        if result.optimality == "global"
+        else "With taxa missing,"
+    )
 
 
 def outlier_rule() -> str:
@@ -84,6 +111,8 @@ def missing(polytomies: Sequence[Polytomy]) -> str:
 def degree(polytomy: Polytomy) -> str:
     """The degree of stickiness: one number if its bounds agree in the digits shown, else a range rounded outwards."""
     lower, upper = polytomy.degree_lower, polytomy.degree_upper
+    if lower is None or upper is None:
+        return "unknown"
     if f"{lower:.3g}" == f"{upper:.3g}":
         return f"{upper:.3g}"
     if lower <= 0 <= upper and upper - lower <= 1e-6 * max(split.slope for split in polytomy.splits):
@@ -96,6 +125,10 @@ def verdict(polytomy: Polytomy) -> str:
     if not polytomy.candidates:
         return "No tree has a split that would resolve it, so any that did would move the mean."
     tested = "that was tested" if polytomy.examined < polytomy.candidates else "in the sample"
+    if polytomy.degree_lower is None and polytomy.p_value < LEVEL:
+        return f"Firm: the trees that bear on each single split tested rule it out ({p_text(polytomy.p_value)})."
+    if polytomy.degree_lower is None and any(not split.support for split in polytomy.splits):
+        return "Not firm: no tree bears on some of its splits, so it may come from a lack of data."
     if polytomy.p_value < LEVEL:
         return f"Firm: every resolution {tested} is ruled out ({p_text(polytomy.p_value)})."
     return f"Not firm: another sample could well resolve it ({p_text(polytomy.p_value)})."

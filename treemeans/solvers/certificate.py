@@ -13,7 +13,7 @@ import numpy as np
 from treemeans.arrays import Floats
 from treemeans.solvers.ledger import Ledger
 from treemeans.solvers.problems import Balls, Nearest, Power, Problem
-from treemeans.solvers.result import Result
+from treemeans.solvers.result import Result, SearchNotes
 from treemeans.spaces.protocols import Cloud
 from treemeans.spaces.rounding import EPS, NOISE, resolution, rounding_of
 
@@ -69,6 +69,8 @@ class LocalEvidence(Generic[P]):
         Whether the search ended by its own rule, and not for want of budget.
     rounding
         A length that covers the rounding error of the distances, as `Cloud.rounding` does.
+    search
+        What the result is to say of the search.
     """
 
     point: P
@@ -76,6 +78,7 @@ class LocalEvidence(Generic[P]):
     lower: float
     ended: bool
     rounding: float = 0.0
+    search: SearchNotes | None = None
 
 
 class Judgement(NamedTuple):
@@ -88,6 +91,7 @@ class Judgement(NamedTuple):
     boundary: tuple[int, ...] | None = None
     feasible: bool | None = None
     optimality: str = "global"
+    search: SearchNotes | None = None
 
 
 def certify(
@@ -109,7 +113,7 @@ def certify_local(
     """The result of a local search, for `weights` that sum to 1. Of all points it claims only that none is below 0."""
     value = problem.value(evidence.distances, weights)
     converged = bool(evidence.ended) and _gap_closed(problem, value, evidence.lower, tol, evidence.rounding)
-    judgement = Judgement(value, 0.0, None, converged, optimality="local")
+    judgement = Judgement(value, 0.0, None, converged, optimality="local", search=evidence.search)
     return _result(evidence.point, evidence.distances, judgement, ledger, method)
 
 

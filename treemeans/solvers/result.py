@@ -9,6 +9,26 @@ from treemeans.arrays import Floats
 P = TypeVar("P")
 
 
+@dataclass(frozen=True, kw_only=True)
+class SearchNotes:
+    """How the search for a centre of trees that lack taxa went.
+
+    Attributes
+    ----------
+    starts, agreeing
+        How many trees it started from, and how many of those led to the topology of the result.
+    disputed
+        The result's edges that some start did not lead to, as keys of `Tree.edges`.
+    undetermined
+        Edges whose lengths could differ with no change in the fit, each by the taxa beyond it.
+    """
+
+    starts: int
+    agreeing: int
+    disputed: tuple[frozenset[str], ...]
+    undetermined: tuple[frozenset[str], ...]
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result(Generic[P]):
     """A point, and how far to trust it. The bounds hold whether or not the solver converged.
@@ -45,6 +65,8 @@ class Result(Generic[P]):
     optimality
         "global", or "local" where trees lack taxa. Then `converged` says that the search ended by its own rule, and
         that the lengths are optimal for the topology found, to the tolerance. Nothing is proved of other topologies.
+    search
+        For a centre whose `optimality` is "local", whether the starts agreed and what the trees leave open. Else None.
     """
 
     point: P
@@ -61,6 +83,7 @@ class Result(Generic[P]):
     feasible: bool | None = None
     times: list[float] = field(default_factory=list, repr=False)
     optimality: str = "global"
+    search: SearchNotes | None = field(default=None, repr=False)
 
 
 def point_of(given: Any) -> Any:

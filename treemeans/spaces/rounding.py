@@ -69,7 +69,7 @@ class HasError(Protocol):
         """The most that rounding can have changed its length, beyond `NOISE`. By default 0."""
 
 
-def require_range(cloud: Cloud[Any]) -> None:
+def require_range(cloud: object) -> None:
     """Refuse inputs whose squares floating-point numbers cannot hold."""
     if isinstance(cloud, HasMagnitude) and (magnitude := cloud.magnitude) and not SMALLEST < magnitude < LARGEST:
         size = "small" if magnitude < 1 else "large"

@@ -1,6 +1,6 @@
 """A matrix of distances, a tile at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from math import isqrt
 from typing import Any, NamedTuple
@@ -48,19 +48,29 @@ class _Plain:
         return np.array([columns.squared(self.left.points[row]) for row in down])
 
 
-class Distances:
-    """The distances from the points of `left` to those of `right`, or to each other."""
+# The squared distances from some rows to some columns. If the flag is set, only those above the diagonal are needed.
+Measure = Callable[[range, range, bool], Floats]
 
-    def __init__(self, left: Cloud[Any], right: Cloud[Any] | None, pool: workers.Pool) -> None:
-        self.square, self.pool, right = right is None, pool, right or left
-        self.shape = len(left.weights), len(right.weights)
-        self._measure: _Packed | _Plain = _Plain(left, right)
-        pairs = 2500
+
+class Distances:
+    """A matrix that `measure` fills, about so many `pairs` at a time. A `square` one is symmetric."""
+
+    def __init__(self, measure: Measure, shape: tuple[int, int], square: bool, pairs: int, pool: workers.Pool) -> None:
+        self._measure, self.shape, self.square, self.pool = measure, shape, square, pool
+        # There should be many tiles to share out, but a large matrix is written faster in large ones.
+        self._pairs = pairs * max(pool.grain, min(64, shape[0] * shape[1] // (200 * pairs)))
+
+    @classmethod
+    def between(cls, left: Cloud[Any], right: Cloud[Any] | None, pool: workers.Pool) -> "Distances":
+        """The distances from the points of `left` to those of `right`, or to each other."""
+        square, right = right is None, right or left
+        shape = len(left.weights), len(right.weights)
         if isinstance(left, SplitCloud) and isinstance(right, SplitCloud):
             link = SAME_TABLE if left.table is right.table else left.table.places_in(right.table)
-            self._measure, pairs = _Packed(left.rows, right.rows, link), pairs_in_a_chunk(left.rows, right.rows)
-        # There should be many tiles to share out, but a large matrix is written faster in large ones.
-        self._pairs = pairs * max(pool.grain, min(64, self.shape[0] * self.shape[1] // (200 * pairs)))
+            return cls(
+                _Packed(left.rows, right.rows, link), shape, square, pairs_in_a_chunk(left.rows, right.rows), pool
+            )
+        return cls(_Plain(left, right), shape, square, 2500, pool)
 
     def tiles(self, rows: range | None = None) -> Iterator[Tile]:
         """Tiles that cover the matrix, or just some of its `rows`. A whole square one measures each pair once."""
@@ -94,7 +104,7 @@ def _cut(span: range, size: int) -> list[range]:
     return [span[start : start + size] for start in range(0, len(span), size)]
 
 
-def _tile(measure: _Packed | _Plain, job: tuple[range, range, bool]) -> Tile:
+def _tile(measure: Measure, job: tuple[range, range, bool]) -> Tile:
     """A square matrix is measured above its diagonal only, so that rounding cannot make it unsymmetric."""
     down, across, square = job
     if square and across.start < down.start:

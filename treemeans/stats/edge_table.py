@@ -12,7 +12,7 @@ from treemeans.io.reader import Trees, as_sample
 from treemeans.kernels.missing import votes
 from treemeans.kernels.missing.pieces import sides_of
 from treemeans.kernels.missing.rivals import commonest_rivals
-from treemeans.solvers.result import Result
+from treemeans.solvers.result import point_of
 from treemeans.spaces.missing.cloud import PartialCloud
 from treemeans.spaces.missing.junction import LISTED_BRANCHES, Junction, distinct, junction_at
 from treemeans.trees.restriction import forest_of
@@ -62,7 +62,7 @@ def edges(tree: Any, sample: Trees, weights: ArrayLike | None = None) -> NDArray
     (['C', 'D'], 0.75, ['B', 'D'], 0.25)
     """
     sample = as_sample(sample, missing=True)
-    tree = as_sample([tree.point if isinstance(tree, Result) else tree], like=sample)[0]
+    tree = as_sample([point_of(tree)], like=sample)[0]
     shares = normalise(sample.weights if weights is None else weights, len(sample))
     rivals = (_rivals if sample.present is None else _local_rivals)(tree, sample, shares)
     names, supports = np.array(tree.taxa, object), edge_support(tree, sample, shares)

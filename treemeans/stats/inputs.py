@@ -1,17 +1,21 @@
 """The checks that the statistics share, and how they run their replicates."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from treemeans import centres, progress, workers
 from treemeans.errors import InputError, require_whole
+from treemeans.missing import gather_partial, lacks_taxa
 from treemeans.solvers.result import Result
 from treemeans.spaces.gather import gather as gather_into
 from treemeans.spaces.orthants.survey import SplitCloud
 from treemeans.spaces.protocols import Cloud, Space
+
+if TYPE_CHECKING:
+    from treemeans.spaces.missing.cloud import PartialCloud
 
 Answer = TypeVar("Answer")
 Job = TypeVar("Job")
@@ -25,6 +29,15 @@ def gather(points: Any, weights: ArrayLike | None, space: Space[Any] | None, thr
     return gather_into(space, points, weights, workers.pool(threads))
 
 
+def gather_any(
+    points: Any, weights: ArrayLike | None, space: Space[Any] | None, threads: int | None
+) -> "Cloud[Any] | PartialCloud":
+    """As `gather`, for what can also use trees that lack taxa."""
+    if lacks_taxa(points):
+        return gather_partial(space, points, weights, workers.pool(threads))
+    return gather(points, weights, space, threads)
+
+
 def gather_splits(
     points: Any, weights: ArrayLike | None, space: Space[Any] | None, threads: int | None
 ) -> SplitCloud[Any]:
@@ -35,7 +48,7 @@ def gather_splits(
     return cloud
 
 
-def solve(centre: str, cloud: Cloud[Any], space: Space[Any] | None, **settings: Any) -> Result[Any]:
+def solve(centre: str, cloud: "Cloud[Any] | PartialCloud", space: Space[Any] | None, **settings: Any) -> Result[Any]:
     """The centre of that name."""
     if centre not in CENTRES:
         raise InputError(f"there is no centre {centre!r}: the centres are {', '.join(CENTRES)}")

@@ -14,7 +14,7 @@ from treemeans.solvers.result import Result
 from treemeans.spaces.orthants.trees import TreeCloud, TreeSpace
 from treemeans.spaces.protocols import Space
 from treemeans.stats.faults import Faults, Taxa
-from treemeans.stats.inputs import gather, require_level, solve
+from treemeans.stats.inputs import gather_any, require_level, solve
 from treemeans.trees.sample import Sample
 
 # Iglewicz and Hoaglin's cut for the modified z-score.
@@ -143,7 +143,7 @@ def spread(
     >>> found.outliers.nonzero()[0].tolist(), found.culprits[6]
     ([6], ('D',))
     """
-    cloud = gather(points, weights, space, threads)
+    cloud = gather_any(points, weights, space, threads)
     if centre is None:
         centre = solve("mean", cloud, space, threads=threads)
     point = cloud.accept(centre.point if isinstance(centre, Result) else centre)

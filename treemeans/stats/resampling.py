@@ -1,7 +1,8 @@
 """The bootstrap of the mean."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +10,9 @@ from numpy.typing import ArrayLike
 from treemeans import workers
 from treemeans.arrays import Floats
 from treemeans.errors import require_whole
+from treemeans.missing import gather_partial, lacks_taxa
 from treemeans.solvers.active_set.certified import reweighted_mean
+from treemeans.solvers.problems import Settings
 from treemeans.solvers.result import Result
 from treemeans.spaces.orthants.survey import SplitSurvey
 from treemeans.spaces.protocols import Space
@@ -104,12 +107,6 @@ class Draws:
         return np.bincount(drawn, minlength=len(self._totals)).astype(np.float64)
 
 
-class _Start(NamedTuple):
-    survey: SplitSurvey[Any]
-    draws: Draws
-    seed: int
-
-
 def bootstrap(
     points: Any,
     weights: ArrayLike | None = None,
@@ -161,31 +158,65 @@ def bootstrap(
     [(['C', 'D'], 1.0)]
     """
     require_whole("replicates", replicates)
-    cloud = gather_splits(points, weights, space, 1)
-    mean = mean or solve("mean", cloud, space, threads=threads, seed=seed)
-    survey = cloud.survey(cloud.accept(mean.point))
-    series = survey.gradients, np.sqrt(survey.squared)
-    blocks = blocks_of(cloud.points, *series, block=block, consequence="the bootstrap overstates its confidence")
-    draws = Draws(cloud.weights, blocks, seed)
-    start, pool = _Start(survey, draws, seed), workers.pool(threads, scheduler)
+    if lacks_taxa(points):
+        from treemeans.stats.missing import PartialResampler
+
+        partial = gather_partial(space, points, weights, workers.Threads())
+        mean = mean or solve("mean", partial, space, threads=threads, seed=seed)
+        start: Resampler = PartialResampler(partial, partial.accept(mean.point), Settings(TOL, seed=seed))
+    else:
+        cloud = gather_splits(points, weights, space, 1)
+        mean = mean or solve("mean", cloud, space, threads=threads, seed=seed)
+        start = _SplitResampler(cloud.survey(cloud.accept(mean.point)), seed)
+    series = start.gradients, np.sqrt(start.squared)
+    blocks = blocks_of(start.points, *series, block=block, consequence="the bootstrap overstates its confidence")
+    draws, pool = Draws(start.weights, blocks, seed), workers.pool(threads, scheduler)
     means, distances, converged = zip(
-        *run_replicates("Bootstrap", _replicate, start, range(replicates), pool), strict=True
+        *run_replicates("Bootstrap", _replicate, (start, draws), range(replicates), pool), strict=True
     )
-    splits = start.survey.vector.splits
-    shares = np.mean([locate(cloud.coding.encode(point).splits, splits) >= 0 for point in means], axis=0)
     return Bootstrap(
         mean=mean,
-        support=dict(zip(name_splits(cloud, splits), shares.tolist(), strict=True)),
+        support=start.support(means),
         replicates=list(means),
         distances=np.array(distances),
         converged=all(converged),
         block=blocks.length,
-        inflation=draws.inflation(survey.gradients, replicates),
+        inflation=draws.inflation(start.gradients, replicates),
     )
 
 
-def _replicate(start: _Start, number: int) -> tuple[Any, float, bool]:
+class Resampler(Protocol):
+    """A sample with the geodesics from its mean, which finds the mean again for other weights."""
+
+    points: Sequence[Any]
+    weights: Floats
+    squared: Floats
+    gradients: Floats
+
+    def solve(self, weights: Floats) -> tuple[Any, float, bool]:
+        """The mean for these weights, its distance from the sample's own, and whether it converged."""
+
+    def support(self, means: Sequence[Any]) -> dict[Any, float]:
+        """The share of `means` that have each edge of the sample's own."""
+
+
+class _SplitResampler:
     """The geodesics from the sample's mean do not depend on the weights, so every replicate starts from them."""
-    cloud = start.survey.cloud
-    point, converged = reweighted_mean(cloud, start.draws.weights(number), start.survey, TOL, start.seed)
-    return point, cloud.geodesic(start.survey.point, point).length, converged
+
+    def __init__(self, survey: SplitSurvey[Any], seed: int) -> None:
+        self.survey, self.seed, self.points, self.weights = survey, seed, survey.cloud.points, survey.cloud.weights
+        self.squared, self.gradients = survey.squared, survey.gradients
+
+    def solve(self, weights: Floats) -> tuple[Any, float, bool]:
+        point, converged = reweighted_mean(self.survey.cloud, weights, self.survey, TOL, self.seed)
+        return point, self.survey.cloud.geodesic(self.survey.point, point).length, converged
+
+    def support(self, means: Sequence[Any]) -> dict[Any, float]:
+        cloud, splits = self.survey.cloud, self.survey.vector.splits
+        shares = np.mean([locate(cloud.coding.encode(point).splits, splits) >= 0 for point in means], axis=0)
+        return dict(zip(name_splits(cloud, splits), shares.tolist(), strict=True))
+
+
+def _replicate(shared: tuple[Resampler, Draws], number: int) -> tuple[Any, float, bool]:
+    start, draws = shared
+    return start.solve(draws.weights(number))

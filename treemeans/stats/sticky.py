@@ -3,13 +3,15 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import compress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from treemeans import workers
 from treemeans.arrays import Floats
 from treemeans.errors import require_whole
+from treemeans.missing import gather_partial, lacks_taxa
 from treemeans.solvers.result import Result
 from treemeans.spaces.protocols import Space
 from treemeans.stats.chains import Blocks, blocks_of
@@ -20,6 +22,9 @@ from treemeans.stats.slopes import slope_p_values
 from treemeans.trees.nodes import polytomies, unfold
 from treemeans.trees.splits import unpack
 from treemeans.trees.tree import Tree
+
+if TYPE_CHECKING:
+    from treemeans.spaces.missing.cloud import PartialCloud
 
 # How many splits are tested at once. Each takes a number for every tree.
 SPLITS_IN_A_CHUNK = 128
@@ -64,6 +69,7 @@ class Polytomy:
         How many edges would resolve the node. In an orthant space this is 0, and `branches` is empty.
     degree_lower, degree_upper
         Bounds on the degree of stickiness: the least slope in any direction that the sample's splits span.
+        None where the trees lack taxa.
     direction
         The unit direction whose slope is `degree_upper`, as ``{split: length}``.
     p_value
@@ -76,8 +82,8 @@ class Polytomy:
 
     branches: tuple[tuple[str, ...], ...]
     missing_edges: int
-    degree_lower: float = 0.0
-    degree_upper: float = 0.0
+    degree_lower: float | None = 0.0
+    degree_upper: float | None = 0.0
     direction: dict[Any, float] = field(default_factory=dict)
     p_value: float = 1.0
     splits: tuple[Resolution, ...] = ()
@@ -86,7 +92,8 @@ class Polytomy:
 
     def __repr__(self) -> str:
         size = f"{len(self.branches)} branches, " if self.branches else ""
-        return f"<Polytomy: {size}degree {self.degree_lower:.3g} to {self.degree_upper:.3g}, p = {self.p_value:.2g}>"
+        degree = "" if self.degree_lower is None else f"degree {self.degree_lower:.3g} to {self.degree_upper:.3g}, "
+        return f"<Polytomy: {size}{degree}p = {self.p_value:.2g}>"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -126,7 +133,8 @@ def stickiness(
     """The polytomies of the mean, and how firmly each holds.
 
     A polytomy whose degree of stickiness is positive stays when the sample changes a little. The p-values allow for
-    splits that are rare and long, and for the dependence of successive trees of an MCMC run.
+    splits that are rare and long, and for the dependence of successive trees of an MCMC run. Where trees lack taxa,
+    a split's slope and support are those of the trees that bear on it, and only single splits are tested.
 
     Parameters
     ----------
@@ -163,6 +171,9 @@ def stickiness(
     (0.333, True)
     """
     require_whole("splits", splits)
+    if lacks_taxa(points):
+        partial = gather_partial(space, points, weights, workers.pool(threads))
+        return _by_votes(partial, mean or solve("mean", partial, space, threads=threads, seed=seed), splits, block)
     cloud, rng = gather_splits(points, weights, space, threads), generator(seed)
     mean = mean or solve("mean", cloud, space, threads=threads, seed=seed)
     point = cloud.accept(mean.point)
@@ -178,6 +189,38 @@ def stickiness(
     found = dict(zip(fans, fields, strict=True))
     listed = (Polytomy(branches=taxa, missing_edges=count, **found.get(home, {})) for home, taxa, count in nodes)
     return Stickiness(mean=mean, polytomies=tuple(listed), block=blocks.length)
+
+
+def _by_votes(cloud: "PartialCloud", mean: Result[Tree], listed: int, block: int | None) -> Stickiness:
+    """For trees that lack taxa. Their objective is not convex across a polytomy, so there is no degree to bound."""
+    from treemeans.stats.missing import poll_polytomies
+
+    tree, found = cloud.accept(mean.point), []
+    survey = cloud.survey(tree)
+    series = survey.found.gradients, np.sqrt(survey.squared)
+    blocks = blocks_of(cloud.points, *series, block=block, consequence="the p-values may be too small")
+    polls = dict(poll_polytomies(cloud, tree, blocks))
+    for home, branches, missing in _nodes(tree):
+        sides, slopes, raw, supports = polls[home]
+        figures = np.column_stack([slopes, holm(raw, len(raw)), supports]).tolist()
+        resolutions = (
+            Resolution(split=frozenset(compress(tree.taxa, sides[k])), slope=slope, p_value=p_value, support=support)
+            for k in np.argsort(slopes, kind="stable")[:listed]
+            for slope, p_value, support in [figures[k]]
+        )
+        found.append(
+            Polytomy(
+                branches=branches,
+                missing_edges=missing,
+                degree_lower=None,
+                degree_upper=None,
+                p_value=float(raw.max()) if len(raw) else 1.0,
+                splits=tuple(resolutions),
+                candidates=len(raw),
+                examined=len(raw),
+            )
+        )
+    return Stickiness(mean=mean, polytomies=tuple(found), block=blocks.length)
 
 
 def _nodes(tree: Tree) -> Iterator[tuple[int, tuple[tuple[str, ...], ...], int]]:

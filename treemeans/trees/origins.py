@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,6 +36,8 @@ class Origins:
         The name of each tree in its file, or "".
     clock_rates
         Where MrBayes tagged trees with a clock rate, that of each tree, or NaN for one with no tag. Else None.
+    rates
+        What `treemeans.rescale` has divided each tree by. Else None.
     """
 
     runs: tuple[Run, ...]
@@ -43,6 +45,7 @@ class Origins:
     numbers: Ids
     names: NDArray[np.object_]
     clock_rates: Floats | None = None
+    rates: Floats | None = None
 
     def run_labels(self) -> list[str]:
         """A short name for each of `runs`: with no folder unless that is needed, and any replicate."""
@@ -63,8 +66,8 @@ class Origins:
 
     def take(self, rows: Ints) -> Origins:
         """Those of some of the trees."""
-        rates = None if self.clock_rates is None else self.clock_rates[rows]
-        return replace(self, run=self.run[rows], numbers=self.numbers[rows], names=self.names[rows], clock_rates=rates)
+        columns: dict[str, Any] = {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        return replace(self, **{name: column[rows] for name, column in columns.items()})
 
 
 def origins_of(points: object, count: int) -> Origins:

@@ -12,7 +12,7 @@ from treemeans.kernels.compile import kernel
 from treemeans.kernels.missing.restriction import Forest
 
 
-class Pieces(NamedTuple):
+class PartialPieces(NamedTuple):
     """The arrays of a `Forest` whose leaves are branches. A root lies on the last branch, which every tree then has."""
 
     indptr: Ints
@@ -29,13 +29,13 @@ def random_keys(count: int) -> Bits:
     return np.random.default_rng(0).integers(0, 2**64, count, np.uint64)
 
 
-def cut(forest: Forest, branch_of: Ids, branches: int) -> Pieces:
+def cut(forest: Forest, branch_of: Ids, branches: int) -> PartialPieces:
     """The pieces at a node that has each taxon on the branch `branch_of` it."""
     trees, widest = len(forest.pendants), forest.widest
     most = min(len(forest.parents), trees * branches)
     parents, sizes = np.empty((2, most), np.int32)
     leaf_parents, counts = np.empty((trees, branches), np.int32), np.empty(trees, np.int32)
-    out = Pieces(np.zeros(trees + 1, np.int64), parents, np.empty(most), leaf_parents, sizes, counts)
+    out = PartialPieces(np.zeros(trees + 1, np.int64), parents, np.empty(most), leaf_parents, sizes, counts)
     sums, tallies = np.empty(widest + 1, np.uint64), np.empty((2, widest + 1), np.int32)
     _cut(forest, branch_of, random_keys(len(branch_of)), sums, tallies, out)
     used = out.indptr[-1]
@@ -43,7 +43,7 @@ def cut(forest: Forest, branch_of: Ids, branches: int) -> Pieces:
 
 
 @kernel
-def _cut(forest: Forest, branch_of: Ids, keys: Bits, sums: Bits, tallies: Ids, out: Pieces) -> None:
+def _cut(forest: Forest, branch_of: Ids, keys: Bits, sums: Bits, tallies: Ids, out: PartialPieces) -> None:
     """One taxon of each branch stands for it, and has minus the others' keys. So whole branches have a sum of 0."""
     below, number, last = tallies[0], tallies[1], out.leaf_parents.shape[1] - 1
     for row in range(len(out.counts)):
@@ -86,7 +86,7 @@ def _cut(forest: Forest, branch_of: Ids, keys: Bits, sums: Bits, tallies: Ids, o
                 homes[branch] = number[homes[branch]]
 
 
-def path_totals(pieces: Pieces, lengths: Floats, weights: Floats) -> Floats:
+def path_totals(pieces: PartialPieces, lengths: Floats, weights: Floats) -> Floats:
     """For each two branches, the weighted sum of the path between them over the trees that have both."""
     totals = np.zeros((pieces.leaf_parents.shape[1],) * 2)
     _add_paths(pieces, lengths, weights, np.empty(len(totals) + 1), totals)
@@ -94,7 +94,7 @@ def path_totals(pieces: Pieces, lengths: Floats, weights: Floats) -> Floats:
 
 
 @kernel
-def _add_paths(pieces: Pieces, lengths: Floats, weights: Floats, away: Floats, totals: Floats) -> None:
+def _add_paths(pieces: PartialPieces, lengths: Floats, weights: Floats, away: Floats, totals: Floats) -> None:
     for row in range(len(weights)):
         start, n, homes = pieces.indptr[row], pieces.indptr[row + 1] - pieces.indptr[row], pieces.leaf_parents[row]
         for branch in range(len(homes)):
@@ -115,7 +115,7 @@ def _add_paths(pieces: Pieces, lengths: Floats, weights: Floats, away: Floats, t
                     totals[branch, other] += weights[row] * away[homes[other]]
 
 
-def stand_ins(pieces: Pieces, neighbours: Ids) -> tuple[Ids, Bits]:
+def stand_ins(pieces: PartialPieces, neighbours: Ids) -> tuple[Ids, Bits]:
     """Complete each piece: a branch that it lacks goes beside the first of its `neighbours` that the piece has.
 
     Returns the new `leaf_parents`, and a name for the split of each edge, which is the same for equal splits.
@@ -127,7 +127,7 @@ def stand_ins(pieces: Pieces, neighbours: Ids) -> tuple[Ids, Bits]:
 
 
 @kernel
-def _stand_in(pieces: Pieces, neighbours: Ids, keys: Bits, homes: Ids, names: Bits) -> None:
+def _stand_in(pieces: PartialPieces, neighbours: Ids, keys: Bits, homes: Ids, names: Bits) -> None:
     for row in range(len(homes)):
         start, n = pieces.indptr[row], pieces.indptr[row + 1] - pieces.indptr[row]
         for branch in range(len(keys)):
@@ -142,7 +142,7 @@ def _stand_in(pieces: Pieces, neighbours: Ids, keys: Bits, homes: Ids, names: Bi
                 names[start + pieces.parents[start + node]] += names[start + node]
 
 
-def sides_of(pieces: Pieces, homes: Ids, entries: Ints) -> Flags:
+def sides_of(pieces: PartialPieces, homes: Ids, entries: Ints) -> Flags:
     """For each of these edges, the branches below it. `homes` are the `leaf_parents`, completed or not."""
     sides = np.empty((len(entries), homes.shape[1]), np.bool_)
     rows = np.searchsorted(pieces.indptr, entries, side="right") - 1
@@ -151,7 +151,7 @@ def sides_of(pieces: Pieces, homes: Ids, entries: Ints) -> Flags:
 
 
 @kernel
-def _sides_of(pieces: Pieces, homes: Ids, entries: Ints, rows: Ints, within: Flags, sides: Flags) -> None:
+def _sides_of(pieces: PartialPieces, homes: Ids, entries: Ints, rows: Ints, within: Flags, sides: Flags) -> None:
     for k in range(len(entries)):
         start, top = pieces.indptr[rows[k]], entries[k] - pieces.indptr[rows[k]]
         within[top] = True

@@ -8,14 +8,14 @@ import numpy as np
 
 from treemeans.arrays import Flags, Floats, Ids
 from treemeans.kernels.compile import kernel, routine
-from treemeans.kernels.missing.pieces import Pieces
+from treemeans.kernels.missing.pieces import PartialPieces
 
 # The figures of one tree for one split: the norm of its edges that conflict with the split, its own length of the
 # split, and its gradient where the split merges. Then, as 0 or 1, whether it has the split and whether it bears on it.
 AGAINST, AGREEING, MERGING, HAVING, BEARING = range(5)
 
 
-def ballots(pieces: Pieces, gradients: Floats, sides: Flags) -> Floats:
+def ballots(pieces: PartialPieces, gradients: Floats, sides: Flags) -> Floats:
     """Splits × trees × figures. `gradients` has a row for each tree, and a column for the edge of each branch."""
     out = np.zeros((len(sides), len(pieces.counts), 5))
     _ballots(pieces, gradients, sides, np.empty(sides.shape[1] + 1, np.int32), out)
@@ -23,7 +23,7 @@ def ballots(pieces: Pieces, gradients: Floats, sides: Flags) -> Floats:
 
 
 @kernel
-def _ballots(pieces: Pieces, gradients: Floats, sides: Flags, inside: Ids, out: Floats) -> None:
+def _ballots(pieces: PartialPieces, gradients: Floats, sides: Flags, inside: Ids, out: Floats) -> None:
     for row in range(len(pieces.counts)):
         start, count = pieces.indptr[row], pieces.counts[row]
         for split in range(len(sides)):
@@ -40,7 +40,7 @@ def _ballots(pieces: Pieces, gradients: Floats, sides: Flags, inside: Ids, out: 
             out[split, row, HAVING], out[split, row, BEARING] = agreeing > 0, 1.0
 
 
-def moves(pieces: Pieces, gradients: Floats, weights: Floats, side: Flags) -> Floats:
+def moves(pieces: PartialPieces, gradients: Floats, weights: Floats, side: Flags) -> Floats:
     """For each branch, the first three figures of the split with that branch moved across, summed over the trees.
 
     They cost one walk over each piece, but come from differences of squares, so they are good only to about 1e-8.
@@ -52,7 +52,7 @@ def moves(pieces: Pieces, gradients: Floats, weights: Floats, side: Flags) -> Fl
 
 @kernel
 def _moves(
-    pieces: Pieces, gradients: Floats, weights: Floats, side: Flags, inside: Ids, sums: Floats, out: Floats
+    pieces: PartialPieces, gradients: Floats, weights: Floats, side: Flags, inside: Ids, sums: Floats, out: Floats
 ) -> None:
     """A move changes an edge's relation to the split in one way if the branch is below the edge, and in another if not.
 
@@ -98,7 +98,7 @@ def _moves(
 
 
 @routine
-def _count(pieces: Pieces, row: int, side: Flags, gradients: Floats, inside: Ids) -> tuple[int, float, float]:
+def _count(pieces: PartialPieces, row: int, side: Flags, gradients: Floats, inside: Ids) -> tuple[int, float, float]:
     """Count one tree's branches of `side` below each edge, and in all. Also sum its gradients on each side."""
     start, n = pieces.indptr[row], pieces.indptr[row + 1] - pieces.indptr[row]
     for edge in range(n + 1):

@@ -3,14 +3,21 @@
 import numpy as np
 
 from treemeans.arrays import weighted_rows, weighted_sum
-from treemeans.solvers.missing.lengths import VALUE_NOISE, Fit
+from treemeans.solvers.missing.lengths import Fit
+from treemeans.spaces.rounding import EPS, NOISE
 
-# The relative error of a sum, as a share of the sum of its terms' sizes, for each square root of their number.
-SUM_NOISE = 2e-16
+# Smoothing of only a few rounding errors leaves the step below too ill-conditioned to solve. This many will do.
+CLEAR_OF_ROUNDING = 1e4
 
 
 def least_on_topology(fit: Fit) -> float:
-    """No lengths for the splits of `fit` have a smaller Σ wᵢ dᵢ^q than this, whatever its smoothing.
+    """No lengths for the splits of `fit` have a smaller Σ wᵢ dᵢ^q than this."""
+    smoothings = {fit.smoothing, max(fit.smoothing, CLEAR_OF_ROUNDING * fit.rounding * (fit.q < 2))}
+    return max(_least(fit.smoothed(smoothing)) for smoothing in smoothings)
+
+
+def _least(fit: Fit) -> float:
+    """A bound that is true whatever the smoothing.
 
     When the lengths change by δ, each distance is at least the norm of the vector (gᵢ + Pᵢδ, cᵢ), where gᵢ is the
     gradient of d²/2 in the restriction and cᵢ² = dᵢ² − |gᵢ|². So any vector Uᵢ gives a linear function of δ that lies
@@ -20,14 +27,14 @@ def least_on_topology(fit: Fit) -> float:
     if not fit.value:
         return 0.0
     counted, own = weights > 0, survey.own_image
-    rays = survey.found.gradients / unit
-    rests = np.sqrt(np.maximum(survey.squared / unit**2 - np.einsum("ij,ij->i", rays * own, rays), 0))
+    rays = survey.found.gradients * counted[:, None] / unit
+    rests = np.sqrt(np.maximum(survey.squared * counted / unit**2 - np.einsum("ij,ij->i", rays * own, rays), 0))
 
     # The objective's own slopes nearly cancel. A Newton step for the norms above takes away what is left. That
     # matters beside a kink, where the direction of gᵢ is mostly rounding error.
     step, free = np.zeros(len(survey.lengths)), fit.free
     step[free] = np.linalg.solve(fit.matrix(blocks=False)[np.ix_(free, free)], -fit.gradient[free]) / unit
-    stretch = 1 + (q - 2) * np.divide(rays @ step, fit.squares, np.zeros(len(rays)), where=fit.squares > 0)
+    stretch = 1 + (q - 2) * (rays @ step) / fit.squares
     scale = q * counted * fit.squares ** (q / 2 - 1)
     along, across = scale[:, None] * (stretch[:, None] * rays + survey.merged(step)), scale * stretch * rests
     norms = np.sqrt(np.einsum("ij,ij->i", along * own, along) + across**2)
@@ -45,9 +52,9 @@ def least_on_topology(fit: Fit) -> float:
     # are within (f/W)^(1/q) in the power mean of both this tree and that. So the edge is within twice that of the
     # longest of its images here.
     slopes = weighted_rows(weights, along)
-    error = SUM_NOISE * np.sqrt(len(weights)) * weighted_rows(weights, np.abs(along))
+    error = EPS * np.sqrt(len(weights)) * weighted_rows(weights, np.abs(along))
     lengths, cover = survey.lengths / unit, np.einsum("i,ij->j", weights, survey.seen)
     longest = survey.merged(lengths)[counted].max(axis=0) + 2 * (fit.value / np.where(cover > 0, cover, 1)) ** (1 / q)
     fall = np.maximum(slopes + error, 0) @ lengths + np.maximum(error - slopes, 0) @ np.maximum(longest - lengths, 0)
-    least = max(0.0, here - float(fall) - q * VALUE_NOISE * fit.value)
-    return float(max(0.0, unit * least ** (1 / q) - survey.cloud.rounding(weights)) ** q)
+    least = max(0.0, here - float(fall) - q * NOISE * fit.value)
+    return float(max(0.0, unit * least ** (1 / q) - fit.rounding) ** q)

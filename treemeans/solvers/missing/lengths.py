@@ -14,6 +14,7 @@ import numpy as np
 from treemeans.arrays import Flags, Floats, weighted_rows, weighted_sum
 from treemeans.kernels.missing.curvature import hessian
 from treemeans.spaces.missing.cloud import PartialSurvey
+from treemeans.spaces.rounding import EPS, NOISE
 
 MOST_STEPS, MOST_HALVINGS = 300, 30
 # How often the set of lengths that a step holds at 0 is revised.
@@ -21,8 +22,10 @@ MOST_REVISIONS = 8
 # Added to a matrix's diagonal, as a share of what the trees would put there if all pulled as the typical one does.
 # Lengths that the trees do not determine then stay where they are, and the others hardly feel it.
 RIDGE = 1e-10
-# The relative error of a computed objective. A smaller change cannot judge a step.
-VALUE_NOISE = 1e-13
+# Above q = 2 a tree that is fitted exactly has no pull. It keeps this much, so that its vote still counts.
+LEAST_PULL = 1e-100
+# Steps at rounding level that shrink by less than this factor are noise.
+STALLED = 0.5
 # Armijo's rule: a step must gain this share of what its slope promised.
 SUFFICIENT = 1e-4
 # What a step leaves of an edge by cancellation, as a share of its length, is noise.
@@ -38,18 +41,27 @@ class Fit:
     can be at once. Smoothing rounds the kinks off. Distances are taken in a `unit`, so that high powers stay in range.
     """
 
-    def __init__(self, survey: PartialSurvey, weights: Floats, q: float, unit: float, smoothing: float) -> None:
-        self.survey, self.tree, self.weights, self.q = survey, survey.tree, weights, q
-        self.unit, self.smoothing = unit, smoothing
-        self.squares = np.where(weights > 0, (survey.squared + smoothing**2) / unit**2, 1.0)
-        self.value = weighted_sum(weights, self.squares ** (q / 2))
-        self.typical = unit * self.value ** (1 / q)
-        # The objective has the slopes of the mean's for these weights, up to the factor q/unit².
-        self.pulls: Floats = weights * self.squares ** (q / 2 - 1)
+    def __init__(self, survey: PartialSurvey, q: float, smoothing: float = 0.0) -> None:
+        self.survey, self.tree, self.weights, self.q = survey, survey.tree, survey.cloud.weights, q
+        self.smoothing, self.rounding = smoothing, survey.cloud.rounding(self.weights)
+        squares = np.where(self.weights > 0, survey.squared + smoothing**2, 0.0)
+        self.unit = float(np.sqrt(squares.max())) or 1.0
+        self.squares: Floats = np.maximum(squares / self.unit**2, LEAST_PULL)
+        self.value = weighted_sum(self.weights, (squares / self.unit**2) ** (q / 2))
+        # The power mean of the distances, by which fits are compared.
+        self.typical: float = self.unit * self.value ** (1 / q)
+        # The objective has the slopes of the mean's for these weights, up to a factor.
+        self.pulls: Floats = self.weights * np.maximum(self.squares ** (q / 2 - 1), LEAST_PULL)
+        # The pull of a tree at the typical distance, for each unit of its weight.
+        self.usual_pull: float = max(self.value, LEAST_PULL) ** (1 - 2 / q)
 
-    def at(self, survey: PartialSurvey, smoothing: float | None = None) -> Fit:
-        """The same objective at another tree, or with another smoothing."""
-        return Fit(survey, self.weights, self.q, self.unit, self.smoothing if smoothing is None else smoothing)
+    def at(self, survey: PartialSurvey) -> Fit:
+        """The same objective at another tree."""
+        return Fit(survey, self.q, self.smoothing)
+
+    def smoothed(self, smoothing: float) -> Fit:
+        """The same tree with another smoothing."""
+        return Fit(self.survey, self.q, smoothing)
 
     @cached_property
     def gradient(self) -> Floats:
@@ -67,67 +79,77 @@ class Fit:
         matrix = hessian(found, self.survey.lengths, self.pulls, blocks=blocks)
         if self.q != 2:
             rays = found.gradients / self.unit
-            radial = np.divide(self.pulls, self.squares, np.zeros(len(rays)), where=self.squares > 0)
-            matrix += (rays.T * ((self.q - 2) * (1 - damping) * radial)) @ rays
-        usual = self.value ** (1 - 2 / self.q) if self.value else 1.0
+            matrix += (rays.T * ((self.q - 2) * (1 - damping) * self.pulls / self.squares)) @ rays
         cover = np.einsum("i,ij->j", self.weights, self.survey.seen)
         # The second term outweighs the rounding error of a tree that pulls far harder than the others.
-        ridge = RIDGE * usual * np.where(cover > 0, cover, 1) + 8 * np.finfo(float).eps * np.abs(matrix.diagonal())
+        ridge = RIDGE * self.usual_pull * np.where(cover > 0, cover, 1) + 8 * EPS * np.abs(matrix.diagonal())
         matrix[np.diag_indices(len(matrix))] += ridge
         return matrix
 
 
-def fit_lengths(fit: Fit, accuracy: float, afford: Callable[[], bool]) -> Fit:
+def fit_lengths(fit: Fit, accuracy: float, afford: Callable[[], bool], smoothing: float = math.inf) -> Fit:
     """Descend until a step would move the restrictions by less than `accuracy` of the typical distance.
 
     Edges that shrink to 0 are contracted. `afford` pays for one more survey, or says that the budget is spent.
+    A fit that is close already starts from little `smoothing`, as more could contract an edge that belongs.
     """
     if fit.q >= 2:
         return _newton(fit, accuracy, afford)
-    rounding, smoothing = fit.survey.cloud.rounding(fit.weights), math.inf
-    while True:
-        exact = fit.at(fit.survey, fit.smoothing if smoothing == math.inf else smoothing)
-        least = max(accuracy * exact.typical, rounding)
-        nearest = float(np.sqrt(fit.survey.squared[fit.weights > 0].min()))
-        smoothing = min(SHARPENING * smoothing, FIRST_SMOOTHING * exact.typical)
-        # Smoothing is felt only near a kink. With no tree near one, there is no need to take it away by stages.
-        if smoothing <= least or (fit.smoothing > least and nearest > 10 * fit.smoothing):
-            return _newton(fit.at(fit.survey, least), accuracy, afford)
-        fit = _newton(fit.at(fit.survey, smoothing), 0.1 * smoothing / exact.typical, afford)
+
+    def least() -> float:
+        return max(accuracy * fit.smoothed(0).typical, fit.rounding)
+
+    def near_kink() -> bool:
+        return bool(fit.survey.squared[fit.weights > 0].min() < (smoothing / SHARPENING) ** 2)
+
+    smoothing = min(smoothing, FIRST_SMOOTHING * fit.smoothed(0).typical)
+    if not near_kink():
+        fit = _newton(fit.smoothed(least()), accuracy, afford, smoothing)
+        if not near_kink():
+            return fit
+    while smoothing > least() and near_kink():
+        fit = _newton(fit.smoothed(smoothing), SHARPENING * smoothing / fit.smoothed(smoothing).typical, afford)
+        smoothing *= SHARPENING
+    return _newton(fit.smoothed(least()), accuracy, afford)
 
 
-def _newton(fit: Fit, accuracy: float, afford: Callable[[], bool]) -> Fit:
-    rounding, damping, previous = fit.survey.cloud.rounding(fit.weights), float(fit.q < 2), math.inf
+def _newton(fit: Fit, accuracy: float, afford: Callable[[], bool], margin: float = 0.0) -> Fit:
+    """Damped Newton steps. They stop early if some tree comes within `margin`."""
+    damping, previous = float(fit.q < 2), math.inf
     for _ in range(MOST_STEPS):
-        lengths, matrix = fit.survey.lengths, fit.matrix(damping=damping)
-        step = _bounded_step(matrix, fit.gradient, lengths, fit.free)
-        gain, usual = -float(fit.gradient @ step), fit.value ** (1 - 2 / fit.q) if fit.value else 1.0
-        size = math.sqrt(max(gain, 0) / usual)
+        if fit.survey.squared[fit.weights > 0].min() < margin**2:
+            break
+        step = _bounded_step(fit.matrix(damping=damping), fit.gradient, fit.survey.lengths, fit.free)
+        gain = -float(fit.gradient @ step)
+        size = math.sqrt(max(gain, 0) / fit.usual_pull)
         # Newton's method gains digits fast. If it has stopped doing so this near the end, rounding error is the cause.
-        stalled = size > 0.5 * previous and size < 100 * rounding
+        stalled = STALLED * previous < size < fit.rounding
         # A bound that is crossed changes the topology, however short the edge.
         contracts = (step[: len(fit.tree.lengths)] <= -fit.tree.lengths).any()
-        if not gain > 0 or stalled or (size <= accuracy * fit.typical and not contracts and damping < SHARPENING):
+        # A damped step says little of how far there is to go.
+        arrived = size <= accuracy * fit.typical and damping < SHARPENING**1.5
+        if not gain > 0 or ((stalled or arrived) and not contracts):
             break
         trial, whole = _search(fit, step, gain, afford)
-        if trial is None and not (0 < damping < 1):
+        if trial is None and not 0 < damping < 1:
             break
-        damping = 0.0 if fit.q >= 2 else max(damping * SHARPENING, RIDGE) if whole else min(1.0, damping * 100)
+        if fit.q < 2:
+            damping = max(damping * SHARPENING, RIDGE) if whole else min(1.0, math.sqrt(damping) / SHARPENING)
         fit, previous = trial or fit, size
     return fit
 
 
 def _search(fit: Fit, step: Floats, gain: float, afford: Callable[[], bool]) -> tuple[Fit | None, bool]:
     """Backtrack along `step`. Returns the fit reached, if any, and whether the whole step was taken."""
-    lengths, promised = fit.survey.lengths, fit.q * gain / fit.unit**2
-    # The error of each distance, times the objective's slope in it.
-    noise = fit.value * (VALUE_NOISE + fit.q * fit.survey.cloud.rounding(fit.weights) / (fit.typical or 1))
+    # In terms of the typical distance, which rises and falls with the objective and stays in range for any q.
+    lengths, promised = fit.survey.lengths, gain / (fit.usual_pull * fit.typical)
+    noise = NOISE * fit.typical + fit.rounding
     for halvings in range(MOST_HALVINGS):
         if not afford():
             break
         moved = lengths + 0.5**halvings * step
         trial = fit.at(fit.survey.moved(np.where(moved > REMNANT * lengths, moved, 0)))
-        fall = fit.value - trial.value
+        fall = fit.typical - trial.typical
         # Near the optimum the objective changes by less than its rounding error, and Newton's step is trusted.
         if fall >= SUFFICIENT * promised * 0.5**halvings or (promised <= noise and fall >= -noise):
             return trial, not halvings

@@ -36,12 +36,17 @@ def is_held(against: Floats, agreeing: Floats) -> Flags:
     return against < agreeing * (1 - TIE)
 
 
+def most_seeds(junction: Junction) -> int:
+    """How many of the inputs' splits are tried. It does not grow with the sample, so the work grows only in step."""
+    return min(SEEDS_A_BRANCH * junction.branches, MOST_SEEDS)
+
+
 def voted_for(junction: Junction, pulls: Floats) -> Flags:
     """The node's splits whose vote is negative: all of them in a small node, else those that climbs find.
 
     They depend on the node's branches, and on nothing else of the tree.
     """
-    sides = junction.candidates(pulls, min(SEEDS_A_BRANCH * junction.branches, MOST_SEEDS))
+    sides = junction.candidates(pulls, most_seeds(junction))
     tally = junction.tally(sides, pulls)
     if junction.branches > LISTED_BRANCHES:
         losing = np.flatnonzero(~is_held(tally.against, tally.agreeing) & (tally.agreeing > 0))

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from treemeans import progress
 from treemeans.arrays import Flags, Floats, weighted_rows
+from treemeans.solvers.ledger import Ledger
 from treemeans.solvers.missing.lengths import Fit, fit_lengths
 from treemeans.solvers.missing.resolving import Resolution, best_splits, is_held, voted_for, whole_pieces
 from treemeans.spaces.missing.cloud import PartialCloud
@@ -23,22 +24,15 @@ from treemeans.trees.tree import Tree, tree_of
 SEARCH_ACCURACY = 1e-6
 # A walk that has not come back to a topology after so many is stopped, and the result has not converged.
 MOST_ROUNDS = 200
-# A joint direction is judged at edges this short, as a share of its own lengths.
-PROBE = 1e-6
+# New edges start at this share of their estimated lengths, where the objective has fallen as their slope promised.
+# From beyond its best length, Newton's method can overshoot and contract an edge again.
+SPROUT = 1e-4
 # Starts from resampled trees, which are added where the first starts end at different trees.
 EXTRA_STARTS = 3
 
 
-class Outcome(NamedTuple):
-    """The best tree that a search met whose edges are all held, and the best that each start led to."""
-
-    best: Fit
-    ends: list[Tree]
-    finished: bool
-
-
-class Search:
-    """One search. `exact_mean` solves a complete sample, and `afford` pays for one survey or refuses to."""
+class TopologySearch:
+    """One search. `exact_mean` solves a complete sample. The first survey is paid for whatever the budget."""
 
     def __init__(
         self,
@@ -46,32 +40,35 @@ class Search:
         q: float,
         seed: int,
         exact_mean: Callable[[Sample], Tree],
-        afford: Callable[[], bool],
-        record: Callable[[Fit], None],
+        ledger: Ledger,
     ) -> None:
         self.cloud, self.q, self.rng = cloud, q, np.random.default_rng(seed)
-        self.exact_mean, self._afford, self.record = exact_mean, afford, record
-        self.finished, self.unit = True, 0.0
+        self.exact_mean, self.ledger = exact_mean, ledger
+        ledger.spend(len(cloud.weights))
+        self.finished = True
         # The best tree that each topology met so far led to.
         self.led_to: dict[bytes, Fit | None] = {}
         # For the mean, whose weights never change: what was found at each polytomy, by its branches.
         self.voted: dict[bytes, Flags] = {}
         self.joint: dict[bytes, Resolution | None] = {}
 
-    def run(self, start: Tree | None = None) -> Outcome:
-        """Walk from `start`, or else from each of several guesses."""
+    def run(self, start: Tree | None = None) -> tuple[Fit, list[Tree]]:
+        """Walk from `start`, or else from each of several guesses. Returns the best fit, and each walk's best tree."""
         ends: list[Fit] = []
         with progress.task("Searching topologies") as advance, progress.listening(progress.Listener()):
             for tree in [start] if start else self._starts(ends):
                 if ends and not self.afford():
                     break
-                ends.append(self._walk(tree, advance))
-        return Outcome(min(ends, key=_merit), [fit.tree for fit in ends], self.finished)
+                end = self._walk(tree, advance)
+                # A walk that the budget cut short may have edges that are not held.
+                ends += [end] if self.finished or not ends else []
+        return min(ends, key=_merit), [fit.tree for fit in ends]
 
     def afford(self) -> bool:
         """Pay for one survey. If the budget refuses, the search has not finished."""
-        self.finished &= (paid := self._afford())
-        return paid
+        self.finished &= self.ledger.affords(len(self.cloud.weights))
+        self.ledger.spend(len(self.cloud.weights) * self.finished)
+        return self.finished
 
     def _starts(self, ends: list[Fit]) -> Iterator[Tree]:
         """Neighbour joining on the number of edges between taxa, then on the paths' lengths, and the star.
@@ -99,21 +96,20 @@ class Search:
     def _guess(self, clades: Flags) -> Tree:
         """A tree with these splits, and lengths of about the right size."""
         sample, weights = self.cloud.sample, self.cloud.weights
-        pendants = weighted_rows(weights, sample.pendants) / weighted_rows(weights, self.cloud.present.astype(float))
+        pendants = weighted_rows(weights, sample.pendants) / weighted_rows(
+            weights, self.cloud.present.astype(np.float64)
+        )
         clades = clades[: len(clades) if len(sample.lengths) else 0]
         lengths = np.full(len(clades), np.median(sample.lengths) if len(clades) else 0.0)
         return tree_of(sample.taxa, sample.rooted, clades, lengths, pendants)
 
     def _walk(self, tree: Tree, advance: progress.Advance) -> Fit:
         """Go on until a topology comes round again, or none of its polytomies has a way down."""
-        survey = self.cloud.survey(tree)
-        self.unit = self.unit or float(np.sqrt(survey.squared[self.cloud.weights > 0].max())) or 1.0
-        fit, met = Fit(survey, self.cloud.weights, self.q, self.unit, self.unit * (self.q < 2)), list[bytes]()
-        best = None
+        fit, met, best = Fit(self.cloud.survey(tree), self.q), list[bytes](), None
         for _ in range(MOST_ROUNDS):
             fit = self.settle(fit, SEARCH_ACCURACY)
             advance(1)
-            self.record(fit)
+            self.ledger.record(_merit(fit) ** self.q)
             topology = fit.tree.splits.tobytes()
             best = min(filter(None, (best, fit, self.led_to.get(topology))), key=_merit)
             if topology in self.led_to:
@@ -129,13 +125,13 @@ class Search:
         self.led_to |= dict.fromkeys(met, best)
         return best
 
-    def settle(self, fit: Fit, accuracy: float) -> Fit:
+    def settle(self, fit: Fit, accuracy: float, smoothing: float = math.inf) -> Fit:
         """Fit the lengths, and contract the worse half of the edges that are not held, until all are.
 
         Only half, since contracting an edge lets more trees bear on its neighbours, and changes their votes.
         """
         while True:
-            fit = fit_lengths(fit, accuracy, self.afford)
+            fit = fit_lengths(fit, accuracy, self.afford, smoothing)
             against, agreeing = fit.survey.votes(fit.pulls)
             loose = np.flatnonzero(~is_held(against, agreeing))
             if not len(loose) or not self.afford():
@@ -151,7 +147,7 @@ class Search:
             self.voted, self.joint = {}, {}
         singles = []
         for junction in nodes:
-            if (name := junction.branch_of.tobytes()) not in self.voted:
+            if (name := junction.name) not in self.voted:
                 self.voted[name] = voted_for(junction, fit.pulls)
             if len(self.voted[name]):
                 singles.append((junction, best_splits(junction, self.voted[name], fit.pulls, gradients)))
@@ -161,7 +157,7 @@ class Search:
         if not joint or not self.afford():
             return None
         # The trees that have every branch may be few. So all that bear on these edges must favour them too.
-        probe = self.cloud.survey(_with(fit.tree, joint, PROBE))
+        probe = self.cloud.survey(_with(fit.tree, joint))
         slopes = probe.found.gradients[:, : len(probe.tree.lengths)]
         worse = weighted_rows(fit.pulls, slopes * probe.found.bearing), weighted_rows(fit.pulls, slopes)
         star = replace(fit.tree, splits=fit.tree.splits[:0], lengths=fit.tree.lengths[:0])
@@ -175,20 +171,20 @@ class Search:
 
     def _joint(self, junction: Junction, pulls: Floats) -> Resolution | None:
         """Edges can descend together where none does alone. For complete trees their exact mean has those edges."""
-        if junction.branches > 4 and (name := junction.branch_of.tobytes()) not in self.joint:
+        if junction.branches > 4 and (name := junction.name) not in self.joint:
             whole = whole_pieces(junction, pulls)
             mean = self.exact_mean(whole) if whole else None
             self.joint[name] = None
             if mean and len(mean.lengths):
                 self.joint[name] = Resolution(unpack(mean.splits, junction.branches), mean.lengths)
-        return self.joint.get(junction.branch_of.tobytes())
+        return self.joint.get(junction.name)
 
 
 def _merit(fit: Fit) -> float:
-    return fit.at(fit.survey, 0.0).value if fit.smoothing else fit.value
+    return fit.smoothed(0).typical
 
 
-def _with(tree: Tree, additions: list[tuple[Junction, Resolution]], scale: float = 1.0) -> Tree:
+def _with(tree: Tree, additions: list[tuple[Junction, Resolution]]) -> Tree:
     clades = [unpack(tree.splits, len(tree.taxa)), *(junction.taxa(new.sides) for junction, new in additions)]
-    lengths = [tree.lengths, *(scale * new.lengths for _, new in additions)]
+    lengths = [tree.lengths, *(SPROUT * new.lengths for _, new in additions)]
     return tree_of(tree.taxa, tree.rooted, np.concatenate(clades), np.concatenate(lengths), tree.pendants)

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from copy import copy
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from treemeans import progress, workers
 from treemeans.arrays import Flags, Floats, weighted_rows, weighted_sum
+from treemeans.io.reader import as_sample
 from treemeans.kernels.missing.geodesics import Findings, compare
 from treemeans.kernels.missing.restriction import Forest
 from treemeans.trees.restriction import forest_of
@@ -33,6 +36,30 @@ class PartialCloud:
     def rounding(self, weights: Floats) -> float:
         """A length that covers the rounding error of a distance or a gradient, as for complete trees."""
         return float(np.sqrt(weighted_sum(weights, self.squared_norms)) * (2e-14 + 2e-16 * np.sqrt(len(weights))))
+
+    @property
+    def magnitude(self) -> float:
+        """The longest edge."""
+        return float(max(self.sample.lengths.max(initial=0), self.sample.pendants.max()))
+
+    @property
+    def points(self) -> Sample:
+        """The inputs."""
+        return self.sample
+
+    def weighted(self, weights: Floats) -> PartialCloud:
+        """The same trees with other weights, for work on one thread."""
+        cloud = copy(self)
+        cloud.weights, cloud.pool = weights, workers.Threads()
+        return cloud
+
+    def accept(self, point: Any) -> Tree:
+        """A tree on all the sample's taxa, with its rooting."""
+        return as_sample([point], like=self.sample)[0]
+
+    def squared(self, tree: Tree) -> Floats:
+        """The squared distance to each input from the restriction of `tree`, which has all the taxa."""
+        return self.survey(tree).squared
 
     def survey(self, tree: Tree) -> PartialSurvey:
         """The geodesics from the restrictions of `tree`, which has all the taxa, to the inputs."""

@@ -11,7 +11,7 @@ import numpy as np
 from treemeans import workers
 from treemeans.arrays import Flags, Floats, Ids, Ints
 from treemeans.kernels.missing import votes
-from treemeans.kernels.missing.pieces import Pieces, cut, path_totals, sides_of, stand_ins
+from treemeans.kernels.missing.pieces import PartialPieces, cut, path_totals, sides_of, stand_ins
 from treemeans.spaces.missing.cloud import PartialCloud
 from treemeans.spaces.missing.joining import neighbour_joining, path_averages
 from treemeans.trees.restriction import forest_of
@@ -44,8 +44,13 @@ class Junction:
     def __init__(self, cloud: PartialCloud, branch_of: Ids, edges: Ints) -> None:
         self.cloud, self.branch_of, self.edges, self.branches = cloud, branch_of, edges, len(edges)
 
+    @property
+    def name(self) -> bytes:
+        """Equal for nodes with the same branches. Those are counted too, since a root's own branch has no taxon."""
+        return np.append(self.branch_of, self.branches).tobytes()
+
     @cached_property
-    def pieces(self) -> Pieces:
+    def pieces(self) -> PartialPieces:
         """The trees, cut down to this node."""
         return cut(self.cloud.forest, self.branch_of, self.branches)
 

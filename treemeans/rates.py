@@ -1,0 +1,65 @@
+"""Take the differences in rate out of a sample, so that fast genes do not outvote slow ones."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from treemeans import workers
+from treemeans.arrays import weighted_sum
+from treemeans.io.reader import Trees, as_sample
+from treemeans.missing import gather_partial, local_centre
+from treemeans.solvers.problems import Power, Settings
+from treemeans.trees.origins import origins_of
+from treemeans.trees.sample import Sample
+from treemeans.trees.weights import normalise
+
+
+def rescale(sample: Trees, weights: ArrayLike | None = None, *, threads: int | None = None) -> Sample:
+    """Divide each tree by its rate: its total length over that of the sample's mean on the same taxa.
+
+    The rates are scaled to average 1, so lengths keep their unit. A tree of no length has no rate, and is left alone.
+
+    Parameters
+    ----------
+    sample
+        The trees, which may lack taxa.
+    weights, threads
+        As for `treemeans.mean`. The weights count in the mean and in the average rate.
+
+    Returns
+    -------
+    Sample
+        The same trees with new lengths. Its ``origins.rates`` has what each was divided by.
+
+    Raises
+    ------
+    InputError
+        If the trees or the weights cannot be used, or the taxa fall into groups that no tree links.
+
+    Examples
+    --------
+    >>> import treemeans as tm
+    >>> even = tm.rescale(["(A:1,B:1,C:2);", "(A:3,B:3,C:6);"])
+    >>> even.origins.rates.tolist(), even[0].newick()
+    ([0.5, 1.5], '(A:2.0,B:2.0,C:4.0);')
+    """
+    sample, pool = as_sample(sample, missing=True), workers.pool(threads)
+    shares = normalise(sample.weights if weights is None else weights, len(sample))
+    rows = np.repeat(np.arange(len(sample)), np.diff(sample.indptr))
+    totals = np.bincount(rows, sample.lengths, len(sample)) + sample.pendants.sum(axis=1)
+    # Every complete tree is set against the same length, which the scaling cancels. So their mean is not needed.
+    expected = np.ones(len(sample))
+    if sample.present is not None:
+        cloud = gather_partial(None, sample, shares, pool)
+        survey = cloud.survey(local_centre(cloud, Power(2), Settings()).point)
+        expected = np.einsum("ij,j->i", survey.seen, survey.lengths)
+    rated = (totals > 0) & (expected > 0)
+    rates = np.ones(len(sample))
+    if shares[rated].any():
+        ratios = totals[rated] / expected[rated]
+        rates[rated] = ratios / (weighted_sum(shares[rated], ratios) / shares[rated].sum())
+    origins = origins_of(sample, len(sample))
+    origins = replace(origins, rates=rates if origins.rates is None else rates * origins.rates)
+    lengths, pendants = sample.lengths / rates[rows], sample.pendants / rates[:, None]
+    return replace(sample, lengths=lengths, pendants=pendants, origins=origins)
