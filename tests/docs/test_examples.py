@@ -96,7 +96,7 @@ def test_a_tutorial_is_a_notebook_and_is_listed_and_run(name):
     for cell in code:
         assert "__file__" not in compile(cell, name, "exec").co_names
     assert f"(../tutorials/{name}.py)" in (ROOT / "docs/tutorials.md").read_text(encoding="utf-8")
-    assert any(f'run("{name}")' in tests.read_text(encoding="utf-8") for tests in ROOT.glob("tests/test_*.py"))
+    assert any(f'run("{name}")' in tests.read_text(encoding="utf-8") for tests in ROOT.glob("tests/**/test_*.py"))
 
 
 def test_the_first_tutorial_finds_the_long_edges_of_the_species_tree(run):

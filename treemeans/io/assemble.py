@@ -10,7 +10,10 @@ from treemeans.io.taxa import Census
 from treemeans.trees.clocks import sign_of_dates
 from treemeans.trees.names import name_key, spelling
 from treemeans.trees.sample import Sample
+from treemeans.trees.splits import unpack
 
+# Of trees that lack taxa, about so many have their roots set against each other.
+ROOTS_COMPARED = 300
 GUESSED_ROOTED = "every tree's root has two children"
 
 
@@ -93,7 +96,7 @@ def assemble(
     present = None if edges.present.all() else edges.present
     taxa = tuple(names[taxon] for taxon in order)
     sample = Sample(taxa, rooted, table, *edges[:4], rooting=why, present=present, _nesting=edges.nesting)
-    if why == GUESSED_ROOTED and present is None and _root_wanders(sample) and not sign_of_dates(sample):
+    if why == GUESSED_ROOTED and _root_wanders(sample) and not sign_of_dates(sample):
         _warn("the trees were taken as rooted, but no root position has a majority: try --unrooted")
     return sample
 
@@ -101,7 +104,23 @@ def assemble(
 def _root_wanders(sample: Sample) -> bool:
     """Whether no root position has a majority. A tree's last clade is its largest, so one side of its root."""
     stops = sample.indptr[1:][np.diff(sample.indptr) > 0]
-    return len(stops) > 0 and 2 * int(np.bincount(sample.indices[stops - 1]).max()) <= len(stops)
+    if sample.present is None or not len(stops):
+        return len(stops) > 0 and 2 * int(np.bincount(sample.indices[stops - 1]).max()) <= len(stops)
+    # Two trees that lack taxa can be compared only if each root divides the taxa that they share.
+    step = 1 + len(stops) // ROOTS_COMPARED
+    present = sample.present[np.diff(sample.indptr) > 0][::step].astype(np.float32)
+    side = unpack(sample.table[sample.indices[stops[::step] - 1]], len(sample.taxa)).astype(np.float32)
+    (both, only_one), (only_other, neither) = (
+        [a @ b.T > 0 for b in (side, present - side)] for a in (side, present - side)
+    )
+    comparable = (both | only_one) & (only_other | neither) & (both | only_other) & (only_one | neither)
+    np.fill_diagonal(comparable, False)
+    agreeing, compared = (
+        (comparable & ~((both | neither) & (only_one | only_other))).sum(axis=1),
+        comparable.sum(axis=1),
+    )
+    # A tree that can be compared with few others may agree with most of those by chance.
+    return bool(compared.any()) and not (2 * agreeing >= compared)[compared >= max(1, np.median(compared))].any()
 
 
 def _warn(message: str) -> None:
