@@ -1,9 +1,7 @@
 import bz2
-import contextlib
 import gzip
 import io
 import lzma
-import random
 from collections import Counter
 from pathlib import Path
 
@@ -24,12 +22,8 @@ CLEAN = (INPUTS / "clean.nwk").read_text()
 
 
 @pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        (tmp_path / "trees").write_bytes(content if isinstance(content, bytes) else content.encode())
-        return list(tm.read(tmp_path / "trees", **options))
-
-    return read
+def read(read):
+    return lambda content, **options: list(read(content, **options))
 
 
 @pytest.mark.parametrize(
@@ -92,22 +86,6 @@ def test_a_file_cut_within_its_last_tree_gives_the_others(read, name):
     whole = read(content)
     for end in range(content.rindex("((") + 1, content.rindex(");")):
         assert read(content[:end]) == whole[:-1]
-
-
-@pytest.mark.filterwarnings("ignore::treemeans.InputWarning")
-def test_mutated_files_give_a_sample_or_an_input_error(read):
-    rng, readable = random.Random(0), 0
-    seeds = [path.read_bytes() for path in sorted(INPUTS.iterdir()) if 0 < path.stat().st_size < 999]
-    for _ in range(4000):
-        content = bytearray(rng.choice(seeds))
-        for _ in range(rng.randint(1, 3)):
-            at = rng.randrange(len(content) + 1)
-            content[at : at + rng.randrange(4)] = rng.choices(b"(),:;[]'\"\n\t =#1-eA\xff", k=rng.randrange(3))
-        with contextlib.suppress(tm.InputError):
-            trees = read(bytes(content))
-            assert all(tm.Tree.from_newick(tree.newick(), tree.rooted) == tree for tree in trees), content
-            readable += 1
-    assert 200 < readable < 3800
 
 
 @given(

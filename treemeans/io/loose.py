@@ -16,6 +16,10 @@ _LONGEST_ASIDE = 200
 _NEARBY = 10_000
 
 _UP_TO_BRACKET = re.compile(rf"""(?:{REMARK}|{COMMENT}|[^(\[\n'"]++|\n|(?!{QUOTED})['"])*+""", re.MULTILINE)
+# Perhaps a name, and tags; then brackets that hold a comma and, after a name, a clade too.
+_PLAIN_START = re.compile(
+    r"(\s*+)(?:([\w.-]++)[ \t]++(?=[^()]*+\([^()]*+\())?+((?:\[[^\[\]\n]*+\] *+)*+)(?=\([^),]*+,)"
+)
 _QUOTED = re.compile(QUOTED)
 _BRACKETED = re.compile(r"\((?:[^()\n]++|\([^()\n]*+\))*+\)")
 # The rest of a line after its last bracket, and the root's length if that is wrapped onto the next.
@@ -46,13 +50,14 @@ class LooseTrees:
         self.naming = Naming()
         self._latest = ""
 
-    def alone(self, statement: Statement) -> Passage | None:
-        """The tree of a statement that is plainly one tree on one line, as nearly all are. This only saves time."""
-        text = statement.text.lstrip()
-        if statement.closed and text.startswith("(") and "\n" not in text and 0 < text.find(",") < text.find(")"):
-            tree, self._latest = RawTree(self.file, statement.line_at(len(statement.text) - len(text)), 0), text
-            return Passage(tree, "", text, Ending.CLOSED, self.naming)
-        return None
+    def alone(self, text: str, line: int) -> Passage | None:
+        """The tree of a closed statement that is plainly one tree on one line, as nearly all are. This saves time."""
+        if not (found := _PLAIN_START.match(text)) or text.find("\n", found.end()) >= 0:
+            return None
+        tree, self._latest = RawTree(self.file, line + found[1].count("\n"), 0), text[found.end() :]
+        if found[2]:
+            tree.name, tree.from_mcmc = found[2], MCMC_NAME.match(found[2]) is not None
+        return Passage(tree, found[3], self._latest, Ending.CLOSED, self.naming)
 
     def find(self, statement: Statement) -> Iterator[Passage]:
         """The trees of a statement. It has several if they are in quotes, or if line breaks stand for semicolons."""
@@ -119,13 +124,12 @@ class LooseTrees:
             return None if one_leaf or words[1] in "'\"" else end
         if not titled or (last and (statement.closed or not self._latest)):
             return None
-        rest_of_line = following.partition("\n")[0]
-        if "(" not in rest_of_line and looks_like_a_tree(words):
+        ends_line, tree_like = "(" not in following.partition("\n")[0], looks_like_a_tree(words)
+        # The trees of a file share their taxa, and the words of a title are not among those.
+        next_tree = following[max(0, following.find("(")) :].partition("\n")[0]
+        if (ends_line and tree_like) or len(_labels(words) & _labels(next_tree + self._latest[:_NEARBY])) > 1:
             return None
-        nearby = _labels(text[end : end + _NEARBY]) | _labels(self._latest[:_NEARBY])
-        if len(_labels(words) & nearby) > 1:
-            return None
-        if looks_like_a_tree(words) or (" " not in words and "(" not in rest_of_line):
+        if " " not in words and (ends_line or tree_like):
             self.omissions.add("a list in brackets was taken as part of a title, not as a tree", statement.line_at(at))
         return end
 

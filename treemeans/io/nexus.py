@@ -56,7 +56,11 @@ class Nexus:
     def find(self, statements: Iterable[Statement]) -> Iterator[Passage]:
         """All trees in the statements."""
         for statement in statements:
-            if self.block is None and (passage := self.loose.alone(statement)):
+            if (
+                self.block is None
+                and statement.closed
+                and (passage := self.loose.alone(statement.text, statement.line))
+            ):
                 yield passage
                 continue
             rest: Statement | None = statement

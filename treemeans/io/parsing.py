@@ -34,23 +34,28 @@ _NUMBERED_NODE = re.compile(r"\)\s*+[\d.]")
 _REMARK_IN_LABEL = re.compile(r"^\s*+#.*+\n(?=\s*+\S)", re.MULTILINE)
 
 
+class _Places(dict[str, int]):
+    """Gives each label, as it is written, a place in `labels`, where it has no quotes."""
+
+    def __init__(self) -> None:
+        self.labels: list[str] = []
+
+    def __missing__(self, label: str) -> int:
+        self.labels.append(unquote((_REMARK_IN_LABEL.sub("", label) if "#" in label else label).strip()))
+        return self.setdefault(label, len(self))
+
+
 class _Parser:
     """One thread's parser. It gives a tree's labels as places in its own `labels`, which only grows."""
 
     def __init__(self, compiled: bool) -> None:
-        self.labels: list[str] = []
-        self._places: dict[str, int] = {}
+        places = _Places()
+        self.labels, self._place_of = places.labels, places.__getitem__
         self._scanner: Scanner | None = None
         if compiled:
             from treemeans.io import scanning
 
             self._scanner = scanning.Scanner(self._place_of)
-
-    def _place_of(self, label: str) -> int:
-        if label not in self._places:
-            self._places[label] = len(self.labels)
-            self.labels.append(unquote((_REMARK_IN_LABEL.sub("", label) if "#" in label else label).strip()))
-        return self._places[label]
 
     def parse(self, batch: "_Batch") -> "_Parsed":
         """Fill in the trees of a batch, up to the first that is broken."""
@@ -164,26 +169,39 @@ class _Numbering:
 
     def __init__(self, labels: list[str], naming: Naming, names: Names) -> None:
         self.labels, self.naming, self.names = labels, naming, names
-        # The number for each place. The last entry serves the place −1, of a node with no label.
-        self.numbers: Ids = np.array([-1], np.int32)
+        # The number for each place met so far. A node with no label has −1 for both.
+        self.numbers = {-1: -1}
+        # The same as an array, for many trees at once. Its last entry serves the place −1.
+        self.table: Ids | None = None
 
     def apply(self, parsed: list[tuple[Passage, int]]) -> list[RawTree]:
         """Renumber the labels of some trees, each given with its number of labelled nodes with one child."""
-        if len(self.numbers) <= (count := len(self.labels)):
-            self.numbers = np.concatenate([self.numbers[:-1], np.full(count, _UNSEEN), [-1]], dtype=np.int32)
         for passage, lone in parsed:
             if lone:
                 self._settle_lone_labels(passage)
         trees = [passage.tree for passage, _ in parsed]
+        if len(trees) == 1 and len(trees[0].labels) < _FEW_LABELS:
+            self._learn(trees[0].labels, trees)
+            trees[0].labels = array("i", map(self.numbers.__getitem__, trees[0].labels))
+            return trees
+        if self.table is None or len(self.table) <= len(self.labels):
+            self.table = np.full(2 * len(self.labels) + 1, _UNSEEN, np.int32)
+            self.table[list(self.numbers)] = list(self.numbers.values())
         places = np.frombuffer(b"".join([tree.labels for tree in trees]), np.int32)
-        while (numbers := self.numbers.take(places)).min() == _UNSEEN:
+        while (numbers := self.table.take(places)).min() == _UNSEEN:
             # The first tree has most of the labels, so a look at a little of the batch usually settles all of it.
-            for place in dict.fromkeys(places[numbers == _UNSEEN][:_FEW_LABELS].tolist()):
-                self.numbers[place] = self._number(place, trees)
+            unseen = list(dict.fromkeys(places[numbers == _UNSEEN][:_FEW_LABELS].tolist()))
+            self._learn(unseen, trees)
+            self.table[unseen] = [self.numbers[place] for place in unseen]
         labels, start = array("i", numbers.tobytes()), 0
         for tree in trees:
             tree.labels = labels[start : (start := start + len(tree.labels))]
         return trees
+
+    def _learn(self, places: Iterable[int], trees: list[RawTree]) -> None:
+        for place in places:
+            if place not in self.numbers:
+                self.numbers[place] = self._number(place, trees)
 
     def _number(self, place: int, trees: list[RawTree]) -> int:
         try:

@@ -13,6 +13,7 @@ from treemeans.io.statements import COMMENT, QUOTED, Statement, masked, statemen
 _SEPARATORS = "\t,; "
 _ROW = re.compile(r"^[ \t]*+[^\s#].*", re.MULTILINE)
 _FIRST_QUOTED_BRACKET = re.compile(rf"""(?:[^('"]++|(?!{QUOTED})['"]|(?=.[^('"]*+['"]){QUOTED})*+({QUOTED})""")
+_NUMBERS = re.compile(r"[-+.\deE\t, ]++")
 _CELL = {mark: re.compile(rf"{mark}((?:{QUOTED}|{COMMENT}|[^{mark}])*+)") for mark in _SEPARATORS}
 # What follows the last bracket of a tree within its cell.
 _REST_OF_CELL = {mark: re.compile(rf"""(?:{COMMENT}|[^{mark}])*+(?:;["']?)?""") for mark in _SEPARATORS}
@@ -41,8 +42,8 @@ def table_in(head: str) -> Table | None:
             if table.is_trace and separator == "\t" and "(" not in header:
                 return table
             # R's write.table gives the column of row names no name.
-            whole = "(" in row and (bare := masked(row)).count("(") == bare.count(")") and looks_like_a_tree(f"{row};")
-            if whole and (extra := len(_split(row, separator)[1]) - len(table.columns)) in (0, int('"' in header)):
+            extra = _count_cells(row, separator) - len(table.columns)
+            if extra in (0, int('"' in header)) and looks_like_a_tree(f"{row};"):
                 return table._replace(columns=[""] * extra + table.columns)
     for line in (header, row):
         if (found := _FIRST_QUOTED_BRACKET.match(line)) and looks_like_a_tree(found[1][1:-1]):
@@ -52,9 +53,20 @@ def table_in(head: str) -> Table | None:
     return None
 
 
+def _count_cells(row: str, separator: str) -> int:
+    """The number of cells in a row, or 0 if its brackets do not balance. A tree's own semicolon ends no cell."""
+    bare, depth, count = masked(row), 0, 1
+    for mark in re.findall(
+        rf"[(){separator}]", " ".join(bare.split()) if separator == " " else bare.replace(";;", ";")
+    ):
+        depth += (mark == "(") - (mark == ")")
+        count += mark == separator and depth == 0
+    return 0 if depth else count
+
+
 def passages_in_table(lines: Iterable[Statement], table: Table, loose: LooseTrees) -> Iterator[Passage]:
     """The tree of each row."""
-    headed = False
+    headed, is_trace = False, table.is_trace
     for row in lines:
         if row.text.lstrip().startswith("#"):
             loose.omissions.add_remarks(row, len(row.text))
@@ -64,27 +76,34 @@ def passages_in_table(lines: Iterable[Statement], table: Table, loose: LooseTree
             headed = True
             continue
         stop, cells = _split(row.text, table.separator)
-        parts = statements([row.text[:stop]], loose.file, line=row.line)
-        found = [passage for part in parts for passage in loose.find(part)]
+        found = _trees_in(row.text[:stop], row.line, table, loose)
         if table.columns and len(found) > 1:
             raise InputError("the table has several columns of trees: keep one", loose.file, row.line)
         if table.columns and not found and any(map(str.isalnum, row.text)):
-            if table.is_trace and row.closed:
+            if is_trace and row.closed:
                 raise InputError("this row of the trace has no tree", loose.file, row.line)
-            loose.omissions.add(UNFINISHED if table.is_trace else "a row with no tree was skipped", row.line)
+            loose.omissions.add(UNFINISHED if is_trace else "a row with no tree was skipped", row.line)
         for passage in found:
-            if table.is_trace:
+            if is_trace:
                 named, tree = dict(zip(table.columns, cells, strict=False)), passage.tree
                 tree.from_mcmc, tree.replicate = True, named.get("replicate_id", "")
                 tree.name = named.get("iteration", "")
-            if passage.ending is Ending.OPEN and (row.closed or table.is_trace):
+            if passage.ending is Ending.OPEN and (row.closed or is_trace):
                 yield passage._replace(ending=Ending.CLOSED if row.closed else Ending.CUT)
             else:
                 yield passage
 
 
+def _trees_in(text: str, line: int, table: Table, loose: LooseTrees) -> list[Passage]:
+    # A row of a trace is nearly always numbers and then one tree, which needs no search.
+    start = numbers.end() if table.is_trace and (numbers := _NUMBERS.match(text)) else 0
+    if start and text.find(";") == len(text) - 1 and (passage := loose.alone(text[start:-1], line)):
+        return [passage]
+    return [passage for part in statements([text], loose.file, line=line) for passage in loose.find(part)]
+
+
 def _is_header(row: str, table: Table) -> bool:
-    if len(row) > 4 * sum(len(name) + 1 for name in table.columns):
+    if ";" in row and table.separator != ";":
         return False
     return [name.lower() for name in _cells(row, table.separator) if name] == list(filter(None, table.columns))
 
@@ -98,7 +117,7 @@ def _split(row: str, separator: str) -> tuple[int, list[str]]:
     assert rest is not None
     # More brackets open than close in a row that is cut short. Parsing needs all of it to say so.
     stop = rest.end() if row.find("(", last) < 0 else len(row)
-    return stop, _cells(f"{row[:first]}x{row[stop:]}", separator)
+    return stop, _cells(row[:first] + ('"' if row[stop - 1] == '"' else "x") + row[stop:], separator)
 
 
 def _cells(row: str, separator: str) -> list[str]:
