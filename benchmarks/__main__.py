@@ -19,6 +19,7 @@ NAMES = (
     "engine",
     "centres",
     "missing",
+    "dating",
     "reading",
     "methods",
     "scale",

@@ -1,7 +1,10 @@
-"""Large samples for the benchmarks: one random tree, with random interchanges and lengths in each copy."""
+"""Large samples for the benchmarks."""
 
 import random
+from collections.abc import Iterator
 from pathlib import Path
+
+import numpy as np
 
 
 def write_sample(path: Path, trees: int, taxa: int, moves: int, missing: float = 0.0) -> Path:
@@ -35,3 +38,32 @@ def write_sample(path: Path, trees: int, taxa: int, moves: int, missing: float =
                 above[outer[there]], above[inner[here]] = above[node], node
             file.write(f"[&U] {newick(root, below)};\n")
     return path
+
+
+def outbreak(taxa: int, trees: int, seed: int = 1, group: int = 150) -> Iterator[str]:
+    """Dated trees like a posterior of virus genomes, as Newick.
+
+    A fixed backbone carries clusters of up to `group` near-identical genomes, which coalesce afresh in every tree.
+    """
+    rng = np.random.default_rng(seed)
+    sizes = []
+    while sum(sizes) < taxa:
+        sizes.append(min(int(rng.pareto(0.8)) + 1, group, taxa - sum(sizes)))
+    ages = rng.uniform(0, 1, taxa)
+    parts = [list(range(end - size, end)) for end, size in zip(np.cumsum(sizes), sizes, strict=True)]
+    while len(parts) > 1:
+        a, b = (parts.pop(rng.integers(len(parts))) for _ in range(2))
+        parts.append([*a, b] if rng.random() < 0.5 and len(a) < group else [a, b])
+
+    def draw(part):
+        if isinstance(part, int):
+            return f"t{part}", ages[part]
+        live = [draw(child) for child in part]
+        while len(live) > 1:
+            (a, x), (b, y) = (live.pop(rng.integers(len(live))) for _ in range(2))
+            age = max(x, y) + rng.exponential(0.05)
+            live.append((f"({a}:{age - x:.9g},{b}:{age - y:.9g})", age))
+        return live[0]
+
+    for _ in range(trees):
+        yield draw(parts[0])[0] + ";"

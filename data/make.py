@@ -1,4 +1,4 @@
-"""Make the samples in this folder. Needs DendroPy, and Debian's mrbayes and iqtree."""
+"""Make the samples in this folder. Needs DendroPy, and Debian's mrbayes, iqtree and beast2-mcmc."""
 
 import random
 import shutil
@@ -7,6 +7,7 @@ import tempfile
 from pathlib import Path
 
 import dendropy
+import epidemic
 from dendropy.simulate import treesim
 
 HERE = Path(__file__).parent
@@ -74,3 +75,4 @@ if __name__ == "__main__":
     coalescent()
     patchy()
     primates()
+    epidemic.main()

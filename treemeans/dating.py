@@ -32,7 +32,7 @@ def dated(tree: Any, sample: Trees, *, weights: ArrayLike | None = None) -> Date
     Raises
     ------
     InputError
-        If the trees are unrooted, or do not all have the taxa of `tree`.
+        If the trees are unrooted or rescaled, or do not all have the taxa of `tree`.
 
     Warns
     -----

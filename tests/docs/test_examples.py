@@ -112,6 +112,13 @@ def test_the_tutorial_on_gene_trees_loses_only_the_short_edge(run):
     assert sorted(path.name for path in names["folder"].iterdir()) == ["genes.nex", "genes.pdf"]
 
 
+def test_the_tutorial_on_dates_has_intervals_that_hold_the_truth(run):
+    names = run("dated_tree")
+    assert names["covered"].mean() > 0.85
+    assert len(names["mean"].lengths) < len(names["hipstr"].lengths) == names["hipstr"].possible_edges
+    assert sorted(path.name for path in names["folder"].iterdir()) == ["hipstr.nex", "hipstr.pdf", "mean.pdf"]
+
+
 def test_the_tutorial_on_stickiness_shows_what_it_says(run):
     shaken = run("stickiness")["shaken"]
     gentle = shaken[shaken["amount"] < 1 / 6]

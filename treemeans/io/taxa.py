@@ -157,7 +157,7 @@ class Census:
             warnings.warn(f"{message}. --taxa all says that this is meant", InputWarning, stacklevel=3)
             return
         if gaps is Gaps.UNUSABLE:
-            lines.append("This command needs the same taxa in every tree, as mean and median do not. The choices:")
+            lines.append("This needs the same taxa in every tree, as an undated mean or median does not. The choices:")
         odd = next(tree for tree, found in zip(self.trees, self.sets, strict=True) if found != self.sets[0])
         cause = "\n".join([*lines, *self.choices(with_all=gaps is not Gaps.UNUSABLE)])
         error = MixedTaxaError(cause, odd.file, odd.line, odd.number)

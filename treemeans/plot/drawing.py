@@ -1,5 +1,6 @@
 """What the layouts of one tree share: its root, the order of its leaves, its depths and intervals, and its marks."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,7 +10,7 @@ from matplotlib.collections import LineCollection
 from treemeans.plot.canvas import LITERAL, points_across, shorten
 from treemeans.plot.labels import Obstacles
 from treemeans.plot.palette import BLUE, FAINT, GREY, INK
-from treemeans.plot.timeline import Timeline, round_below
+from treemeans.plot.timeline import Timeline
 from treemeans.trees.ages import DatedTree, place_of, require_own_root
 from treemeans.trees.clocks import LEVEL
 from treemeans.trees.nodes import Node, polytomies, reroot, unfold
@@ -126,7 +127,8 @@ class Drawing:
         """A round length of at most so many points, at the foot."""
         if not any(node.length for node in self.nodes):
             return
-        length, zoom = round_below(most / self.scale), self.zoom
+        unit, zoom = 10.0 ** math.floor(math.log10(most / self.scale)), self.zoom
+        length = unit * max(step for step in (1, 2, 5) if step <= most / self.scale / unit + 1e-9)
         end = left + length * self.scale
         self.ax.plot([left, end], [9 * zoom] * 2, "|-", color=GREY, linewidth=1.2 * zoom, markersize=5 * zoom)
         self._text(end + 5 * zoom, 9 * zoom, f"{length:g}", 8.5 * zoom, INK)

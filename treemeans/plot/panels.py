@@ -66,7 +66,8 @@ def tree(
     tree
         A tree, or a solver's `Result`.
     support
-        Label each edge with the percentage of this sample that has it. A dated tree knows its own.
+        Label each edge with the percentage of this sample that has it: where taxa are missing, of the trees that bear
+        on it. A dated tree knows its own.
     bootstrap
         Label each edge with this share too, as a percentage: the `support` of a `treemeans.stats.Bootstrap`.
     outgroup, midpoint
@@ -210,7 +211,8 @@ def _support(
     """The shares that have each split, by what they are shares of."""
     columns: dict[str, list[float]] = {}
     if sample is not None:
-        columns["trees"] = [edge.share for edge in edge_support(shown, sample, normalise(sample.weights, len(sample)))]
+        edges = edge_support(shown, sample, normalise(sample.weights, len(sample)))
+        columns["trees" if sample.present is None else "bearing trees"] = [edge.share for edge in edges]
     elif isinstance(shown, DatedTree):
         columns["trees"] = shown.ages.posterior[len(shown.taxa) : -1].tolist()
     if bootstrap is not None:

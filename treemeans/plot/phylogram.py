@@ -131,12 +131,13 @@ class Phylogram(Drawing):
         if not self.font:
             return 0
         size, placed = max(0.78 * self.font, min(self.font, 5.5)), dict[int, bool]()
+        colour = INK if self.intervals else "#005a8c"  # Blue would be lost among the bars.
         for number, node in enumerate(self.polytomies, 1):
             self._beside(node, f"P{number}", size, HALO_TEXT, weight="bold")
         # Long edges have room for their labels, so the short ones choose first.
         for node in sorted(self.nodes, key=lambda node: node.length):
             if node.split is not None and node.split in labels and not placed.get(node.split):
-                placed[node.split] = self._beside(node, labels[node.split], size, "#005a8c")
+                placed[node.split] = self._beside(node, labels[node.split], size, colour)
         return len(placed) - sum(placed.values())
 
     def _beside(self, node: Node, text: str, size: float, colour: str, **style: Any) -> bool:

@@ -31,6 +31,8 @@ class Timeline(NamedTuple):
         start, end = self.youngest - oldest, self.youngest
         in_calendar = start > datetime.MINYEAR and end < datetime.MAXYEAR
         dates = _dates(start, end, max(points / DATE_ROOM, 2)) if in_calendar else []
+        # Where a year is long enough to take two ticks, but no month would fit, the ticks stay whole years.
+        points = min(points, NUMBER_ROOM * oldest) if oldest > 2.5 else points
         return [(end - year, label) for year, label in dates or _numbers(start, end, points, "")]
 
 
@@ -53,19 +55,15 @@ def timeline(youngest: Date | None, unit: str | None) -> Timeline:
     raise InputError(f"--youngest takes a date such as 2009-12-25, or a year such as 2009.98, not {youngest!r}")
 
 
-def round_below(most: float) -> float:
-    """The largest of 1, 2 or 5 times a power of ten that is at most `most`."""
-    unit = 10.0 ** math.floor(math.log10(most))
-    return unit * max(step for step in (1, 2, 5) if step <= most / unit + 1e-9)
-
-
 def _year(day: datetime.date) -> float:
     return day.year + (day.timetuple().tm_yday - 1) / (365 + calendar.isleap(day.year))
 
 
 def _numbers(start: float, end: float, points: float, thousands: str) -> list[tuple[float, str]]:
-    # Round numbers are at most 2.5 times apart, so the step is no less than the room allows.
-    step = round_below(2.5 * (end - start) / max(points / NUMBER_ROOM, 2.5))
+    # The least round step that leaves room. Round numbers are at most 2.5 times apart, so there is always a tick.
+    least = (end - start) / max(points / NUMBER_ROOM, 2.5)
+    unit = 10.0 ** math.floor(math.log10(least))
+    step = unit * min(times for times in (1, 2, 5, 10) if times >= least / unit - 1e-9)
     values = (k * step for k in range(math.ceil(start / step), math.floor(end / step) + 1))
     return [(value, f"{value:{thousands}.10g}".replace("-", "−")) for value in values]
 

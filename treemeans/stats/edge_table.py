@@ -15,6 +15,7 @@ from treemeans.kernels.missing.rivals import commonest_rivals
 from treemeans.solvers.result import point_of
 from treemeans.spaces.missing.cloud import PartialCloud
 from treemeans.spaces.missing.junction import LISTED_BRANCHES, Junction, distinct, junction_at
+from treemeans.trees.ages import DatedTree
 from treemeans.trees.restriction import forest_of
 from treemeans.trees.sample import Sample
 from treemeans.trees.splits import unpack
@@ -23,6 +24,7 @@ from treemeans.trees.tree import Tree
 from treemeans.trees.weights import normalise
 
 COLUMNS = {"taxa": object, "length": float, "bearing": int, "support": float, "rival": object, "rival_support": float}
+AGES = {"age": float, "median": float, "low": float, "high": float}
 # Around an edge with too many branches to list their splits, so many of the inputs' own are counted exactly.
 COUNTED_RIVALS = 32
 
@@ -46,7 +48,8 @@ def edges(tree: Any, sample: Trees, weights: ArrayLike | None = None) -> NDArray
         there, and `length` its length. `bearing` counts the trees that have taxa in two branches or more at each end,
         and `support` is the share of those, by weight, that have the split. `rival` is the commonest split that
         conflicts with it, or an empty set, and `rival_support` its share of the same trees. Where taxa are missing,
-        rivals are sought among the other ways to group the branches at the edge's two ends.
+        rivals are sought among the other ways to group the branches at the edge's two ends. A dated tree
+        adds the `age` of each edge's clade, its `median`, and the ends of its 95% interval, `low` and `high`.
 
     Raises
     ------
@@ -62,7 +65,7 @@ def edges(tree: Any, sample: Trees, weights: ArrayLike | None = None) -> NDArray
     (['C', 'D'], 0.75, ['B', 'D'], 0.25)
     """
     sample = as_sample(sample, missing=True)
-    tree = as_sample([point_of(tree)], like=sample)[0]
+    ages, tree = tree.ages if isinstance(tree, DatedTree) else None, as_sample([point_of(tree)], like=sample)[0]
     shares = normalise(sample.weights if weights is None else weights, len(sample))
     rivals = (_rivals if sample.present is None else _local_rivals)(tree, sample, shares)
     names, supports = np.array(tree.taxa, object), edge_support(tree, sample, shares)
@@ -70,7 +73,10 @@ def edges(tree: Any, sample: Trees, weights: ArrayLike | None = None) -> NDArray
         (split, length, support.bearing, support.share, frozenset(names[side]), share)
         for (split, length), support, (side, share) in zip(tree.edges().items(), supports, rivals, strict=True)
     ]
-    return np.array(rows, list(COLUMNS.items()))
+    if ages is None:
+        return np.array(rows, list(COLUMNS.items()))
+    inner = np.column_stack([ages.mean, ages.median, ages.low, ages.high])[len(tree.taxa) : -1].tolist()
+    return np.array([(*row, *more) for row, more in zip(rows, inner, strict=True)], list((COLUMNS | AGES).items()))
 
 
 def _rivals(tree: Tree, sample: Sample, weights: Floats) -> Iterator[tuple[Flags, float]]:

@@ -13,7 +13,7 @@ from treemeans.arrays import Floats, Ids
 from treemeans.errors import InputError, InputWarning
 from treemeans.kernels.ages import Scratch, common_ancestors, middles
 from treemeans.kernels.nesting import nest_tree
-from treemeans.trees.clocks import in_time, sign_of_dates
+from treemeans.trees.clocks import in_time, is_rescaled, sign_of_dates
 from treemeans.trees.nodes import Node
 from treemeans.trees.restriction import forest_of
 from treemeans.trees.sample import Sample, require_match
@@ -105,6 +105,8 @@ def ready_to_date(sample: Sample) -> Sample:
             "dating needs trees that all have the same taxa, since a tree that lacks some of a clade does not show "
             "its age. Keep the taxa that they share, with --taxa shared or --keep"
         )
+    if is_rescaled(sample):
+        raise InputError("rescaling brings all trees to about one size, and so erases their ages: leave out --rescale")
     if len(sample.taxa) < 2:
         raise InputError("dating needs at least two taxa")
     # One tree cannot show whether its tips keep their ages.

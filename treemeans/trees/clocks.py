@@ -25,7 +25,7 @@ ROUNDING = 1e-12
 
 def sign_of_dates(sample: Sample) -> str:
     """What shows that the trees are dated, as a clause. It is empty if nothing does, or if they cannot be dated."""
-    if not sample.rooted or sample.present is not None or len(sample.taxa) < 2:
+    if not sample.rooted or sample.present is not None or is_rescaled(sample) or len(sample.taxa) < 2:
         return ""
     if clock_rates(sample) is not None:
         return "they have clock rates"
@@ -94,6 +94,11 @@ def clock_rates(sample: Sample) -> Floats | None:
     """The rate of each tree, or NaN, where any has one."""
     rates = None if sample.origins is None else sample.origins.clock_rates
     return None if rates is None or np.isnan(rates).all() else rates
+
+
+def is_rescaled(sample: Sample) -> bool:
+    """Whether `treemeans.rescale` has divided each tree by its own rate, after which no length is a time."""
+    return sample.origins is not None and sample.origins.rates is not None
 
 
 def _tip_depths(sample: Sample) -> Floats:

@@ -1,0 +1,104 @@
+"""``--dated``, and what the commands say of dated trees without it."""
+
+import csv
+import json
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+import treemeans as tm
+from tests.cli.test_cli import run
+from tests.trees.test_ages import CLOCKED
+
+EPIDEMIC = [Path(__file__).parents[2] / "data/epidemic.trees", "--burnin", 41, "--thin", 12]
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("clock.t").write_text(CLOCKED.format(0.5))
+    Path("free.nwk").write_text("((A:1,B:2):1,C:1);((A:3,B:1):1,C:7);")
+    Path("gaps.nwk").write_text("(((A:1,B:1):1,C:2):1,D:3);((A:1,B:1):1,D:2);")
+
+
+def words_of(picture):
+    return " ".join(ElementTree.parse(picture).getroot().itertext())
+
+
+@pytest.mark.parametrize("command", ["mean", "median", "circumcenter", "consensus", "consensus --method ccd0"])
+def test_dating_keeps_the_clades_and_the_bounds_and_gives_tips_their_dates(command):
+    plain, dated = (run(*command.split(), *EPIDEMIC, "--json", *more) for more in ([], ["--dated"]))
+    assert ("--dated" in plain.stderr, "--dated" in dated.stderr) == (True, False)
+    assert "warning" not in plain.stderr + dated.stderr
+    before, after = json.loads(plain.stdout), json.loads(dated.stdout)
+    assert {key for key in after if after[key] != before.get(key)} - {"seconds"} == {"newick", "ages"}
+    assert ("log_credibility" in after) == ("ccd0" in command)
+    tree, ages = tm.Tree.from_newick(after["newick"], True), {frozenset(row["taxa"]): row for row in after["ages"]}
+    assert tree.edges().keys() == tm.Tree.from_newick(before["newick"], True).edges().keys()
+    assert ages.keys() == {*tree.edges(), frozenset(tree.taxa), *(frozenset([name]) for name in tree.taxa)}
+    # From 20 February 2020, the 51st day of a leap year, to the 271st of 2021.
+    assert ages[frozenset(["case01_2020-02-20"])]["age"] == pytest.approx(1 + 270 / 365 - 50 / 366, abs=1e-7)
+
+
+def test_clock_rates_are_divided_out_before_solving_and_only_when_dating():
+    plain, dated = (json.loads(run("mean", "clock.t", "--json", *more).stdout) for more in ([], ["--dated"]))
+    assert (plain["newick"], plain["objective"]) == ("((A:4.5,B:3.25)1:2.5,C:7.0);", pytest.approx(47.0625))
+    assert (dated["newick"], dated["objective"]) == ("((A:3.0,B:2.0)1:2.0,C:5.0);", pytest.approx(3))
+
+
+def test_the_table_of_edges_gains_the_ages():
+    run("mean", "clock.t", "--dated", "--edges", "edges.tsv")
+    [row] = csv.DictReader(Path("edges.tsv").read_text().splitlines(), delimiter="\t")
+    assert [float(row[key]) for key in ("length", "support", "age", "median", "low", "high")] == [2, 1, 3, 3, 2, 4]
+    assert "--dated" not in run("mean", "clock.t", "--rescale").stderr
+
+
+def test_a_stand_in_for_treeannotator_does_not_wait_for_the_mean(monkeypatch):
+    monkeypatch.setattr(tm, "mean", None)
+    done = run("consensus", *EPIDEMIC, "--method", "hipstr", "--dated", "--format", "nexus")
+    assert "height_95%_HPD={" in done.stdout
+    assert "Log clade credibility: -" in done.stderr
+
+
+def test_pictures_have_a_time_axis_or_say_that_they_are_not_dated():
+    run("consensus", *EPIDEMIC, "--dated", "--plot", "a.svg", "--youngest", "2021-09-28", "--layout", "fan")
+    assert "2021" in words_of("a.svg").split()
+    for kind in ("tree", "centres"):
+        assert "--dated" in run("plot", kind, "clock.t", "-o", "a.svg").stderr
+        assert "--dated" in words_of("a.svg")
+        assert "--dated" not in run("plot", kind, "clock.t", "-o", "a.svg", "--dated", "--time-unit", "$Ma$").stderr
+        assert "Time before the youngest tip ($Ma$)" in words_of("a.svg")
+
+
+def test_the_report_shows_the_dated_tree_by_itself(monkeypatch):
+    monkeypatch.setattr("treemeans.plot.page._pictures", lambda gallery: {})
+    run("report", "clock.t", "-o", "a.html", "--outgroup", "A")
+    assert 'id="dated-picture"' in Path("a.html").read_text()
+    assert "((A:3.0,B:2.0)1:2.0,C:5.0);" in Path("a.html").read_text()
+    run("report", "free.nwk", "-o", "a.html")
+    assert "dated-picture" not in Path("a.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("words", "status", "message"),
+    [
+        ("mean free.nwk --dated", 0, "warning: the trees do not look dated"),
+        ("mean clock.t --dated --unrooted", 2, "only rooted trees have ages"),
+        ("median clock.t --dated --midpoint", 2, "cannot move"),
+        ("plot tree clock.t -o a.png --dated --outgroup C", 2, "cannot move"),
+        ("mean gaps.nwk --taxa all --dated", 2, "as an undated mean"),
+        ("consensus gaps.nwk --taxa all", 2, "same taxa in every tree"),
+        ("mean clock.t --dated --rescale", 2, "leave out --rescale"),
+        ("mean clock.t --dated --youngest 2020", 2, "add --plot"),
+        ("mean clock.t --plot a.png --youngest 2020", 2, "add --dated"),
+        ("mean clock.t --plot a.png --dated --youngest 2021-02-30", 2, "takes a date"),
+        ("mean clock.t --plot a.png --dated --youngest nan", 2, "takes a date"),
+        ("mean clock.t --plot a.png --dated --lengthen", 2, "always to scale"),
+        ("mean clock.t --plot a.png --layout round", 2, "rectangular and fan"),
+        ("plot map clock.t -o a.png --layout fan", 2, "goes with these pictures: tree"),
+        ("report free.nwk -o a.html --youngest 2020", 2, "do not look dated"),
+    ],
+)
+def test_the_message_fits_the_cause(words, status, message):
+    assert message in run(*words.split(), status=status).stderr
