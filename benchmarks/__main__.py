@@ -25,6 +25,7 @@ NAMES = (
     "scale",
     "cluster",
     "statistics_cost",
+    "chains",
     "cubes",
     "manifolds",
 )

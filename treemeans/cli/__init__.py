@@ -7,7 +7,7 @@ import sys
 import typer
 
 import treemeans
-from treemeans.cli import centres, check, consensus, distance, geodesic, info, pictures, statistics
+from treemeans.cli import centres, check, consensus, diagnose, distance, geodesic, info, pictures, statistics
 from treemeans.cli.options import command
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -23,6 +23,7 @@ for function in (
     statistics.experiment,
     statistics.outliers,
     statistics.compare,
+    diagnose.diagnose,
     pictures.plot,
     pictures.report,
     info.info,

@@ -12,6 +12,7 @@ from treemeans.cli.console import say
 from treemeans.cli.options import Bootstrap, Edges, Files, Plot, Reading, Solving, Styling, Writing
 from treemeans.cli.results import bounds, counts, require_converged, sink
 from treemeans.cli.showing import Showing
+from treemeans.report import faults
 from treemeans.report.missing import caveats
 from treemeans.report.tables import distance_table
 from treemeans.report.words import certificate, confidence, describe, reach, resolution, standing
@@ -154,7 +155,7 @@ def _report(
         if out.table:
             found = tm.stats.spread(sample, space=reading.space, centre=tree)
             out.table.write(distance_table(sample, found).encode())
-            out.summary(reach(found, name))
+            out.summary(reach(found, name), *faults.summary(found, sample))
         if resampled := resample and resample(sample, result):
             out.summary(confidence(resampled), "Edges are labelled with their share of the trees / of those means.")
             edges = [{"taxa": sorted(split), "support": share} for split, share in resampled.support.items()]

@@ -3,6 +3,7 @@
 from treemeans.cli.console import plain
 from treemeans.cli.options import Files, Reading, Writing
 from treemeans.cli.results import counts, sink
+from treemeans.report.runs import run_lines, runs_in
 from treemeans.report.words import describe
 
 
@@ -20,10 +21,12 @@ def info(files: Files, reading: Reading, writing: Writing) -> None:
             return
         spans = zip(sample.indptr[:-1], sample.indptr[1:], strict=True)
         topologies = len({sample.indices[start:stop].tobytes() for start, stop in spans})
+        runs = runs_in(sample)
         lines = [
             describe(sample),
             f"Distinct topologies: {topologies:,}. Distinct internal splits: {len(sample.splits):,}.",
+            *run_lines(runs),
             f"Taxa: {', '.join(sample.taxa)}",
         ]
-        found = {"names": sample.taxa, "splits": len(sample.splits), "topologies": topologies}
+        found = {"names": sample.taxa, "splits": len(sample.splits), "topologies": topologies, "runs": runs}
         out.result(plain("\n".join(lines)), counts(sample) | found)

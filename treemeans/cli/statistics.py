@@ -32,7 +32,7 @@ def stickiness(
     from treemeans.report.study import Study
 
     with sink(writing, reading.inputs(files), plot) as out:
-        sample = reading.read(files)
+        sample = reading.read(files, missing=True)
         found = Study(sample, reading.space, vars(solving)).stickiness(splits)
         tree, root = found.mean.point, rooting.root(sample)
         out.summary(words.describe(sample), f"The mean has {words.resolution(tree)}.")
@@ -127,7 +127,7 @@ def outliers(
     from treemeans.report.study import Study
 
     with sink(writing, reading.inputs(files), plot) as out:
-        sample = reading.read(files)
+        sample = reading.read(files, missing=centre != "circumcenter")
         result = Study(sample, reading.space, vars(solving)).centre(centre)
         spread = tm.stats.spread(sample, space=reading.space, centre=result, threads=solving.threads)
         out.summary(words.describe(sample), words.reach(spread, centre), *faults.summary(spread, sample))
@@ -139,8 +139,9 @@ def outliers(
 
 
 def compare(
-    first: Annotated[str, Argument(metavar="FILE", help="The first sample: a file or a folder.")],
-    second: Annotated[str, Argument(metavar="FILE", help="The second sample.")],
+    files: Annotated[
+        list[str], Argument(metavar="FILE [FILE]", help="Two files or folders, or one trace with two replicates.")
+    ],
     reading: Reading,
     solving: Solving,
     writing: Writing,
@@ -151,10 +152,12 @@ def compare(
     plot: Plot = None,
 ) -> None:
     """Do two samples, such as two MCMC runs, differ?"""
-    with sink(writing, reading.inputs([first, second]), plot) as out:
+    if len(files) > 2:
+        raise tm.InputError(f"compare takes two samples, not {len(files)}: treemeans diagnose takes any number of runs")
+    with sink(writing, reading.inputs(files), plot) as out:
         # Read as one, the samples get the same taxa and rooting.
-        both = reading.read([first, second])
-        size = _size_of_first(both, first, second)
+        both = reading.read(files)
+        both, size = _two_runs(both, files[0]) if len(files) == 1 else (both, _size_of_first(both, *files))
         found = tm.stats.compare(
             both[:size], both[size:], reading.space, permutations=permutations, block=block, **vars(solving)
         )
@@ -173,11 +176,8 @@ def compare(
             say("warning: a mean did not converge, and the best tree found stands in for it")
         means = {"first mean": found.means[0].point, "second mean": found.means[1].point}
         options: dict[str, Any] = {"centres": means, "threads": solving.threads, "seed": solving.seed}
-        out.picture(
-            lambda: tm.plot.sample_map(
-                tm.stats.scaling(both, reading.space, **options), _as_two(both, size, first, second)
-            )
-        )
+        coloured = both if len(files) == 1 else _as_two(both, size, *files)
+        out.picture(lambda: tm.plot.sample_map(tm.stats.scaling(both, reading.space, **options), coloured))
         fields = {"distance": found.distance, "p_value": found.p_value}
         details: dict[str, Any] = {"permutations": permutations, "block": found.block, "too_short": found.too_short}
         details["sizes"] = [size, len(both) - size]
@@ -195,6 +195,19 @@ def _least_p(one: int, other: int, permutations: int) -> float:
     """The p-value of samples of these sizes that lie far apart. Equal sizes also tie with their labels swapped."""
     ways = math.comb(min(one + other, 1000), min(one, other, 10))
     return max(1 / (permutations + 1), (1 + (one == other)) / ways)
+
+
+def _two_runs(sample: "tm.Sample", file: str) -> "tuple[tm.Sample, int]":
+    """The trees of one replicate and then of the other, and how many the first has."""
+    from treemeans.stats.chains import runs_of
+
+    runs = runs_of(sample, len(sample))
+    if len(runs) != 2:
+        advice = "name a second sample" if len(runs) == 1 else "treemeans diagnose takes any number"
+        raise tm.InputError(
+            f"compare needs two samples, and this has {words.counted(len(runs), 'run')}: {advice}", file
+        )
+    return sample[[*runs[0], *runs[1]]], len(runs[0])
 
 
 def _size_of_first(both: "tm.Sample", first: str, second: str) -> int:

@@ -1,4 +1,5 @@
 from .canvas import save as save
+from .chains import diagnosis as diagnosis
 from .complexes import cube_complex as cube_complex
 from .curves import convergence as convergence
 from .curves import experiments as experiments

@@ -17,12 +17,12 @@ import treemeans as tm
 from treemeans import progress
 from treemeans.io.output import replacing
 from treemeans.io.reader import Trees, as_sample
-from treemeans.plot import panels
+from treemeans.plot import chains, panels
 from treemeans.plot.canvas import detached, figure_of, render
 from treemeans.plot.formats import KINDS, KINDS_WITH_MISSING_TAXA
 from treemeans.plot.gallery import Gallery
 from treemeans.plot.timeline import Date
-from treemeans.report import words
+from treemeans.report import diagnosis, faults, words
 from treemeans.report.dates import ages_in_words
 from treemeans.report.missing import caveats, edge_name, occupancy
 from treemeans.report.study import Study
@@ -109,6 +109,9 @@ def compose(
         polytomies, pictures = study.stickiness(LISTED_SPLITS).polytomies, _pictures(gallery)
         if ages:
             pictures["dated"], newicks["dated mean"] = ages.picture, ages.newick
+        if study.diagnosis:
+            with detached():
+                pictures["chains"] = _embedded(chains.diagnosis(study.diagnosis))
     origins, spread = origins_of(sample, len(sample)), study.spread
     labels = origins.run_labels()
     farthest = np.argsort(-spread.distances, kind="stable")[: min(MOST_ROWS, max(5, spread.outliers.sum()))]
@@ -129,7 +132,11 @@ def compose(
         origins=origins,
         gallery=gallery,
         pictures=pictures,
-        kinds=KINDS | {"dated": "the dated mean"},
+        kinds=KINDS | {"dated": "the dated mean", "chains": "the traces, autocorrelations and split frequencies"},
+        runs=study.diagnosis,
+        diagnosis=diagnosis,
+        faults=faults,
+        misplaced=[(row, labels[origins.run[row]]) for row in faults.worst_misplaced(spread)[:MOST_ROWS]],
         ages=ages,
         warnings=list(dict.fromkeys(earlier + heard)),
         command=command,

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from treemeans.stats.outliers import Spread
     from treemeans.trees.sample import Sample
 
+# An edge with under this share of a squared distance is not worth naming in words.
+NOTABLE = 0.1
 # How many taxa, and how many trees, a summary names. The table has them all.
 TAXA_NAMED, TREES_NAMED = 5, 3
 
@@ -30,8 +32,17 @@ def culprit(spread: Spread, row: int) -> str:
     """The edge of one tree that differs most from the centre's, and its share of the squared distance."""
     if not (taxa := spread.culprits[row]):
         return ""
+    if spread.culprit_shares[row] < NOTABLE:
+        return "spread over many edges"
     length = "long" if spread.culprit_changes[row] > 0 else "short or missing"
     return f"{spread.culprit_shares[row]:.0%} a {length} edge to {listing(taxa, 3)}"
+
+
+def worst_misplaced(spread: Spread) -> list[int]:
+    """The trees that have misplaced taxa, those with the most first."""
+    return sorted(
+        (row for row, taxa in enumerate(spread.misplaced) if taxa), key=lambda row: -len(spread.misplaced[row])
+    )
 
 
 def summary(spread: Spread, sample: Sample) -> list[str]:

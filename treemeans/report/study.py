@@ -5,10 +5,12 @@ from functools import cached_property
 from typing import Any
 
 from treemeans.centres import consensus
-from treemeans.errors import InputWarning
+from treemeans.errors import InputError, InputWarning
 from treemeans.report.words import counted
 from treemeans.solvers.result import Result
 from treemeans.spaces.orthants.trees import TreeSpace
+from treemeans.stats.chains import is_mcmc
+from treemeans.stats.diagnosis import Diagnosis, diagnose
 from treemeans.stats.inputs import CENTRES, gather_any, solve
 from treemeans.stats.outliers import Spread, spread
 from treemeans.stats.resampling import Bootstrap, bootstrap
@@ -55,6 +57,18 @@ class Study:
     def spread(self) -> Spread:
         """The distances to the mean."""
         return spread(self.sample, space=self.space, centre=self.centre(), threads=self.settings["threads"])
+
+    @cached_property
+    def diagnosis(self) -> Diagnosis | None:
+        """That of the MCMC runs, if the sample is such and they can be diagnosed."""
+        if not is_mcmc(self.sample):
+            return None
+        mean = self.centre()
+        try:
+            return diagnose(self.sample, mean=mean, **self.options())
+        except InputError as error:
+            _warn(f"the MCMC runs are not diagnosed: {error}")
+            return None
 
     def stickiness(self, splits: int) -> Stickiness:
         """The mean's polytomies."""

@@ -4,9 +4,15 @@ from .components import Components as Components
 from .components import LogMap as LogMap
 from .components import log_map as log_map
 from .components import pca as pca
+from .diagnosis import Chain as Chain
+from .diagnosis import Diagnosis as Diagnosis
+from .diagnosis import Difference as Difference
+from .diagnosis import Trace as Trace
+from .diagnosis import diagnose as diagnose
 from .edge_table import edges as edges
 from .embedding import Scaling as Scaling
 from .embedding import scaling as scaling
+from .ess import Correlogram as Correlogram
 from .experiments import perturb as perturb
 from .experiments import resample as resample
 from .experiments import summarise as summarise

@@ -79,6 +79,12 @@ def is_mcmc(points: object) -> bool:
     return origins is not None and any(origins.runs[run].mcmc for run in np.unique(origins.run))
 
 
+def split_presence(sample: Sample) -> csr_array:
+    """Trees × splits, with a one where the tree has the split."""
+    ones = np.ones(len(sample.indices), np.int8)
+    return csr_array((ones, sample.indices, sample.indptr), (len(sample), len(sample.table)))
+
+
 def memory_of(points: object, *series: Floats) -> Memory:
     """The longest memory of any column of the `series`, which have a row for each point, or of any common split.
 
@@ -179,10 +185,7 @@ def _common_splits(sample: Sample) -> Flags:
     """Trees × some splits: whether the tree has the split. Lengths drawn afresh cannot hide a slow topology here."""
     counts = np.bincount(sample.indices)
     chosen = np.argsort(np.abs(2 * counts - len(sample)), kind="stable")[:MOST_SPLITS]
-    flags = csr_array(
-        (np.ones(len(sample.indices), np.bool_), sample.indices, sample.indptr), (len(sample), len(counts))
-    )
-    return np.asarray(flags[:, chosen].toarray())
+    return np.asarray(split_presence(sample)[:, chosen].toarray(), np.bool_)
 
 
 def _clearly_dependent(values: Floats) -> bool:

@@ -1,0 +1,37 @@
+"""``treemeans diagnose``."""
+
+from dataclasses import replace
+from typing import Annotated, Any
+
+from typer import Option
+
+import treemeans as tm
+from treemeans.cli.options import Files, Plot, Reading, Solving, Writing
+from treemeans.cli.results import counts, require_converged, sink
+from treemeans.report import diagnosis, words
+
+
+def diagnose(
+    files: Files,
+    reading: Reading,
+    solving: Solving,
+    writing: Writing,
+    min_ess: Annotated[float, Option(min=0, metavar="N", help="The effective sample size that each run needs.")] = 200,
+    max_asdsf: Annotated[float, Option(min=0, metavar="X", help="The most that split frequencies may differ.")] = 0.01,
+    max_ratio: Annotated[float, Option(min=0, metavar="X", help="The most spread between runs to within.")] = 1.05,
+    splits: Annotated[int, Option(min=1, metavar="N", help="How many of the splits that differ to list.")] = 10,
+    plot: Plot = None,
+) -> None:
+    """Have these MCMC runs converged? Effective sample sizes, agreement and burn-in."""
+    from treemeans.report.study import Study
+
+    with sink(writing, reading.inputs(files), plot) as out:
+        # With no --burnin, reading would advise one by rule of thumb. This command advises its own.
+        sample = replace(reading, burnin=reading.burnin or "0").read(files)
+        limits: dict[str, Any] = {"min_ess": min_ess, "max_asdsf": max_asdsf, "max_ratio": max_ratio, "splits": splits}
+        study = Study(sample, reading.space, vars(solving))
+        found = tm.stats.diagnose(sample, mean=study.centre(), **limits, **study.options())
+        out.summary(words.describe(sample))
+        out.picture(lambda: tm.plot.diagnosis(found))
+        out.result("\n".join(diagnosis.lines(found)), diagnosis.fields(found) | counts(sample))
+    require_converged(found.mean)

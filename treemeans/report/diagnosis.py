@@ -1,0 +1,86 @@
+"""A diagnosis of MCMC runs in words, for the terminal and the page."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from treemeans.report.words import at_most, counted
+from treemeans.trees.names import listing, printable
+
+if TYPE_CHECKING:
+    from treemeans.stats.diagnosis import Diagnosis
+
+BURNIN_RULE = (
+    "The rule is to cut a run where the rest has the least standard error, in tree length or in distance from its "
+    "last quarter, if the start is clearly unlike the rest."
+)
+
+
+def verdict(found: Diagnosis) -> str:
+    """Whether the runs pass, and what that means."""
+    if found.reasons:
+        return "Fail: do not rely on a summary of these trees yet."
+    if len(found.runs) == 1:
+        return "Pass, as far as one run can show. Only a second run can show that it is not stuck in one region."
+    return f"Pass: the {len(found.runs)} runs are long enough, and agree. No check can prove that they missed nothing."
+
+
+def agreement(found: Diagnosis) -> str:
+    """How the runs compare with each other."""
+    if found.asdsf is None:
+        return "There is one run, so there is nothing to compare it with."
+    return (
+        f"The average standard deviation of split frequencies (ASDSF) is {found.asdsf:.3g}. "
+        f"The ratio of the spread between runs to that within is {found.ratio:.3f}."
+    )
+
+
+def burnin(found: Diagnosis) -> str:
+    """The advised burn-in, and its rule."""
+    if not any(run.unsettled for run in found.runs):
+        return f"No {'more ' * bool(found.burnin)}burn-in is needed. {BURNIN_RULE}"
+    return f"Advised burn-in: {counted(found.burnin, 'tree')} of each run (--burnin {found.burnin}). {BURNIN_RULE}"
+
+
+def error(found: Diagnosis) -> str:
+    """The mean's Monte Carlo error, beside that of its computation."""
+    proviso = " even if the runs had converged" if found.reasons else ""
+    return (
+        f"The Monte Carlo error of the mean is about {found.monte_carlo_error:.2g}{proviso}, where the trees' standard "
+        f"deviation is {found.mean.objective**0.5:.3g}. The error of its computation is at most "
+        f"{at_most(found.mean.distance_bound)}."
+    )
+
+
+def lines(found: Diagnosis) -> Iterator[str]:
+    """The whole diagnosis, for a terminal."""
+    yield verdict(found)
+    yield from (f"  {printable(reason)}" for reason in found.reasons)
+    yield ""
+    yield f"{'run':>4} {'trees':>9} {'ESS':>9} {'topology ESS':>13}"
+    for number, run in enumerate(found.runs, 1):
+        yield f"{number:>4} {run.trees:>9,} {int(run.ess):>9,} {int(run.ess_topology):>13,}  {printable(run.name)}"
+    yield from ("", agreement(found), burnin(found), error(found))
+    if found.differences:
+        yield from ("", "The splits on which the runs differ most:")
+        yield "".join(f"{f'run {number}':>8}" for number in range(1, len(found.runs) + 1))
+    for split in found.differences:
+        yield "".join(f"{share:>8.1%}" for share in split.frequencies) + f"  {printable(listing(split.taxa, 4))}"
+
+
+def fields(found: Diagnosis) -> dict[str, Any]:
+    """The whole diagnosis, for JSON, which has no infinity."""
+    return {
+        "verdict": found.verdict,
+        "reasons": found.reasons,
+        "runs": list(map(asdict, found.runs)),
+        "asdsf": found.asdsf,
+        "ratio": None if found.ratio == math.inf else found.ratio,
+        "burnin": found.burnin,
+        "monte_carlo_error": found.monte_carlo_error,
+        "distance_bound": found.mean.distance_bound,
+        "differences": list(map(asdict, found.differences)),
+    }
