@@ -121,7 +121,7 @@ def _commonest(junction: Junction, side: Flags, weights: Floats) -> tuple[Flags,
 
     def count(some: Flags, ballots: Floats) -> Floats:
         quarters = [(a & b).astype(np.float32) @ present.T > 0 for a in (some, ~some) for b in (side, ~side)]
-        shares: Floats = (ballots[:, :, votes.HAVING] * np.all(quarters, axis=0)) @ weights
+        shares: Floats = (ballots[votes.HAVING].T * np.all(quarters, axis=0)) @ weights
         return shares
 
     shares = junction.poll(sides, count)

@@ -64,9 +64,9 @@ def _poll(junction: Junction, weights: Floats, blocks: Blocks) -> Votes:
     are not ruled out, so their polytomy may come from a lack of data, and is not firm."""
 
     def count(_: Flags, ballots: Floats) -> Floats:
-        terms = (ballots[:, :, votes.AGAINST] - ballots[:, :, votes.AGREEING]).T
-        having, bearing = (ballots[:, :, figure] @ weights for figure in (votes.HAVING, votes.BEARING))
-        p_values = np.ones(len(ballots))
+        terms = ballots[votes.AGAINST] - ballots[votes.AGREEING]
+        having, bearing = (weights @ ballots[figure] for figure in (votes.HAVING, votes.BEARING))
+        p_values = np.ones(len(having))
         if having.any():
             p_values[having > 0] = slope_p_values(terms[:, having > 0], weights, blocks)
         return np.column_stack([weights @ terms, p_values, having, bearing])

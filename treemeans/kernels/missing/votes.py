@@ -16,28 +16,45 @@ AGAINST, AGREEING, MERGING, HAVING, BEARING = range(5)
 
 
 def ballots(pieces: PartialPieces, gradients: Floats, sides: Flags) -> Floats:
-    """Splits × trees × figures. `gradients` has a row for each tree, and a column for the edge of each branch."""
-    out = np.zeros((len(sides), len(pieces.counts), 5))
-    _ballots(pieces, gradients, sides, np.empty(sides.shape[1] + 1, np.int32), out)
+    """Figures × trees × splits. `gradients` has a row for each tree, and a column for the edge of each branch."""
+    out, columns = np.zeros((5, len(pieces.counts), len(sides))), np.ascontiguousarray(sides.T, np.int32)
+    _ballots(pieces, gradients, columns, np.empty((len(columns) + 1, len(sides)), np.int32), out)
     return out
 
 
 @kernel
-def _ballots(pieces: PartialPieces, gradients: Floats, sides: Flags, inside: Ids, out: Floats) -> None:
+def _ballots(pieces: PartialPieces, gradients: Floats, sides: Ids, inside: Ids, out: Floats) -> None:
+    """The splits are the columns of `sides`. Each inner loop runs over them, so the processor takes several at once."""
+    splits = sides.shape[1]
     for row in range(len(pieces.counts)):
-        start, count = pieces.indptr[row], pieces.counts[row]
-        for split in range(len(sides)):
-            taken, within, without = _count(pieces, row, sides[split], gradients[row], inside)
-            if min(taken, count - taken) < 2:
-                out[split, row, MERGING] = _merging(taken, count, within, without)
-                continue
-            square = agreeing = 0.0
-            for edge in range(pieces.indptr[row + 1] - start):
-                conflicts, equals = _relation(inside[edge], pieces.sizes[start + edge], taken, count)
-                square += conflicts * pieces.lengths[start + edge] ** 2
-                agreeing += equals * pieces.lengths[start + edge]
-            out[split, row, AGAINST], out[split, row, AGREEING] = np.sqrt(square), agreeing
-            out[split, row, HAVING], out[split, row, BEARING] = agreeing > 0, 1.0
+        start, n, count = pieces.indptr[row], pieces.indptr[row + 1] - pieces.indptr[row], pieces.counts[row]
+        squares, agreeing, within, total = out[AGAINST, row], out[AGREEING, row], out[MERGING, row], 0.0
+        for node in range(n + 1):
+            for split in range(splits):
+                inside[node, split] = 0
+        for branch in range(len(sides)):
+            home, gradient = pieces.leaf_parents[row, branch], gradients[row, branch]
+            if home >= 0:
+                total += gradient
+                counts, flags = inside[home], sides[branch]
+                for split in range(splits):
+                    counts[split] += flags[split]
+                    within[split] += flags[split] * gradient
+        for edge in range(n):
+            counts, below = inside[pieces.parents[start + edge]], inside[edge]
+            for split in range(splits):
+                counts[split] += below[split]
+        taken = inside[n]
+        for edge in range(n):
+            below, size, length = inside[edge], pieces.sizes[start + edge], pieces.lengths[start + edge]
+            for split in range(splits):
+                conflicts, equals = _relation(below[split], size, taken[split], count)
+                squares[split] += length * length if conflicts else 0.0
+                agreeing[split] += length if equals else 0.0
+        for split in range(splits):
+            squares[split] = np.sqrt(squares[split])
+            within[split] = _merging(taken[split], count, within[split], total - within[split])
+            out[HAVING, row, split], out[BEARING, row, split] = agreeing[split] > 0, 2 <= taken[split] <= count - 2
 
 
 def moves(pieces: PartialPieces, gradients: Floats, weights: Floats, side: Flags) -> Floats:

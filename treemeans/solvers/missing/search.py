@@ -21,7 +21,9 @@ from treemeans.trees.splits import locate, unpack
 from treemeans.trees.tree import Tree, tree_of
 
 # Lengths need only be good enough to judge votes and slopes, until the search is over.
-SEARCH_ACCURACY = 1e-6
+SEARCH_ACCURACY = 1e-4
+# While edges are still being contracted, less will do: votes depend on the lengths only through the trees' pulls.
+ROUGH_ACCURACY = 1e-2
 # A walk that has not come back to a topology after so many is stopped, and the result has not converged.
 MOST_ROUNDS = 200
 # New edges start at this share of their estimated lengths, where the objective has fallen as their slope promised.
@@ -130,10 +132,14 @@ class TopologySearch:
 
         Only half, since contracting an edge lets more trees bear on its neighbours, and changes their votes.
         """
+        reached = max(accuracy, ROUGH_ACCURACY * (smoothing == math.inf))
         while True:
-            fit = fit_lengths(fit, accuracy, self.afford, smoothing)
+            fit = fit_lengths(fit, reached, self.afford, smoothing)
             against, agreeing = fit.survey.votes(fit.pulls)
             loose = np.flatnonzero(~is_held(against, agreeing))
+            if not len(loose) and reached > accuracy:
+                reached, smoothing = accuracy, fit.smoothing
+                continue
             if not len(loose) or not self.afford():
                 return fit
             lengths = fit.survey.lengths.copy()

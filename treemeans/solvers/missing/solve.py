@@ -28,7 +28,7 @@ def solve(cloud: PartialCloud, problem: Power, settings: Settings) -> Result[Tre
 
     def exact_mean(sample: Sample) -> Tree:
         whole = TreeSpace(internal_only=True).gather(sample, None, Threads())
-        return certified.solve(whole, Power(2), Settings(SEARCH_ACCURACY, seed=settings.seed), Ledger()).point
+        return certified.solve(whole, Power(2), Settings(SEARCH_ACCURACY**2, seed=settings.seed), Ledger()).point
 
     ledger = Ledger(settings.budget)
     problem.require_range(float(np.sqrt(cloud.squared_norms.max())))

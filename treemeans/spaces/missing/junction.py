@@ -22,6 +22,8 @@ from treemeans.trees.tree import Tree
 LISTED_BRANCHES = 12
 # Trees × splits × branches in one chunk of work: about ten milliseconds' worth.
 CHUNK = 3_000_000
+# The kernel takes splits side by side, which pays only with this many.
+FEWEST_SPLITS = 64
 
 
 class Tally(NamedTuple):
@@ -68,12 +70,14 @@ class Junction:
             some = sides[span.start : span.stop]
             return count(some, votes.ballots(pieces, gradients, some))
 
-        spans = workers.ranges(len(sides), CHUNK // (gradients.size + 20 * len(gradients))) or [range(0)]
+        spans = workers.ranges(len(sides), max(FEWEST_SPLITS, CHUNK // (gradients.size + 20 * len(gradients)))) or [
+            range(0)
+        ]
         return np.concatenate(list(workers.each(work, spans, self.cloud.pool.threads)))
 
     def tally(self, sides: Flags, weights: Floats, on_edges: Floats | None = None) -> Tally:
         """What the trees say of these splits."""
-        return Tally(*self.poll(sides, lambda _, ballots: np.einsum("i,sif->sf", weights, ballots), on_edges).T)
+        return Tally(*self.poll(sides, lambda _, ballots: np.einsum("i,fis->sf", weights, ballots), on_edges).T)
 
     def every_split(self) -> Flags:
         """All splits with two branches or more on each side, of a node that is small enough to list them."""
