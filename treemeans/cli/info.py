@@ -3,30 +3,33 @@
 from treemeans.cli.console import plain
 from treemeans.cli.options import Files, Reading, Writing
 from treemeans.cli.results import counts, sink
+from treemeans.report.missing import occupancy, occupancy_lines
 from treemeans.report.runs import run_lines, runs_in
 from treemeans.report.words import describe
 
 
 def info(files: Files, reading: Reading, writing: Writing) -> None:
-    """What was read: trees, taxa, rooting and splits."""
+    """What was read: trees, taxa, rooting and splits, and how many trees have each taxon."""
     from treemeans.io.taxa import MixedTaxaError
 
     with sink(writing, reading.inputs(files)) as out:
         try:
-            sample = reading.read(files)
+            sample = reading.read(files, missing=None)
         except MixedTaxaError as mixed:
-            text = f"Read {mixed.trees:,} trees with {len(mixed.names):,} taxa in all, but {mixed.cause}"
-            fields = {"trees": mixed.trees, "taxa": len(mixed.names), "rooted": None, "names": mixed.names}
-            out.result(plain(text), fields | {"splits": None, "topologies": None})
+            names, had = list(mixed.occupancy), mixed.occupancy
+            lines = [f"Read {mixed.trees:,} trees with {len(names):,} taxa in all, but {mixed.cause}"]
+            fields = {"trees": mixed.trees, "taxa": len(names), "names": names, "occupancy": had}
+            unknown = dict.fromkeys(("rooted", "splits", "topologies", "runs"))
+            out.result(plain("\n".join([*lines, *occupancy_lines(had, mixed.trees)])), fields | unknown)
             return
         spans = zip(sample.indptr[:-1], sample.indptr[1:], strict=True)
         topologies = len({sample.indices[start:stop].tobytes() for start, stop in spans})
-        runs = runs_in(sample)
+        runs, had = runs_in(sample), occupancy(sample)
         lines = [
             describe(sample),
-            f"Distinct topologies: {topologies:,}. Distinct internal splits: {len(sample.splits):,}.",
+            f"Distinct topologies: {topologies:,}. Distinct internal splits: {len(sample.table):,}.",
             *run_lines(runs),
-            f"Taxa: {', '.join(sample.taxa)}",
+            *([f"Taxa: {', '.join(had)}"] if sample.present is None else occupancy_lines(had, len(sample))),
         ]
-        found = {"names": sample.taxa, "splits": len(sample.splits), "topologies": topologies, "runs": runs}
-        out.result(plain("\n".join(lines)), counts(sample) | found)
+        found = {"names": sample.taxa, "splits": len(sample.table), "topologies": topologies, "runs": runs}
+        out.result(plain("\n".join(lines)), counts(sample) | found | {"occupancy": had})

@@ -47,12 +47,13 @@ class Reading:
         """`files`, and those that the flags name."""
         return [*files, *(str(path) for path in (self.weights, self.keep) if path)]
 
-    def read(self, files: list[str], *, missing: bool = False) -> "tm.Sample":
-        """The sample in `files`, for a command that can use trees with `missing` taxa, or that cannot."""
+    def read(self, files: list[str], *, missing: bool | None = False) -> "tm.Sample":
+        """The sample in `files`, for a command that can use trees with `missing` taxa or cannot. None leaves that to
+        `--taxa`, as `treemeans.read` does."""
         from treemeans.io.taxa import Gaps
 
         options = {name: value for name, value in vars(self).items() if name not in ("internal_only", "rescale")}
-        if self.taxa is None or (self.taxa == "all" and not missing and not self.keep):
+        if missing is not None and (self.taxa is None or (self.taxa == "all" and not missing and not self.keep)):
             options["taxa"] = Gaps.WELCOME if missing else Gaps.UNUSABLE
         sample = tm.read(*files, **options)
         return tm.rescale(sample, threads=self.threads) if self.rescale else sample

@@ -59,7 +59,8 @@ def _polytomy_lines(found: "tm.stats.Stickiness") -> Iterator[str]:
     yield words.missing(found.polytomies)
     for number, polytomy in enumerate(found.polytomies, 1):
         yield ""
-        yield f"Polytomy P{number}: {len(polytomy.branches)} branches, degree of stickiness {words.degree(polytomy)}"
+        degree = "" if polytomy.degree_lower is None else f", degree of stickiness {words.degree(polytomy)}"
+        yield f"Polytomy P{number}: {len(polytomy.branches)} branches{degree}"
         yield f"  {words.verdict(polytomy)}"
         yield from (f"  {place:>3}  {listing(branch, 4)}" for place, branch in enumerate(polytomy.branches, 1))
         if polytomy.splits:

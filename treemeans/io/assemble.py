@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 
+from treemeans.arrays import Flags
 from treemeans.errors import InputWarning
 from treemeans.io.newick import RawTree
 from treemeans.io.taxa import Census
@@ -104,23 +105,26 @@ def assemble(
 def _root_wanders(sample: Sample) -> bool:
     """Whether no root position has a majority. A tree's last clade is its largest, so one side of its root."""
     stops = sample.indptr[1:][np.diff(sample.indptr) > 0]
-    if sample.present is None or not len(stops):
-        return len(stops) > 0 and 2 * int(np.bincount(sample.indices[stops - 1]).max()) <= len(stops)
-    # Two trees that lack taxa can be compared only if each root divides the taxa that they share.
-    step = 1 + len(stops) // ROOTS_COMPARED
-    present = sample.present[np.diff(sample.indptr) > 0][::step].astype(np.float32)
-    side = unpack(sample.table[sample.indices[stops[::step] - 1]], len(sample.taxa)).astype(np.float32)
-    (both, only_one), (only_other, neither) = (
-        [a @ b.T > 0 for b in (side, present - side)] for a in (side, present - side)
-    )
+    if not len(stops):
+        return False
+    if sample.present is None:
+        return 2 * int(np.bincount(sample.indices[stops - 1]).max()) <= len(stops)
+    some = slice(None, None, 1 + len(stops) // ROOTS_COMPARED)
+    sides = unpack(sample.table[sample.indices[stops[some] - 1]], len(sample.taxa))
+    return not _some_root_prevails(sides, sample.present[np.diff(sample.indptr) > 0][some] & ~sides)
+
+
+def _some_root_prevails(left: Flags, right: Flags) -> bool:
+    """Whether half the trees that can be compared with some tree have its root. Each has the taxa `left` and `right`.
+
+    Two can be compared if each root divides the taxa that they share. A tree that can be compared with few others may
+    agree with those by chance, so it does not count.
+    """
+    both, only_one, only_other, neither = (a.astype(np.float32) @ b.T > 0 for a in (left, right) for b in (left, right))
     comparable = (both | only_one) & (only_other | neither) & (both | only_other) & (only_one | neither)
     np.fill_diagonal(comparable, False)
-    agreeing, compared = (
-        (comparable & ~((both | neither) & (only_one | only_other))).sum(axis=1),
-        comparable.sum(axis=1),
-    )
-    # A tree that can be compared with few others may agree with most of those by chance.
-    return bool(compared.any()) and not (2 * agreeing >= compared)[compared >= max(1, np.median(compared))].any()
+    agreeing, compared = comparable & ~((both | neither) & (only_one | only_other)), comparable.sum(axis=1)
+    return bool((2 * agreeing.sum(axis=1) >= compared)[compared >= max(compared.any(), np.median(compared))].any())
 
 
 def _warn(message: str) -> None:

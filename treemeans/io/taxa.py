@@ -35,10 +35,10 @@ Choice = str | int | Sequence[str] | Gaps | None
 
 
 class MixedTaxaError(InputError):
-    """The `trees` have different taxa, `names` in all, and no choice was made among them."""
+    """The `trees` have different taxa, and no choice was made among them. `occupancy` counts each taxon's trees."""
 
     trees: int
-    names: list[str]
+    occupancy: dict[str, int]
 
 
 class Census:
@@ -161,7 +161,8 @@ class Census:
         odd = next(tree for tree, found in zip(self.trees, self.sets, strict=True) if found != self.sets[0])
         cause = "\n".join([*lines, *self.choices(with_all=gaps is not Gaps.UNUSABLE)])
         error = MixedTaxaError(cause, odd.file, odd.line, odd.number)
-        error.trees, error.names = len(self.sets), sorted((self.names[taxon] for taxon in self.counts), key=name_key)
+        counts = {self.names[taxon]: count for taxon, count in self.counts.items()}
+        error.trees, error.occupancy = len(self.sets), {name: counts[name] for name in sorted(counts, key=name_key)}
         raise error
 
     def _slips(self, rare: list[int]) -> list[str]:

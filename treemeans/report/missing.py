@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from treemeans.report.words import counted
-from treemeans.trees.names import listing
+from treemeans.trees.names import listing, printable
 
 if TYPE_CHECKING:
     from treemeans.solvers.result import Result, SearchNotes
@@ -63,3 +63,10 @@ def occupancy(sample: Sample) -> dict[str, int]:
     """How many trees have each taxon."""
     counts = [len(sample)] * len(sample.taxa) if sample.present is None else sample.present.sum(axis=0).tolist()
     return dict(zip(sample.taxa, counts, strict=True))
+
+
+def occupancy_lines(counts: dict[str, int], trees: int) -> Iterator[str]:
+    """The same as a table, the rarest taxa first."""
+    yield f"{'trees':>8} {'share':>7}  taxon"
+    for name, count in sorted(counts.items(), key=lambda item: item[1]):
+        yield f"{count:>8,} {count / trees:>7.1%}  {printable(name)}"
