@@ -56,6 +56,8 @@ def with_result(app, kind, name, function, options, signature, result):
     """Show the class that a function returns. The other annotations, written out, would bury its arguments."""
     if inspect.isroutine(function) and signature:
         returned = inspect.signature(function).return_annotation
+        if isinstance(returned, str):
+            returned = getattr(inspect.getmodule(function), returned.partition("[")[0], None)
         returned = typing.get_origin(returned) or returned
         if inspect.isclass(returned) and returned.__module__.startswith(("treemeans", "numpy", "matplotlib")):
             return signature, f"{returned.__module__}.{returned.__name__}"

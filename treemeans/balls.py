@@ -1,5 +1,7 @@
 """Whether balls meet, and how far a point is from where they do."""
 
+from __future__ import annotations
+
 from typing import Any, TypeVar
 
 import numpy as np
@@ -27,11 +29,36 @@ def intersect_balls(
     *,
     start: Any = None,
 ) -> Result[P]:
-    """A point in all the balls, or a proof that there is none. The other arguments are those of `mean`.
+    """A point in all the balls, or a proof that there is none.
 
-    `radii` is one number for each of the `centers`, or one for all. The objective is max (dᵢ − radiusᵢ). The result
-    is `feasible` if that is at most 0 at its `point`, or within `tol` of it as a share of the largest distance. It
-    is not if the `lower_bound` is positive. Either way it has `converged`.
+    Parameters
+    ----------
+    centers
+        Trees, or points of `space`.
+    radii
+        One number for each centre, or one for all.
+    tol
+        A point counts as in the balls if it is outside none by more than this share of its largest distance.
+    space, method, max_geodesics, threads, seed, start
+        As for `mean`.
+
+    Returns
+    -------
+    Result
+        Its objective is max (dᵢ − radiusᵢ). It is `feasible` if its `point` counts as in the balls, unless its
+        `lower_bound` is positive, which proves that they do not meet. Either way it has `converged`.
+
+    Raises
+    ------
+    InputError
+        As `mean` does, or if a radius is negative or not finite.
+
+    Examples
+    --------
+    >>> import treemeans as tm
+    >>> corners, plane = [[0, 0], [2, 0], [1, 2]], tm.spaces.Euclidean(2)
+    >>> [tm.intersect_balls(corners, radius, plane).feasible for radius in (1.2, 1.3)]
+    [False, True]
     """
     settings, cloud = Settings.checked(tol, max_geodesics, seed), _unweighted(centers, space, threads)
     problem = Balls(numbers("radii", radii, len(cloud.weights)))
@@ -51,9 +78,37 @@ def distance_to_intersection(
     *,
     start: Any = None,
 ) -> Result[P]:
-    """The nearest point to `point` that is in all the balls. The other arguments are those of `intersect_balls`.
+    """The nearest point to `point` that is in all the balls.
 
-    The objective is its distance. If the balls do not meet, that is infinite, and the result is not `feasible`.
+    Parameters
+    ----------
+    point
+        A tree, a point of `space`, or a `Result`.
+    tol
+        It has converged when the true distance is proved to be within this share of the objective.
+    start
+        Where the search for a first point in all the balls begins. By default, at the centre of the smallest.
+    centers, radii, space, method, max_geodesics, threads, seed
+        As for `intersect_balls`.
+
+    Returns
+    -------
+    Result
+        Its objective is the distance. If the balls do not meet, that is infinite, and the result is not `feasible`.
+        Where they only touch, rounding their radii moves the answer by about a millionth of them. The `distance_bound`
+        then says so, and at a tighter `tol` the result has not `converged`.
+
+    Raises
+    ------
+    InputError
+        As `intersect_balls` does.
+
+    Examples
+    --------
+    >>> import treemeans as tm
+    >>> tip = tm.distance_to_intersection([0, 9], [[-3, 0], [3, 0]], 5, tm.spaces.Euclidean(2))
+    >>> tip.converged, round(tip.objective, 6)
+    (True, 5.0)
     """
     settings, balls = Settings.checked(tol, max_geodesics, seed), _unweighted(centers, space, threads)
     sizes = numbers("radii", radii, len(balls.weights))

@@ -1,5 +1,7 @@
 """Centres of a sample: these functions check their input and call a solver."""
 
+from __future__ import annotations
+
 from typing import Any, TypeVar
 
 from numpy.typing import ArrayLike
@@ -57,6 +59,33 @@ def mean(
         Fixes the order in which the solver visits the trees.
     scheduler
         A Dask client, or the address of a Dask scheduler, to run the passes over a sample of trees on.
+    start
+        A point, or a `Result`, at which the method begins. By default ``"auto"`` begins at a cheap guess, which for
+        trees is the majority-rule tree, and every other method at an input, as in the papers.
+
+    Returns
+    -------
+    Result
+        The mean is its `point`, and the exact mean is within `distance_bound` of that. The bounds hold even if the
+        solver has not `converged`. If trees lack taxa there is no such bound, and its `optimality` is "local".
+
+    Raises
+    ------
+    InputError
+        If a point is not one of the space, a weight or a setting makes no sense, the method does not fit, or the
+        lengths are too large or small to be squared.
+
+    Examples
+    --------
+    >>> import treemeans as tm
+    >>> trees = ["((A:1,B:1):4,C:1,D:1);", "((A:1,B:1):3,C:1,D:1);", "((A:1,C:1):1,B:1,D:1);"]
+    >>> result = tm.mean(trees)
+    >>> result.converged, round(result.objective, 6)
+    (True, 4.666667)
+    >>> [(sorted(split), round(length, 6)) for split, length in result.point.edges().items()]
+    [(['C', 'D'], 2.0)]
+    >>> tm.mean([[0, 0], [4, 2]], weights=[3, 1], space=tm.spaces.Euclidean(2)).point.tolist()
+    [1.0, 0.5]
     """
     return power_mean(
         points, 2, weights, space, method, tol, max_geodesics, threads, seed, scheduler=scheduler, start=start
@@ -78,7 +107,29 @@ def median(
 ) -> Result[P]:
     """A point that minimises Σ wᵢ d(x, Tᵢ). Outliers move it less than the mean. It need not be unique.
 
-    The arguments are those of `mean`. It has converged when ``objective − lower_bound ≤ tol · objective``.
+    Parameters
+    ----------
+    points, weights, space, method, max_geodesics, threads, seed, scheduler, start
+        As for `mean`.
+    tol
+        It has converged when ``objective − lower_bound ≤ tol · objective``, or that gap is at rounding error.
+
+    Returns
+    -------
+    Result
+        No point's objective is below its `lower_bound`. It has no `distance_bound`.
+
+    Raises
+    ------
+    InputError
+        As `mean` does.
+
+    Examples
+    --------
+    >>> import treemeans as tm
+    >>> trees = ["((A:1,B:1):4,C:1,D:1);", "((A:1,B:1):3,C:1,D:1);", "((A:1,C:1):1,B:1,D:1);"]
+    >>> tm.median(trees).point == tm.Tree.from_newick(trees[1])
+    True
     """
     return power_mean(
         points, 1, weights, space, method, tol, max_geodesics, threads, seed, scheduler=scheduler, start=start
@@ -99,7 +150,33 @@ def power_mean(
     scheduler: Any = None,
     start: Any = None,
 ) -> Result[P]:
-    """A point that minimises Σ wᵢ d(x, Tᵢ)^q, for q ≥ 1: the `mean` for q = 2, and else certified as the `median`."""
+    """A point that minimises Σ wᵢ d(x, Tᵢ)^q: the `median` for q = 1, and the `mean` for q = 2.
+
+    Parameters
+    ----------
+    q
+        The power, from 1 on. The larger it is, the more the farthest trees count.
+    points, weights, space, method, max_geodesics, threads, seed, scheduler, start
+        As for `mean`.
+    tol
+        As for `mean` if q is 2, and else as for `median`.
+
+    Returns
+    -------
+    Result
+        It has a `distance_bound` only if q is 2.
+
+    Raises
+    ------
+    InputError
+        As `mean` does, or if q is below 1 or takes the distances beyond floating-point numbers.
+
+    Examples
+    --------
+    >>> import treemeans as tm
+    >>> round(tm.power_mean([[0], [2]], 3, space=tm.spaces.Euclidean(1)).objective, 6)
+    1.0
+    """
     problem, settings, pool = Power(q), Settings.checked(tol, max_geodesics, seed), workers.pool(threads, scheduler)
     if lacks_taxa(points):
         return local_centre(gather_partial(space, points, weights, pool), problem, settings, method, start)
@@ -119,10 +196,34 @@ def circumcenter(
     scheduler: Any = None,
     start: Any = None,
 ) -> Result[P]:
-    """The centre of the smallest ball that holds the trees. The objective is its radius.
+    """The centre of the smallest ball that holds the trees.
 
-    The arguments are those of `median`, but a weight matters only if it is 0, which leaves its tree out.
-    The result's `boundary` lists the trees that the ball touches.
+    Parameters
+    ----------
+    weights
+        A weight matters only if it is 0, which leaves its tree out.
+    points, space, method, max_geodesics, threads, seed, scheduler, start
+        As for `mean`.
+    tol
+        It has converged when ``objective − lower_bound ≤ tol · objective``, or that gap is at rounding error.
+
+    Returns
+    -------
+    Result
+        Its `objective` is the ball's radius, and its `boundary` lists the trees that the ball touches.
+
+    Raises
+    ------
+    InputError
+        As `mean` does.
+
+    Examples
+    --------
+    >>> import treemeans as tm
+    >>> trees = ["((A:1,B:1):4,C:1,D:1);", "((A:1,B:1):3,C:1,D:1);", "((A:1,C:1):1,B:1,D:1);"]
+    >>> ball = tm.circumcenter(trees)
+    >>> round(ball.objective, 6), ball.boundary
+    (2.5, (0, 2))
     """
     problem, settings = Balls(), Settings.checked(tol, max_geodesics, seed)
     cloud = gather(space, points_of(points), weights, workers.pool(threads, scheduler))
@@ -141,10 +242,33 @@ def check(
     seed: int = 0,
     scheduler: Any = None,
 ) -> Result[P]:
-    """How far, at most, `tree` is from the mean of `points`. The other arguments are those of `mean`.
+    """How far, at most, a given tree is from the mean of `points`.
 
-    The result's `point`, `objective` and `distances` are those of `tree`. It has `converged` if `tree` is
-    the mean to within `tol`.
+    Parameters
+    ----------
+    tree
+        The tree, point or `Result` to judge.
+    points, weights, space, tol, max_geodesics, threads, seed, scheduler
+        As for `mean`. Two passes over the sample are always made.
+
+    Returns
+    -------
+    Result
+        Its `point`, `objective` and `distances` are those of `tree`, and its `distance_bound` is the answer. It has
+        `converged` if `tree` is the mean to within `tol`.
+
+    Raises
+    ------
+    InputError
+        As `mean` does, or if `tree` has other taxa than the sample.
+
+    Examples
+    --------
+    >>> import treemeans as tm
+    >>> trees = ["((A:1,B:1):4,C:1,D:1);", "((A:1,B:1):3,C:1,D:1);", "((A:1,C:1):1,B:1,D:1);"]
+    >>> judged = tm.check(trees[0], trees)
+    >>> judged.converged, round(judged.distance_bound, 6)
+    (False, 2.0)
     """
     problem, settings, pool = Power(2), Settings.checked(tol, max_geodesics, seed), workers.pool(threads, scheduler)
     if lacks_taxa(points):
@@ -185,6 +309,13 @@ def consensus(points: Trees, weights: ArrayLike | None = None, *, method: str = 
     ------
     InputError
         If the trees differ in their taxa, or there is no such method.
+
+    Examples
+    --------
+    >>> import treemeans as tm
+    >>> trees = ["((A:1,B:1):4,C:1,D:1);", "((A:1,B:1):3,C:1,D:1);", "((A:1,C:1):1,B:1,D:1);"]
+    >>> [(sorted(split), round(length, 6)) for split, length in tm.consensus(trees).edges().items()]
+    [(['C', 'D'], 3.5)]
     """
     sample = as_sample(points, missing=True)
     return summarise(sample, normalise(sample.weights if weights is None else weights, len(sample)), method).tree

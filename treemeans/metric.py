@@ -1,5 +1,7 @@
 """Distances and geodesics, between trees or in any space."""
 
+from __future__ import annotations
+
 import os
 from pathlib import Path
 from typing import Any
@@ -20,13 +22,61 @@ from treemeans.trees.sample import Sample
 
 
 def distance(a: Any, b: Any, space: Space[Any] | None = None) -> float:
-    """The BHV distance between two trees on the same taxa, or the distance between two points of `space`."""
+    """The BHV distance between two trees, or the distance between two points of `space`.
+
+    Parameters
+    ----------
+    a, b
+        Trees or Newick strings on the same taxa, or points of `space`. A `Result` stands for its point.
+    space
+        As for `mean`.
+
+    Returns
+    -------
+    float
+        The length of their geodesic.
+
+    Raises
+    ------
+    InputError
+        If either is not a point of the space, or the trees differ in their taxa or rooting.
+
+    Examples
+    --------
+    >>> import treemeans as tm
+    >>> round(tm.distance("((A:1,B:1):3,C:1,D:1);", "((A:1,C:1):1,B:1,D:4);"), 6)
+    5.0
+    """
     return float(geodesic(a, b, space).length)
 
 
 def geodesic(a: Any, b: Any, space: Space[Any] | None = None) -> Any:
-    """The shortest path between two points: its `length`, its points `at(t)` and `beyond(t)`, and for trees its
-    `changes` of topology."""
+    """The shortest path between two points.
+
+    Parameters
+    ----------
+    a, b
+        Trees or Newick strings on the same taxa, or points of `space`. A `Result` stands for its point.
+    space
+        As for `mean`.
+
+    Returns
+    -------
+    Geodesic
+        It has a `length`, the points `at(t)` and `beyond(t)`, and for trees its `changes` of topology.
+
+    Raises
+    ------
+    InputError
+        If either is not a point of the space, or the trees differ in their taxa or rooting.
+
+    Examples
+    --------
+    >>> import treemeans as tm
+    >>> path = tm.geodesic("((A:1,B:1):3,C:1,D:1);", "((A:1,C:1):1,B:1,D:1);")
+    >>> [round(change.time, 6) for change in path.changes]
+    [0.75]
+    """
     return or_trees(space).geodesic(point_of(a), point_of(b))
 
 
@@ -43,11 +93,30 @@ def distance_matrix(
 
     Parameters
     ----------
+    points, others
+        Samples or lists of trees on the same taxa, or lists of points of `space`.
     space, threads, scheduler
         As for `mean`.
     out
         A .npy file to write, tile by tile, for a matrix that may not fit in memory. The result is then a read-only
         map of that file.
+
+    Returns
+    -------
+    numpy.ndarray
+        A row for each of `points`.
+
+    Raises
+    ------
+    InputError
+        If a point is not one of the space, or the matrix would not fit in memory and there is no `out`.
+
+    Examples
+    --------
+    >>> import treemeans as tm
+    >>> trees = ["((A:1,B:1):4,C:1,D:1);", "((A:1,B:1):3,C:1,D:1);", "((A:1,C:1):1,B:1,D:1);"]
+    >>> tm.distance_matrix(trees)[0].round(6).tolist()
+    [0.0, 1.0, 5.0]
     """
     distances = plan_distances(points_of(points), points_of(others), space, workers.pool(threads, scheduler))
     if out is None:

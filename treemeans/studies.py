@@ -1,5 +1,7 @@
 """What is needed to compare spaces, and to compare methods."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,20 +11,41 @@ import numpy as np
 from treemeans.arrays import Floats, Ints
 from treemeans.errors import InputError
 from treemeans.io.reader import Trees, as_sample
-from treemeans.solvers.result import Result
+from treemeans.solvers.result import Result, point_of, points_of
+from treemeans.spaces.rounding import NOISE
 from treemeans.trees.splits import unpack
 from treemeans.trees.tree import Tree
 
 __all__ = ["Trace", "brownian_covariance", "compare_methods"]
 
 
-def brownian_covariance(trees: Tree | str | Trees) -> Floats:
+def brownian_covariance(trees: Tree | str | Result[Tree] | Trees) -> Floats:
     """The covariance of Brownian motion at a rooted tree's leaves: the length that their paths from the root share.
 
-    One tree or Newick string gives a matrix, and a sample gives a stack of them. Rows follow the sorted `taxa`.
-    The matrix is a point of `PositiveDefinite` if all pendant edges have a positive length.
+    Parameters
+    ----------
+    trees
+        One rooted tree, Newick string or `Result`, or a sample of rooted trees.
+
+    Returns
+    -------
+    numpy.ndarray
+        A matrix for one tree, and a stack of them for a sample. Rows follow the sorted `taxa`. A matrix is a point of
+        `PositiveDefinite` if all pendant edges have a positive length.
+
+    Raises
+    ------
+    InputError
+        If the trees are unrooted.
+
+    Examples
+    --------
+    >>> import treemeans as tm
+    >>> tm.studies.brownian_covariance("((A:1,B:1):2,C:3);").tolist()
+    [[3.0, 2.0, 0.0], [2.0, 3.0, 0.0], [0.0, 0.0, 3.0]]
     """
-    sample = as_sample([trees] if isinstance(trees, str) else trees)
+    trees = point_of(trees)
+    sample = as_sample([trees] if isinstance(trees, str) else points_of(trees))
     if not sample.rooted:
         raise InputError("a Brownian covariance needs a root, but these trees are unrooted: read them with rooted=True")
     matrices = np.array([_covariance(tree) for tree in sample])
@@ -61,7 +84,7 @@ def compare_methods(
     """Run each method on one problem, and return its error against geodesics and against time.
 
     The default method is run first, to full accuracy. That fixes the optimum from which errors are measured, and
-    keeps any compiling out of the times.
+    keeps any compiling out of the times. Each named method begins at an input, unless `start` is among the options.
 
     Parameters
     ----------
@@ -73,6 +96,24 @@ def compare_methods(
         The names of the methods.
     options
         Its other arguments, such as `space`, `weights`, `q`, `radii` and `max_geodesics`.
+
+    Returns
+    -------
+    dict
+        A `Trace` for each method, by its name.
+
+    Raises
+    ------
+    InputError
+        If no method is named, or `problem` refuses its arguments.
+
+    Examples
+    --------
+    >>> import treemeans as tm
+    >>> trees = ["((A:1,B:1):4,C:1,D:1);", "((A:1,B:1):3,C:1,D:1);", "((A:1,C:1):1,B:1,D:1);"]
+    >>> traces = tm.studies.compare_methods(tm.mean, trees, ["auto", "sturm"], max_geodesics=60)
+    >>> [round(float(trace.errors[0]), 6) for trace in traces.values()]  # where each began
+    [0.111111, 4.0]
     """
     if not callable(problem):
         raise InputError(f"the problem must be a function, such as treemeans.mean, not {problem!r:.60}")
@@ -80,7 +121,7 @@ def compare_methods(
     if not names or "method" in options:
         raise InputError("name one method or more in `methods`, and none in `method`")
     points = list(points) if isinstance(points, Iterator) else points
-    optimum = problem(points, **options | {"max_geodesics": None, "tol": 1e-13}).objective
+    optimum = problem(points, **options | {"max_geodesics": None, "tol": NOISE}).objective
     results = {name: problem(points, method=name, **options) for name in names}
     optimum = min(optimum, *(value for result in results.values() for _, value in result.history))
     return {

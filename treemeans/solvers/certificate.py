@@ -146,7 +146,7 @@ def _result(point: P, distances: Floats, judgement: Judgement, ledger: Ledger, m
 
 
 def _gap_closed(problem: Power, value: float, lower: float, tol: float, rounding: float) -> bool:
-    """A solver has taken q·NOISE of the value off its lower bound, so rounding level must leave room for more."""
+    """A solver has taken q·NOISE of the value off its lower bound, so rounding level must allow more."""
     at_rounding = problem.loosen(value, 2 * ROUNDINGS * rounding) * (1 - 2 * problem.q * NOISE)
     return bool(value - max(lower, 0.0) <= tol * value or max(lower, 0.0) >= at_rounding)
 

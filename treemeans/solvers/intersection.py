@@ -26,6 +26,8 @@ Meet = Callable[[Cloud[P], Balls, Settings, Ledger], Evidence[P]]
 
 # Inner problems are solved to this share of the tolerance, since moving their points into the balls magnifies errors.
 INNER_SHARE = 0.01
+# Whether the balls meet is settled as well as rounding allows, whatever the tolerance. All the bounds rest on it.
+MEETING_TOL = 2 * NOISE
 
 
 def by_duality(cloud: Surveyed[P], problem: Nearest, settings: Settings, ledger: Ledger) -> Evidence[P]:
@@ -127,15 +129,18 @@ class Bracket(Generic[P]):
             self.ledger.record(float(self.best.distances[0]))
 
     def _find_any(self, meet: Meet[P], settings: Settings, shrink: float) -> None:
-        """Methods stop at their first point in the balls. In balls made smaller by `shrink`, that can be an anchor."""
+        """A method may stop at its first point in the balls. If that is on a rim, try balls smaller by `shrink`."""
         centres = self.cloud.take(np.arange(1, self.count), np.full(self.count - 1, 1 / (self.count - 1)))
         start = centres.points[int(np.argmin(self.radii))] if settings.start is None else settings.start
-        smaller = Balls(np.maximum(self.radii - shrink, 0))
-        found = meet(centres, smaller, certified.tightened(settings, start), self.inner_ledger())
-        self.least_excess = found.lower - shrink
-        self.offer(self._measured(found.point))
-        if self.least_excess > 0:
-            self.lower = math.inf
+        for less in (0.0, shrink):
+            smaller = Balls(np.maximum(self.radii - less, 0))
+            found = meet(centres, smaller, replace(settings, tol=MEETING_TOL, start=start), self.inner_ledger())
+            self.least_excess, start = max(self.least_excess, found.lower - less), found.point
+            self.offer(self._measured(start))
+            if self.least_excess > 0:
+                self.lower = math.inf
+            if self.depth or self.least_excess > -shrink or not self._affords_round():
+                return
 
     def _measured(self, point: P) -> Evidence[P]:
         self.ledger.spend(self.count)

@@ -114,7 +114,7 @@ class FlatCloud(ManifoldCloud[Floats]):
 
     def rounding(self, weights: Floats) -> float:
         """The spacing of the coordinates, and the error of a sum over the points."""
-        return float(np.sqrt(weights @ (self.packed**2).sum(axis=1)) * (4e-16 + 2e-16 * np.sqrt(len(weights))))
+        return float(np.sqrt(weights @ (self.packed**2).sum(axis=1)) * EPS * (2 + np.sqrt(len(weights))))
 
     @property
     def magnitude(self) -> float:

@@ -16,7 +16,7 @@ OUTSET, ARRIVAL, INNER = range(3)
 
 
 class Events(NamedTuple):
-    """The state of a schedule, and the room to improve it."""
+    """The state of a schedule, and the scratch arrays that improve it."""
 
     # The events at which each task starts and ends.
     start: Ints
@@ -34,11 +34,11 @@ class Events(NamedTuple):
     matrix: Floats
 
 
-def blank_events(planes: int, room: int) -> Events:
+def blank_events(planes: int, capacity: int) -> Events:
     """Arrays for a schedule of up to so many tasks."""
     size = planes + INNER + 1
     start, end, sequence, leader = np.empty((4, size), np.int64)
-    scratch = np.empty((7, size), np.int64), np.empty((6, size)), np.empty(room, np.int64), np.empty(room)
+    scratch = np.empty((7, size), np.int64), np.empty((6, size)), np.empty(capacity, np.int64), np.empty(capacity)
     return Events(start, end, np.empty((size, 2)), sequence, leader, *scratch)
 
 

@@ -10,6 +10,8 @@ from treemeans.kernels.cubes.tasks import OutOfRoomError, Tasks
 _CONVERGED = 3e-9
 # A duration keeps this fraction of itself in one move, so that the subtraction leaves it enough digits.
 LEAST_KEPT = 1e-3
+# Events that would meet within this fraction of the step are merged now, since rounding could make them cross.
+_TOGETHER = 1e-12
 
 
 @routine
@@ -36,7 +38,7 @@ def newton_step(tasks: Tasks, events: Events, count: int, arcs: int, total: int)
         for k in range(arcs):
             early, late = events.end[tasks.before[k]], events.start[tasks.after[k]]
             closing = step[early] - step[late]
-            if closing > 0 and closing * length * (1 + 1e-12) >= between(time, early, late):
+            if closing > 0 and closing * length * (1 + _TOGETHER) >= between(time, early, late):
                 events.leader[find(events.leader, early)] = find(events.leader, late)
     for event in range(INNER, total):
         delay(time, event, length * step[event])

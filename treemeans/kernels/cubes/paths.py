@@ -43,17 +43,19 @@ class Paths(NamedTuple):
 
 def find_paths(poset: Poset, width: int, x: Floats, targets: Floats, watched: Ints) -> Paths:
     """The geodesics from x to each row of `targets`. No cell has more than `width` dimensions."""
-    planes, room = len(x), 16 * len(x) + 64
+    planes, capacity = len(x), 16 * len(x) + 64
     paths = Paths(np.empty(len(targets)), np.empty((len(targets), len(watched))), np.zeros((3, planes)))
 
     def work(net: Network) -> None:
-        _find_paths(poset, x, targets, watched, paths, blank_tasks(planes, room), blank_events(planes, room), net)
+        _find_paths(
+            poset, x, targets, watched, paths, blank_tasks(planes, capacity), blank_events(planes, capacity), net
+        )
 
     while True:
         try:
             with_network(width, width, 0, work)
         except OutOfRoomError:
-            room *= 4
+            capacity *= 4
         else:
             return paths
 

@@ -45,10 +45,10 @@ class OutOfRoomError(Exception):
     """A geodesic needed longer arrays than it was given."""
 
 
-def blank_tasks(planes: int, room: int) -> Tasks:
-    """Arrays for the tasks among so many hyperplanes, with `room` for arcs."""
+def blank_tasks(planes: int, capacity: int) -> Tasks:
+    """Arrays for the tasks among so many hyperplanes, and for `capacity` arcs."""
     task, plane = np.empty((2, planes), np.int64)
-    before, after = np.empty((2, room), np.int64)
+    before, after = np.empty((2, capacity), np.int64)
     return Tasks(task, plane, np.empty(planes), before, after)
 
 

@@ -9,6 +9,12 @@ from numpy.typing import ArrayLike
 
 from treemeans.arrays import Floats
 from treemeans.errors import InputError
+from treemeans.spaces.rounding import EPS
+
+# The relative error of a cut: that of the oracle's value, and of a short sum.
+CUT_ERROR = 2 * EPS
+# Stands for 0 in a divisor, and for no limit in the solver of quadratic programs.
+TINY, UNLIMITED = 1e-300, 1e30
 
 Oracle = Callable[[Floats], tuple[float, Floats]]
 
@@ -95,12 +101,12 @@ class Box:
 
     def raise_lower(self, bound: float) -> None:
         """Keep a lower bound if it is the best."""
-        self.lower = min(max(self.lower, bound), self.value)
+        self.lower = min(max(self.lower, float(bound)), self.value)
 
     def result(self) -> BoxResult:
         """What was found."""
         lower = min(self.lower, self.value)
-        return BoxResult(self._whole(self.best), self.value, lower, self.calls, self.gap <= self.goal)
+        return BoxResult(self._whole(self.best), self.value, lower, self.calls, bool(self.gap <= self.goal))
 
     def _whole(self, x: Floats) -> Floats:
         whole = self._full.copy()

@@ -8,7 +8,12 @@ import daqp
 import numpy as np
 
 from treemeans.arrays import Floats
-from treemeans.solvers.cutting_planes.box import Box
+from treemeans.solvers.cutting_planes.box import CUT_ERROR, TINY, UNLIMITED, Box
+
+# Far cuts are steep in a program's units, and the linear solver takes rows above this size for an error.
+STEEPEST = 1e6
+# How far the quadratic solver may break a constraint, in units of the last step.
+PRIMAL_TOL = 1e-9
 
 
 class Bundle:
@@ -40,7 +45,7 @@ class Bundle:
         if 0 < shares.sum() < np.inf:
             self.used[shares > 0] = box.calls
             shares /= shares.sum()
-            rounding = 4e-16 * (shares @ (np.abs(self.values) + np.abs(self.slopes) @ (box.high - box.low)))
+            rounding = CUT_ERROR * (shares @ (np.abs(self.values) + np.abs(self.slopes) @ (box.high - box.low)))
             fall = shares @ self.errors(box.best, box.value) + box.fall(box.best, shares @ self.slopes)
             box.raise_lower(box.value - fall - rounding)
 
@@ -51,8 +56,7 @@ class Bundle:
         box, count = self.box, len(self.values)
         scale = min(box.gap, box.fall(self.points[-1], self.slopes[-1]) + box.goal) or 1.0
         rows = np.column_stack([self.slopes * (self.stride / scale), np.full(count, -1.0)])
-        # Far cuts are steep in these units. The solver would take their size for an error.
-        sizes = np.maximum(np.abs(rows).max(axis=1) / 1e6, 1)
+        sizes = np.maximum(np.abs(rows).max(axis=1) / STEEPEST, 1)
         limits = np.column_stack([box.low - box.best, box.high - box.best]) / self.stride
         answer = linprog(
             np.append(np.zeros(box.size), 1.0),
@@ -78,15 +82,15 @@ class Bundle:
         self, curvature: Floats, cost: Floats, rows: Floats, limits: Floats, low: Floats, high: Floats
     ) -> Floats | None:
         """Minimise ½ Σ curvature·z² + cost·z over low ≤ z ≤ high and rows @ z ≤ limits. The cuts' rows come first."""
-        sizes = np.maximum(np.linalg.norm(rows, axis=1), 1e-300)
+        sizes = np.maximum(np.linalg.norm(rows, axis=1), TINY)
         z, _, status, details = daqp.solve(
             np.diag(curvature),
             cost,
             rows / sizes[:, None],
-            np.concatenate([high, np.clip(limits / sizes, -1e30, 1e30)]),
-            np.concatenate([low, np.full(len(rows), -1e30)]),
+            np.concatenate([high, np.clip(limits / sizes, -UNLIMITED, UNLIMITED)]),
+            np.concatenate([low, np.full(len(rows), -UNLIMITED)]),
             np.zeros(len(cost) + len(rows), np.intc),
-            primal_tol=1e-9,
+            primal_tol=PRIMAL_TOL,
             iter_limit=50 * (len(cost) + 20),
         )
         if status < 0 or not np.isfinite(z).all():

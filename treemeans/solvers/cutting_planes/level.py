@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from treemeans.arrays import Floats
-from treemeans.solvers.cutting_planes.box import Box
+from treemeans.solvers.cutting_planes.box import UNLIMITED, Box
 from treemeans.solvers.cutting_planes.bundle import Bundle
 
 # The level lies this share of the gap below the best value.
@@ -14,6 +14,8 @@ SHARE = 0.5
 # The dual step's multiplier is held to this. From 2 on, a step lands higher on the far side of a valley than it began.
 # Any limit from 1 on keeps the model's minimiser feasible, and with it the proof of convergence.
 RELAXATION = 1.5
+# The quadratic solver needs some curvature in every variable. This little hardly moves the step.
+CURVATURE = 1e-4
 
 
 def level(box: Box) -> None:
@@ -49,7 +51,7 @@ def _descend(bundle: Bundle, x: Floats, depth: float) -> Floats | None:
 
     Here h is the level's height above the lower bound. By duality the move is the shortest y such that, for some
     s ≥ 0, slope·y ≤ s·slack − h for each cut, where `slack` is how far the cut is below the level at `x`. The box's
-    sides count as cuts, with y between s times the distances to them. A little curvature in s suits the solver.
+    sides count as cuts, with y between s times the distances to them.
     """
     box, stride, unit = bundle.box, bundle.stride, np.eye(bundle.box.size)
     slack = bundle.errors(x, box.value) - depth
@@ -61,7 +63,7 @@ def _descend(bundle: Bundle, x: Floats, depth: float) -> Floats | None:
         ]
     )
     limits = np.concatenate([np.full(len(slack), depth - box.gap), np.zeros(2 * box.size)])
-    curvature, free = np.append(np.ones(box.size), 1e-4), np.full(box.size, 1e30)
+    curvature, free = np.append(np.ones(box.size), CURVATURE), np.full(box.size, UNLIMITED)
     low, high = np.append(-free, 0.0), np.append(free, RELAXATION)
     answer = bundle.solve(curvature, np.zeros(box.size + 1), rows, limits, low, high)
     return None if answer is None else stride * answer[:-1]

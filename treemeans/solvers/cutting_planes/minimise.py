@@ -1,5 +1,7 @@
 """Euclidean methods that minimise a convex function over a box: the cell solvers of Algorithm 3.2."""
 
+from __future__ import annotations
+
 from numpy.typing import ArrayLike
 
 from treemeans.errors import InputError
@@ -35,6 +37,8 @@ def minimise_on_box(
     ----------
     oracle
         Takes a point of the box, and returns the function's value there and a subgradient.
+    low, high
+        The least and the greatest value of each coordinate.
     method
         "ellipsoid", "level", "proximal-bundle", "dual-level" or "subgradient". The last gives no lower bound.
     start
@@ -43,6 +47,23 @@ def minimise_on_box(
         Stop when ``value − lower_bound ≤ atol + rtol · |value|``.
     max_calls
         The most calls of the oracle. Without it, a method also stops when it has long made no progress.
+
+    Returns
+    -------
+    BoxResult
+        The best point, and a lower bound that holds if the oracle is right to its last few digits.
+
+    Raises
+    ------
+    InputError
+        If the box is empty or not finite, there is no such method, or the oracle returns what is not finite.
+
+    Examples
+    --------
+    >>> import treemeans as tm
+    >>> found = tm.solvers.minimise_on_box(lambda x: (x @ x, 2 * x), [1, -1], [2, 1])
+    >>> found.converged, round(found.value, 6)
+    (True, 1.0)
     """
     if method not in CELL_SOLVERS:
         raise InputError(f"there is no method {method!r} for a box: the methods are {', '.join(CELL_SOLVERS)}")

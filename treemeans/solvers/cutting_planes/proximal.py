@@ -3,11 +3,15 @@
 import numpy as np
 
 from treemeans.arrays import Floats
-from treemeans.solvers.cutting_planes.box import Box
+from treemeans.solvers.cutting_planes.box import UNLIMITED, Box
 from treemeans.solvers.cutting_planes.bundle import Bundle
 
 # A step moves the centre if the function falls by this share of what the model promised.
 SERIOUS = 0.1
+# When a step promises less than TIMID of the gap, the method looks farther, to where the model is DEPTH of it down.
+TIMID, DEPTH = 1e-4, 0.3
+# The quadratic solver needs some curvature in the fall too. This little only changes τ slightly.
+CURVATURE = 1e-3
 
 
 def proximal_bundle(box: Box) -> None:
@@ -19,7 +23,7 @@ def proximal_bundle(box: Box) -> None:
         errors = bundle.errors(centre, value)
         step = _step(bundle, centre, errors, tau, promised)
         expected = 0.0 if step is None else float((errors - bundle.slopes @ step).min())
-        if step is None or expected < max(box.goal / 10, 1e-4 * box.gap):
+        if step is None or expected < max(box.goal / 10, TIMID * box.gap):
             if not _look_farther(bundle, centre):
                 return
             if box.value < value:
@@ -41,20 +45,20 @@ def _look_farther(bundle: Bundle, centre: Floats) -> bool:
     box, lowest = bundle.box, bundle.minimise()
     if lowest is None or not box.open:
         return False
-    move = bundle.project(centre, 0.3 * box.gap)
+    move = bundle.project(centre, DEPTH * box.gap)
     bundle.add(lowest if move is None else box.clip(centre + move), centre)
     return True
 
 
 def _step(bundle: Bundle, centre: Floats, errors: Floats, tau: float, scale: float) -> Floats | None:
-    """The proximal step, for a fall of about `scale`. The slight curvature in the fall only changes τ a little."""
+    """The proximal step, for a fall of about `scale`."""
     box, length = bundle.box, np.sqrt(tau * scale)
     answer = bundle.solve(
-        np.append(np.ones(box.size), 1e-3),
+        np.append(np.ones(box.size), CURVATURE),
         np.append(np.zeros(box.size), 1.0),
         np.column_stack([bundle.slopes * (length / scale), np.full(len(errors), -1.0)]),
         errors / scale,
-        np.append((box.low - centre) / length, -1e30),
-        np.append((box.high - centre) / length, 1e30),
+        np.append((box.low - centre) / length, -UNLIMITED),
+        np.append((box.high - centre) / length, UNLIMITED),
     )
     return None if answer is None else length * answer[:-1]

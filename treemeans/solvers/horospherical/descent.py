@@ -1,9 +1,11 @@
 """The subgradient method of Lewis, López-Acedo and Nicolae (2024), whose steps follow rays that support level sets."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Generic, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,11 +16,11 @@ from treemeans.errors import InputError, require_whole
 from treemeans.solvers.certificate import Evidence, certify
 from treemeans.solvers.ledger import Ledger
 from treemeans.solvers.problems import TOL, Balls, Settings
-from treemeans.solvers.result import Result, points_of
+from treemeans.solvers.result import Result, point_of, points_of
 from treemeans.solvers.search import Search, first_input
 from treemeans.spaces.gather import gather, numbers
 from treemeans.spaces.protocols import Cloud, Geodesic, Space
-from treemeans.spaces.rounding import measurer, require_range
+from treemeans.spaces.rounding import NOISE, measurer, require_range
 
 P = TypeVar("P")
 
@@ -49,6 +51,14 @@ class Supported(Protocol[P]):
         """The value at `point`, and the point `step` along a supporting ray; None if `point` is a minimiser."""
 
 
+@runtime_checkable
+class Inexact(Protocol):
+    """A `Supported` objective whose values may be wrong in more than their last digits."""
+
+    def error_at(self, point: Any) -> float:
+        """The most that rounding can have changed the value at a checked point."""
+
+
 class DistanceEnvelope(Generic[P]):
     """The objective max (scalesᵢ · d(x, centersᵢ) + offsetsᵢ), for `horospherical_descent` (Definition 2.3).
 
@@ -58,7 +68,7 @@ class DistanceEnvelope(Generic[P]):
     def __init__(
         self, centers: Any, scales: ArrayLike = 1.0, offsets: ArrayLike = 0.0, *, space: Space[P] | None = None
     ) -> None:
-        cloud = gather(space, centers, None, workers.Threads())
+        cloud = gather(space, points_of(centers), None, workers.Threads())
         self.cost, self.accept, self.geodesic, self._cloud = len(cloud.weights), cloud.accept, cloud.geodesic, cloud
         self.scales = numbers("scales", scales, self.cost)
         self.offsets = numbers("offsets", offsets, self.cost, signed=True)
@@ -66,7 +76,12 @@ class DistanceEnvelope(Generic[P]):
 
     def __call__(self, point: Any) -> float:
         """The value at a point."""
-        return float((self.scales * np.sqrt(self._cloud.squared(self.accept(point))) + self.offsets).max())
+        return float((self.scales * np.sqrt(self._cloud.squared(self.accept(point_of(point)))) + self.offsets).max())
+
+    def error_at(self, point: P) -> float:
+        """The most that rounding can have changed the value at a checked point."""
+        distances, errors = measurer(self._cloud)(point)
+        return float((self.scales * (NOISE * distances + errors + self._cloud.rounding(self._cloud.weights))).max())
 
     def support(self, point: P, step: float) -> tuple[float, P | None]:
         """Step towards a center that attains the maximum, and past it if it is near (Example 4.4)."""
@@ -107,17 +122,46 @@ def horospherical_descent(
     start: Any = None,
     step: float | None = None,
 ) -> Descent[P]:
-    """Algorithm 5.1 of Lewis et al.: minimise `objective` over the ball of this `center` and `radius`.
+    """Algorithm 5.1 of Lewis et al.: minimise an objective over a ball, by steps along its supporting rays.
 
-    It starts at the ball's nearest point to `start`, by default the center. With the default `step`, D/√n for the
-    diameter D and n `iterations`, the mean of the values is within L·D/√n of the minimum (Theorem 6.2).
+    Parameters
+    ----------
+    objective
+        A `DistanceEnvelope`, a `BusemannEnvelope`, or anything else that is `Supported`.
+    center, radius
+        The ball.
+    iterations
+        The number n of steps.
+    start
+        It starts at the ball's nearest point to this. By default, at the center.
+    step
+        The length of each step. With the default, D/√n for the diameter D, the mean of the values is within L·D/√n of
+        the minimum (Theorem 6.2).
+
+    Returns
+    -------
+    Descent
+        The best iterate, and a lower bound.
+
+    Raises
+    ------
+    InputError
+        If a point is not one of the space, or a number is out of its range.
+
+    Examples
+    --------
+    >>> import treemeans as tm
+    >>> farthest = tm.solvers.DistanceEnvelope([[-1, 0], [1, 0]], space=tm.spaces.Euclidean(2))
+    >>> found = tm.solvers.horospherical_descent(farthest, [0, 1], 2, 400)
+    >>> found.lower_bound <= 1 <= found.objective < 1.1
+    True
     """
     require_whole("iterations", iterations, 1)
     if not 0 <= radius < math.inf or not (step is None or 0 < step < math.inf):
         raise InputError(f"the radius must be finite and not negative, and any step positive, not {radius} and {step}")
-    middle, length = objective.accept(center), step or 2 * radius / math.sqrt(iterations)
-    point = best = middle if start is None else _project(objective.geodesic, middle, radius, objective.accept(start))
-    values, lowest, geodesics, following = list[float](), math.inf, int(start is not None), None
+    middle, length = objective.accept(point_of(center)), step or 2 * radius / math.sqrt(iterations)
+    point = middle if start is None else _project(objective.geodesic, middle, radius, objective.accept(point_of(start)))
+    values, best, lowest, geodesics = list[float](), point, math.inf, int(start is not None)
     for _ in range(iterations):
         value, following = objective.support(point, length)
         values.append(value)
@@ -125,19 +169,40 @@ def horospherical_descent(
         if value < lowest:
             best, lowest = point, value
         if following is None or not radius:
-            return Descent(
-                point=best, objective=lowest, lower_bound=lowest, values=np.array(values), geodesics=geodesics
-            )
+            break
         point, geodesics = _project(objective.geodesic, middle, radius, following), geodesics + 1
-    lower = float(np.mean(values)) - objective.lipschitz * _excess(2 * radius, length, iterations)
+    lower = lowest
+    # At a minimiser of an envelope, the value is one of its offsets, and has no rounding error.
+    if following is not None:
+        lower = float(np.mean(values)) - (
+            objective.lipschitz * _excess(2 * radius, length, iterations) if radius else 0
+        )
+        lower -= NOISE * abs(lowest) + (objective.error_at(best) if isinstance(objective, Inexact) else 0.0)
     return Descent(point=best, objective=lowest, lower_bound=lower, values=np.array(values), geodesics=geodesics)
 
 
 def subgradient_circumcenter(points: Any, iterations: int, *, space: Space[P] | None = None) -> Result[P]:
-    """Algorithm 7.3 of Lewis et al., as printed: n ≥ 16 `iterations` from the first of k points.
+    """Algorithm 7.3 of Lewis et al., as printed, from the first of k points.
 
-    It computes k(n + 1) − 1 distances, and n convex combinations along those geodesics. The radius is within 2ρ/√n of
-    the least, which gives `lower_bound`: ρ is the first radius, and at most the μ of Corollary 7.4.
+    It computes k(n + 1) − 1 distances, and n convex combinations along those geodesics.
+
+    Parameters
+    ----------
+    points, space
+        As for `treemeans.circumcenter`.
+    iterations
+        The number n of steps, from 16 on.
+
+    Returns
+    -------
+    Result
+        The radius is within 2ρ/√n of the least, which gives `lower_bound`: ρ is the first radius, and at most the μ of
+        Corollary 7.4.
+
+    Raises
+    ------
+    InputError
+        If a point is not one of the space, or there are too few iterations.
     """
     require_whole("iterations", iterations, FEWEST_STEPS)
     ledger, cloud = Ledger(), gather(space, points_of(points), None, workers.Threads())

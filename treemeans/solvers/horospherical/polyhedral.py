@@ -1,5 +1,7 @@
 """Horospherically polyhedral objectives (Lewis, López-Acedo and Nicolae 2024, Definition 3.2)."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from typing import Any, Generic, TypeVar
 
@@ -8,8 +10,10 @@ from numpy.typing import ArrayLike
 
 from treemeans.arrays import Floats
 from treemeans.errors import InputError
+from treemeans.solvers.result import point_of
 from treemeans.spaces.gather import numbers
 from treemeans.spaces.manifolds.busemann import Busemann
+from treemeans.spaces.rounding import NOISE
 
 P = TypeVar("P")
 
@@ -37,7 +41,16 @@ class BusemannEnvelope(Generic[P]):
 
     def __call__(self, point: Any) -> float:
         """The value at a point."""
-        return float(self._values(self.accept(point)).max())
+        return float(self._values(self.accept(point_of(point))).max())
+
+    def error_at(self, point: P) -> float:
+        """A Busemann function is 1-Lipschitz, so it errs about as much as the geodesic from its ray's start does."""
+        seen = (
+            function.space.frame(function.point, point).logs(function.space.pack([point]))
+            for function in self.functions
+        )
+        errors = [NOISE * logs.squared[0] ** 0.5 + logs.errors[0] + logs.grain for logs in seen]
+        return float((self.scales * errors).max())
 
     def support(self, point: P, step: float) -> tuple[float, P | None]:
         """Step along the ray that is asymptotic to one that attains the maximum (Example 4.5)."""

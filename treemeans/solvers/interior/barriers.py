@@ -13,11 +13,20 @@ import numpy as np
 from treemeans.arrays import Floats
 from treemeans.errors import InputError
 from treemeans.solvers.interior.forms import Bordered, Dense, Implicit
-from treemeans.solvers.interior.functions import Expansion, Function, LogCache, SelfConcordant, require_manifold
+from treemeans.solvers.interior.functions import (
+    Expansion,
+    Function,
+    LogCache,
+    SelfConcordant,
+    require_manifold,
+    squares_errors,
+)
+from treemeans.solvers.result import point_of
 from treemeans.spaces.manifolds.base import Manifold
 from treemeans.spaces.manifolds.product import Parts, ProductFrame
-from treemeans.spaces.manifolds.protocol import Frame
+from treemeans.spaces.manifolds.protocol import Frame, Logs
 from treemeans.spaces.protocols import Hessian
+from treemeans.spaces.rounding import LARGEST
 
 P = TypeVar("P")
 
@@ -49,14 +58,29 @@ class Barrier(Generic[P]):
 
 
 def ball_barrier(space: Manifold[P], center: Any, radius: float) -> Barrier[P]:
-    """−log(radius² − d²) + d²/α, for the open ball around `center`, which is its analytic centre (Proposition 6.8).
+    """−log(radius² − d²) + d²/α, for an open ball, whose centre is its analytic centre (Proposition 6.8).
 
-    α is the space's `concordance`, and the parameter is 1 + 2 radius²/α.
+    Parameters
+    ----------
+    space, center
+        A manifold, and a point of it.
+    radius
+        A positive number.
+
+    Returns
+    -------
+    Barrier
+        Its parameter is 1 + 2 radius²/α, where α is the space's `concordance`.
+
+    Raises
+    ------
+    InputError
+        If the space is no manifold, or the center or the radius is refused.
     """
     require_manifold(space)
-    if not 0 < radius < 1e150:
+    if not 0 < radius < LARGEST:
         raise InputError(f"the radius must be a finite positive number, not {radius}")
-    return ball(LogCache(space.gather([center], None)), radius, 1 / space.concordance)
+    return ball(LogCache(space.gather([point_of(center)], None)), radius, 1 / space.concordance)
 
 
 def ball(center: LogCache[P], radius: float, stiffness: float) -> Barrier[P]:
@@ -68,7 +92,8 @@ def ball(center: LogCache[P], radius: float, stiffness: float) -> Barrier[P]:
             return None
         pull = 2 * (1 / slack + stiffness)
         form = Implicit(logs.hessian(np.array([pull])), 2 * logs.vectors / slack)
-        return Expansion(stiffness * logs.squared[0] - math.log(slack), -pull * logs.vectors[0], form)
+        value = stiffness * logs.squared[0] - math.log(slack)
+        return Expansion(value, -pull * logs.vectors[0], form, **_errors(logs, slack, stiffness))
 
     return Barrier(function, 1 + 2 * stiffness * radius**2)
 
@@ -76,10 +101,23 @@ def ball(center: LogCache[P], radius: float, stiffness: float) -> Barrier[P]:
 def squared_distance_epigraph(space: Manifold[P], center: Any) -> SelfConcordant[Parts]:
     """−log(S − d(p, center)²) + d²/α on Product(space, Euclidean(1)), which is 1-self-concordant (Theorem 1.6).
 
-    Its squared decrement is at most 1 + 2d²/α, so it is a barrier once S is bounded.
+    Parameters
+    ----------
+    space, center
+        A manifold, and a point of it.
+
+    Returns
+    -------
+    SelfConcordant
+        Its squared decrement is at most 1 + 2d²/α, so it is a barrier once S is bounded.
+
+    Raises
+    ------
+    InputError
+        If the space is no manifold, or the center is no point of it.
     """
     require_manifold(space)
-    distances = LogCache(space.gather([center], None))
+    distances = LogCache(space.gather([point_of(center)], None))
     return SelfConcordant(lambda frame: _below(distances, frame, np.zeros(1)), 1.0)
 
 
@@ -87,12 +125,12 @@ def enclosing_barrier(distances: LogCache[P], offsets: Floats, cap: float) -> Ba
     """The barrier for dᵢ² − offsetsᵢ < S < cap, on Product(space, Euclidean(1)) (Proposition 6.13)."""
 
     def function(frame: Frame[Parts]) -> Expansion | None:
-        room = cap - float(frame.point[1][0])
-        if not room > 0 or (total := _below(distances, frame, offsets)) is None:
+        slack = cap - float(frame.point[1][0])
+        if not slack > 0 or (total := _below(distances, frame, offsets)) is None:
             return None
-        row, form = np.append(np.zeros(frame.dimension - 1), 1 / room), cast(Implicit, total.form)
+        row, form = np.append(np.zeros(frame.dimension - 1), 1 / slack), cast(Implicit, total.form)
         form = Implicit(form.operator, np.vstack([form.rows, row]))
-        return Expansion(total.value - math.log(room), total.gradient + row, form)
+        return Expansion(total.value - math.log(slack), total.gradient + row, form)
 
     return Barrier(function, 1 + float((1 + 2 * (cap + offsets) / distances.cloud.space.concordance).sum()))
 
@@ -110,18 +148,42 @@ def _below(distances: LogCache[P], frame: Frame[Parts], offsets: Floats) -> Expa
     operator = Hessian(lambda vector: np.append(hessian.times(vector[:-1]), 0.0), np.append(hessian.diagonal, level))
     rows = np.column_stack([2 * logs.vectors, np.ones(len(slacks))]) / slacks[:, None]
     gradient = np.append(-pulls @ logs.vectors, -(1 / slacks).sum())
-    return Expansion(stiffness * logs.squared.sum() - np.log(slacks).sum(), gradient, Implicit(operator, rows))
+    value = stiffness * logs.squared.sum() - np.log(slacks).sum()
+    return Expansion(value, gradient, Implicit(operator, rows), **_errors(logs, slacks, stiffness))
+
+
+def _errors(logs: Logs, slacks: Floats | float, stiffness: float) -> dict[str, float]:
+    """The errors of Σ (stiffness · dᵢ² − log slackᵢ), where each slack is something exact less dᵢ².
+
+    A relative error in a slack changes the gradient by as much, in the Hessian's own norm, and the Hessian likewise.
+    """
+    squares, pulls = squares_errors(logs), 1 / slacks + stiffness
+    gradient = logs.errors * np.sqrt(2 * pulls) + 2 * squares / slacks
+    return {"value_error": float((pulls * squares).sum()), "gradient_error": float(gradient.sum())}
 
 
 def distance_epigraph(space: Manifold[P], center: Any) -> SelfConcordant[Parts]:
     """−log(RS − d(p, center)²) + κd² on Product(space, Euclidean(2)), which is ½-self-concordant (Theorem 1.7).
 
-    The space must have a constant curvature −κ. The squared decrement, for α = ½, is at most 4 + 4κd².
+    Parameters
+    ----------
+    space, center
+        A manifold of the constant curvature −κ, and a point of it.
+
+    Returns
+    -------
+    SelfConcordant
+        Its squared decrement, for α = ½, is at most 4 + 4κd².
+
+    Raises
+    ------
+    InputError
+        If the curvature is not constant, or the center is no point of the space.
     """
     require_manifold(space)
     if not space.constant_curvature:
         raise InputError(f"this barrier is known only for constant curvature, which {space!r} does not have")
-    distances, kappa = LogCache(space.gather([center], None)), space.steepest_curvature
+    distances, kappa = LogCache(space.gather([point_of(center)], None)), space.steepest_curvature
 
     def function(frame: Frame[Parts]) -> Expansion | None:
         squared, (r, s) = distances.weighted(first_factor(frame), np.ones(1)), frame.point[1]
@@ -132,7 +194,8 @@ def distance_epigraph(space: Manifold[P], center: Any) -> SelfConcordant[Parts]:
         matrix[:-2, :-2] += (1 / slack + kappa) * squared.hessian
         matrix[[-2, -1], [-1, -2]] -= 1 / slack
         gradient = np.append(kappa * squared.gradient, [0.0, 0.0]) - row
-        return Expansion(kappa * squared.value - math.log(slack), gradient, Dense(matrix))
+        errors = _errors(distances.logs(first_factor(frame)), slack, kappa)
+        return Expansion(kappa * squared.value - math.log(slack), gradient, Dense(matrix), **errors)
 
     return SelfConcordant(function, 0.5)
 

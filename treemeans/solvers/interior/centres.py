@@ -34,6 +34,17 @@ from treemeans.spaces.rounding import NOISE
 P = TypeVar("P")
 Gauge = Callable[[Iterate[Any], Logs], tuple[float, float]]
 
+# The mean is sought within this many times the distance to the farthest input, so that it is well off the boundary.
+BALL = 1.1
+# The relative error of the best S. A line search needs it only roughly.
+LEVEL_ERROR = 1e-3
+# The least part of its multiplier that an input keeps, so that they cannot all be 0.
+LEAST_SHARE = 1e-9
+# Distances must lie between this and its inverse, since the barriers' Hessians hold their fourth powers.
+RANGE = 1e50
+# A method stops at this share of the tolerance, since the certificate adds errors of its own.
+TOL_SHARE = 0.25
+
 
 @dataclass(frozen=True)
 class Formulation(Generic[P]):
@@ -51,7 +62,7 @@ class Formulation(Generic[P]):
 
 def barycenter(distances: LogCache[P], start: P, reach: Floats) -> Formulation[P]:
     """Section 6.4: minimise Σ wᵢ dᵢ² over a ball around the start, whose distances to the inputs are `reach`."""
-    space, radius = _space(distances), 1.1 * float(reach.max())
+    space, radius = _space(distances), BALL * float(reach.max())
     center, stiffness = LogCache(space.gather([start], None)), 1 / space.concordance
     if space.constant_curvature:
         # Theorem 5.16(iii), with ζ ≤ 1/2, makes the objective compatible.
@@ -76,7 +87,7 @@ def enclosing_ball(distances: LogCache[P], start: P, reach: Floats, radii: Float
         """Multipliers λ give min Σ λᵢ (dᵢ² − radiiᵢ²) ≤ S*, far sooner than Proposition 4.16 would."""
         slacks = here.frame.point[1][0] + offsets - logs.squared
         # The slacks that the Newton step foresees make the gradients balance.
-        shares = np.maximum(1 - (here.step[-1] + 2 * logs.vectors @ here.step[:-1]) / slacks, 1e-9) / slacks
+        shares = np.maximum(1 - (here.step[-1] + 2 * logs.vectors @ here.step[:-1]) / slacks, LEAST_SHARE) / slacks
         shares /= shares.sum()
         least = _variance(logs, shares) - float(shares @ offsets)
         if radii is not None and least > 0:
@@ -97,12 +108,12 @@ def enclosing_ball(distances: LogCache[P], start: P, reach: Floats, radii: Float
 
 
 def _best_level(heights: Floats, cap: float, t: float) -> float:
-    """The S that minimises tS − log(cap − S) − Σ log(S − heightsᵢ). If there is no room, `cap`."""
+    """The S that minimises tS − log(cap − S) − Σ log(S − heightsᵢ). If there is no such S, `cap`."""
     top, count = float(heights.max()), len(heights)
-    if not (room := cap - top) > 0:
+    if not (span := cap - top) > 0:
         return cap
-    depths, low, high = top - heights, 0.5 / (t + 2 / room), room * (count + 1) / (count + 2)
-    return top + brentq(lambda u: t + 1 / (room - u) - (1 / (u + depths)).sum(), low, high, xtol=1e-3 * low)
+    depths, low, high = top - heights, 0.5 / (t + 2 / span), span * (count + 1) / (count + 2)
+    return top + brentq(lambda u: t + 1 / (span - u) - (1 / (u + depths)).sum(), low, high, xtol=LEVEL_ERROR * low)
 
 
 def median(distances: LogCache[P], start: P, reach: Floats) -> Formulation[P]:
@@ -157,7 +168,7 @@ def _solve(
     whole, reach = len(rows) == search.count, search.distances[rows]
     distances = LogCache(cloud if whole else cloud.take(rows, cloud.weights[rows]), search.spend)
     lower = -math.inf
-    if reach.any() and not 1e-50 < reach.max() < 1e50:
+    if reach.any() and not 1 / RANGE < reach.max() < RANGE:
         raise InputError(f"distances of {reach.max():.3g} would overflow this method's Hessians: rescale the points")
     with search, progress.task("Newton steps") as advance:
         if reach.any():
@@ -174,7 +185,7 @@ def _solve(
                 advance(1)
                 proved, error = posed.gauge(move.after, logs)
                 lower = max(lower, proved)
-                if error <= search.settings.tol / 4:
+                if error <= search.settings.tol * TOL_SHARE:
                     break
     return search.evidence(lower)
 

@@ -9,12 +9,17 @@ import numpy as np
 from treemeans.arrays import Floats
 from treemeans.errors import InputError
 from treemeans.solvers.interior.functions import Expansion, Function, expand, require_manifold
+from treemeans.solvers.result import point_of
 from treemeans.spaces.manifolds.base import Manifold
 from treemeans.spaces.manifolds.protocol import Frame, OutOfRange
 
 P = TypeVar("P")
 
 DIRECTIONS = 3
+# An eigenvalue below this share of the largest cannot be told from 0.
+DEFINITE = 1e-14
+# The steps of the differences, in the Hessian's norm. The best lies between truncation error and rounding error.
+STEPS = (1e-3, 1e-4, 1e-5, 1e-6, 1e-7)
 
 
 class DerivativeCheck(NamedTuple):
@@ -41,14 +46,33 @@ def check_derivatives(space: Manifold[P], function: Function[P], point: Any, *, 
 
     It writes out the Hessian, so use it on small spaces. `alpha` and `theta` need that to be positive definite, and
     are NaN if it is not.
+
+    Parameters
+    ----------
+    space, function
+        As for `damped_newton`.
+    point
+        A point well inside the domain.
+    seed
+        Fixes the directions.
+
+    Returns
+    -------
+    DerivativeCheck
+        The errors, and the constants that were seen.
+
+    Raises
+    ------
+    InputError
+        If the point is outside the domain, or too near its boundary for differences.
     """
     require_manifold(space)
-    frame = space.frame(space.accept(point))
+    frame = space.frame(space.accept(point_of(point)))
     if (here := expand(function, frame)) is None:
         raise InputError("the point must be inside the function's domain")
     hessian, found = here.hessian, []
     values, basis = np.linalg.eigh(hessian)
-    definite = values[0] > 1e-14 * values[-1]
+    definite = values[0] > DEFINITE * values[-1]
     # Its columns are orthonormal in the Hessian's norm, which is the one that self-concordance is measured in.
     axes = basis / np.sqrt(values) if definite else basis
     for draw in np.random.default_rng(seed).normal(size=(DIRECTIONS, frame.dimension)):
@@ -72,7 +96,7 @@ def differences(
     space: Manifold[P], function: Function[P], frame: Frame[P], direction: Floats
 ) -> Iterator[tuple[float, Floats, Floats]]:
     """Covariant derivatives of the value, the gradient and the Hessian along `direction`, for ever smaller steps."""
-    for length in np.logspace(-3, -7, 5).tolist():
+    for length in STEPS:
         ahead, behind = (_carried_back(space, function, frame, sign * length * direction) for sign in (1, -1))
         if ahead and behind:
             value, gradient = ahead.value - behind.value, ahead.gradient - behind.gradient

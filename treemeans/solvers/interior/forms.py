@@ -15,6 +15,10 @@ from treemeans.spaces.rounding import EPS
 
 # The largest system that is written out when conjugate gradients fail on it.
 MOST_DENSE = 2000
+# They have failed if they leave this share of the residual, a hundred times what they were asked for.
+FAILED = 1e-6
+# With a unit diagonal, an eigenvalue below minus this is no rounding error, even in a Hessian made by differences.
+NEGATIVE = 1e-6
 
 
 class Form(Protocol):
@@ -45,7 +49,7 @@ class Dense:
 
     def require_convex(self) -> None:
         """Refuse a matrix with a clearly negative eigenvalue."""
-        if self._spectrum[0][0] < -1e-6:
+        if self._spectrum[0][0] < -NEGATIVE:
             raise InputError("a Hessian has a negative eigenvalue: the function must be convex along geodesics")
 
     @cached_property
@@ -86,7 +90,7 @@ class Implicit:
 
         target = self._shrink(vector / roots)
         found = conjugate_gradients(Hessian(times, np.ones(size)), -target, np.zeros(size), np.ones(size, np.bool_))
-        if np.linalg.norm(times(found) - target) > 1e-6 * np.linalg.norm(target) and size <= MOST_DENSE:
+        if np.linalg.norm(times(found) - target) > FAILED * np.linalg.norm(target) and size <= MOST_DENSE:
             found = Dense(written_out(times, size)).solve(target)
         return self._shrink(found) / roots
 

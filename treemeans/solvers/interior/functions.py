@@ -1,5 +1,7 @@
 """Smooth convex functions, as Newton's method sees them: to second order, in a frame."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
@@ -10,6 +12,7 @@ from numpy.typing import ArrayLike
 from treemeans.arrays import Floats
 from treemeans.errors import InputError
 from treemeans.solvers.interior.forms import Dense, Form, Implicit, combine, matrix_of
+from treemeans.solvers.result import points_of
 from treemeans.spaces.manifolds.base import Manifold
 from treemeans.spaces.manifolds.protocol import Frame, Framed, Logs
 
@@ -27,9 +30,22 @@ class Expansion:
         One number for each coordinate. `frame.coordinates` gives them from a tangent vector.
     hessian
         The matrix of the Riemannian Hessian, or None if that is zero.
+    value_error
+        The most that rounding can have changed the value, beyond its last few digits.
+    gradient_error
+        The same for the gradient, in the norm of the inverse Hessian. Both go into every bound.
     """
 
-    def __init__(self, value: float, gradient: ArrayLike, hessian: ArrayLike | Form | None = None) -> None:
+    def __init__(
+        self,
+        value: float,
+        gradient: ArrayLike,
+        hessian: ArrayLike | Form | None = None,
+        *,
+        value_error: float = 0.0,
+        gradient_error: float = 0.0,
+    ) -> None:
+        self.value_error, self.gradient_error = float(value_error), float(gradient_error)
         self.value, self.gradient = float(value), np.asarray(gradient, dtype=np.float64)
         self.form: Form | None = _form(hessian, self.gradient.size)
 
@@ -38,10 +54,17 @@ class Expansion:
         """The Hessian, written out."""
         return matrix_of(self.form, len(self.gradient))
 
-    def plus(self, other: "Expansion", factor: float = 1.0) -> "Expansion":
+    def plus(self, other: Expansion, factor: float = 1.0) -> Expansion:
         """The expansion of this function plus `factor` ≥ 0 times another."""
         form = combine(factor, other.form, self.form, len(self.gradient))
-        return Expansion(self.value + factor * other.value, self.gradient + factor * other.gradient, form)
+        return Expansion(
+            self.value + factor * other.value,
+            self.gradient + factor * other.gradient,
+            form,
+            value_error=self.value_error + factor * other.value_error,
+            # The sum's Hessian is no less than either term, so it makes each error no larger than that term does.
+            gradient_error=self.gradient_error + factor**0.5 * other.gradient_error,
+        )
 
 
 # It gives None outside its domain.
@@ -100,10 +123,22 @@ class LogCache(Generic[P]):
         return self._last[1]
 
     def weighted(self, frame: Frame[P], weights: Floats) -> Expansion:
-        """Σ wᵢ dᵢ²."""
+        """Σ wᵢ dᵢ². Its Hessian is at least 2 Σ wᵢ, which with Cauchy–Schwarz bounds the gradient's error."""
         logs = self.logs(frame)
         form = Implicit(logs.hessian(2 * weights)) if weights.any() else None
-        return Expansion(float(weights @ logs.squared), -2 * weights @ logs.vectors, form)
+        return Expansion(
+            float(weights @ logs.squared),
+            -2 * weights @ logs.vectors,
+            form,
+            value_error=float(weights @ squares_errors(logs)),
+            gradient_error=float(2 * weights @ logs.errors**2) ** 0.5,
+        )
+
+
+def squares_errors(logs: Logs) -> Floats:
+    """The most that rounding can have changed each squared distance."""
+    errors: Floats = logs.errors * (2 * np.sqrt(logs.squared) + logs.errors)
+    return errors
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,10 +156,25 @@ class SelfConcordant(Generic[P]):
 def squared_distances(space: Manifold[P], points: Any, weights: ArrayLike | None = None) -> SelfConcordant[P]:
     """The weighted mean of the squared distances to `points`, as a function for `damped_newton` or `follow_path`.
 
-    Its attribute `alpha` is its constant of self-concordance: the space's, times the least weight (Lemma 3.2).
+    Parameters
+    ----------
+    space
+        A manifold.
+    points, weights
+        As for `treemeans.mean`.
+
+    Returns
+    -------
+    SelfConcordant
+        Its `alpha` is the space's constant of self-concordance, times the least weight (Lemma 3.2).
+
+    Raises
+    ------
+    InputError
+        If the space is no manifold, or a point or a weight is refused.
     """
     require_manifold(space)
-    return mean_square(LogCache(space.gather(points, weights)))
+    return mean_square(LogCache(space.gather(points_of(points), weights)))
 
 
 def mean_square(distances: LogCache[P]) -> SelfConcordant[P]:

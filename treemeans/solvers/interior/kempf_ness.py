@@ -23,6 +23,9 @@ from treemeans.spaces.manifolds.product import Parts, Product, ProductFrame
 from treemeans.spaces.manifolds.protocol import Frame
 from treemeans.spaces.protocols import Hessian
 
+# The preconditioner takes a row or a column to have at least this share of its uniform mass, so none is divided by 0.
+LEAST_MOMENT = 1e-3
+
 
 class KempfNess:
     """φ(P₁, …, Pₖ) = log ⟨v| P₁ ⊗ … ⊗ Pₖ |v⟩, as an objective for `follow_path` (Definition 6.1).
@@ -108,7 +111,7 @@ class LogSum:
             return image
 
         value = exponents.max() + math.log(total) + volumes @ (volumes / 2 - 1)
-        diagonal = moments + np.repeat(1e-3 / sizes, sizes)
+        diagonal = moments + np.repeat(LEAST_MOMENT / sizes, sizes)
         return Expansion(value, moments + np.repeat((volumes - 1) / sizes, sizes), Implicit(Hessian(times, diagonal)))
 
 

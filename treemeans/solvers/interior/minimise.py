@@ -1,5 +1,7 @@
 """Newton's method and path following, for functions and barriers that a user supplies."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -9,13 +11,17 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 from treemeans.errors import InputError
 from treemeans.solvers.interior.barriers import Barrier
-from treemeans.solvers.interior.functions import Function, SelfConcordant, require_manifold
+from treemeans.solvers.interior.functions import Expansion, Function, SelfConcordant, require_manifold
 from treemeans.solvers.interior.steps import Iterate, Move, Program, central_path, descend, is_short, rho, unconstrained
 from treemeans.solvers.problems import Settings
+from treemeans.solvers.result import point_of
 from treemeans.spaces.manifolds.base import Manifold
-from treemeans.spaces.rounding import EPS
+from treemeans.spaces.rounding import EPS, NOISE
 
 P = TypeVar("P")
+
+# The relative error of a function's value, beyond any that its `Expansion` declares.
+LAST_DIGITS = 4 * EPS
 
 
 class Step(NamedTuple):
@@ -51,7 +57,7 @@ class Minimum(Generic[P]):
     lower_bound
         No point of the domain has a smaller objective.
     converged
-        Whether the two differ by at most tol · max(1, |objective|).
+        Whether the two differ by at most tol · max(1, |objective|), beside a relative rounding error of 1e-13.
     steps
         A record of each Newton step, with `t`, the decrements `before` and `after`, `objective` and `gap`.
     """
@@ -77,6 +83,8 @@ def damped_newton(
 
     Parameters
     ----------
+    space
+        A manifold.
     function
         Takes a frame, and returns an `Expansion`, or None outside its domain. Its Hessian must be positive definite.
     start
@@ -86,18 +94,40 @@ def damped_newton(
     steps
         While the decrement λ is above 1 − 1/√2, "short" takes 1/(1 + λ) of each Newton step, and "long" backtracks
         from the whole step. After that both take whole steps, and converge quadratically.
+    tol
+        It has converged when ``objective − lower_bound ≤ tol · max(1, |objective|)``.
+    max_steps
+        The most Newton steps.
+
+    Returns
+    -------
+    Minimum
+        The point, with a lower bound that allows for the errors that each `Expansion` declares.
+
+    Raises
+    ------
+    InputError
+        If the start is outside the domain, a Hessian has a negative eigenvalue, or a setting makes no sense.
+
+    Examples
+    --------
+    >>> import treemeans as tm
+    >>> plane = tm.spaces.Euclidean(2)
+    >>> found = tm.solvers.damped_newton(plane, tm.solvers.squared_distances(plane, [[0, 0], [2, 4]]), [9, 9])
+    >>> found.converged, found.point.round(6).tolist()
+    (True, [1.0, 2.0])
     """
     require_manifold(space)
     if alpha is None:
         alpha = function.alpha if isinstance(function, SelfConcordant) else 1.0
     constant = _positive(alpha, "alpha")
-    here = unconstrained(space, function, constant).start(space.accept(start))
+    here = unconstrained(space, function, constant).start(space.accept(point_of(start)))
 
-    def judge(iterate: Iterate[P]) -> tuple[float, float]:
+    def gauge(iterate: Iterate[P]) -> tuple[Expansion, float]:
         """Proposition 3.14."""
-        return iterate.barrier.value, constant * rho(iterate.decrement) if iterate.decrement < 1 else math.inf
+        return iterate.barrier, constant * rho(decrement) if (decrement := iterate.most_decrement) < 1 else math.inf
 
-    return _run(here, descend(here, is_short(steps)), judge, tol, max_steps)
+    return _run(here, descend(here, is_short(steps)), gauge, tol, max_steps)
 
 
 def follow_path(
@@ -115,6 +145,8 @@ def follow_path(
 
     Parameters
     ----------
+    space
+        A manifold.
     objective
         Takes a frame, and returns an `Expansion`.
     barrier
@@ -127,13 +159,35 @@ def follow_path(
     steps
         "short" is the theorem's method: t grows by a fixed small factor, and one Newton step follows. "long"
         multiplies t by up to 100, and takes several steps. The bounds hold for both.
+    tol
+        It has converged when ``objective − lower_bound ≤ tol · max(1, |objective|)``.
+    max_steps
+        The most Newton steps.
+
+    Returns
+    -------
+    Minimum
+        The point, with a lower bound that allows for the errors that each `Expansion` declares.
+
+    Raises
+    ------
+    InputError
+        If the start is outside the domain, a Hessian has a negative eigenvalue, or a setting makes no sense.
+
+    Examples
+    --------
+    >>> import treemeans as tm
+    >>> plane = tm.spaces.Euclidean(2)
+    >>> far, disc = tm.solvers.squared_distances(plane, [[3, 4]]), tm.solvers.ball_barrier(plane, [0, 0], 1)
+    >>> tm.solvers.follow_path(plane, far, disc, [0, 0]).point.round(6).tolist()
+    [0.6, 0.8]
     """
     require_manifold(space)
     if not isinstance(barrier, Barrier):
         raise InputError("the barrier must come with its parameter: give Barrier(function, theta)")
     program = Program(space, objective, barrier, barrier.theta, concordance(*compatibility))
-    here = program.start(space.accept(start))
-    return _run(here, central_path(here, is_short(steps)), lambda at: (at.objective.value, at.gap), tol, max_steps)
+    here = program.start(space.accept(point_of(start)))
+    return _run(here, central_path(here, is_short(steps)), lambda at: (at.objective, at.gap), tol, max_steps)
 
 
 def concordance(beta_1: float, beta_2: float) -> float:
@@ -161,19 +215,29 @@ def _positive(value: float, name: str) -> float:
 def _run(
     here: Iterate[P],
     moves: Iterator[Move[P]],
-    judge: Callable[[Iterate[P]], tuple[float, float]],
+    gauge: Callable[[Iterate[P]], tuple[Expansion, float]],
     tol: float,
     max_steps: int,
 ) -> Minimum[P]:
+    """`gauge` gives the objective at an iterate, and the most that its exact value is above the infimum."""
     require_limits(tol, max_steps)
-    (value, gap), steps, moves = judge(here), [], islice(moves, max_steps)
+    (objective, gap), steps, moves = gauge(here), [], islice(moves, max_steps)
+
+    def unknown() -> float:
+        return gap + objective.value_error + LAST_DIGITS * abs(objective.value)
 
     def closed() -> bool:
-        return gap + 4 * EPS * abs(value) <= tol * max(1.0, abs(value))
+        scale = max(1.0, abs(objective.value))
+        return unknown() - min(objective.value_error, NOISE * scale) <= tol * scale
 
     while not closed() and (move := next(moves, None)):
-        steps.append(Step(move.after.t, move.before.decrement, move.after.decrement, *judge(move.after)))
-        if steps[-1].gap <= gap:
-            here, value, gap = move.after, steps[-1].objective, steps[-1].gap
-    lower = value - gap - 4 * EPS * abs(value)
-    return Minimum(point=here.frame.point, objective=value, lower_bound=lower, converged=closed(), steps=steps)
+        reached, left = gauge(move.after)
+        steps.append(
+            Step(move.after.t, move.before.decrement, move.after.decrement, reached.value, left + reached.value_error)
+        )
+        if steps[-1].gap <= gap + objective.value_error:
+            here, objective, gap = move.after, reached, left
+    value = objective.value
+    return Minimum(
+        point=here.frame.point, objective=value, lower_bound=value - unknown(), converged=closed(), steps=steps
+    )

@@ -19,6 +19,12 @@ from treemeans.spaces.manifolds.hermitian import adjoint, with_spectrum
 
 # A tensor this close to one that cannot be scaled, relative to its norm, is that one with rounding errors.
 NEGLIGIBLE = 1e-14
+# Marginals this near the uniform ones point in no direction.
+UNIFORM = 1e-9
+# An entry counts as shrinking if its rate is this share of the marginals' departure, so rounding cannot make it so.
+SHRINKING = 0.01
+# Gauss–Newton steps must halve the forbidden entries each time, from this norm down. Each is solved to SHEAR_TOL.
+FIRST_RESIDUAL, SHEAR_TOL = 0.2, 1e-10
 
 
 def hall_witness(support: Flags) -> tuple[Floats, Floats] | None:
@@ -50,13 +56,13 @@ def tensor_witness(tensor: Array, axes: Sequence[int], factors: Sequence[Array])
     weights: list[Array] = [
         -np.linalg.eigvalsh(part - np.eye(len(part)) / len(part)) for part in overlaps(state, state, axes)
     ]
-    if (size := float(np.linalg.norm(np.concatenate(weights)))) < 1e-9:
+    if (size := float(np.linalg.norm(np.concatenate(weights)))) < UNIFORM:
         return None
     weights = [(part - part.mean()) / size for part in weights]
     shapes = [[-1 if other == axis else 1 for other in range(tensor.ndim)] for axis in axes]
     rates = reduce(np.add, (part.reshape(shape) for part, shape in zip(weights, shapes, strict=True)))
-    forbidden = np.broadcast_to(rates > -0.01 * size, tensor.shape)
-    bases, tensor, residual = [np.linalg.svd(factor)[2] for factor in factors], normalised(tensor)[0], 0.2
+    forbidden = np.broadcast_to(rates > -SHRINKING * size, tensor.shape)
+    bases, tensor, residual = [np.linalg.svd(factor)[2] for factor in factors], normalised(tensor)[0], FIRST_RESIDUAL
     while True:
         turned = act(bases, tensor, axes)
         residual, before = float(np.linalg.norm(turned[forbidden])), residual
@@ -84,5 +90,5 @@ def _shears(tensor: Array, axes: Sequence[int], forbidden: Flags) -> list[Array]
         return np.concatenate([np.triu(part, 1).ravel() for part in parts])
 
     operator = LinearOperator((tensor.size, int(ends[-1])), matvec=forward, rmatvec=backward, dtype=tensor.dtype)
-    step = lsqr(operator, np.ravel(-tensor * forbidden), atol=1e-10, btol=1e-10, iter_lim=500)[0]
+    step = lsqr(operator, np.ravel(-tensor * forbidden), atol=SHEAR_TOL, btol=SHEAR_TOL, iter_lim=500)[0]
     return [np.eye(len(part)) + part for part in matrices(step)]

@@ -4,6 +4,8 @@ Nothing says in advance how large a ball must be. So when the path nears the bou
 applied to the input, and a new ball is put around that. This also keeps each ball's matrices well conditioned.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -24,8 +26,11 @@ from treemeans.solvers.interior.steps import Program, central_path, is_short
 from treemeans.spaces.manifolds.base import Array, Manifold, finite_array
 from treemeans.spaces.manifolds.hermitian import adjoint
 
-RADIUS = 8.0
+# A tensor's ball has this radius, which keeps its matrices well conditioned. A path leaves at EDGE of the radius.
+RADIUS, EDGE = 8.0, 0.8
 MOST_BALLS = 60
+# The largest |log| of a factor of `scale_matrix`. Floating-point numbers overflow at 709.8, and lose digits at −708.4.
+LARGEST_LOG = 708.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -81,7 +86,7 @@ class _Balls:
             for move in islice(central_path(best, self.short), self.max_steps - self.taken):
                 here, self.taken = move.after, self.taken + 1
                 advance(1)
-                if here.gap < math.inf and space.distance(function.start, here.frame.point) > 0.8 * radius:
+                if here.gap < math.inf and space.distance(function.start, here.frame.point) > EDGE * radius:
                     self.open = self.taken < self.max_steps
                     return here.frame.point
                 best = min(here, best, key=lambda iterate: float(np.linalg.norm(iterate.objective.gradient)))
@@ -112,8 +117,24 @@ def scale_tensor(
         "long" or "short", as in `follow_path`.
     tol
         The `error` at which to stop.
+    max_steps
+        The most Newton steps.
+
+    Returns
+    -------
+    Scaling
+        Its `factors` are the gⱼ. If the tensor cannot be scaled, it may have a `witness` of that.
+
+    Raises
+    ------
+    InputError
+        If the input has the wrong shape or an entry that is not finite, or a setting makes no sense.
     """
-    (given, axes), balls = checked_tensor(tensor, axes), _Balls(steps, tol, max_steps)
+    return _scale(*checked_tensor(tensor, axes), _Balls(steps, tol, max_steps), 1.0)
+
+
+def _scale(given: Array, axes: Sequence[int], balls: _Balls, norm: float) -> Scaling:
+    """Scale a tensor to this norm, which goes into the first factor."""
     balanced, units = _balance(given, axes)
     factors = [np.eye(len(unit), dtype=given.dtype) for unit in units]
     if not given.any():
@@ -121,7 +142,7 @@ def scale_tensor(
     witness = None
     for _ in range(MOST_BALLS):
         state = normalised(act(factors, balanced, axes))[0]
-        if not balls.open or _tensor_error(state, axes) <= tol / 2:
+        if not balls.open or _tensor_error(state, axes) <= balls.tol / 2:
             break
         point = balls.minimise(KempfNess(state, axes=axes), RADIUS, max(map(len, units)))
         factors = [adjoint(np.linalg.cholesky(part)) @ factor for part, factor in zip(point, factors, strict=True)]
@@ -130,8 +151,10 @@ def scale_tensor(
             break
     share = math.exp(-normalised(act(factors, balanced, axes))[1] / len(axes))
     factors = [share * factor * unit for factor, unit in zip(factors, units, strict=True)]
-    scaled = act(factors, given, axes)
-    outcome = _outcome(scaled, factors, _tensor_error(scaled, axes), balls, witness)
+    factors[0] *= norm
+    # Ill-conditioned factors cancel. Extended precision, where there is any, keeps that from hiding part of the error.
+    scaled = act(factors, given.astype(np.result_type(given, np.longdouble)), axes).astype(given.dtype)
+    outcome = _outcome(scaled, factors, _tensor_error(scaled / norm, axes), balls, witness)
     # On two axes, only an a × b block of zeros with a/n + b/m > 1 can prevent scaling. It keeps the error ≥ 1/(nm + 1).
     if len(axes) == 2 and not witness and outcome.error < 0.5 / math.prod(map(len, units)):
         return replace(outcome, scalable=True)
@@ -141,23 +164,58 @@ def scale_tensor(
 def scale_operator(kraus: ArrayLike, *, steps: str = "long", tol: float = 1e-10, max_steps: int = 100_000) -> Scaling:
     """Find invertible L and R such that the n × m matrices Bᵢ = L Aᵢ R have Σ Bᵢ Bᵢ* = I and Σ Bᵢ* Bᵢ = (n/m) I.
 
-    `kraus` is the list of the real or complex matrices Aᵢ. The result's `factors` are (L, R), and its `scaled` holds
-    the Bᵢ. The options are those of `scale_tensor`.
+    Parameters
+    ----------
+    kraus
+        The list of the real or complex matrices Aᵢ.
+    steps, tol, max_steps
+        As for `scale_tensor`.
+
+    Returns
+    -------
+    Scaling
+        Its `factors` are (L, R), and its `scaled` holds the Bᵢ.
+
+    Raises
+    ------
+    InputError
+        If the input has the wrong shape or an entry that is not finite, or a setting makes no sense.
     """
     given = finite_array(kraus, "the list of matrices", allows_complex=True)
     if given.ndim != 3:
         raise InputError(f"give a list of matrices of one shape, not an array of the shape {given.shape}")
-    found = scale_tensor(given, axes=(1, 2), steps=steps, tol=tol, max_steps=max_steps)
-    root, (left, right) = math.sqrt(given.shape[1]), found.factors
+    found = _scale(*checked_tensor(given, (1, 2)), _Balls(steps, tol, max_steps), math.sqrt(given.shape[1]))
     witness = found.witness and (found.witness[0], found.witness[1].T)
-    return replace(found, scaled=root * found.scaled, factors=(root * left, right.T), witness=witness)
+    return replace(found, factors=(found.factors[0], found.factors[1].T), witness=witness)
 
 
 def scale_matrix(matrix: ArrayLike, *, steps: str = "long", tol: float = 1e-10, max_steps: int = 100_000) -> Scaling:
     """Find positive r and c such that the n × m matrix rᵢ Aᵢⱼ cⱼ has row sums of 1 and column sums of n/m.
 
-    No entry may be negative. The result's `factors` are (r, c). Whether it is `scalable` depends only on where the
-    zeros are, and is decided exactly. The options are those of `scale_tensor`.
+    Parameters
+    ----------
+    matrix
+        The matrix A, with no negative entry.
+    steps, tol, max_steps
+        As for `scale_tensor`.
+
+    Returns
+    -------
+    Scaling
+        Its `factors` are (r, c). Whether it is `scalable` depends only on where the zeros are, and is decided exactly.
+        If the factors that would meet the tolerance are beyond floating-point numbers, it has finite ones and their
+        `error`, and has not `converged`.
+
+    Raises
+    ------
+    InputError
+        If an entry is negative or not finite, or a setting makes no sense.
+
+    Examples
+    --------
+    >>> import treemeans as tm
+    >>> tm.solvers.scale_matrix([[1, 4], [1, 1]]).scaled.round(4).tolist()
+    [[0.3333, 0.6667], [0.6667, 0.3333]]
     """
     given, balls = finite_array(matrix, "the matrix"), _Balls(steps, tol, max_steps)
     if given.ndim != 2 or not given.size:
@@ -174,13 +232,25 @@ def scale_matrix(matrix: ArrayLike, *, steps: str = "long", tol: float = 1e-10, 
         if not balls.open:
             break
         point = balls.minimise(LogSum(logs + x[:, None] + y), math.sqrt(n + m) * 2**doublings, max(n, m))
-        x, y = x + point[:n], y + point[n:]
-    x -= np.logaddexp.reduce(logs + x[:, None] + y, axis=None) - math.log(n)
-    shift = (x.max() - y.max()) / 2
-    scaled = np.exp(logs + x[:, None] + y)
-    with np.errstate(over="ignore"):
-        factors = [np.exp(x - shift), np.exp(y + shift)]
+        # The objective is convex, so a part of the step that keeps the factors in range is still progress.
+        for fraction in np.linspace(1, 0, 33):
+            exponents = _centred(logs, x + fraction * point[:n], y + fraction * point[n:])
+            if max(np.abs(part).max() for part in exponents) <= LARGEST_LOG:
+                break
+            balls.open = False
+        x, y = exponents
+    factors = [np.exp(np.clip(part, -LARGEST_LOG, LARGEST_LOG)) for part in _centred(logs, x, y)]
+    # The error is that of the factors returned. With mantissas and exponents apart, no partial product overflows.
+    mantissas, powers = zip(*map(np.frexp, (factors[0][:, None], given, factors[1])), strict=True)
+    scaled = np.ldexp(math.prod(mantissas), sum(powers))
     return replace(_outcome(scaled, factors, _matrix_error(scaled), balls, None), scalable=True)
+
+
+def _centred(logs: Floats, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """The same scaling with a total of n, and with exponents as near 0 as a shift from rows to columns can put them."""
+    x = x - np.logaddexp.reduce(logs + x[:, None] + y, axis=None) + math.log(len(x))
+    shift = (max(x.max(), -y.min()) - max(-x.min(), y.max())) / 2
+    return x - shift, y + shift
 
 
 def _outcome(

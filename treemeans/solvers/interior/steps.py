@@ -23,6 +23,14 @@ QUADRATIC = 1 - 1 / math.sqrt(2)
 LAMBDA_1, LAMBDA_2 = 1 / 4, 1 / 9
 # Long steps: the decrement that counts as on the path, the Newton steps allowed to reach it, and t's least factor.
 CENTRED, PATIENCE, LEAST_GROWTH = 0.3, 15, 1.1
+# Armijo's rule: a long step must bring this share of the fall that its slope promised, within so many halvings.
+ARMIJO, MOST_HALVINGS = 0.1, 60
+# The rounding error of t·f + F, relative to its terms. They are sums of many logarithms.
+VALUE_NOISE = 64 * EPS
+# The factor by which t may grow in all. Long before that the gap is below rounding error, and soon after t overflows.
+MOST_GROWTH = 1e43
+# Below this, the two terms of ρ cancel to half their digits, and its series is used.
+SERIES = 1e-4
 
 
 @dataclass(frozen=True)
@@ -88,18 +96,23 @@ class Iterate(Generic[P]):
         return math.sqrt(abs(float(self.total.gradient @ self.step)) / self.program.alpha)
 
     @property
+    def most_decrement(self) -> float:
+        """The most that the true decrement can be, given the gradient's rounding error."""
+        return self.decrement + self.total.gradient_error / math.sqrt(self.program.alpha)
+
+    @property
     def gap(self) -> float:
         """How far f can be above its infimum (Proposition 4.16). Infinite away from the path."""
         if not self.objective.gradient.any():
-            return 0.0
-        if self.t == 0 or not self.decrement < 1 / 3:
+            return self.objective.gradient_error**2
+        if self.t == 0 or not (decrement := self.most_decrement) < 1 / 3:
             return math.inf
-        return (2 * self.program.theta + self.program.alpha * rho(self.decrement)) / self.t
+        return (2 * self.program.theta + self.program.alpha * rho(decrement)) / self.t
 
     @property
     def noise(self) -> float:
         """The least change of t·f + F that can be measured."""
-        return 64 * EPS * (self.t * abs(self.objective.value) + abs(self.barrier.value))
+        return VALUE_NOISE * (self.t * abs(self.objective.value) + abs(self.barrier.value))
 
     def moved(self, fraction: float, *, relaxed: bool = False) -> "Iterate[P] | None":
         """The iterate a fraction of the way along the Newton step. None outside the domain."""
@@ -124,7 +137,7 @@ class Move(Generic[P]):
 
 def rho(r: float) -> float:
     """−r − log(1 − r), the function of equation 3.17."""
-    return -r - math.log1p(-r) if abs(r) > 1e-4 else r * r * (1 / 2 + r / 3 + r * r / 3)
+    return -r - math.log1p(-r) if abs(r) > SERIES else r * r * (1 / 2 + r / 3 + r * r / 3)
 
 
 def descend(here: Iterate[P], short: bool, first: float = 1.0) -> Iterator[Move[P]]:
@@ -140,7 +153,7 @@ def descend(here: Iterate[P], short: bool, first: float = 1.0) -> Iterator[Move[
         if after is None:
             return
         yield Move(here, after)
-        # By Theorem 3.16, a full step multiplies the decrement by less than 0.6.
+        # By Theorem 3.16, a full step multiplies the decrement by less than 0.6, unless rounding has taken over.
         if after.decrement > 0.9 * decrement and (decrement <= QUADRATIC or here.fall(after) <= here.noise):
             return
         here, first = after, 1.0
@@ -149,10 +162,10 @@ def descend(here: Iterate[P], short: bool, first: float = 1.0) -> Iterator[Move[
 def _search(here: Iterate[P], fraction: float) -> Iterate[P] | None:
     """Backtrack until t·f + F falls by part of what its slope promised, or the step is one that must descend."""
     slope = here.program.alpha * here.decrement**2
-    for _ in range(60):
+    for _ in range(MOST_HALVINGS):
         safe = fraction <= 1 / (1 + here.decrement)
         trial = here.moved(fraction, relaxed=True)
-        if trial and (safe or here.fall(trial) >= 0.1 * fraction * slope - here.noise):
+        if trial and (safe or here.fall(trial) >= ARMIJO * fraction * slope - here.noise):
             return trial
         fraction /= 2
     return None
@@ -185,7 +198,7 @@ def short_steps(here: Iterate[P]) -> Iterator[Move[P]]:
     for index in count():
         here = here.timed(first * math.exp(index * rate))
         # Only rounding error, or a wrong θ or α, can break the theorem's bounds.
-        if index * rate > 100 or not here.decrement < 1 or (after := here.moved(1.0)) is None:
+        if index * rate > math.log(MOST_GROWTH) or not here.decrement < 1 or (after := here.moved(1.0)) is None:
             return
         yield Move(here, after)
         here = after
@@ -200,7 +213,7 @@ def long_steps(here: Iterate[P]) -> Iterator[Move[P]]:
     here = here.timed(1 / norm)
     here, _ = yield from _centre(here, descend(here, short=False), CENTRED)
     growth = 3.0
-    while here.decrement <= CENTRED and here.t * norm < 1e60:
+    while here.decrement <= CENTRED and here.t * norm < MOST_GROWTH:
         trial = here.timed(here.t * growth)
         # Towards the boundary the path is nearly straight in 1/t. With a linear f, this fraction follows that line.
         moves = descend(trial, False, 1 / growth if here.objective.form is None else 1.0)

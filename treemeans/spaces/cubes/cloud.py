@@ -1,7 +1,8 @@
 """A problem's inputs in a cube complex: distances to all at once, cells with subgradients, and tangent cones."""
 
 from collections.abc import Callable, Hashable, Iterator
-from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
+from functools import partial
+from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,12 +11,10 @@ from treemeans import workers
 from treemeans.arrays import Floats, Ints
 from treemeans.kernels.cubes.paths import Paths
 from treemeans.spaces.cloud import PlainCloud
-from treemeans.spaces.cubes.cube import Cube
+from treemeans.spaces.cubes.cube import Cube, Cubical
 from treemeans.spaces.cubes.hyperplanes import mask_of, within
+from treemeans.spaces.cubes.path import CubeGeodesic
 from treemeans.spaces.protocols import Cone
-
-if TYPE_CHECKING:
-    from treemeans.spaces.cubes.complex import CubeComplex
 
 P = TypeVar("P")
 
@@ -28,8 +27,8 @@ _CHUNK = 8192
 class CubeCloud(PlainCloud[P]):
     """A cloud that is `Cellular` and `Coned`."""
 
-    def __init__(self, space: "CubeComplex[P]", points: Any, weights: ArrayLike | None, pool: workers.Pool) -> None:
-        super().__init__(points, weights, space._accept, space.geodesic)
+    def __init__(self, space: Cubical[P], points: Any, weights: ArrayLike | None, pool: workers.Pool) -> None:
+        super().__init__(points, weights, space._accept, partial(CubeGeodesic, space))
         self._space, self._threads = space, pool.threads
         self._positions = np.array([space._locate(point) for point in self.points])
 

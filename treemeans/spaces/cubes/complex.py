@@ -1,43 +1,34 @@
 """What every CAT(0) cube complex offers, however it was given."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable
 from functools import cached_property
 from numbers import Integral
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import Any, TypeVar
 
+import networkx as nx
 import numpy as np
 from numpy.typing import ArrayLike
 
-from treemeans.arrays import Floats, Ints
+from treemeans.arrays import Floats
 from treemeans.errors import InputError
 from treemeans.spaces.cubes.cloud import CubeCloud
-from treemeans.spaces.cubes.cube import Cube
-from treemeans.spaces.cubes.hyperplanes import Hyperplanes, mask_of, within
+from treemeans.spaces.cubes.core import CoreCells
+from treemeans.spaces.cubes.cube import Cube, Cubical
+from treemeans.spaces.cubes.lattice import LatticeCells
 from treemeans.spaces.cubes.path import CubeGeodesic
+from treemeans.spaces.cubes.poset import PosetCells
+from treemeans.spaces.cubes.skeleton import GraphCells, GraphPoint
 from treemeans.workers import Pool
-
-if TYPE_CHECKING:
-    import networkx as nx
-
-    from treemeans.spaces.cubes.core import CoreComplex
-    from treemeans.spaces.cubes.lattice import LatticeComplex
-    from treemeans.spaces.cubes.poset import PosetComplex
-    from treemeans.spaces.cubes.skeleton import GraphComplex
 
 P = TypeVar("P")
 
 
-class CubeComplex(ABC, Generic[P]):
+class CubeComplex(Cubical[P]):
     """Unit cubes glued along faces, with no positive curvature: a finite CAT(0) cube complex.
 
     Make one with `from_lattice`, `from_graph`, `from_poset` or `from_core`. Each has its own way to write a point. What
     is not CAT(0) is refused, with the vertex or the hole at fault.
     """
-
-    # A subclass sets these, and translates between its users' points and the positions of `Hyperplanes`.
-    _planes: Hyperplanes
-    _largest_coordinate = 1.0
 
     @staticmethod
     def from_lattice(cells: ArrayLike) -> "LatticeComplex":
@@ -49,8 +40,6 @@ class CubeComplex(ABC, Generic[P]):
             For each cell, one ``(low, high)`` pair of integers an axis. Along an axis where they are equal the cell
             is flat. A longer box stands for all its unit cells. Faces need not be listed.
         """
-        from treemeans.spaces.cubes.lattice import LatticeComplex
-
         return LatticeComplex(cells)
 
     @staticmethod
@@ -59,8 +48,6 @@ class CubeComplex(ABC, Generic[P]):
 
         Points come from ``space.vertex(v)`` and ``space.point(corners, coordinates)``.
         """
-        from treemeans.spaces.cubes.skeleton import GraphComplex
-
         return GraphComplex(graph)
 
     @staticmethod
@@ -84,8 +71,6 @@ class CubeComplex(ABC, Generic[P]):
         inconsistent
             Pairs that exclude each other. So then do all elements above them.
         """
-        from treemeans.spaces.cubes.poset import PosetComplex
-
         return PosetComplex(elements, order, inconsistent)
 
     @staticmethod
@@ -95,31 +80,7 @@ class CubeComplex(ABC, Generic[P]):
         A point is ``(cube, coordinates)``: a cube's place in `dimensions`, and coordinates from 0 to 1. The first
         `core` of them run along the core, on which the others are 0.
         """
-        from treemeans.spaces.cubes.core import CoreComplex
-
         return CoreComplex(core, dimensions)
-
-    @abstractmethod
-    def _locate(self, point: Any) -> Floats:
-        """The position of a user's point. What is not a point of the complex is refused."""
-
-    @abstractmethod
-    def _point(self, position: Floats) -> P:
-        """The point at a position."""
-
-    @abstractmethod
-    def _cube(self, base: int, axes: Ints) -> Cube[P]:
-        """The cube whose corner nearest the root is across the mask `base`, and whose hyperplanes are `axes`."""
-
-    def _frame(self) -> tuple[Floats, Floats] | None:
-        """For a complex given in a Euclidean space: the root's place there, and the step across each hyperplane."""
-        return None
-
-    def _accept(self, point: Any) -> P:
-        return self._point(self._locate(point))
-
-    def _face(self, position: Floats) -> Cube[P]:
-        return self._cube(mask_of(position == 1), within(position))
 
     def __repr__(self) -> str:
         return f"<CubeComplex of {self._planes.count} hyperplanes>"
@@ -143,11 +104,6 @@ class CubeComplex(ABC, Generic[P]):
         """Check and pack a problem's points."""
         return CubeCloud(self, points, weights, pool)
 
-    def cells(self, point: Any = None) -> Iterator[Cube[P]]:
-        """The maximal cells that hold a point, or all maximal cells. A poset may have exponentially many."""
-        cubes = self._planes.cubes() if point is None else self._planes.cubes_at(self._locate(point))
-        return (self._cube(base, axes) for base, axes in cubes)
-
     def face(self, point: Any) -> Cube[P]:
         """The smallest cell that holds a point."""
         return self._face(self._locate(point))
@@ -163,3 +119,19 @@ class CubeComplex(ABC, Generic[P]):
     @cached_property
     def _maximal(self) -> list[Cube[P]]:
         return list(self.cells())
+
+
+class LatticeComplex(LatticeCells, CubeComplex[Floats]):
+    """What `CubeComplex.from_lattice` makes."""
+
+
+class GraphComplex(GraphCells, CubeComplex[GraphPoint]):
+    """What `CubeComplex.from_graph` makes."""
+
+
+class PosetComplex(PosetCells, CubeComplex[dict[Hashable, float]]):
+    """What `CubeComplex.from_poset` makes."""
+
+
+class CoreComplex(CoreCells, CubeComplex[tuple[int, Floats]]):
+    """What `CubeComplex.from_core` makes."""

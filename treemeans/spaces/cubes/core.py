@@ -8,12 +8,11 @@ import numpy as np
 
 from treemeans.arrays import Floats, Ints
 from treemeans.errors import InputError
-from treemeans.spaces.cubes.complex import CubeComplex
-from treemeans.spaces.cubes.cube import Cube, in_box
+from treemeans.spaces.cubes.cube import Cube, Cubical, in_box
 from treemeans.spaces.cubes.hyperplanes import Hyperplanes
 
 
-class CoreComplex(CubeComplex[tuple[int, Floats]]):
+class CoreCells(Cubical[tuple[int, Floats]]):
     """See `CubeComplex.from_core`. A cell's name is a cube, and a ``(low, high)`` pair for each of its axes.
 
     Points and faces of the core are put in cube 0.

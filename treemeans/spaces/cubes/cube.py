@@ -1,8 +1,9 @@
-"""One cell of a cube complex, as a Euclidean box."""
+"""The cells of a cube complex, each a Euclidean box."""
 
-from collections.abc import Hashable
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,9 +11,7 @@ from numpy.typing import ArrayLike
 from treemeans.arrays import Flags, Floats, Ints
 from treemeans.errors import InputError
 from treemeans.kernels.cubes.paths import Paths
-
-if TYPE_CHECKING:
-    from treemeans.spaces.cubes.complex import CubeComplex
+from treemeans.spaces.cubes.hyperplanes import Hyperplanes, mask_of, within
 
 P = TypeVar("P")
 
@@ -29,14 +28,14 @@ class Cube(Generic[P]):
 
     name: Hashable
     low: Floats = field(repr=False, compare=False)
-    _space: "CubeComplex[P]" = field(repr=False)
+    _space: "Cubical[P]" = field(repr=False)
     # The corner nearest the root, the hyperplane of each coordinate, and whether that coordinate runs to the root.
     _base: int = field(repr=False, compare=False)
     _axes: Ints = field(repr=False, compare=False)
     _flipped: Flags = field(repr=False, compare=False)
 
     @classmethod
-    def unit(cls, name: Hashable, space: "CubeComplex[P]", base: int, axes: Ints) -> "Cube[P]":
+    def unit(cls, name: Hashable, space: "Cubical[P]", base: int, axes: Ints) -> "Cube[P]":
         """A cell whose coordinates run from 0 to 1, away from the root."""
         return cls(name, np.zeros(len(axes)), space, base, axes, np.zeros(len(axes), np.bool_))
 
@@ -82,6 +81,40 @@ class Cube(Generic[P]):
         """Minus the part of each geodesic's first direction that lies in this cell, or 0 for a length of 0."""
         away = np.where(self._flipped, paths.logs, 0.0 - paths.logs)
         return away / np.where(paths.lengths > 0, paths.lengths, 1.0)[:, None]
+
+
+class Cubical(ABC, Generic[P]):
+    """The cells of a complex. A subclass translates between its users' points and the positions of `Hyperplanes`."""
+
+    _planes: Hyperplanes
+    _largest_coordinate = 1.0
+
+    @abstractmethod
+    def _locate(self, point: Any) -> Floats:
+        """The position of a user's point. What is not a point of the complex is refused."""
+
+    @abstractmethod
+    def _point(self, position: Floats) -> P:
+        """The point at a position."""
+
+    @abstractmethod
+    def _cube(self, base: int, axes: Ints) -> Cube[P]:
+        """The cube whose corner nearest the root is across the mask `base`, and whose hyperplanes are `axes`."""
+
+    def _frame(self) -> tuple[Floats, Floats] | None:
+        """For a complex given in a Euclidean space: the root's place there, and the step across each hyperplane."""
+        return None
+
+    def _accept(self, point: Any) -> P:
+        return self._point(self._locate(point))
+
+    def _face(self, position: Floats) -> Cube[P]:
+        return self._cube(mask_of(position == 1), within(position))
+
+    def cells(self, point: Any = None) -> Iterator[Cube[P]]:
+        """The maximal cells that hold a point, or all maximal cells. A poset may have exponentially many."""
+        cubes = self._planes.cubes() if point is None else self._planes.cubes_at(self._locate(point))
+        return (self._cube(base, axes) for base, axes in cubes)
 
 
 def as_coordinates(coordinates: Any, count: int) -> Floats:

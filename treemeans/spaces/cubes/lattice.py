@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 
 from treemeans.arrays import Floats, Ints
 from treemeans.errors import InputError
-from treemeans.spaces.cubes.complex import CubeComplex
-from treemeans.spaces.cubes.cube import SLACK, Cube, as_coordinates
+from treemeans.spaces.cubes.cube import SLACK, Cube, Cubical, as_coordinates
 from treemeans.spaces.cubes.gluing import Gluing
 from treemeans.spaces.cubes.hyperplanes import Hyperplanes
 
@@ -19,7 +18,7 @@ _LARGEST_COORDINATE = 10**9
 _MOST_CELLS = 10**6
 
 
-class LatticeComplex(CubeComplex[Floats]):
+class LatticeCells(Cubical[Floats]):
     """See `CubeComplex.from_lattice`. A cell's coordinates are those of the lattice, on the axes that it spans."""
 
     def __init__(self, cells: ArrayLike) -> None:

@@ -39,7 +39,8 @@ def layers(neighbours: Sequence[Sequence[int]], names: Sequence[Hashable], root:
     links = _links(neighbours, names)
     _require_cubes(links, names)
     nearer = {v: [u for u in neighbours[v] if depth[u] < depth[v]] for v in queue}
-    # If edges that lead back are joined by squares that lead on back, every loop shrinks. With flag links, only then.
+    # Every loop shrinks if, at each vertex, any two edges towards the root span a square whose far corner is nearer
+    # still. Where the links are flag, that is also necessary.
     for v, back in nearer.items():
         for u in back:
             if u != parents[v] and depth[links[v].get(u, {}).get(parents[v], v)] == depth[v]:

@@ -2,18 +2,15 @@
 
 from functools import cached_property
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from treemeans.arrays import Floats
 from treemeans.spaces.cloud import require_beyond, require_fraction
-from treemeans.spaces.cubes.cube import Cube
+from treemeans.spaces.cubes.cube import Cube, Cubical
 from treemeans.spaces.cubes.hyperplanes import mask_of
 from treemeans.spaces.cubes.rays import extend
-
-if TYPE_CHECKING:
-    from treemeans.spaces.cubes.complex import CubeComplex
 
 P = TypeVar("P")
 
@@ -27,7 +24,7 @@ class CubeGeodesic(Generic[P]):
     It runs straight from ``breaks[i]`` to ``breaks[i + 1]``, within ``cells[i]``.
     """
 
-    def __init__(self, space: "CubeComplex[P]", a: Any, b: Any) -> None:
+    def __init__(self, space: Cubical[P], a: Any, b: Any) -> None:
         self._space, self._x, self._y = space, space._locate(a), space._locate(b)
         paths = space._planes.paths(self._x, self._y[None], np.empty(0, np.int64))
         self.length = float(paths.lengths[0])

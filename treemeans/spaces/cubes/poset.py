@@ -8,15 +8,14 @@ import numpy as np
 
 from treemeans.arrays import Floats, Ints
 from treemeans.errors import InputError
-from treemeans.spaces.cubes.complex import CubeComplex
-from treemeans.spaces.cubes.cube import Cube, in_box
+from treemeans.spaces.cubes.cube import Cube, Cubical, in_box
 from treemeans.spaces.cubes.hyperplanes import Hyperplanes, bits, unpack
 from treemeans.spaces.cubes.refusals import listed
 
 Pairs = Iterable[tuple[Hashable, Hashable]]
 
 
-class PosetComplex(CubeComplex[dict[Hashable, float]]):
+class PosetCells(Cubical[dict[Hashable, float]]):
     """See `CubeComplex.from_poset`. A cell's name is the set of elements that are 1, and a tuple of those that vary."""
 
     def __init__(self, elements: Iterable[Hashable], order: Pairs, inconsistent: Pairs) -> None:

@@ -11,8 +11,7 @@ from numpy.typing import ArrayLike
 from treemeans.arrays import Floats, Ints
 from treemeans.errors import InputError
 from treemeans.spaces.cubes import refusals
-from treemeans.spaces.cubes.complex import CubeComplex
-from treemeans.spaces.cubes.cube import Cube, in_box
+from treemeans.spaces.cubes.cube import Cube, Cubical, in_box
 from treemeans.spaces.cubes.hyperplanes import Hyperplanes, bits, mask_of, within
 from treemeans.spaces.cubes.median import layers
 
@@ -25,7 +24,7 @@ class GraphPoint:
     coordinates: tuple[float, ...]
 
 
-class GraphComplex(CubeComplex[GraphPoint]):
+class GraphCells(Cubical[GraphPoint]):
     """See `CubeComplex.from_graph`. A cell's name is one corner and its neighbours, as `point` takes them."""
 
     def __init__(self, graph: "nx.Graph[Any]") -> None:

@@ -18,10 +18,12 @@ from treemeans.errors import InputError
 from treemeans.spaces.manifolds.base import SLACK, ArrayManifold, finite_array, require_size
 from treemeans.spaces.manifolds.protocol import Logs, OutOfRange
 from treemeans.spaces.protocols import Hessian
-from treemeans.spaces.rounding import EPS
+from treemeans.spaces.rounding import EPS, SMALLEST
 
 # The largest position, 161 radii from the apex. Fourth powers must not overflow.
-LARGEST = 1e70
+FARTHEST = 1e70
+# Stands for 0 in x coth x, whose limit is 1. Curvatures stay between it and its inverse, so that squares stay in range.
+TINY = 1e-100
 _TOO_FAR = "the point is too far from the hyperboloid's apex for floating-point numbers"
 
 
@@ -35,7 +37,7 @@ class Hyperbolic(ArrayManifold):
 
     def __init__(self, n: int, *, curvature: float = -1.0) -> None:
         self.n = require_size(n, "Hyperbolic")
-        if not -1e100 < curvature < -1e-100:
+        if not -1 / TINY < curvature < -TINY:
             raise InputError(f"the curvature of hyperbolic space must be a negative number, not {curvature!r}")
         self.shape, self.curvature = (self.n + 1,), float(curvature)
         self.steepest_curvature, self._radius = -self.curvature, 1 / math.sqrt(-self.curvature)
@@ -55,10 +57,10 @@ class Hyperbolic(ArrayManifold):
         ball = finite_array(points, "a point of the Poincaré ball") / self._radius
         if ball.ndim not in (1, 2) or ball.shape[-1] != self.n:
             raise InputError(f"points of the Poincaré ball must have {self.n} coordinates, not the shape {ball.shape}")
-        room = 1 - (np.clip(ball, -1, 1) ** 2).sum(axis=-1, keepdims=True)
-        if (outside := np.flatnonzero(room <= 0)).size:
+        depth = 1 - (np.clip(ball, -1, 1) ** 2).sum(axis=-1, keepdims=True)
+        if (outside := np.flatnonzero(depth <= 0)).size:
             raise InputError(f"point {outside[0]}: it is not inside the Poincaré ball of radius {self._radius:g}")
-        return _lift(2 * ball / room, self._radius)
+        return _lift(2 * ball / depth, self._radius)
 
     def to_poincare(self, points: ArrayLike) -> Floats:
         """Convert one point, or rows of points, to the Poincaré ball of radius 1/√−curvature."""
@@ -162,7 +164,7 @@ class BoostFrame:
     def exp(self, step: Floats) -> Floats:
         """The end of the geodesic with the velocity `step`."""
         length = _size(step)
-        if not length / self.radius < math.log(LARGEST):
+        if not length / self.radius < math.log(FARTHEST):
             raise OutOfRange(_TOO_FAR)
         if length == 0:
             return self.point
@@ -182,11 +184,13 @@ class BoostFrame:
         angles, headings = np.arcsinh(sizes), seen / np.where(sizes > 0, sizes, 1)[:, None]
         # An input's direction from the apex is known to ε. That moves it, or else this point, by ε times its size.
         shift = np.minimum(self.sinh * (1 + angles), np.linalg.norm(positions, axis=1))
-        errors = np.where(sizes > 0, 2 * EPS * self.radius * (shift + 2 * angles), 0.0)
+        # A distance whose square underflows is lost altogether.
+        errors = 2 * EPS * self.radius * (shift + 2 * angles) + SMALLEST * (1 + self.radius)
+        errors = np.where(seen.any(axis=1), errors, 0.0)
 
         def hessian(weights: Floats) -> Hessian:
             """The Hessian of d²/2 is 1 along the geodesic, and x coth x across it, for x = √κ d."""
-            safe = np.maximum(angles, 1e-100)
+            safe = np.maximum(angles, TINY)
             across = weights * safe / np.tanh(safe)
             total, extra = across.sum(), across - weights
             return Hessian(lambda v: total * v - (extra * (headings @ v)) @ headings, total - extra @ headings**2)
@@ -243,6 +247,6 @@ def _heights(positions: Floats) -> Floats:
 
 
 def _lift(positions: Floats, radius: float) -> Floats:
-    if not (np.abs(positions) < LARGEST).all():
+    if not (np.abs(positions) < FARTHEST).all():
         raise OutOfRange(_TOO_FAR)
     return radius * np.concatenate([_heights(positions)[..., None], positions], axis=-1)

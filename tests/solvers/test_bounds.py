@@ -1,0 +1,281 @@
+"""Every public function that gives a bound, held to an exact answer. No comparison of a bound has any slack."""
+
+from functools import cache
+from itertools import product
+
+import numpy as np
+import pytest
+
+import treemeans as tm
+from tests.references import exact
+from tests.references.exact import ZERO, mp
+from treemeans import solvers
+
+FLATS = {
+    "plane": exact.Flat,
+    "far plane": lambda: exact.Flat(2.0**24),
+    "trees": exact.Trees,
+    "cubes": exact.Lattice,
+    "metric tree": exact.Path,
+    "matrices": lambda: exact.Matrices(1),
+    "ill-conditioned matrices": lambda: exact.Matrices(30),
+    "hyperbolic": lambda: exact.Cylinder(0),
+    "far hyperbolic": lambda: exact.Cylinder(18),
+}
+RANDOM = np.random.default_rng(12)
+# Points and their weights.
+SAMPLES = {
+    "random": ((RANDOM.integers(-8, 9, (5, 2)) / 4).tolist(), RANDOM.integers(1, 6, 5).tolist()),
+    "square": ([(1, 1), (-1, 1), (-1, -1), (1, -1)], [1, 1, 1, 1]),
+    "pair": ([(-1, 0), (2, 0)], [1, 1]),
+    "repeated": ([(2, 1), (0.5, 0.25), (0.5, 0.25), (-1, 1), (2, -1)], [1, 1, 1, 1, 0]),
+    "right angle": ([(0, 0), (2, 0), (0, 1.5)], [1, 1, 1]),
+    "one point": ([(0.75, -1)] * 3, [1, 2, 3]),
+}
+# A point, centres and radii.
+BALLS = {
+    "touching": ((1, 3), [(0, 0), (3, 0)], [1, 2]),
+    "lens": ((0.25, 3), [(-1.5, 0), (1.5, 0)], [2, 2.25]),
+    "thin lens": ((1, 3), [(0, 0), (3, 0)], [1, 2 + 2**-20]),
+    "just apart": ((1, 3), [(0, 0), (3, 0)], [1, 2 - 2**-20]),
+    "three": ((-3, 2), [(0, 0), (2, 0), (1, 2)], [1.5, 1.25, 1.5]),
+    "radius 0": ((-2, 1), [(0, 0), (1, 0)], [0, 2]),
+    "centres on rims": ((-2, 2), [(0, 0), (1, 0)], [1, 1]),
+    "point on a rim": ((1, 0), [(0, 0), (0.5, 0)], [1, 2]),
+    "point inside": ((0.5, 0.25), [(0, 0), (1, 0)], [1, 2]),
+}
+# Tolerances and budgets: loose, the default, beyond reach, and stopped ever later.
+STOPS = [(1e-2, None), (1e-10, None), (0.0, None), (1e-10, 1), (1e-10, 15), (1e-10, 60)]
+NAMED_STOPS = [(1e-2, 600), (1e-10, 40), (1e-10, 600)]
+ANYWHERE = ("sturm", "cyclic-proximal", "horospherical")
+
+
+@cache
+def flat_named(name):
+    return FLATS[name]()
+
+
+def attempts(solve, flat, named, seed):
+    """Results of the default method at every stop, or of each named method that fits at one, drawn by the seed."""
+    rng = np.random.default_rng(list(seed.encode()))
+    drawn = [(method, *NAMED_STOPS[rng.integers(len(NAMED_STOPS))]) for method in (*flat.methods, *ANYWHERE)]
+    for method, tol, budget in drawn if named else [("auto", *stop) for stop in STOPS]:
+        try:
+            result = solve(space=flat.space, method=method, tol=tol, max_geodesics=budget)
+        except tm.InputError as error:
+            if not named or "does not fit" not in error.cause:
+                raise
+        else:
+            yield result, tol, not (budget or flat.hard) and tol > 0
+
+
+def grid(*axes):
+    """Each case with the default method, and a seeded share with the named ones. A smaller share needs no --slow."""
+    cases = list(product(product(*axes), (False, True)))
+    return [
+        pytest.param(*case, named, marks=[] if draw < (0.04 if named else 0.2) else [pytest.mark.slow])
+        for (case, named), draw in zip(cases, np.random.default_rng(0).random(len(cases)), strict=True)
+        if draw < 0.3 or not named
+    ]
+
+
+@pytest.mark.parametrize(("where", "sample", "named"), grid(FLATS, SAMPLES))
+def test_centres(where, sample, named):
+    flat, (coordinates, weights) = flat_named(where), SAMPLES[sample]
+    points = [flat.point(*xy) for xy in coordinates]
+    places = [flat.place(*xy) for xy, weight in zip(coordinates, weights, strict=True) if weight]
+    shares = [weight for weight in weights if weight]
+    for q in (1, 2, np.inf) if named else (1, 1.5, 2, 5, np.inf):
+        least, answer = (
+            exact.least_excess(places, [0] * len(places)) if q == np.inf else exact.power_mean(places, shares, q)
+        )
+
+        def solve(q=q, **options):
+            return (
+                tm.circumcenter(points, weights, **options)
+                if q == np.inf
+                else tm.power_mean(points, q, weights, **options)
+            )
+
+        for result, tol, must_converge in attempts(solve, flat, named, f"{where}{sample}{q}"):
+            case, error = (q, tol, result), flat.distance(result.point, answer)
+            assert result.lower_bound <= least + ZERO, case
+            assert result.distance_bound is None or error <= result.distance_bound + mp.sqrt(ZERO), case
+            assert result.converged or not must_converge, case
+            if result.converged and q == 2:
+                assert error <= max(tol * result.objective**0.5, flat.blur), case
+            elif result.converged:
+                reach = [flat.distance(result.point, place) for place in places]
+                value, power = (max(reach), 1) if q == np.inf else (exact.power_objective(reach, shares, q), q)
+                assert value * (1 - tol) <= (mp.mpf(least) ** (1 / mp.mpf(power)) + flat.blur) ** power, case
+
+
+@pytest.mark.parametrize("where", FLATS)
+def test_check(where):
+    flat, (coordinates, weights) = flat_named(where), SAMPLES["random"]
+    points = [flat.point(*xy) for xy in coordinates]
+    least, answer = exact.power_mean([flat.place(*xy) for xy in coordinates], weights, 2)
+    for given, (tol, budget) in product([points[0], tm.mean(points, weights, flat.space)], STOPS[::2]):
+        result = tm.check(given, points, weights, flat.space, tol=tol, max_geodesics=budget)
+        assert result.lower_bound <= least
+        assert flat.distance(result.point, answer) <= result.distance_bound
+        assert not (result.converged and given is points[0])
+
+
+@pytest.mark.parametrize(("where", "balls", "named"), grid(FLATS, BALLS))
+def test_balls(where, balls, named):
+    flat, (start, coordinates, radii) = flat_named(where), BALLS[balls]
+    centres, places = [flat.point(*xy) for xy in coordinates], [flat.place(*xy) for xy in coordinates]
+    radii = [float(radius * flat.unit) for radius in radii]
+    least, (distance, answer) = exact.least_excess(places, radii)[0], exact.nearest(flat.place(*start), places, radii)
+    # Where balls touch, or nearly, the last digit of a radius moves the answer by more than a tight tolerance.
+    delicate = abs(least) < 1e-5 and balls != "radius 0"
+
+    def outside(point):
+        return max(flat.distance(point, place) - radius for place, radius in zip(places, radii, strict=True))
+
+    for result, tol, must_converge in attempts(lambda **o: tm.intersect_balls(centres, radii, **o), flat, named, balls):
+        assert result.lower_bound <= least + ZERO, (tol, result)
+        assert result.converged == (result.feasible is not None)
+        assert result.converged or not must_converge, (tol, result)
+        assert result.feasible is not False or least > 0
+        assert not result.feasible or outside(result.point) <= max(tol * result.distances.max(), flat.blur)
+
+    def solve(**options):
+        return tm.distance_to_intersection(flat.point(*start), centres, radii, **options)
+
+    for result, tol, must_converge in attempts(solve, flat, named, where + balls):
+        case = tol, result
+        assert result.lower_bound <= distance + ZERO, case
+        assert result.converged or not must_converge or (delicate and tol * min(distance, 1) < 1e-5), case
+        if answer is not None and result.distance_bound is not None:
+            assert flat.distance(result.point, answer) <= result.distance_bound + mp.sqrt(ZERO), case
+        if result.converged and answer is not None:
+            assert abs(result.objective - distance) <= max(tol * result.objective, flat.blur), case
+        elif result.converged:
+            assert result.feasible is False or least <= flat.blur, case
+
+
+def ill_conditioned(rng, condition):
+    basis = np.linalg.qr(rng.normal(size=(3, 3)))[0]
+    matrix = basis * [1, condition**0.5, condition] @ basis.T
+    return (matrix + matrix.T) / 2
+
+
+@pytest.mark.parametrize("condition", [1e1, 1e4, 1e8, 1e11])
+@pytest.mark.parametrize("seed", range(3))
+def test_newton_and_the_central_path(condition, seed):
+    rng, space = np.random.default_rng(seed), tm.spaces.PositiveDefinite(3)
+    a, b = ill_conditioned(rng, condition), ill_conditioned(rng, condition)
+    apart, start = exact.matrix_distance(exact.matrix(a), exact.matrix(b)), space.geodesic(a, b).at(0.45)
+    both, one = solvers.squared_distances(space, [a, b]), solvers.squared_distances(space, [np.eye(3)])
+    beyond = exact.matrix_distance(exact.matrix(a), mp.eye(3)) - 0.5
+    for tol, max_steps in [(1e-2, 200), (1e-10, 200), (1e-10, 2), (0.0, 60)]:
+        limits = {"tol": tol, "max_steps": max_steps}
+        for found, least in [
+            (solvers.damped_newton(space, both, a, **limits), apart**2 / 4),
+            (solvers.follow_path(space, both, solvers.ball_barrier(space, start, 2), start, **limits), apart**2 / 4),
+            # Here it is the barrier that is ill-conditioned.
+            (solvers.follow_path(space, one, solvers.ball_barrier(space, a, 0.5), a, **limits), beyond**2),
+        ]:
+            assert found.lower_bound <= least
+            assert all(step.objective - step.gap <= least * (1 + 1e-15) for step in found.steps)
+            assert not found.converged or abs(found.objective - least) <= (tol + 1e-13) * max(1, found.objective)
+            assert found.converged or condition > 10 or not tol or max_steps == 2
+
+
+@pytest.mark.parametrize("where", ["plane", "far plane", "trees", "ill-conditioned matrices", "far hyperbolic"])
+@pytest.mark.parametrize("sample", ["random", "pair", "one point"])
+def test_horoballs(where, sample):
+    flat, (coordinates, _) = flat_named(where), SAMPLES[sample]
+    points, places = [flat.point(*xy) for xy in coordinates], [flat.place(*xy) for xy in coordinates]
+    least, answer = exact.least_excess(places, [0] * len(places))
+    result = solvers.subgradient_circumcenter(points, 16, space=flat.space)
+    assert result.lower_bound <= least + ZERO
+    assert flat.distance(result.point, answer) <= result.distance_bound + mp.sqrt(ZERO)
+    farthest, reach = solvers.DistanceEnvelope(points, space=flat.space), max(abs(p - places[0]) for p in places)
+    assert solvers.horospherical_descent(farthest, points[0], float(reach), 20).lower_bound <= least + ZERO
+    # Over a tiny ball the bound is all rounding error. The value falls by at most the radius.
+    for radius in (0.0, 1e-14):
+        found = solvers.horospherical_descent(
+            solvers.DistanceEnvelope(points[-1:], space=flat.space), points[0], radius, 9
+        )
+        assert found.lower_bound <= max(abs(places[-1] - places[0]) - radius, 0)
+
+
+@pytest.mark.parametrize("shear", [1, 30])
+def test_busemann_functions(shear):
+    """Along its own ray, a Busemann function falls at unit speed."""
+    flat = exact.Matrices(shear)
+    origin = flat.point(0, 0)
+    envelope = solvers.BusemannEnvelope([flat.space.busemann(origin, np.outer(flat.basis[:, 0], flat.basis[:, 0]))])
+    for x, radius in product((-1, 0.5, 2), (0.0, 1e-14, 1.0)):
+        found = solvers.horospherical_descent(envelope, flat.point(x, 0.25), radius, 9)
+        assert found.lower_bound <= -x * flat.unit - radius
+
+
+@pytest.mark.parametrize("method", exact.Flat.methods)
+@pytest.mark.parametrize("offset", [0.0, 1e8])
+def test_boxes(method, offset):
+    """|x − c|₁ + 1/3, with c inside the box, outside it, and on a side."""
+    rng, low, high = np.random.default_rng(1), np.full(2, offset), np.full(2, offset + 1)
+    for centre in offset + np.array([rng.random(2), rng.random(2), [1.7, 0.3], [1.0, 0.1], [-0.3, 1.9]]):
+        least = mp.fsum(abs(mp.mpf(c) - min(max(c, offset), offset + 1)) for c in centre.tolist()) + 1 / 3
+
+        def oracle(x, centre=centre):
+            return np.abs(x - centre).sum() + 1 / 3, np.sign(x - centre)
+
+        for atol, calls in [(1e-2, 50), (1e-9, 3), (0.0, 250 if method == "ellipsoid" else 12)]:
+            found = solvers.minimise_on_box(oracle, low, high, method=method, atol=atol, max_calls=calls)
+            assert found.lower_bound <= least
+            assert not found.converged or found.value - least <= max(atol, 1e-14)
+
+
+@pytest.mark.parametrize(("size", "converges"), [(4, True), (70, False)])
+def test_a_matrix_is_judged_by_the_factors_that_it_gets(size, converges):
+    """To 1e-10, the factors of the larger matrix would span 690 decades."""
+    given = np.eye(size) + np.eye(size, k=1)
+    found = solvers.scale_matrix(given)
+    rows, columns = (list(map(mp.mpf, factor.tolist())) for factor in found.factors)
+    assert all(0 < factor < mp.inf for factor in rows + columns)
+    scaled = np.outer(rows, columns) * given
+    error = np.abs(np.concatenate([scaled.sum(axis=0), scaled.sum(axis=1)]) - 1).max()
+    assert found.error == pytest.approx(float(error), rel=1e-3)
+    assert (found.converged, found.scalable) == (converges, True)
+    assert error < (1e-10 if converges else 1e-4)
+
+
+@pytest.mark.skipif(np.finfo(np.longdouble).eps > 1e-18, reason="needs extended precision")
+@pytest.mark.parametrize("condition", [1e2, 1e6, 1e9])
+def test_an_operator_is_judged_by_the_factors_that_it_gets(condition):
+    rng = np.random.default_rng(0)
+    given = ill_conditioned(rng, condition) @ rng.normal(size=(3, 3, 3))
+    found = solvers.scale_operator(given)
+    left, right = map(exact.matrix, found.factors)
+    scaled = [left * exact.matrix(part) * right for part in given]
+    sums = sum((b * b.T for b in scaled), mp.zeros(3)), sum((b.T * b for b in scaled), mp.zeros(3))
+    error = max(abs(value - 1) for total in sums for value in mp.eigsy(total, eigvals_only=True))
+    assert found.error == pytest.approx(float(error), rel=3e-3, abs=0)
+    assert found.converged == (error <= 1e-10)
+
+
+@pytest.mark.parametrize("third", [1.0, 3 - 2**-30, 3.0, 3 + 2**-30, 7.0])
+def test_a_tripod_on_either_side_of_a_tie(third):
+    """The mean is a third of the way that the longest leg outreaches the others. Short of that it sticks."""
+    legs, pull = {"BCD": 1.0, "CBD": 2.0, "DBC": third}, (mp.mpf(max(third, 2)) * 2 - 3 - third) / 3
+    trees = [f"((A:1,{b}:1):{leg!r},{c}:1,{d}:1);" for (b, c, d), leg in legs.items()]
+    for tol, budget in STOPS:
+        result = tm.mean(trees, tol=tol, max_geodesics=budget)
+        length = result.point.edges().get(frozenset("BC"), 0) - sum(result.point.lengths) * (
+            frozenset("BC") not in result.point.edges()
+        )
+        assert abs(length - max(pull, 0)) <= result.distance_bound
+        assert result.lower_bound <= (5 + mp.mpf(third) ** 2) / 3 - max(pull, 0) ** 2
+    if pull <= 0:
+        (polytomy,) = tm.stats.stickiness(trees).polytomies
+        assert polytomy.degree_lower <= -pull <= polytomy.degree_upper
+
+
+def test_hyperbolic_points_whose_squares_underflow():
+    result = tm.mean([[1, 0, 0], [1, 4e-200, 0]], space=tm.spaces.Hyperbolic(2), start=[1, 0, 0])
+    assert abs(result.point[1] - 2e-200) <= result.distance_bound < 1e-100
