@@ -10,7 +10,7 @@ from treemeans import progress, workers
 from treemeans.arrays import Bits, Flags, Floats, Ids, Ints
 from treemeans.errors import InputError
 from treemeans.io.newick import RawTree, columns
-from treemeans.kernels.text.edges import Edges, Seen, add_edges, nest_runs
+from treemeans.kernels.text.edges import Edges, find_splits, first_equals, nest_runs
 from treemeans.trees.sample import Nesting, Shapes
 from treemeans.trees.table import RunTable, SplitTable, sort_runs
 
@@ -39,72 +39,83 @@ def find_edges(
     `taxon_of` gives the taxon of each label, or −1 for one that is pruned; its last entry serves the label −1.
     """
     batches = workers.ranges(len(trees), BATCH // len(trees[0].children))
-    with progress.task("Finding splits", 2 * len(trees)) as advance:
-        runs, out = _collect(trees, batches, taxon_of, taxa, rooted, unit, advance)
-        table, places = sort_runs(runs, threads)
-        indptr, indices, lengths = out.indptr, out.indices[: out.indptr[-1]], out.lengths[: out.indptr[-1]]
-        shapes = Shapes(np.empty_like(indices), np.full_like(out.leaves, -1))
+    pendants, leaves = np.zeros((len(trees), taxa)), np.empty((len(trees), taxa), np.int32)
 
-        def arrange(rows: range) -> int:
-            """Renumber the splits of some rows, put each row in order, and nest it."""
-            bounds, own = indptr[rows.start : rows.stop + 1], slice(rows.start, rows.stop)
-            span = slice(bounds[0], bounds[-1])
-            sizes, numbers = runs.counts[indices[span]], places[indices[span]]
-            order = np.argsort(np.repeat(np.arange(len(rows)) * len(table), np.diff(bounds)) + numbers)
-            indices[span], lengths[span] = numbers[order], lengths[span][order]
-            offsets, top = out.offsets[span][order], np.empty(taxa, np.int32)
-            nested = shapes.parents[span], shapes.leaf_parents[own]
-            nest_runs(bounds - bounds[0], offsets, sizes[order], out.leaves[own], top, *nested)
+    def collect(rows: range) -> Edges:
+        own = slice(rows.start, rows.stop)
+        return _collect(trees[own], taxon_of, rooted, unit, pendants[own], leaves[own])
+
+    with progress.task("Finding splits", 2 * len(trees)) as advance:
+        parts = []
+        for part in workers.each(collect, batches, threads):
+            parts.append(part)
+            advance(len(part.leaves))
+        runs, numbers = _merge(parts, batches, leaves)
+        table, places = sort_runs(runs, threads)
+        indptr = np.append(0, np.cumsum(np.concatenate([np.diff(part.indptr) for part in parts])))
+        indices, lengths = np.empty(indptr[-1], np.int32), np.empty(indptr[-1])
+        shapes = Shapes(np.empty_like(indices), np.empty_like(leaves))
+
+        def arrange(job: tuple[range, Edges, Ids]) -> int:
+            """Give a batch's splits their places in the table, put each row in that order, and nest it."""
+            rows, part, own = job
+            span, found = slice(indptr[rows.start], indptr[rows.stop]), places[own][part.indices]
+            order = np.argsort(np.repeat(np.arange(len(rows)) * len(table), np.diff(part.indptr)) + found)
+            indices[span], lengths[span] = found[order], part.lengths[order]
+            sizes, nested = part.sizes[part.indices[order]], shapes.leaf_parents[rows.start : rows.stop]
+            nested[:] = -1
+            top = np.empty(taxa, np.int32)
+            nest_runs(part.indptr, part.offsets[order], sizes, part.leaves, top, shapes.parents[span], nested)
             return len(rows)
 
-        for done in workers.each(arrange, batches, threads):
+        for done in workers.each(arrange, list(zip(batches, parts, numbers, strict=True)), threads):
             advance(done)
-    lengths, pendants = (np.sign(lengths), np.sign(out.pendants)) if unit else (lengths, out.pendants)
+    lengths, pendants = (np.sign(lengths), np.sign(pendants)) if unit else (lengths, pendants)
     return table, Found(indptr, indices, lengths, pendants, shapes.leaf_parents >= 0, Nesting(indices, shapes))
 
 
-def _collect(
-    trees: list[RawTree],
-    batches: list[range],
-    taxon_of: Ids,
-    taxa: int,
-    rooted: bool,
-    unit: bool,
-    advance: progress.Advance,
-) -> tuple[RunTable, Edges]:
-    """The distinct splits in the order that they are met, and the edges with those numbers."""
-    most = len(trees) * max(0, taxa - 2)
+def _collect(trees: list[RawTree], taxon_of: Ids, rooted: bool, unit: bool, pendants: Floats, leaves: Ids) -> Edges:
+    """The edges of one batch, with numbers of its own for the splits. It fills in `pendants` and `leaves`."""
+    (labels, children, lengths), ends = columns(trees), np.cumsum([len(tree.children) for tree in trees])
+    most, taxa = leaves.size + 1, leaves.shape[1]
+    leaves[:] = -1
     out = Edges(
         indptr=np.zeros(len(trees) + 1, np.int64),
         indices=np.empty(most, np.int32),
         lengths=np.empty(most),
-        pendants=np.zeros((len(trees), taxa)),
-        leaves=np.full((len(trees), taxa), -1, np.int32),
+        pendants=pendants,
+        leaves=leaves,
         offsets=np.empty(most, np.int32),
-    )
-    # Only the part of these arrays that is written to takes up memory.
-    seen = Seen(
-        sums=np.empty((most + 1, 2), np.uint64),
+        sums=np.empty((most, 2), np.uint64),
         starts=np.empty(most, np.int64),
         sizes=np.empty(most, np.int32),
-        slots=np.empty(0, np.int32),
-        counts=np.zeros(2, np.int64),
-        latest=np.empty(most, np.int64),
     )
-    keys, sums = _keys(taxa), np.empty((taxa + 1, 2), np.uint64)
-    for rows in batches:
-        batch = trees[rows.start : rows.stop]
-        (labels, children, lengths), ends = columns(batch), np.cumsum([len(tree.children) for tree in batch])
-        count = int(seen.counts[0])
-        if (needed := count + len(rows) * taxa + 1) > MOST_SPLITS:
-            raise InputError(f"the trees have over {MOST_SPLITS:,} distinct splits: use fewer trees, with --thin")
-        if 2 * needed > len(seen.slots):
-            # Growing fourfold keeps down the cost of placing the splits again.
-            seen = seen._replace(slots=np.full(4 << needed.bit_length(), -1, np.int32), counts=np.array([count, 0]))
-        lengths, stack = np.ones(len(lengths)) if unit else lengths.copy(), np.empty(len(lengths), np.int32)
-        add_edges(children.copy(), taxon_of[labels], lengths, ends, rows.start, rooted, keys, sums, stack, seen, out)
-        advance(len(rows))
-    return RunTable(out.leaves, seen.starts[: seen.counts[0]], seen.sizes[: seen.counts[0]]), out
+    keys = np.concatenate([_keys(taxa), np.empty((taxa + 1, 2), np.uint64)])
+    lengths, scratch = np.ones(len(lengths)) if unit else lengths.copy(), np.empty((2, len(lengths) + 1), np.int32)
+    count = find_splits(children.copy(), taxon_of[labels], lengths, ends, rooted, keys, scratch, _slots(most), out)
+    # Where trees mostly agree there are few splits, and copies free the rest of these arrays.
+    distinct = {name: getattr(out, name)[:count].copy() for name in ("sums", "starts", "sizes")}
+    return out._replace(indices=out.indices[: out.indptr[-1]], **distinct)
+
+
+def _merge(parts: list[Edges], batches: list[range], leaves: Ids) -> tuple[RunTable, list[Ids]]:
+    """The distinct splits of all batches, and for each batch the numbers of its own among them."""
+    if len(parts) == 1:
+        return RunTable(leaves, parts[0].starts, parts[0].sizes), [np.arange(len(parts[0].sizes), dtype=np.int32)]
+    ends = np.cumsum([len(part.sizes) for part in parts])
+    if ends[-1] > MOST_SPLITS:
+        raise InputError(f"the trees have over {MOST_SPLITS:,} splits to tell apart: use fewer trees, with --thin")
+    firsts = np.empty(ends[-1], np.int32)
+    first_equals(np.concatenate([part.sums for part in parts]), _slots(len(firsts)), firsts)
+    new = firsts == np.arange(len(firsts), dtype=np.int32)
+    starts = np.concatenate([p.starts + rows.start * leaves.shape[1] for p, rows in zip(parts, batches, strict=True)])
+    runs = RunTable(leaves, starts[new], np.concatenate([part.sizes for part in parts])[new])
+    return runs, np.split((np.cumsum(new, dtype=np.int32) - 1)[firsts], ends[:-1])
+
+
+def _slots(count: int) -> Ids:
+    """An empty hash table, which `count` splits fill by half at most."""
+    return np.full(2 << count.bit_length(), -1, np.int32)
 
 
 @lru_cache(maxsize=4)

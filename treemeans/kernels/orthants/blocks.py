@@ -8,6 +8,7 @@ import numpy as np
 from treemeans.kernels.compile import count_bits, lowest_bit, routine
 from treemeans.kernels.orthants.flow import minimum_cut
 from treemeans.kernels.orthants.network import Network
+from treemeans.kernels.pointers import pointer
 
 
 @routine
@@ -17,25 +18,27 @@ def find_blocks(net: Network, na: int, nb: int, enough: float) -> int:
     The members of each block of A end up next to each other in `net.order`. Blocks whose |B|²/|A|² is at
     least `enough` need not be told apart, and may be given as one with at least that ratio. That saves the tight flows.
     """
-    order, adjacency, stack, neighbours = net.order, net.adjacency, net.stack, net.masks
+    order, adjacency, stack = pointer(net.order, 0), pointer(net.adjacency, 0), pointer(net.stack, 0)
+    square_a, square_b, neighbours = pointer(net.square_a, 0), pointer(net.square_b, 0), pointer(net.masks, 0)
+    block_a, block_b = pointer(net.block_a, 0), pointer(net.block_b, 0)
     words = (nb + 63) >> 6
     # Those with the fewest conflicts go first, so that the greedy start of a flow leaves little to mend.
-    starts = net.first_arc
+    starts = pointer(net.first_arc, 0)
     for b in range(nb + 1):
-        net.block_b[b], starts[b] = -1, 0
+        block_b[b], starts[b] = -1, 0
     for a in range(na):
         degree = 0
         for w in range(words):
             degree += count_bits(adjacency[a * words + w])
-        net.block_a[a] = degree - 1 if degree else nb
-        starts[net.block_a[a]] += 1
+        block_a[a] = degree - 1 if degree else nb
+        starts[block_a[a]] += 1
     front, placed = na - starts[nb], 0
     for b in range(nb + 1):
         starts[b], placed = placed, placed + starts[b]
     for a in range(na):
-        order[starts[net.block_a[a]]] = a
-        starts[net.block_a[a]] += 1
-        net.block_a[a] = -1
+        order[starts[block_a[a]]] = a
+        starts[block_a[a]] += 1
+        block_a[a] = -1
 
     blocks, depth = 0, min(front, 1)
     stack[0], stack[1] = 0, front
@@ -44,7 +47,7 @@ def find_blocks(net: Network, na: int, nb: int, enough: float) -> int:
         low, end = stack[2 * depth - 2], stack[2 * depth - 1]
         for w in range(words):
             neighbours[w] = adjacency[order[low] * words + w]
-        high, sum_a, grown = low + 1, net.square_a[order[low]], True
+        high, sum_a, grown = low + 1, square_a[order[low]], True
         while grown:
             grown = False
             for k in range(high, end):
@@ -55,7 +58,7 @@ def find_blocks(net: Network, na: int, nb: int, enough: float) -> int:
                 if bits:
                     order[k], order[high] = order[high], a
                     high += 1
-                    sum_a += net.square_a[a]
+                    sum_a += square_a[a]
                     for w in range(words):
                         grown |= (adjacency[a * words + w] & ~neighbours[w]) != 0
                         neighbours[w] |= adjacency[a * words + w]
@@ -69,8 +72,8 @@ def find_blocks(net: Network, na: int, nb: int, enough: float) -> int:
             while bits:
                 b = 64 * w + lowest_bit(bits)
                 bits &= bits - np.uint64(1)
-                sum_b += net.square_b[b]
-                net.block_b[b] = blocks  # If the part is cut, its pieces write over this.
+                sum_b += square_b[b]
+                block_b[b] = blocks  # If the part is cut, its pieces write over this.
         cut, ample = low, sum_b > enough * sum_a
         if high - low > 1 and count_b > 1:
             cut = minimum_cut(net, low, high, words, sum_b / enough if ample else sum_a, sum_b)
@@ -84,7 +87,7 @@ def find_blocks(net: Network, na: int, nb: int, enough: float) -> int:
             depth += 2
         else:
             for k in range(low, high):
-                net.block_a[order[k]] = blocks
+                block_a[order[k]] = blocks
             net.norm_a[blocks], net.norm_b[blocks] = np.sqrt(sum_a), np.sqrt(sum_b)
             blocks += 1
     return blocks

@@ -10,14 +10,19 @@ A tree is given as parent pointers, children first. With n members, the parent n
 
 import numpy as np
 
-from treemeans.arrays import Bits, Ids, Ints
+from treemeans.arrays import Bits
 from treemeans.kernels.compile import routine
+from treemeans.kernels.pointers import Pointer, pointer
 
 _ONE, _NONE = np.uint64(1), np.uint64(0)
+# From this many words on, masks are combined faster in the processor's vectors than word by word.
+_VECTOR_WORDS = 16
 
 
 @routine
-def connect_axes(adjacency: Bits, left: Bits, split_a: Ids, na: int, right: Bits, split_b: Ids, nb: int) -> None:
+def connect_axes(
+    adjacency: Pointer, left: Bits, split_a: Pointer, na: int, right: Bits, split_b: Pointer, nb: int
+) -> None:
     """For axes of any orthant space, as `treemeans.spaces.orthants.axes` writes them: they share a bit, and differ."""
     words = (nb + 63) >> 6
     for a in range(na):
@@ -34,15 +39,15 @@ def connect_axes(adjacency: Bits, left: Bits, split_a: Ids, na: int, right: Bits
 
 @routine
 def connect_trees(
-    adjacency: Bits,
-    parent_a: Ids,
+    adjacency: Pointer,
+    parent_a: Pointer,
     na: int,
-    parent_b: Ids,
+    parent_b: Pointer,
     nb: int,
-    under_a: Ids,
-    under_b: Ids,
+    under_a: Pointer,
+    under_b: Pointer,
     branches: int,
-    masks: Bits,
+    masks: Pointer,
 ) -> None:
     """For two trees. Branch k hangs from `under_a[k]` and `under_b[k]`. `masks` needs 4 (na + 1) + nb + 1 words."""
     words, holders = (nb + 63) >> 6, 4 * (na + 1)
@@ -72,31 +77,33 @@ def connect_trees(
 
 @routine
 def connect_runs(
-    adjacency: Bits,
-    split_a: Ids,
+    adjacency: Pointer,
+    split_a: Pointer,
     na: int,
-    starts: Ints,
-    sizes: Ids,
-    branches: Ids,
-    parent_b: Ids,
-    under_b: Ids,
-    holders: Bits,
-    tallies: Ints,
+    starts: Pointer,
+    sizes: Pointer,
+    order: Pointer,
+    parent_b: Pointer,
+    nb: int,
+    under_b: Pointer,
+    branches: int,
+    holders: Pointer,
+    tallies: Pointer,
 ) -> None:
-    """For any splits against one tree. Split s is `sizes[s]` of the `branches`, from `starts[s]` on.
+    """For any splits against one tree. Split s is `sizes[s]` of the branches in `order`, from `starts[s]` on.
 
-    Branch k hangs from `under_b[k]`. `holders` needs a mask for each node of B and its root, and `tallies` four
-    rows, with a column for each branch and one more.
+    Branch k hangs from `under_b[k]`. `holders` needs a mask for each node of B and its root, and `tallies` needs
+    4 (branches + 1) numbers.
     """
-    nb = len(parent_b)
-    words = (nb + 63) >> 6
-    children, inside, rows, whole = tallies[0], tallies[1], tallies[2], tallies[3]
+    words, stride = (nb + 63) >> 6, branches + 1
+    children, inside = tallies, pointer(tallies, stride)
+    rows, whole = pointer(tallies, 2 * stride), pointer(tallies, 3 * stride)
     for b in range(nb + 1):
         children[b] = inside[b] = 0
-    for k in range(len(under_b)):
+    for k in range(branches):
         children[under_b[k]] += 1
     # No split holds the root, so its count of children is put out of reach.
-    children[nb] = len(under_b)
+    children[nb] = stride
     for w in range(words):
         holders[nb * words + w] = 0
     for b in range(nb - 1, -1, -1):
@@ -106,26 +113,34 @@ def connect_runs(
         holders[b * words + (b >> 6)] |= _ONE << np.uint64(b & 63)
 
     for a in range(na):
-        run, size = branches[starts[split_a[a]] :], sizes[split_a[a]]
+        run, size, mask = pointer(order, starts[split_a[a]]), sizes[split_a[a]], pointer(adjacency, a * words)
         # A node lies inside the split once all its children do. Each split counts them from a higher base than the
         # last could reach, so the counts are never cleared.
-        base, wholes = a * len(children), 0
+        base, wholes, parents = a * stride, 0, 0
         for k in range(size):
-            node = np.uint32(under_b[np.uint32(run[k])])
-            rows[k] = node * words
+            node = under_b[run[k]]
+            # Branches that hang from one node have one mask, which is listed once.
+            rows[parents] = node * words
+            parents += inside[node] <= base
             while True:
                 inside[node] = max(inside[node], base) + 1
                 if inside[node] - base != children[node]:
                     break
                 whole[wholes] = node
-                wholes += 1
-                node = np.uint32(parent_b[node])
-        for w in range(words):
-            some, every = _NONE, ~_NONE
-            for k in range(size):
-                mask = holders[np.uint64(rows[k] + w)]
-                some |= mask
-                every &= mask
-            adjacency[a * words + w] = some & ~every
+                wholes, node = wholes + 1, parent_b[node]
+        # The b that hold some of its branches but not all are those on which two of the branches' masks differ.
+        if words < _VECTOR_WORDS:
+            for w in range(words):
+                first, differ = holders[rows[0] + w], _NONE
+                for k in range(1, parents):
+                    differ |= holders[rows[k] + w] ^ first
+                mask[w] = differ
+        else:
+            for w in range(words):
+                mask[w] = 0
+            for k in range(1, parents):
+                one, other = pointer(holders, rows[0]), pointer(holders, rows[k])
+                for w in range(words):
+                    mask[w] |= one[w] ^ other[w]
         for k in range(wholes):
-            adjacency[a * words + (whole[k] >> 6)] &= ~(_ONE << np.uint64(whole[k] & 63))
+            mask[whole[k] >> 6] &= ~(_ONE << np.uint64(whole[k] & 63))

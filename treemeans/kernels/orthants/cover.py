@@ -8,12 +8,14 @@ feasible vector that leaves the least of the residual that it is offered.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from treemeans.arrays import Bits, Flags, Floats, Ids, Ints
+from treemeans.arrays import Floats, Ids, Ints
 from treemeans.kernels.compile import kernel, lowest_bit, routine
 from treemeans.kernels.orthants.blocks import find_blocks
 from treemeans.kernels.orthants.network import SMALLEST_SQUARE, Network
 from treemeans.kernels.orthants.pieces import Pieces, connect_piece
+from treemeans.kernels.pointers import pointer
 
 
 class Shares(NamedTuple):
@@ -28,7 +30,7 @@ class Shares(NamedTuple):
     # number of its pieces that are still to be visited in this pass.
     queue: Ids
     rings: Ints
-    queued: Flags
+    queued: NDArray[np.uint8]
     # Scratch: each candidate's place in the network, if it is in it, and for each place the amount offered, and the
     # amount that is kept back.
     places: Ids
@@ -62,19 +64,26 @@ def visit(
     If `overlaps` is not empty, nothing moves: each piece takes all that wait, and its Σ|A||B| against the
     residual is written there.
     """
-    probing, members, offered, withheld = len(overlaps) > 0, net.split_a, shares.offered, shares.withheld
+    probing, left, members = len(overlaps) > 0, pointer(residual, 0), pointer(net.split_a, 0)
+    indices, values, queued = pointer(shares.indices, 0), pointer(shares.values, 0), pointer(shares.queued, 0)
+    places, offered, withheld = pointer(shares.places, 0), pointer(shares.offered, 0), pointer(shares.withheld, 0)
+    square_a, block_a = pointer(net.square_a, 0), pointer(net.block_a, 0)
+    norm_a, norm_b = pointer(net.norm_a, 0), pointer(net.norm_b, 0)
     for turn in range(step[0], stop):
         step[0] = turn
         piece = order[turn]
         polytomy = pieces.polytomies[piece]
-        ring = shares.queue[pieces.bounds[polytomy] : pieces.bounds[polytomy + 1]]
+        ring, size = (
+            pointer(shares.queue, pieces.bounds[polytomy]),
+            pieces.bounds[polytomy + 1] - pieces.bounds[polytomy],
+        )
         head, waiting = shares.rings[polytomy, 0], shares.rings[polytomy, 1]
         if waiting == 0:
             continue
         start, held, capacity = shares.extents[piece, 0], shares.extents[piece, 1], shares.extents[piece, 2]
         fresh = waiting if probing else min(waiting, window)
         held = 0 if probing else held
-        most = min(held + fresh, len(ring))
+        most = min(held + fresh, size)
         if not probing and most > capacity and shares.used[0] + 2 * most > len(shares.values):
             return
         serving, part = np.inf, min(1.0, 2 / shares.rings[polytomy, 2])
@@ -88,51 +97,49 @@ def visit(
         na, at = 0, head
         for k in range(held + fresh):
             if k < held:
-                candidate, own = shares.indices[start + k], shares.values[start + k]
+                candidate, own = indices[start + k], values[start + k]
             else:
                 candidate, own = ring[at], 0.0
-                at = at + 1 if at + 1 < len(ring) else 0
-            rest, place = residual[candidate], shares.places[candidate]
+                at = at + 1 if at + 1 < size else 0
+            rest, place = left[candidate], places[candidate]
             taken = min(rest, max(serving, part * rest))
             if own + taken > 0 and not (place < na and members[place] == candidate):
-                shares.places[candidate], members[na] = na, candidate
+                places[candidate], members[na] = na, candidate
                 offered[na], withheld[na] = own + taken, rest - taken
-                net.square_a[na] = max(offered[na] ** 2, SMALLEST_SQUARE)
+                square_a[na] = max(offered[na] ** 2, SMALLEST_SQUARE)
                 na += 1
         nb = connect_piece(net, na, pieces, piece, tallies)
-        if not probing and _all_fit(
-            net.adjacency, net.square_a, na, net.square_b, nb, net.masks, net.spare, net.block_a
-        ):
-            net.norm_a[0] = net.norm_b[0] = 1
+        if not probing and _all_fit(net, na, nb):
+            norm_a[0] = norm_b[0] = 1
         else:
             blocks = find_blocks(net, na, nb, np.inf if probing else 1.0)
             if probing:
                 for block in range(blocks):
-                    overlaps[piece] += net.norm_a[block] * net.norm_b[block]
+                    overlaps[piece] += norm_a[block] * norm_b[block]
                 continue
 
         for k in range(held):
-            residual[shares.indices[start + k]] += shares.values[start + k]
+            left[indices[start + k]] += values[start + k]
         for _ in range(fresh):
-            shares.queued[ring[head]] = False
-            head = head + 1 if head + 1 < len(ring) else 0
+            queued[ring[head]] = 0
+            head = head + 1 if head + 1 < size else 0
         waiting -= fresh
         if na > capacity:
-            start, capacity = shares.used[0], min(2 * na if capacity else na, len(ring))
+            start, capacity = shares.used[0], min(2 * na if capacity else na, size)
             shares.used[0] += capacity
-        held, tail = 0, (head + waiting) % len(ring)
+        held, tail = 0, (head + waiting) % size
         for a in range(na):
-            candidate, block = members[a], net.block_a[a]
+            candidate, block = members[a], block_a[a]
             if block >= 0:
                 share = offered[a]
-                if net.norm_b[block] < net.norm_a[block]:
-                    share *= net.norm_b[block] / net.norm_a[block]
-                shares.indices[start + held], shares.values[start + held] = candidate, share
-                residual[candidate] = withheld[a] + (offered[a] - share)
+                if norm_b[block] < norm_a[block]:
+                    share *= norm_b[block] / norm_a[block]
+                indices[start + held], values[start + held] = candidate, share
+                left[candidate] = withheld[a] + (offered[a] - share)
                 held += 1
-            if residual[candidate] > 0 and not shares.queued[candidate]:
-                shares.queued[candidate], ring[tail] = True, candidate
-                tail, waiting = tail + 1 if tail + 1 < len(ring) else 0, waiting + 1
+            if left[candidate] > 0 and not queued[candidate]:
+                queued[candidate], ring[tail] = 1, candidate
+                tail, waiting = tail + 1 if tail + 1 < size else 0, waiting + 1
         shares.extents[piece, 0], shares.extents[piece, 1], shares.extents[piece, 2] = start, held, capacity
         shares.rings[polytomy, 0], shares.rings[polytomy, 1] = head, waiting
         shares.rings[polytomy, 2] -= 1
@@ -140,10 +147,10 @@ def visit(
 
 
 @routine
-def _all_fit(
-    adjacency: Bits, square_a: Floats, na: int, square_b: Floats, nb: int, vacant: Bits, spare: Floats, block_a: Ids
-) -> bool:
+def _all_fit(net: Network, na: int, nb: int) -> bool:
     """Whether a greedy flow carries the whole square of each a that has a conflict. Those are put in block 0."""
+    adjacency, vacant, spare = pointer(net.adjacency, 0), pointer(net.masks, 0), pointer(net.spare, 0)
+    square_a, square_b, block_a = pointer(net.square_a, 0), pointer(net.square_b, 0), pointer(net.block_a, 0)
     words = (nb + 63) >> 6
     for w in range(words):
         vacant[w] = ~np.uint64(0)
@@ -189,7 +196,7 @@ def empty_shares(pieces: Pieces, pool: int) -> Shares:
         used=np.zeros(1, np.int64),
         queue=np.empty(count, np.int32),
         rings=np.zeros((len(pieces.bounds) - 1, 3), np.int64),
-        queued=np.zeros(count, np.bool_),
+        queued=np.zeros(count, np.uint8),
         places=np.zeros(count, np.int32),
         offered=np.empty(count),
         withheld=np.empty(count),

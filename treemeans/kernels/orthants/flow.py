@@ -6,19 +6,14 @@ finished by Dinic's method, with searches that handle 64 members of B at a time.
 
 import numpy as np
 
-from treemeans.arrays import Floats, Ids
 from treemeans.kernels.compile import lowest_bit, routine
 from treemeans.kernels.orthants.network import SMALLEST_SQUARE, Network, OutOfArcsError
+from treemeans.kernels.pointers import pointer
 
 # Supplies are shrunk, then stretched, by this fraction. Each node is thereby judged by its own size, so
 # rounding error in the long edges cannot hide the structure among edges a billion times shorter.
 MARGIN = 1e-14
-# A search goes no deeper once it has reached spare capacity for this many times the supply that is unplaced.
-PLENTY = 4.0
 
-# Columns of Network.arcs, and of Network.visits.
-_TAIL, _HEAD, _NEXT = range(3)
-_QUEUE, _LEVEL, _ARC, _SENDER = range(4)
 _UNREACHED = -1
 _ONE = np.uint64(1)
 
@@ -30,57 +25,69 @@ def minimum_cut(net: Network, low: int, high: int, words: int, sum_a: float, sum
     Moves the members of A that cannot place their supply to the front, drops the edges from the others to
     their neighbours, and returns where the others start. At `low`, the part is one block.
     """
-    order, adjacency, visits, arcs, flow = net.order, net.adjacency, net.visits, net.arcs, net.flow
-    excess, spare, first_arc, next_arc = net.excess, net.spare, net.first_arc, net.next_arc
-    live, vacant, unseen, levels = net.masks, net.masks[words:], net.masks[2 * words :], net.masks[3 * words :]
+    order, adjacency, flow = pointer(net.order, 0), pointer(net.adjacency, 0), pointer(net.flow, 0)
+    square_a, square_b = pointer(net.square_a, 0), pointer(net.square_b, 0)
+    excess, spare = pointer(net.excess, 0), pointer(net.spare, 0)
+    first_arc, next_arc, most = pointer(net.first_arc, 0), pointer(net.next_arc, 0), len(net.flow)
+    # Each arc's a and b, and the next arc into that b.
+    tail, head, following = pointer(net.arcs, 0), pointer(net.arcs, most), pointer(net.arcs, 2 * most)
+    # For each a in a search: its level, the a before it and the arc between them, and the word of B that it has got to.
+    n = len(net.excess)
+    queue, depth_of, sender = pointer(net.visits, 0), pointer(net.visits, n), pointer(net.visits, 2 * n)
+    via, cursor = pointer(net.visits, 3 * n), pointer(net.visits, 4 * n)
+    live, vacant, unseen = pointer(net.masks, 0), pointer(net.masks, words), pointer(net.masks, 2 * words)
     for w in range(words):
         vacant[w] = bits = live[w]
         while bits:
             b = 64 * w + lowest_bit(bits)
             bits &= bits - _ONE
-            spare[b] = net.square_b[b] / sum_b
-            first_arc[b] = -1
+            spare[b], first_arc[b] = square_b[b] / sum_b, -1
 
-    # Most of the flow can go straight to a neighbour.
-    used = 0
-    for k in range(low, high):
-        a = order[k]
-        left = max(net.square_a[a] / sum_a * (1 - MARGIN), SMALLEST_SQUARE)
-        for w in range(words):
-            bits = adjacency[a * words + w] & vacant[w]
-            while bits and left > 0:
-                b = 64 * w + lowest_bit(bits)
-                amount = min(left, spare[b])
-                arcs[used, _TAIL], arcs[used, _HEAD], arcs[used, _NEXT] = a, b, first_arc[b]
-                flow[used], first_arc[b] = amount, used
-                used += 1
-                left -= amount
-                spare[b] -= amount
-                if spare[b] == 0:
-                    vacant[w] ^= _ONE << np.uint64(b & 63)
-                bits &= bits - _ONE
-        excess[a] = left
-
-    stuck = 0
+    used = stuck = 0
     for stretched in range(2):
-        while True:
+        # Most of the supply can go straight to a neighbour. What is left of it starts the searches.
+        sources = 0
+        for k in range(low, high):
+            a = order[k]
+            left = max(square_a[a] / sum_a * (2 * MARGIN if stretched else 1 - MARGIN), SMALLEST_SQUARE)
+            w = 0
+            while left > 0 and w < words:
+                bits = adjacency[a * words + w] & vacant[w]
+                if not bits:
+                    w += 1
+                    continue
+                b = 64 * w + lowest_bit(bits)
+                if used == most:
+                    raise OutOfArcsError
+                amount = min(left, spare[b])
+                tail[used], head[used], following[used], flow[used] = a, b, first_arc[b], amount
+                first_arc[b], used, left = used, used + 1, left - amount
+                spare[b] -= amount
+                vacant[w] ^= np.uint64(spare[b] == 0) << np.uint64(b & 63)
+            excess[a], depth_of[a], queue[sources] = left, _UNREACHED, a
+            sources += left > 0
+
+        queued = sources
+        while sources:
             # Each phase sorts what the unplaced supply can reach into levels, by the length of the path there.
+            # It goes no deeper once it has reached enough spare capacity.
+            for q in range(queued):
+                depth_of[queue[q]] = _UNREACHED
             queued, wanted = 0, 0.0
-            for k in range(low, high):
-                a = order[k]
-                visits[a, _LEVEL] = _UNREACHED
+            for q in range(sources):
+                a = queue[q]
                 if excess[a] > 0:
-                    visits[a, _LEVEL], visits[queued, _QUEUE] = 0, a
+                    depth_of[a], cursor[a], queue[queued] = 0, 0, a
                     queued, wanted = queued + 1, wanted + excess[a]
             for w in range(words):
                 unseen[w] = live[w]
             sources, done, depth, reached = queued, 0, 0, 0.0
-            while done < queued and reached <= PLENTY * wanted:
-                level = levels[depth * words :]
+            while done < queued and reached <= wanted:
+                level = pointer(net.masks, (3 + depth) * words)
                 for w in range(words):
                     level[w] = 0
                 for q in range(done, queued):
-                    row = adjacency[visits[q, _QUEUE] * words :]
+                    row = pointer(adjacency, queue[q] * words)
                     for w in range(words):
                         level[w] |= row[w]
                 done, depth = queued, depth + 1
@@ -92,50 +99,72 @@ def minimum_cut(net: Network, low: int, high: int, words: int, sum_a: float, sum
                         bits &= bits - _ONE
                         reached += spare[b]
                         arc = next_arc[b] = first_arc[b]
+                        useful = spare[b] > 0
                         while arc >= 0:
-                            a = arcs[arc, _TAIL]
-                            if flow[arc] > 0 and visits[a, _LEVEL] == _UNREACHED:
-                                visits[a, _LEVEL], visits[queued, _QUEUE] = depth, a
-                                queued += 1
-                            arc = arcs[arc, _NEXT]
+                            # Written without branches, which the processor could not predict.
+                            a = tail[arc]
+                            new = (flow[arc] > 0) & (depth_of[a] == _UNREACHED)
+                            depth_of[a] += new * (depth - _UNREACHED)
+                            cursor[a], queue[queued], queued = 0, a, queued + new
+                            useful |= depth_of[a] == depth
+                            arc = following[arc]
+                        level[w] ^= np.uint64(not useful) << np.uint64(b & 63)
             if not reached > 0:
                 # All that the search reached is full: it is the source's side of the cut.
                 stuck = queued
                 break
             for q in range(done, queued):
-                visits[visits[q, _QUEUE], _LEVEL] = _UNREACHED
+                depth_of[queue[q]] = _UNREACHED
 
             # Then supply goes down the levels, depth first. A node that leads to no spare capacity is struck off.
             for q in range(sources):
-                source = a = visits[q, _QUEUE]
-                while excess[source] > 0 and visits[source, _LEVEL] == 0:
-                    depth = visits[a, _LEVEL]
-                    row, level, b = adjacency[a * words :], levels[depth * words :], -1
-                    for w in range(words):
-                        bits = row[w] & level[w]
-                        if bits & vacant[w]:
-                            b = 64 * w + lowest_bit(bits & vacant[w])
+                source = a = queue[q]
+                while excess[source] > 0 and depth_of[source] == 0:
+                    depth, w, bits = depth_of[a], int(cursor[a]), np.uint64(0)
+                    level = pointer(net.masks, (3 + depth) * words)
+                    while w < words:
+                        bits = adjacency[a * words + w] & level[w]
+                        if bits:
                             break
-                        if bits and b < 0:
-                            b = 64 * w + lowest_bit(bits)
-                    if b < 0:
-                        visits[a, _LEVEL] = _UNREACHED
-                        a = visits[a, _SENDER]
-                    elif spare[b] > 0:
-                        used = _augment(excess, spare, first_arc, arcs, flow, visits, source, a, b, used)
-                        if spare[b] == 0:
-                            vacant[b >> 6] ^= _ONE << np.uint64(b & 63)
-                        a = source
-                    else:
+                        w += 1
+                    cursor[a] = w
+                    if not bits:
+                        depth_of[a], a = _UNREACHED, sender[a]
+                        continue
+                    b = 64 * w + lowest_bit(bits & vacant[w] if bits & vacant[w] else bits)
+                    if spare[b] == 0:
                         arc = next_arc[b]
-                        while arc >= 0 and not (flow[arc] > 0 and visits[arcs[arc, _TAIL], _LEVEL] == depth + 1):
-                            arc = arcs[arc, _NEXT]
+                        while arc >= 0 and not (flow[arc] > 0 and depth_of[tail[arc]] == depth + 1):
+                            arc = following[arc]
                         next_arc[b] = arc
                         if arc < 0:
-                            level[b >> 6] ^= _ONE << np.uint64(b & 63)
+                            level[w] ^= _ONE << np.uint64(b & 63)
                         else:
-                            visits[arcs[arc, _TAIL], _ARC], visits[arcs[arc, _TAIL], _SENDER] = arc, a
-                            a = arcs[arc, _TAIL]
+                            via[tail[arc]], sender[tail[arc]], a = arc, a, tail[arc]
+                        continue
+                    # Send all that fits along the path from the source to a, and on to b.
+                    amount, node = min(excess[source], spare[b]), a
+                    while node != source:
+                        amount, node = min(amount, flow[via[node]]), sender[node]
+                    excess[source] -= amount
+                    spare[b] -= amount
+                    vacant[w] ^= np.uint64(spare[b] == 0) << np.uint64(b & 63)
+                    while True:
+                        arc = first_arc[b]
+                        while arc >= 0 and tail[arc] != a and flow[arc] > 0:
+                            arc = following[arc]
+                        if arc < 0:
+                            if used == most:
+                                raise OutOfArcsError
+                            head[used], following[used], flow[used] = b, first_arc[b], 0.0
+                            arc = first_arc[b] = used
+                            used += 1
+                        tail[arc] = a
+                        flow[arc] += amount
+                        if a == source:
+                            break
+                        flow[via[a]] -= amount
+                        a, b = sender[a], head[via[a]]
         if stuck or stretched:
             break
         # All the shrunken supply was placed. The capacity that is left is tiny beside |B|², but may still be most of
@@ -146,11 +175,9 @@ def minimum_cut(net: Network, low: int, high: int, words: int, sum_a: float, sum
             while bits:
                 b = 64 * w + lowest_bit(bits)
                 bits &= bits - _ONE
-                lopsided |= spare[b] > 4 * MARGIN * np.sqrt(net.square_b[b] / sum_b)
+                lopsided |= spare[b] > 4 * MARGIN * np.sqrt(square_b[b] / sum_b)
         if not lopsided:
             break
-        for k in range(low, high):
-            excess[order[k]] = 2 * MARGIN * net.square_a[order[k]] / sum_a
 
     if stuck == 0 or stuck == high - low:
         return low
@@ -158,58 +185,14 @@ def minimum_cut(net: Network, low: int, high: int, words: int, sum_a: float, sum
     cut, others = low, 0
     for k in range(low, high):
         a = order[k]
-        if visits[a, _LEVEL] != _UNREACHED:
+        if depth_of[a] != _UNREACHED:
             order[cut] = a
             cut += 1
         else:
-            visits[others, _QUEUE] = a
+            queue[others] = a
             others += 1
             for w in range(words):
                 adjacency[a * words + w] &= unseen[w]
     for q in range(others):
-        order[cut + q] = visits[q, _QUEUE]
+        order[cut + q] = queue[q]
     return cut
-
-
-@routine
-def _augment(
-    excess: Floats,
-    spare: Floats,
-    first_arc: Ids,
-    arcs: Ids,
-    flow: Floats,
-    visits: Ids,
-    source: int,
-    end: int,
-    b: int,
-    used: int,
-) -> int:
-    """Send all that fits along the path found from `source` to `end`, and on to b. Returns the arcs in use."""
-    amount = min(excess[source], spare[b])
-    a = end
-    while a != source:
-        amount = min(amount, flow[visits[a, _ARC]])
-        a = visits[a, _SENDER]
-    excess[source] -= amount
-    spare[b] -= amount
-    a = end
-    while True:
-        arc, chosen = first_arc[b], -1
-        while arc >= 0:
-            if arcs[arc, _TAIL] == a or (chosen < 0 and flow[arc] == 0):
-                chosen = arc
-            arc = arcs[arc, _NEXT]
-        if chosen < 0:
-            if used == len(flow):
-                raise OutOfArcsError
-            chosen = used
-            used += 1
-            arcs[chosen, _HEAD], arcs[chosen, _NEXT], flow[chosen] = b, first_arc[b], 0.0
-            first_arc[b] = chosen
-        arcs[chosen, _TAIL] = a
-        flow[chosen] += amount
-        if a == source:
-            return used
-        back = visits[a, _ARC]
-        flow[back] -= amount
-        a, b = visits[a, _SENDER], arcs[back, _HEAD]

@@ -11,7 +11,7 @@ T = TypeVar("T")
 
 # Squares are kept above this, so that no ratio of norms divides by 0.
 SMALLEST_SQUARE = 1e-300
-# A flow starts greedily, which takes at most one arc for each node and is not checked. Augmenting paths add the others.
+# A flow starts greedily, with at most one arc for each node. Augmenting paths seldom add more than a few times that.
 ARCS_PER_NODE = 8
 
 
@@ -78,9 +78,9 @@ def with_network(a: int, b: int, scratch: int, work: Callable[[Network], T]) -> 
             spare=np.empty(b),
             first_arc=np.empty(b, np.int32),
             next_arc=np.empty(b, np.int32),
-            arcs=np.empty((arcs, 3), np.int32),
+            arcs=np.empty((3, arcs), np.int32),
             flow=np.empty(arcs),
-            visits=np.empty((a, 4), np.int32),
+            visits=np.empty((5, a), np.int32),
         )
         try:
             return work(network)

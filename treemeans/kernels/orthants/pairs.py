@@ -9,6 +9,7 @@ from treemeans.kernels.compile import kernel, routine
 from treemeans.kernels.orthants.blocks import find_blocks
 from treemeans.kernels.orthants.conflicts import connect_axes, connect_trees
 from treemeans.kernels.orthants.network import SMALLEST_SQUARE, Network, with_network
+from treemeans.kernels.pointers import Pointer, pointer
 
 
 class Rows(NamedTuple):
@@ -101,7 +102,7 @@ def squared_distances(
     squared, widest = np.empty(len(firsts)), max(left.widest, right.widest)
 
     def work(net: Network) -> None:
-        slots = np.empty((1 << (_SLOTS_PER_SPLIT * left.widest).bit_length(), 2), np.int32)
+        slots = np.empty((2, 1 << (_SLOTS_PER_SPLIT * left.widest).bit_length()), np.int32)
         scratch = np.empty((_SCRATCH_ROWS, widest + left.leaf_parents.shape[1] + 1), np.int32)
         _sweep(left, firsts, right, seconds, link, squared, detail, slots, scratch, net)
 
@@ -122,38 +123,63 @@ def _sweep(
     scratch: Ids,
     net: Network,
 ) -> None:
-    detailed = len(detail.filled) > 0
-    group_a, group_b, busy = scratch[_GROUP_A], scratch[_GROUP_B], scratch[_BUSY]
-    first_a, first_b, next_a, next_b = scratch[_FIRST_A], scratch[_FIRST_B], scratch[_NEXT_A], scratch[_NEXT_B]
-    place_a, place_b, twin = scratch[_PLACE_A], scratch[_PLACE_B], scratch[_TWIN]
-    child, sibling, last_slot = scratch[_CHILD], scratch[_SIBLING], len(slots) - 1
+    detailed, width = len(detail.filled) > 0, scratch.shape[1]
+    group_a, group_b, busy = (
+        pointer(scratch, _GROUP_A * width),
+        pointer(scratch, _GROUP_B * width),
+        pointer(scratch, _BUSY * width),
+    )
+    first_a, first_b = pointer(scratch, _FIRST_A * width), pointer(scratch, _FIRST_B * width)
+    next_a, next_b, twin = (
+        pointer(scratch, _NEXT_A * width),
+        pointer(scratch, _NEXT_B * width),
+        pointer(scratch, _TWIN * width),
+    )
+    place_a, place_b = pointer(scratch, _PLACE_A * width), pointer(scratch, _PLACE_B * width)
+    rank_a, rank_b = pointer(scratch, _RANK_A * width), pointer(scratch, _RANK_B * width)
+    parent_a, parent_b = pointer(scratch, _PARENT_A * width), pointer(scratch, _PARENT_B * width)
+    under_a, under_b = pointer(scratch, _UNDER_A * width), pointer(scratch, _UNDER_B * width)
+    child, sibling = pointer(scratch, _CHILD * width), pointer(scratch, _SIBLING * width)
+    keys, holders, last_slot = pointer(slots, 0), pointer(slots, slots.shape[1]), slots.shape[1] - 1
+    adjacency, split_a, split_b = pointer(net.adjacency, 0), pointer(net.split_a, 0), pointer(net.split_b, 0)
+    square_a, square_b, block_b = pointer(net.square_a, 0), pointer(net.square_b, 0), pointer(net.block_b, 0)
+    taxa, flat = left.leaf_parents.shape[1], left.pendants.shape[1]
     for pair in range(len(squared)):
         i, j = firsts[pair], seconds[pair]
         start_a, m = left.indptr[i], left.indptr[i + 1] - left.indptr[i]
-        x, splits_a, parents_a = left.lengths[start_a:], left.indices[start_a:], left.parents[start_a:]
+        x, splits_a, parents_a = (
+            pointer(left.lengths, start_a),
+            pointer(left.indices, start_a),
+            pointer(left.parents, start_a),
+        )
+        hung_a, hung_b = pointer(left.leaf_parents, i * taxa), pointer(right.leaf_parents, j * taxa)
         if pair == 0 or i != firsts[pair - 1]:
             # Index x's splits by their places in right's table, and list each node's children: taxon t is m + t.
-            for slot in range(len(slots)):
-                slots[slot, 0] = slots[slot, 1] = -1
+            for slot in range(last_slot + 1):
+                keys[slot] = holders[slot] = -1
             for a in range(m):
                 split = link[splits_a[a]] if len(link) else splits_a[a]
                 slot = split * _MIXER >> 12 & last_slot
-                while slots[slot, 0] >= 0:
+                while keys[slot] >= 0:
                     slot = (slot + 1) & last_slot
-                slots[slot, 0], slots[slot, 1] = split, a if split >= 0 else -1
+                keys[slot], holders[slot] = split, a if split >= 0 else -1
             for a in range(m + 1):
                 child[a] = -1
-            for node in range(m + left.leaf_parents.shape[1]):
-                parent = parents_a[node] if node < m else left.leaf_parents[i, node - m]
+            for node in range(m + taxa):
+                parent = parents_a[node] if node < m else hung_a[node - m]
                 sibling[node], child[parent] = child[parent], node
         start_b, n = right.indptr[j], right.indptr[j + 1] - right.indptr[j]
-        t, splits_b, parents_b = right.lengths[start_b:], right.indices[start_b:], right.parents[start_b:]
-        total = _euclidean(left.pendants[i], right.pendants[j])
+        t, splits_b, parents_b = (
+            pointer(right.lengths, start_b),
+            pointer(right.indices, start_b),
+            pointer(right.parents, start_b),
+        )
+        p, q = pointer(left.pendants, i * flat), pointer(right.pendants, j * flat)
+        total, gradient = _euclidean(p, q, flat), pointer(detail.gradients, pair * (m + flat) * detailed)
         if detailed:
             detail.filled[pair] = 0
-            pendants = detail.gradients[pair, m:]
-            for p in range(len(pendants)):
-                pendants[p] = left.pendants[i, p] - right.pendants[j, p]
+            for k in range(flat):
+                gradient[m + k] = p[k] - q[k]
 
         # Shared splits move linearly, and cut the others into groups that cannot conflict.
         for a in range(m + 1):
@@ -162,14 +188,14 @@ def _sweep(
         groups = 0
         for b in range(n - 1, -1, -1):
             slot = splits_b[b] * _MIXER >> 12 & last_slot
-            while slots[slot, 0] != splits_b[b] and slots[slot, 0] >= 0:
+            while keys[slot] != splits_b[b] and keys[slot] >= 0:
                 slot = (slot + 1) & last_slot
-            a = slots[slot, 1]
+            a = holders[slot]
             if a >= 0:
                 group_a[a], group_b[b], twin[a] = a, a, b
                 total += (x[a] - t[b]) ** 2
                 if detailed:
-                    detail.gradients[pair, a] = x[a] - t[b]
+                    gradient[a] = x[a] - t[b]
             else:
                 group = group_b[b] = group_b[parents_b[b]]
                 busy[groups] = group
@@ -182,20 +208,18 @@ def _sweep(
                 next_a[a], first_a[group] = first_a[group], a
                 total += x[a] ** 2
                 if detailed:
-                    detail.gradients[pair, a] = x[a]
+                    gradient[a] = x[a]
 
-        rank_a, rank_b, parent_a, parent_b = scratch[_RANK_A], scratch[_RANK_B], scratch[_PARENT_A], scratch[_PARENT_B]
-        under_a, under_b = scratch[_UNDER_A], scratch[_UNDER_B]
         for g in range(groups):
             group, na, nb = busy[g], 0, 0
             a, b = first_a[group], first_b[group]
             while a >= 0:
-                place_a[na], rank_a[a], net.split_a[na] = a, na, splits_a[a]
-                net.square_a[na] = max(x[a] ** 2, SMALLEST_SQUARE)
+                place_a[na], rank_a[a], split_a[na] = a, na, splits_a[a]
+                square_a[na] = max(x[a] ** 2, SMALLEST_SQUARE)
                 na, a = na + 1, next_a[a]
             while b >= 0:
-                place_b[nb], rank_b[b], net.split_b[nb] = b, nb, splits_b[b]
-                net.square_b[nb], net.block_b[nb] = max(t[b] ** 2, SMALLEST_SQUARE), -1
+                place_b[nb], rank_b[b], split_b[nb] = b, nb, splits_b[b]
+                square_b[nb], block_b[nb] = max(t[b] ** 2, SMALLEST_SQUARE), -1
                 nb, b = nb + 1, next_b[b]
             if na and left.nested:
                 # The group's branches are the taxa and the shared splits that hang from it.
@@ -208,13 +232,15 @@ def _sweep(
                         if node < m and group_a[node] != node:
                             parent_a[rank_a[node]] = k
                         else:
-                            b = parents_b[twin[node]] if node < m else right.leaf_parents[j, node - m]
+                            b = parents_b[twin[node]] if node < m else hung_b[node - m]
                             under_a[branches], under_b[branches] = k, rank_b[b]
                             branches += 1
                         node = sibling[node]
-                connect_trees(net.adjacency, parent_a, na, parent_b, nb, under_a, under_b, branches, net.scratch)
+                connect_trees(
+                    adjacency, parent_a, na, parent_b, nb, under_a, under_b, branches, pointer(net.scratch, 0)
+                )
             elif na:
-                connect_axes(net.adjacency, left.axes, net.split_a, na, right.axes, net.split_b, nb)
+                connect_axes(adjacency, left.axes, split_a, na, right.axes, split_b, nb)
             # Every term is positive, so close trees lose no digits.
             for block in range(find_blocks(net, na, nb, np.inf) if na else 0):
                 total += 2 * net.norm_a[block] * net.norm_b[block]
@@ -224,22 +250,24 @@ def _sweep(
 
 
 @routine
-def _euclidean(p: Floats, q: Floats) -> float:
+def _euclidean(p: Pointer, q: Pointer, count: int) -> float:
     """|p − q|², in four running sums, which the processor adds side by side."""
     s0 = s1 = s2 = s3 = 0.0
-    quads = len(p) >> 2
+    quads = count >> 2
     for k in range(quads):
         s0 += (p[4 * k] - q[4 * k]) ** 2
         s1 += (p[4 * k + 1] - q[4 * k + 1]) ** 2
         s2 += (p[4 * k + 2] - q[4 * k + 2]) ** 2
         s3 += (p[4 * k + 3] - q[4 * k + 3]) ** 2
-    for k in range(4 * quads, len(p)):
+    for k in range(4 * quads, count):
         s0 += (p[k] - q[k]) ** 2
     return (s0 + s1) + (s2 + s3)
 
 
 @routine
-def _describe(net: Network, na: int, nb: int, x: Floats, place_a: Ids, place_b: Ids, detail: Detail, row: int) -> None:
+def _describe(
+    net: Network, na: int, nb: int, x: Pointer, place_a: Pointer, place_b: Pointer, detail: Detail, row: int
+) -> None:
     """Add the blocks of one group to `detail`."""
     m = detail.members.shape[1]
     for k in range(nb):

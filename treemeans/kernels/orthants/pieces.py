@@ -10,6 +10,7 @@ from treemeans.arrays import Bits, Floats, Ids, Ints
 from treemeans.kernels.compile import kernel, routine
 from treemeans.kernels.orthants.conflicts import connect_axes, connect_runs
 from treemeans.kernels.orthants.network import SMALLEST_SQUARE, Network
+from treemeans.kernels.pointers import pointer
 
 
 class Pieces(NamedTuple):
@@ -47,20 +48,19 @@ def nest_pieces(
 
     From `firsts[polytomy]` on, `taxa` has a taxon of each branch. `scratch` has four rows, and starts at −1.
     """
-    met, above, count, place = scratch[0], scratch[1], scratch[2], scratch[3]
+    met, above = pointer(scratch[0], 0), pointer(scratch[1], 0)
+    count, place = pointer(scratch[2], 0), pointer(scratch[3], 0)
     for piece in range(len(pieces.trees)):
         tree, start, offset = pieces.trees[piece], pieces.indptr[piece], pieces.branch_starts[piece]
         size, branches = pieces.indptr[piece + 1] - start, pieces.branch_starts[piece + 1] - offset
-        up, last = parents[indptr[tree] :], nodes[start + size - 1]
+        up, own, last = pointer(parents, indptr[tree]), pointer(nodes, start), nodes[start + size - 1]
+        hung, taxon = pointer(leaf_parents[tree], 0), pointer(taxa, firsts[pieces.polytomies[piece]])
+        parent_of, under = pointer(pieces.parents, start), pointer(pieces.branch_parents, offset)
         for k in range(size):
-            met[nodes[start + k]], above[nodes[start + k]], count[k] = piece, k, 0
+            met[own[k]], above[own[k]], count[k] = piece, k, 0
         for k in range(branches + size):
             # Climb the tree to an entry of the piece. Nodes on the way keep the answer, so none is passed twice.
-            if k < branches:
-                first = leaf_parents[tree, taxa[firsts[pieces.polytomies[piece]] + k]]
-            else:
-                first = up[nodes[start + k - branches]]
-            node = first
+            node = first = hung[taxon[k]] if k < branches else up[own[k - branches]]
             while node <= last and met[node] != piece:
                 node = up[node]
             parent = above[node] if node <= last else size
@@ -68,35 +68,38 @@ def nest_pieces(
                 met[first], above[first] = piece, parent
                 first = up[first]
             if k < branches:
-                pieces.branch_parents[offset + k] = parent
+                under[k] = parent
                 count[parent] += 1
             else:
-                pieces.parents[start + k - branches] = parent
+                parent_of[k - branches] = parent
                 count[parent] += count[k - branches]
         place[size] = offset
         for k in range(size - 1, -1, -1):
-            parent, candidate = pieces.parents[start + k], pieces.indices[start + k]
+            parent, candidate = parent_of[k], pieces.indices[start + k]
             pieces.starts[candidate] = place[k] = place[parent]
             pieces.sizes[candidate] = count[k]
             place[parent] += count[k]
         for k in range(branches):
-            pieces.branch_order[place[pieces.branch_parents[offset + k]]] = k
-            place[pieces.branch_parents[offset + k]] += 1
+            pieces.branch_order[place[under[k]]] = k
+            place[under[k]] += 1
 
 
 @routine
 def connect_piece(net: Network, na: int, pieces: Pieces, piece: int, tallies: Ints) -> int:
     """Set the candidates `net.split_a` against one piece, as B, and return its size. See `piece_scratch`."""
-    start, stop = pieces.indptr[piece], pieces.indptr[piece + 1]
-    for b in range(stop - start):
+    start = pieces.indptr[piece]
+    nb: int = pieces.indptr[piece + 1] - start
+    for b in range(nb):
         net.square_b[b] = max(pieces.lengths[start + b] ** 2, SMALLEST_SQUARE)
+    adjacency, split_a = pointer(net.adjacency, 0), pointer(net.split_a, 0)
     if pieces.nested:
-        under = pieces.branch_parents[pieces.branch_starts[piece] : pieces.branch_starts[piece + 1]]
-        runs = pieces.starts, pieces.sizes, pieces.branch_order
-        connect_runs(net.adjacency, net.split_a, na, *runs, pieces.parents[start:stop], under, net.scratch, tallies)
+        first, last = pieces.branch_starts[piece], pieces.branch_starts[piece + 1]
+        runs = pointer(pieces.starts, 0), pointer(pieces.sizes, 0), pointer(pieces.branch_order, 0)
+        tree = pointer(pieces.parents, start), nb, pointer(pieces.branch_parents, first), last - first
+        connect_runs(adjacency, split_a, na, *runs, *tree, pointer(net.scratch, 0), pointer(tallies, 0))
     else:
-        connect_axes(net.adjacency, pieces.axes, net.split_a, na, pieces.axes, pieces.indices[start:], stop - start)
-    return stop - start  # type: ignore[no-any-return]
+        connect_axes(adjacency, pieces.axes, split_a, na, pieces.axes, pointer(pieces.indices, start), nb)
+    return nb
 
 
 def piece_scratch(pieces: Pieces) -> tuple[int, int, tuple[int, int]]:

@@ -10,27 +10,13 @@ import numpy as np
 
 from treemeans.arrays import Bits, Floats, Ids, Ints
 from treemeans.kernels.compile import kernel, routine
+from treemeans.kernels.pointers import Pointer, pointer
 
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
-class Seen(NamedTuple):
-    """A hash table of splits, numbered as they are met. `slots` has a power of two of entries."""
-
-    # Splits × 2: the sum of the keys of each one's taxa, in 128 bits. Equal sums are taken for equal splits.
-    sums: Bits
-    # Where each split's run starts in the flattened `Edges.leaves`, and its length.
-    starts: Ints
-    sizes: Ids
-    slots: Ids
-    # The number of splits, and how many of them are in `slots`.
-    counts: Ints
-    # For each split, its latest entry in the `Edges`.
-    latest: Ints
-
-
 class Edges(NamedTuple):
-    """The arrays of a `Sample`, with the splits numbered as in `Seen`."""
+    """Some trees in the arrays of a `Sample`, with their splits numbered as they are met."""
 
     indptr: Ints
     indices: Ids
@@ -39,54 +25,56 @@ class Edges(NamedTuple):
     # Trees × taxa: each tree's taxa in order, then −1 for each that it lacks. Each entry's run starts at its `offset`.
     leaves: Ids
     offsets: Ids
+    # For each split: the sum of its taxa's keys, in two words; its run in the flattened `leaves`; and its size.
+    sums: Bits
+    starts: Ints
+    sizes: Ids
 
 
 @kernel
-def add_edges(
+def find_splits(
     children: Ids,
     taxon: Ids,
     lengths: Floats,
     ends: Ints,
-    first: int,
     rooted: bool,
     keys: Bits,
-    sums: Bits,
-    stack: Ids,
-    seen: Seen,
+    scratch: Ids,
+    slots: Ids,
     out: Edges,
-) -> None:
-    """Add trees `first` and on, whose nodes stop at `ends`. Edges with the same split are joined.
+) -> int:
+    """Fill in `out` for trees whose nodes stop at `ends`, and return the number of splits.
 
-    `taxon` is −1 for a node that has none, or whose taxon is pruned. Edges that are not positive are skipped.
-    `keys` has two words for each taxon. `sums`, with one more row, and `stack` are scratch.
+    `taxon` is −1 for a node that has none, or whose taxon is pruned. Edges that are not positive are skipped, and
+    those with the same split are joined. `keys` has two words for each taxon, then as many and two more of scratch.
+    `scratch` has two rows as long as `taxon`, and `slots` is as for `first_equals`.
     """
-    for split in range(seen.counts[1], seen.counts[0]):
-        _place(seen.sums, seen.slots, split)
-    node = 0
-    for tree in range(first, first + len(ends)):
-        leaves, end, taxa, turn, lowest = out.leaves[tree], ends[tree - first], 0, 0, len(keys)
+    width = out.leaves.shape[1]
+    kids, leaf, length_of = pointer(children, 0), pointer(taxon, 0), pointer(lengths, 0)
+    key, prefix, sums = pointer(keys, 0), pointer(keys, 2 * width), pointer(out.sums, 0)
+    stack, latest = pointer(scratch, 0), pointer(scratch, scratch.shape[1])
+    node = splits = entry = 0
+    for tree in range(len(ends)):
+        leaves, pendants = pointer(out.leaves, tree * width), pointer(out.pendants, tree * width)
+        end, taxa, turn, lowest = ends[tree], 0, 0, width
         for k in range(node, end):
-            if taxon[k] >= 0:
-                if taxon[k] < lowest and not rooted:
-                    turn, lowest = taxa, taxon[k]
-                taxa += 1
-        place = taxa - turn if turn else 0
-        for k in range(node, end):
-            if taxon[k] >= 0:
-                leaves[place] = taxon[k]
-                place = place + 1 if place + 1 < taxa else 0
-        sums[0, 0] = sums[0, 1] = 0
+            stack[taxa] = leaf[k]
+            taxa += leaf[k] >= 0
+        for k in range(0 if rooted else taxa):
+            if stack[k] < lowest:
+                turn, lowest = k, stack[k]
+        prefix[0] = prefix[1] = 0
         for k in range(taxa):
-            sums[k + 1, 0], sums[k + 1, 1] = sums[k, 0] + keys[leaves[k], 0], sums[k, 1] + keys[leaves[k], 1]
+            leaves[k] = own = stack[k + turn if k + turn < taxa else k + turn - taxa]
+            prefix[2 * k + 2], prefix[2 * k + 3] = prefix[2 * k] + key[2 * own], prefix[2 * k + 1] + key[2 * own + 1]
 
-        depth, entry, passed = 0, out.indptr[tree], 0
+        depth = passed = 0
         while node < end:
             # The stack holds the number of leaves before each open subtree, which a node takes from its first child.
-            depth += 1 - children[node]
-            if children[node] == 0:
-                stack[depth - 1] = passed
-            passed += taxon[node] >= 0
-            start, size, length = stack[depth - 1] - turn, passed - stack[depth - 1], lengths[node]
+            stack[depth] = passed
+            depth += 1 - kids[node]
+            passed += leaf[node] >= 0
+            start, size, length = stack[depth - 1] - turn, passed - stack[depth - 1], length_of[node]
             node += 1
             if size == 0 or size == taxa or not length > 0:
                 continue
@@ -96,35 +84,42 @@ def add_edges(
                 start += taxa
             # The side that lacks only the first taxon is that taxon's own edge.
             if size == 1 or (size == taxa - 1 and not rooted):
-                out.pendants[tree, leaves[start if size == 1 and (rooted or taxa > 2) else 0]] += length
+                pendants[leaves[start if size == 1 and (rooted or taxa > 2) else 0]] += length
                 continue
-            new = seen.counts[0]
-            seen.sums[new, 0] = sums[start + size, 0] - sums[start, 0]
-            seen.sums[new, 1] = sums[start + size, 1] - sums[start, 1]
-            split = _place(seen.sums, seen.slots, new)
-            if split == new:
-                seen.starts[new], seen.sizes[new], seen.latest[new] = tree * len(leaves) + start, size, -1
-                seen.counts[0] += 1
-            if seen.latest[split] < out.indptr[tree]:
-                seen.latest[split], out.indices[entry], out.lengths[entry], out.offsets[entry] = entry, split, 0, start
+            sums[2 * splits] = prefix[2 * (start + size)] - prefix[2 * start]
+            sums[2 * splits + 1] = prefix[2 * (start + size) + 1] - prefix[2 * start + 1]
+            split = _place(sums, pointer(slots, 0), len(slots), splits)
+            if split == splits:
+                out.starts[split], out.sizes[split], latest[split] = tree * width + start, size, -1
+                splits += 1
+            if latest[split] < out.indptr[tree]:
+                latest[split], out.indices[entry], out.lengths[entry], out.offsets[entry] = entry, split, 0, start
                 entry += 1
-            out.lengths[seen.latest[split]] += length
+            out.lengths[latest[split]] += length
         out.indptr[tree + 1] = entry
-    seen.counts[1] = seen.counts[0]
+    return splits
+
+
+@kernel
+def first_equals(sums: Bits, slots: Ids, firsts: Ids) -> None:
+    """For each row of `sums`, the first that equals it. `slots`, a hash table, is −1 in a power of two of places."""
+    for split in range(len(firsts)):
+        firsts[split] = _place(pointer(sums, 0), pointer(slots, 0), len(slots), split)
 
 
 @routine
-def _place(sums: Bits, slots: Ids, split: int) -> int:
+def _place(sums: Pointer, slots: Pointer, count: int, split: int) -> int:
     """The number of the first split that equals this one. If that is itself, it is put in the table."""
-    code = (sums[split, 0] ^ sums[split, 0] >> np.uint64(32)) * _MIXER + sums[split, 1]
-    slot = int(np.int64((code ^ code >> np.uint64(32)) * _MIXER >> np.uint64(32)))
+    low, high = sums[2 * split], sums[2 * split + 1]
+    code = (low ^ low >> np.uint64(32)) * _MIXER + high
+    slot = np.int64((code ^ code >> np.uint64(32)) * _MIXER >> np.uint64(32))
     while True:
-        slot = (slot + 1) & (len(slots) - 1)
-        other = int(slots[slot])
+        slot = (slot + 1) & (count - 1)
+        other: int = slots[slot]
         if other < 0:
             slots[slot] = split
             return split
-        if sums[other, 0] == sums[split, 0] and sums[other, 1] == sums[split, 1]:
+        if sums[2 * other] == low and sums[2 * other + 1] == high:
             return other
 
 

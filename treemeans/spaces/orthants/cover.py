@@ -17,13 +17,13 @@ MOST_PASSES = 20_000
 # Plain passes settle most polytomies. After this many, the multiplier starts to move.
 PLAIN_PASSES = 3
 # A visit takes up this many waiting candidates for each split of the largest piece, and never fewer than the second.
-WINDOW, SMALLEST_WINDOW = 4, 128
+WINDOW, SMALLEST_WINDOW = 3, 128
 # Each tier of candidates is this many times the last. It is released when what is uncovered of the others has fallen
 # below `CLEARED` times the demand that still waits.
 TIER, CLEARED = 8, 0.1
-# The part of a piece's squared norm that servings of rare candidates may take. At this load a greedy flow nearly
-# always carries them, and one pass has servings enough for a sample whose splits all differ.
-LOAD = 0.5
+# The part of a piece's squared norm that servings of rare candidates may take. It is tuned: with more, greedy
+# flows often fail to carry them, and with less there are more servings to hand out.
+LOAD = 0.3
 # Shares that cover a demand add up to it only to rounding. Chasing this fraction of it would fill the visits' windows.
 DUST = 1e-15
 # Residuals that tend to 0 fall geometrically. Below this fraction of the largest, they are too short to be edges.
@@ -120,7 +120,7 @@ class Cover:
         self, residual: Floats, polytomies: Flags, fresh: Flags, loads: Floats, rng: np.random.Generator
     ) -> Floats:
         """Visit each piece of these polytomies, and return the new residual. Some candidates are `fresh`."""
-        jobs = [(shard, rng.permutation(shard.pieces_of(polytomies))) for shard in self.shards]
+        jobs = [(shard, shard.shuffled(polytomies, np.isfinite(loads), rng)) for shard in self.shards]
         self.geodesics += min(self.trees, sum(len(order) for _, order in jobs))
 
         def work(job: tuple[Shard, Ints]) -> Floats:

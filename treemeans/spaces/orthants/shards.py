@@ -39,6 +39,14 @@ class Shard:
         """Those of its pieces that belong to these polytomies."""
         return self.mine[polytomies[self.pieces.polytomies[self.mine]]]
 
+    def shuffled(self, polytomies: Flags, served: Flags, rng: np.random.Generator) -> Ints:
+        """Those pieces in a random order. Where new candidates are `served`, pieces with no share yet come first."""
+        order = rng.permutation(self.pieces_of(polytomies))
+        if not served.any():
+            return order
+        busy = served[self.pieces.polytomies[order]] & (self.shares.extents[order, 1] > 0)
+        return np.concatenate([order[~busy], order[busy]])
+
     def minus_shares(self) -> Floats:
         """Minus the sum of its shares."""
         total = np.zeros(len(self.home))
@@ -50,8 +58,8 @@ class Shard:
         if not len(order):
             return
         shares, pieces, step, window = self.shares, self.pieces, np.zeros(1, np.int64), self.window
-        shares.queued[:] = (residual > 0) & polytomies[self.home]
-        waiting = np.flatnonzero(shares.queued)
+        shares.queued[:] = queued = (residual > 0) & polytomies[self.home]
+        waiting = np.flatnonzero(queued)
         firsts = np.searchsorted(waiting, pieces.bounds)
         shares.rings[:, 0], shares.rings[:, 1] = 0, firsts[1:] - firsts[:-1]
         shares.rings[:, 2] = np.bincount(pieces.polytomies[order], minlength=len(polytomies))
