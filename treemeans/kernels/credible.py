@@ -1,6 +1,6 @@
 """The most credible way to divide each clade of a sample: the dynamic programs of HIPSTR and CCD0.
 
-Clades are numbered by growing size: the tips, then the sample's splits, then the clade of all taxa.
+Clades are numbered by growing size: the tips, in any order, then the sample's splits, then the clade of all taxa.
 """
 
 from typing import NamedTuple

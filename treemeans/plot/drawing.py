@@ -110,7 +110,7 @@ class Drawing:
         """The intervals. A bar can run along other nodes' edges, so a dot marks its own node."""
         self._lines(lines, BAR["color"], width, alpha=BAR["alpha"], capstyle="butt", zorder=1.2)
         if places:
-            style: dict[str, Any] = {"color": BAR["color"], "markersize": 0.8 * width, "markeredgewidth": 0}
+            style: dict[str, Any] = {"color": INK, "markersize": 0.7 * width, "markeredgewidth": 0}
             self.ax.plot(*zip(*places, strict=True), "o", zorder=2.2, **style)
 
     def _rings(self, places: Sequence[tuple[float, float]], size: float) -> None:

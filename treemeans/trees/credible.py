@@ -9,7 +9,9 @@ import numpy as np
 from treemeans import progress, workers
 from treemeans.arrays import Floats, Ints
 from treemeans.kernels import credible
+from treemeans.kernels.ages import tip_depths
 from treemeans.kernels.credible import FIRST, NO_TAXON, Catalogue, Choices, Nodes, Shelves, Uses
+from treemeans.trees.restriction import forest_of
 from treemeans.trees.sample import Sample, shapes
 
 # How many clades are settled between two reports of progress.
@@ -25,6 +27,8 @@ def most_credible(sample: Sample, logs: Floats, unseen_pairs: bool) -> Ints:
     if not len(logs):
         return np.empty(0, np.int64)
     nodes = _nodes(sample, clades - 1)
+    if unseen_pairs:
+        nodes = nodes._replace(leaf_parents=np.take(nodes.leaf_parents, _shallowest_first(sample), axis=1))
     uses = _uses(nodes, clades)
     scores = np.concatenate([np.zeros(taxa), logs, [0.0]])
     # A product over fewer edges is larger for no good reason. So a missing edge costs more than any tree's whole score.
@@ -48,6 +52,18 @@ def _nodes(sample: Sample, root: int) -> Nodes:
         leaf_parents[:, 0] = -1
     clades = np.insert(sample.indices + np.int32(len(sample.taxa)), ends, root)
     return Nodes(sample.indptr + np.arange(len(sample) + 1), clades, np.insert(parents, ends, -1), leaf_parents)
+
+
+def _shallowest_first(sample: Sample) -> Ints:
+    """The taxa, from those that are in the fewest clades.
+
+    CCD0 files clades under their first taxa, and is quick if few share a file. In a tree like a ladder, nearly all
+    large clades have the deepest taxa, and only the shallow ones tell them apart.
+    """
+    depths, forest = np.empty(sample.pendants.shape), forest_of(sample)
+    steps = forest._replace(lengths=np.ones(len(sample.lengths)), pendants=np.zeros(depths.shape))
+    tip_depths(steps, np.empty(len(sample.taxa)), depths)
+    return np.argsort(depths.sum(axis=0), kind="stable")
 
 
 def _uses(nodes: Nodes, clades: int) -> Uses:
