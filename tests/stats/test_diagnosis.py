@@ -175,6 +175,7 @@ def test_compare_and_info_take_the_replicates_of_a_trace(trace):
     assert [each["replicate"] for each in json.loads(run("info", trace, "--json").stdout)["runs"]] == ["0", "1"]
 
 
+@pytest.mark.parametrize("trace", ["in turns"], indirect=True)
 def test_the_report_of_a_trace_has_the_diagnosis(trace, monkeypatch):
     monkeypatch.setattr(page, "_pictures", lambda gallery: {})
     run("report", trace, "--burnin", 0, "-o", trace.with_suffix(".html"))

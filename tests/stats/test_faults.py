@@ -82,6 +82,18 @@ def test_the_command_says_what_is_wrong(tmp_path):
     assert "1 tree has taxa far from their usual place" in done.stderr
 
 
+@pytest.mark.parametrize("flags", [[], ["--rescale"]])
+def test_a_swap_is_named_in_trees_that_lack_taxa(tmp_path, flags):
+    names, rng = "ABCDEFGHIJKLMN", np.random.default_rng(0)
+    gaps = [rng.choice(list("CDEFGHIJKLN"), 2) for _ in range(40)]
+    orders = [names] * 39 + ["AMCDEFGHIJKLBN"]
+    trees = [ladder([name for name in order if name not in gap]) for order, gap in zip(orders, gaps, strict=True)]
+    (file := tmp_path / "genes.nwk").write_text("\n".join([*trees, ladder("ABCDEFGHIJ", 30)]))
+    rows = json.loads(run("outliers", file, "--taxa", "all", "--json", *flags).stdout)["rows"]
+    assert [sorted(row["misplaced"]) for row in rows] == [[]] * 39 + [["B", "M"], []]
+    assert rows[-1]["culprit"] == ["A"]
+
+
 def test_other_points_have_distances_only():
     found = tm.stats.spread([[0.0], [2.0]], space=tm.spaces.Euclidean(1))
     assert found.table() == [{"weight": 0.5, "distance": 1, "outlier": False}] * 2

@@ -53,7 +53,7 @@ def test_a_rare_long_split_of_slope_zero_is_seldom_ruled_out(lengths, share, cou
     assert np.mean(slope_p_values(terms, np.ones(count)) < 0.05) < 0.07
 
 
-@pytest.mark.parametrize("count", [30, 100])
+@pytest.mark.parametrize("count", [30, pytest.param(100, marks=pytest.mark.slow)])
 def test_a_spider_with_one_long_leg_is_seldom_firm(count):
     rng, spider, firm = np.random.default_rng(0), tm.spaces.OrthantSpace.spider(10), 0
     for _ in range(60):
@@ -62,6 +62,7 @@ def test_a_spider_with_one_long_leg_is_seldom_firm(count):
     assert firm <= 4
 
 
+@pytest.mark.slow
 @short_runs_allowed
 def test_the_polytomy_of_a_chain_is_firm_only_if_it_should_be():
     rng = np.random.default_rng(0)
@@ -144,6 +145,11 @@ def test_bootstrap_means_of_a_run_are_those_of_resampled_blocks():
     for number, replicate in enumerate(tm.stats.bootstrap(run, replicates=3, block=10, seed=3).replicates):
         drawn = np.random.default_rng(np.random.SeedSequence(3, spawn_key=(number,))).choice(6, 6)
         assert tm.distance(replicate, tm.mean(run[np.arange(60).reshape(6, 10)[drawn].ravel()]).point) < 1e-5
+
+
+def test_one_block_is_refused():
+    with pytest.raises(tm.InputError, match="no two blocks of 2"):
+        tm.stats.bootstrap(RESOLUTIONS, block=2)
 
 
 def test_inflation_is_a_ratio_of_standard_errors():

@@ -47,11 +47,11 @@ def burnin(found: Diagnosis) -> str:
 
 def error(found: Diagnosis) -> str:
     """The mean's Monte Carlo error, beside that of its computation."""
-    proviso = " even if the runs had converged" if found.reasons else ""
     return (
-        f"The Monte Carlo error of the mean is about {found.monte_carlo_error:.2g}{proviso}, where the trees' standard "
-        f"deviation is {found.mean.objective**0.5:.3g}. The error of its computation is at most "
-        f"{at_most(found.mean.distance_bound)}."
+        f"The Monte Carlo error of the mean is about {found.monte_carlo_error:.2g}"
+        f"{', or more if the runs have not converged' * bool(found.reasons)}. "
+        f"The error of its computation is at most {at_most(found.mean.distance_bound)}, "
+        f"and the trees' standard deviation is {found.mean.objective**0.5:.3g}."
     )
 
 

@@ -16,8 +16,10 @@ from treemeans.stats.fans import length_matrix, name_splits
 from treemeans.stats.inputs import gather_splits, generator, solve
 from treemeans.trees.tree import Tree
 
-# Up to this order a matrix is decomposed whole.
+# Up to this order a matrix is decomposed whole, which is then faster than iterating for a few eigenvectors.
 SMALL = 300
+# An eigenvalue under this share of the whole variance is rounding error, and its eigenvector is arbitrary.
+NEGLIGIBLE = 1e-12
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -44,6 +46,9 @@ class LogMap:
     splits: list[Any] = field(repr=False)
     weights: Floats = field(repr=False)
 
+    def __repr__(self) -> str:
+        return f"<LogMap: {len(self.weights)} points, {len(self.edges)} edges, {len(self.splits)} resolving splits>"
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Components:
@@ -65,6 +70,10 @@ class Components:
     variances: Floats
     explained: Floats
 
+    def __repr__(self) -> str:
+        size = f"{len(self.variances)} of {len(self.coordinates)} points"
+        return f"<Components: {size}, with {self.explained.sum():.1%} of the variance>"
+
 
 def log_map(
     points: Any,
@@ -76,7 +85,29 @@ def log_map(
 ) -> LogMap:
     """The points as vectors at `base`, by default the mean. The length of each is its distance from there.
 
-    The other arguments are those of `treemeans.mean`. The space is tree space or an `OrthantSpace`.
+    Parameters
+    ----------
+    points, weights, space, threads
+        As for `treemeans.mean`. The space is tree space or an `OrthantSpace`.
+    base
+        A point, or a solver's `Result`.
+
+    Returns
+    -------
+    LogMap
+        A row for each point, with a column for each edge of `base` and for each split that could resolve it.
+
+    Raises
+    ------
+    InputError
+        If the points, the weights or an option cannot be used, or the space has no topologies.
+
+    Examples
+    --------
+    >>> import treemeans as tm
+    >>> logs = tm.stats.log_map(["((A:1,B:1):1,C:1,D:1);", "((A:1,B:1):3,C:1,D:1);"])
+    >>> sorted(logs.edges[0]), logs.flat[:, 0].tolist()
+    (['C', 'D'], [-1.0, 1.0])
     """
     cloud = gather_splits(points, weights, space, threads)
     if base is None:
@@ -104,9 +135,33 @@ def pca(
     base: Any = None,
     threads: int | None = None,
 ) -> Components:
-    """The principal components of the `log_map`, whose arguments these are.
+    """The principal components of the `log_map`.
 
     Rival resolutions of a polytomy count as perpendicular, although in tree space they are opposite.
+
+    Parameters
+    ----------
+    points, weights, space, base, threads
+        As for `log_map`.
+    components
+        How many to find. Those that the sample lacks are 0.
+
+    Returns
+    -------
+    Components
+        The points' coordinates, the loadings of the edges and splits, and the variances.
+
+    Raises
+    ------
+    InputError
+        If the points, the weights or an option cannot be used, or the space has no topologies.
+
+    Examples
+    --------
+    >>> import treemeans as tm
+    >>> found = tm.stats.pca([f"((A:1,B:1):1,C:1,D:{length});" for length in (1, 2, 6)], components=1)
+    >>> found.names[found.loadings[0].argmax()], found.explained.round(6).tolist()
+    ('D', [1.0])
     """
     require_whole("components", components)
     logs = log_map(points, weights, space, base=base, threads=threads)
@@ -141,7 +196,7 @@ def leading_eigenpairs(times: Any, order: int, count: int, scale: float) -> tupl
     else:
         operator: Any = LinearOperator((order, order), lambda vector: times(vector.reshape(-1, 1)) / scale, dtype=float)
         found, axes = eigsh(operator, count, which="LA", v0=generator(0).normal(size=order))
-    for place, index in enumerate(np.argsort(-found)[: min(count, np.count_nonzero(found > 1e-12))]):
+    for place, index in enumerate(np.argsort(-found)[: min(count, np.count_nonzero(found > NEGLIGIBLE))]):
         axis = axes[:, index]
         values[place], vectors[:, place] = found[index] * scale, axis * np.sign(axis[np.argmax(np.abs(axis))])
     return values, vectors

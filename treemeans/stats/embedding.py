@@ -15,11 +15,16 @@ from treemeans.spaces.protocols import Space
 from treemeans.stats.components import leading_eigenpairs
 from treemeans.stats.inputs import gather, generator
 
+# The whole matrix of this many points takes 72 MB and millions of geodesics. Beyond it, landmarks stand for the rest.
 MOST_WITHOUT_LANDMARKS = 3000
 LANDMARKS = 300
 # With landmarks, the map is judged on all pairs of this many points, drawn afresh.
 JUDGED = 1000
 NEIGHBOURS = 10
+# How many points are placed at once. Each takes a distance to every landmark.
+POINTS_IN_A_CHUNK = 5000
+# Distances that differ by under this share are tied. Otherwise rounding would rank equally near neighbours.
+TIED = 1e-12
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -46,6 +51,10 @@ class Scaling:
     trustworthiness: float
     landmarks: Ints | None = field(repr=False)
 
+    def __repr__(self) -> str:
+        fit = f"stress {self.stress:.2g}, trustworthiness {self.trustworthiness:.2f}"
+        return f"<Scaling: {len(self.coordinates)} points, {fit}>"
+
 
 def scaling(
     points: Any,
@@ -70,6 +79,23 @@ def scaling(
     landmarks
         Scale this many points, drawn at random, and place the rest by their distances to those (de Silva and
         Tenenbaum). By default 300 if there are over 3,000 points, and else all.
+
+    Returns
+    -------
+    Scaling
+        The coordinates, and two measures of how far the map can be trusted.
+
+    Raises
+    ------
+    InputError
+        If the points, the centres or an option cannot be used.
+
+    Examples
+    --------
+    >>> import treemeans as tm
+    >>> found = tm.stats.scaling([f"((A:1,B:1):1,C:1,D:{length});" for length in (1, 2, 6)], dimensions=1)
+    >>> found.coordinates.round(6).ravel().tolist()
+    [-2.0, -1.0, 3.0]
     """
     require_whole("dimensions", dimensions)
     cloud, rng = gather(points, None, space, threads), generator(seed)
@@ -93,7 +119,7 @@ def scaling(
     else:
         coordinates = np.empty((count, dimensions))
         with progress.task("Placing points", count) as advance:
-            for rows in map(np.array, workers.ranges(count, 5000)):
+            for rows in map(np.array, workers.ranges(count, POINTS_IN_A_CHUNK)):
                 to_anchors = distance_matrix(some(rows).points, anchors.points, space=space, threads=threads)
                 coordinates[rows] = chart.place(to_anchors**2)
                 advance(len(rows))
@@ -131,6 +157,6 @@ def trustworthiness(distances: Floats, flat: Floats) -> float:
     penalty = 0
     for row in range(count):
         true, shown = np.delete(distances[row], row), np.delete(flat[row], row)
-        ranks = 1 + (true < true[np.argpartition(shown, k - 1)[:k], None] * (1 - 1e-12)).sum(axis=1)
+        ranks = 1 + (true < true[np.argpartition(shown, k - 1)[:k], None] * (1 - TIED)).sum(axis=1)
         penalty += int(np.maximum(ranks - k, 0).sum())
     return 1 - 2 * penalty / (count * k * (2 * count - 3 * k - 1))

@@ -1,4 +1,4 @@
-"""The effective sample size of a chain of trees, from distances alone (Magee, Karcher, Matsen and Minin 2024).
+"""The effective sample size of a chain of trees, from distances alone (the Fréchet correlation ESS of Magee et al.).
 
 Let V₁ and V₂ be half the mean squared distance between two different trees among the first, and the last, n − k. The
 correlation at lag k is (V₁ + V₂ − the mean squared distance between trees k apart) / (2√(V₁V₂)).
@@ -18,7 +18,7 @@ from treemeans.stats.chains import times_and_lags
 Measure = Callable[[Ints, Ints], Floats]
 
 # Correlations change slowly at long lags. So each pair of lags measured lies this many times further on than the last,
-# and those in between are interpolated. That measures every lag up to 21, and under 120 of the first 5,000.
+# and those in between are interpolated. That measures every lag up to 23, and 128 of the first 5,000.
 GROWTH = 1.1
 # An error in the variance shifts the correlation at every lag alike, so it gets this many times a lag's pairs.
 VARIANCE_EFFORT = 15

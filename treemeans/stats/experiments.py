@@ -20,8 +20,13 @@ Table = NDArray[np.void]
 
 # The default amounts, in median distances to the mean.
 AMOUNTS = (0.01, 0.03, 0.1, 0.3, 1.0)
-# A median or a circumcenter is known only to about the root of the tolerance, so shorter edges than this are noise.
+# A median or a circumcenter is known only to about the square root of the tolerance. So an edge shorter than this many
+# median distances may be the solver's error, and does not count as a change.
 SHORTEST = 1e-5
+# Points whose median distance to their mean is under the first share of their size are identical, but for the
+# solver's error. They are then measured by the second share of their size.
+IDENTICAL, STAND_IN = 1e-9, 0.1
+# Beyond these, squared lengths overflow, and counts are no longer exact as floats.
 LARGEST = {"amounts": 1e100, "sizes": 1e15}
 _OUTCOME = [("replicate", "i8"), ("kept", "?"), ("changed", "i8"), ("moved", "f8"), ("converged", "?")]
 
@@ -62,6 +67,18 @@ def perturb(
         A structured array with a row for each centre of each sample made. Its fields are `centre`, `amount`,
         `replicate`, `kept` (whether the topology is that of the unchanged sample's centre), `changed` (splits lost
         plus splits gained), `moved` (the distance from that centre) and `converged` (whether both centres did).
+
+    Raises
+    ------
+    InputError
+        If the points, the weights or an option cannot be used, or the space has no topologies.
+
+    Examples
+    --------
+    >>> import treemeans as tm
+    >>> table = tm.stats.perturb(["((A:1,B:1):1,C:1,D:1);"] * 3, amounts=[0.1], replicates=2, centres=["mean"])
+    >>> table["kept"].tolist()
+    [True, True]
     """
     cloud = gather_splits(points, weights, space, 1)
     if isinstance(cloud.points, Sample):
@@ -91,8 +108,22 @@ def resample(
 ) -> Table:
     """Draw samples of growing `sizes` from the points, by weight and with replacement, and record each centre.
 
-    By default there are up to six sizes, from 3 to the number of points or to 100 if that is more. The other arguments
-    and the result are those of `perturb`, with the field `size` in place of `amount`.
+    Parameters
+    ----------
+    points, weights, space, replicates, centres, tol, max_geodesics, threads, scheduler, seed
+        As for `perturb`.
+    sizes
+        How many points to draw. By default up to six sizes, from 3 to the number of points, or to 100 if that is more.
+
+    Returns
+    -------
+    numpy.ndarray
+        The table of `perturb`, with the field `size` in place of `amount`.
+
+    Raises
+    ------
+    InputError
+        If the points, the weights or an option cannot be used, or the space has no topologies.
     """
     cloud = gather_splits(points, weights, space, 1)
     if sizes is None:
@@ -108,7 +139,24 @@ def resample(
 
 
 def summarise(table: Table) -> Table:
-    """The means of `kept`, `changed`, `moved` and `converged` for each centre and amount (or size) of an experiment."""
+    """Average an experiment over its replicates.
+
+    Parameters
+    ----------
+    table
+        What `perturb` or `resample` returns.
+
+    Returns
+    -------
+    numpy.ndarray
+        A structured array with a row for each `centre` and `amount` (or `size`), and the means of `kept`, `changed`,
+        `moved` and `converged`.
+
+    Raises
+    ------
+    InputError
+        If `table` is no such table.
+    """
     names = list(np.asarray(table).dtype.names or ())
     if "kept" not in names:
         raise InputError("this takes the table that treemeans.stats.perturb or treemeans.stats.resample returns")
@@ -147,12 +195,11 @@ class _Trial:
         results = {
             name: solve(name, cloud, space, threads=threads, **settings) for name in dict.fromkeys([*names, "mean"])
         }
-        # Identical points have no deviation to measure by, but they have a size.
         size, deviation = (
             float(cloud.weights @ cloud.squared_norms) ** 0.5,
             float(np.median(results["mean"].distances[cloud.weights > 0])),
         )
-        scale = deviation if deviation > 1e-9 * size else 0.1 * size or 1.0
+        scale = deviation if deviation > IDENTICAL * size else STAND_IN * size or 1.0
         return cls(cloud, space, {name: results[name] for name in names}, scale, noise, settings)
 
     def changes(self, old: Any, new: Any) -> int:
