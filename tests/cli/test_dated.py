@@ -54,6 +54,13 @@ def test_the_table_of_edges_gains_the_ages():
     assert "--dated" not in run("mean", "clock.t", "--rescale").stderr
 
 
+def test_info_says_whether_trees_are_dated():
+    assert [json.loads(run("info", file, "--json").stdout)["dated"] for file in ("clock.t", "free.nwk")] == [
+        True,
+        False,
+    ]
+
+
 def test_a_stand_in_for_treeannotator_does_not_wait_for_the_mean(monkeypatch):
     monkeypatch.setattr(tm, "mean", None)
     done = run("consensus", *EPIDEMIC, "--method", "hipstr", "--dated", "--format", "nexus")

@@ -1,5 +1,7 @@
 """The command line: arguments in, library calls, output. Commands import the library only when they run."""
 
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -50,4 +52,6 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # What goes wrong on a cluster reaches the user as one error, not as Dask's log of it.
     logging.disable(logging.ERROR)
+    # Python's last collections would go through all of numba's objects, for a quarter of a short command's time.
+    atexit.register(gc.freeze)
     sys.exit(app(prog_name="treemeans"))

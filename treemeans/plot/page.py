@@ -191,6 +191,8 @@ class DatedPart(NamedTuple):
     picture: tuple[str, int]
     newick: str
     sentence: str
+    # Whether clock rates made it another mean than that of the rest of the page.
+    solved_apart: bool
 
 
 def _dated_part(study: Study, asked: bool, drawing: dict[str, Any]) -> DatedPart | None:
@@ -204,7 +206,7 @@ def _dated_part(study: Study, asked: bool, drawing: dict[str, Any]) -> DatedPart
     tree, options = date(mean, sample), {name: value for name, value in drawing.items() if name != "lengthen"}
     with detached():
         picture = _embedded(panels.tree(tree, **options))
-    return DatedPart(picture, tree.newick(support=sample), ages_in_words(tree, sample))
+    return DatedPart(picture, tree.newick(support=sample), ages_in_words(tree, sample), sample is not study.sample)
 
 
 def _without_axis(drawing: dict[str, Any]) -> dict[str, Any]:
