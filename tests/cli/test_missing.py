@@ -120,6 +120,19 @@ def test_stickiness_tells_conflict_from_a_lack_of_data():
     assert "degree" not in printed
 
 
+@pytest.mark.parametrize("branches", [4, 14])
+def test_one_tree_cannot_show_that_its_rare_taxon_has_no_sister(branches):
+    """X could be the sister of another taxon in most genes, and yet not in the only one that has it."""
+    rng, names = np.random.default_rng(0), [f"t{k}:1" for k in range(branches)]
+    genes = [
+        "(({},{}):1,({},{}):1,{});".format(*(row := rng.permutation(names))[:4], ",".join(row[4:])) for _ in range(200)
+    ]
+    genes = [gene.replace(",);", ");") for gene in genes]
+    for having, verdict in ((1, "lack of data"), (200, "Firm")):
+        text = "".join(genes[:having]).replace(");", ",X:1);") + "".join(genes[having:]) + "(t0:1,t1:1,t2:1);"
+        assert verdict in run("stickiness", "-", stdin=text).stdout
+
+
 def test_the_bootstrap_doubts_an_edge_that_rests_on_one_tree():
     text = "((A:1,B:1):1,C:1,D:1);" * 29 + "((A:1,B:1):1,C:1,(D:0.5,E:0.5):0.5);"
     answer = json.loads(run("mean", "-", "--bootstrap", 100, "--json", stdin=text).stdout)

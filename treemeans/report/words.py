@@ -127,8 +127,8 @@ def verdict(polytomy: Polytomy) -> str:
     tested = "that was tested" if polytomy.examined < polytomy.candidates else "in the sample"
     if polytomy.degree_lower is None and polytomy.p_value < LEVEL:
         return f"Firm: the trees that bear on each single split tested rule it out ({p_text(polytomy.p_value)})."
-    if polytomy.degree_lower is None and any(not split.support for split in polytomy.splits):
-        return "Not firm: no tree bears on some of its splits, so it may come from a lack of data."
+    if polytomy.degree_lower is None and any(not split.support and split.p_value >= LEVEL for split in polytomy.splits):
+        return "Not firm: too few trees bear on some of its splits to rule them out. It may come from a lack of data."
     if polytomy.p_value < LEVEL:
         return f"Firm: every resolution {tested} is ruled out ({p_text(polytomy.p_value)})."
     return f"Not firm: another sample could well resolve it ({p_text(polytomy.p_value)})."

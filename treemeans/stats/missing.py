@@ -60,22 +60,25 @@ def poll_polytomies(cloud: PartialCloud, tree: Tree, blocks: Blocks) -> Iterator
 
 
 def _poll(junction: Junction, weights: Floats, blocks: Blocks) -> Votes:
-    """As for complete trees, the splits are those that some tree has. But so are those on which no tree bears: they
-    are not ruled out, so their polytomy may come from a lack of data, and is not firm."""
+    """As for complete trees, a split that no tree has is left out, but only if most trees bear on it.
+
+    If few do, the split may be common and yet unseen, as when a taxon is in one tree only. So it too must be ruled out.
+    Where splits are too many to list, those of the pairs of branches that meet in the fewest trees stand for the rest.
+    """
 
     def count(_: Flags, ballots: Floats) -> Floats:
         terms = ballots[votes.AGAINST] - ballots[votes.AGREEING]
         having, bearing = (weights @ ballots[figure] for figure in (votes.HAVING, votes.BEARING))
-        p_values = np.ones(len(having))
-        if having.any():
-            p_values[having > 0] = slope_p_values(terms[:, having > 0], weights, blocks)
-        return np.column_stack([weights @ terms, p_values, having, bearing])
+        kept, p_values = (having > 0) | (bearing <= 0.5), np.ones(len(having))
+        if kept.any():
+            p_values[kept] = slope_p_values(terms[:, kept], weights, blocks)
+        return np.column_stack([weights @ terms, p_values, having / np.where(bearing > 0, bearing, 1), kept])
 
-    strangers = np.argwhere(np.triu(junction.never_together(weights), 1))[: junction.branches]
-    pairs = (np.arange(junction.branches) == strangers[:, :, None]).any(axis=1)
+    ends = np.triu_indices(junction.branches, 1)
+    rarest = np.column_stack(ends)[np.argsort(junction.together(weights)[ends], kind="stable")[: junction.branches]]
+    pairs = (np.arange(junction.branches) == rarest[:, :, None]).any(axis=1)
     sides = [junction.candidates(weights, most_seeds(junction)), voted_for(junction, weights), pairs]
     tested = distinct(np.concatenate(sides))
-    slopes, p_values, having, bearing = junction.poll(tested, count).T
-    kept = (having > 0) | (bearing == 0)
-    supports = having[kept] / np.where(bearing[kept] > 0, bearing[kept], 1)
-    return Votes(junction.taxa(tested[kept]), slopes[kept], p_values[kept], supports)
+    slopes, p_values, supports, flags = junction.poll(tested, count).T
+    kept = flags > 0
+    return Votes(junction.taxa(tested[kept]), slopes[kept], p_values[kept], supports[kept])

@@ -45,7 +45,8 @@ def undetermined(survey: PartialSurvey) -> list[frozenset[str]]:
     for _, junction in junctions(cloud, survey.tree):
         lengths = np.where(junction.edges >= 0, survey.lengths[junction.edges], 0)
         real = (lengths > 0) & ((junction.edges < internal) | (not cloud.internal_only))
-        for branch in np.flatnonzero((junction.never_together(cloud.weights) & real).any(axis=1) & real):
+        strangers = junction.together(cloud.weights) == 0
+        for branch in np.flatnonzero((strangers & real).any(axis=1) & real):
             edges.add(frozenset(compress(taxa, junction.branch_of == branch)))
     if not cloud.internal_only:
         # Each internal edge is held, so some tree measures it alone. That leaves the pendant ones.

@@ -107,11 +107,10 @@ class Junction:
         """The average path between each two branches, when the pieces' edges have these `lengths`."""
         return path_averages(path_totals(self.pieces, lengths, weights), self.pieces.leaf_parents >= 0, weights)
 
-    def never_together(self, weights: Floats) -> Flags:
-        """Branches × branches: whether no tree has both."""
-        present = self.pieces.leaf_parents[weights > 0] >= 0
-        flags: Flags = present.T.astype(np.float32) @ present == 0
-        return flags
+    def together(self, weights: Floats) -> Floats:
+        """Branches × branches: how many trees have both, of those with any weight."""
+        present = (self.pieces.leaf_parents[weights > 0] >= 0).astype(np.float64)
+        return present.T @ present
 
     def _proper(self, sides: Flags) -> Flags:
         sizes = sides.sum(axis=1)
