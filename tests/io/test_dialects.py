@@ -98,6 +98,7 @@ def test_what_is_skipped_is_reported(read, content, warning):
         (f"true,found\n{ONE};,{TWO};\n", "several columns"),
         (f"{ONE};\nA:1,B:2):3;\n", "line 2.*must start with"),
         (f"{ONE};\n[ {TWO}", "line 2.*never closed"),
+        (f"{ONE};\n（A:1,B:1,C:1）;", "line 2.*must start with"),
         ("('':1,B:1,C:1);", "no name"),
         ("NAMES\tx\ty\tz\nTREE\t1\t9\t((0:1,1:1):1,3:2);", "tip 3.*NAMES"),
     ],
@@ -115,6 +116,8 @@ def test_what_is_not_read_is_named(read, content, cause):
         ["#1", "#2", "#3"],
         ["'a\\'", "'b\\''c'", "'(x,y);'"],
         ["'A '", "A", "' A'"],
+        ["':2):3)'", "B", "C"],
+        ["')" + "x" * 300 + "'", "B", "C"],
     ],
 )
 def test_names_that_only_look_like_something_else(read, names):
@@ -132,6 +135,14 @@ def test_a_trace_keeps_its_replicates_and_its_warning_with_any_separator(read, s
         read(content)
     sample = read(content, burnin=1)
     assert (list(sample), sample.origins.names.tolist()) == (BOTH, ["2", "3"])
+
+
+def test_a_trace_that_a_spreadsheet_has_changed(read):
+    content = "My run, again\n\npsi,Replicate ID,iteration\n,id,count\n"
+    content += f"{TWO};,0,0\n{TWO};,1,0\n{ONE};,0,1\n{TWO};,1,1\n,,\n"
+    with pytest.warns(tm.InputWarning, match="MCMC trace"):
+        read(content)
+    assert list(read(content, burnin=1)) == BOTH
 
 
 FORMS = {

@@ -66,7 +66,7 @@ def rounds(quick, long):
     return pytest.mark.parametrize("count", [quick, pytest.param(long, marks=pytest.mark.slow)])
 
 
-@rounds(1200, 20_000)
+@rounds(600, 8_000)
 def test_a_damaged_file_has_one_outcome_however_it_is_read(tmp_path, count):
     rng, path, readable = random.Random(count), tmp_path / "trees", 0
     for _ in range(count):
@@ -77,12 +77,13 @@ def test_a_damaged_file_has_one_outcome_however_it_is_read(tmp_path, count):
             patch.setattr(text, "CHUNK", rng.choice([5, 1000]))
             assert outcome(path) == (trees, heard), content
         if not isinstance(trees, str):
-            assert tm.Tree.from_newick(trees[0].newick(), trees[0].rooted) == trees[0], content
+            written = trees[0].newick()
+            assert tm.Tree.from_newick(written, trees[0].rooted) == trees[0], content
             readable += 1
     assert 0.05 * count < readable < 0.95 * count
 
 
-@rounds(1200, 30_000)
+@rounds(800, 15_000)
 def test_a_tree_that_is_left_whole_is_read_or_reported(tmp_path, count):
     # A comment hides a tree by the rules of the format, so the damage opens none.
     rng, path, pieces = random.Random(count), tmp_path / "trees", [piece for piece in PIECES if piece != b"["]

@@ -21,12 +21,12 @@ _PLAIN_START = re.compile(
     r"(\s*+)(?:([\w.-]++)[ \t]++(?=[^()]*+\([^()]*+\())?+((?:\[[^\[\]\n]*+\] *+)*+)(?=\([^),]*+,)"
 )
 _QUOTED = re.compile(QUOTED)
-_BRACKETED = re.compile(r"\((?:[^()\n]++|\([^()\n]*+\))*+\)")
+_BRACKETED = re.compile(rf"\((?:{QUOTED}|[^()\n]|\((?:{QUOTED}|[^()\n])*+\))*+\)")
 # The rest of a line after its last bracket, and the root's length if that is wrapped onto the next.
 _LINE_END = re.compile(r"\)[^(),\n]*+(?:(?<=:)\s*+[^(),\n]*+|\s++:[^(),\n]*+)?+\n")
-_END_OF_A_CLADE = re.compile(r":\s*+[-+.\d][-+.\deE]*+\s*+\)|,[^\s(),]++\)")
+_END_OF_A_CLADE = re.compile(r":\s*+[-+.\d][-+.\deE]*+\s*+[)）]|,[^\s(),）]++[)）]")
 _LABEL = re.compile(r"[(,]\s*+([^(),:]++)")
-_TNT_COMMAND = re.compile(r"^\s*+tread(?:\s++x++|\s*+$)", re.IGNORECASE | re.MULTILINE)
+_TNT_COMMAND = re.compile(r"^[ \t]*+tread(?:\s++x++|[ \t]*+$)", re.IGNORECASE | re.MULTILINE)
 _ARGWEAVER_NAMES = re.compile(r"^NAMES\t(.*)", re.MULTILINE)
 
 
@@ -111,17 +111,17 @@ class LooseTrees:
     def _aside(self, statement: Statement, done: int, at: int) -> int | None:
         """Where the brackets that open at `at` close, if they are part of a title and not a tree."""
         text = statement.text
-        if not (found := _BRACKETED.match(text, at, at + _LONGEST_ASIDE)) or "[" in found[0]:
+        if not (found := _BRACKETED.match(text, at, at + _LONGEST_ASIDE)) or "[" in (words := masked(found[0])):
             return None
-        words, end = found[0], found.end()
-        start = max(done, at - _LONGEST_ASIDE)
+        start, end = max(done, at - _LONGEST_ASIDE), found.end()
         titled = bool(uncomment(text[max(start, text.rfind("\n", start, at) + 1) : at]).strip())
         following = masked(text[end : end + _NEARBY])
         last = "(" not in following and end + _NEARBY >= len(text)
         if "," not in words:
-            # A tree of one leaf has a length, or stands alone. After a quote, the ) may be part of a name.
-            one_leaf = last and (statement.closed or not titled if ":" in words else statement.closed and not titled)
-            return None if one_leaf or words[1] in "'\"" else end
+            # A tree of one leaf shows two of three signs: a semicolon, no title, a length. A quote that is still
+            # there opens a name too long to have been seen whole.
+            one_leaf = last and statement.closed + (not titled) + (":" in words) >= 2
+            return None if one_leaf or words.lstrip("( ").startswith("'") else end
         if not titled or (last and (statement.closed or not self._latest)):
             return None
         ends_line, tree_like = "(" not in following.partition("\n")[0], looks_like_a_tree(words)

@@ -21,6 +21,8 @@ from treemeans.trees.names import name_key
 
 _FLAGS = re.IGNORECASE | re.MULTILINE
 _BLOCKS_OF_TAXA = ("taxa", "data", "characters", "distances", "unaligned")
+_COMMANDS_ON_TAXA = ("title", "dimensions", "format", "taxlabels")
+_COMMANDS_ON_TREES = ("translate", "link", "properties")
 
 _COMMAND = re.compile(rf"(?:{REMARK}|\s|{COMMENT}|#nexus)*+(\w*+)", _FLAGS)
 # With no semicolon after it, only a block that we know is taken as one: a title too may start with "begin".
@@ -119,25 +121,34 @@ class Nexus:
             if self.block == "data" or "newtaxa" in self.current.settings or not self.taxa_blocks:
                 self._declare(self.current)
             return
-        bare = masked(body.text)
-        if (self.block == "trees" or self.current) and command not in ("tree", "utree"):
-            lists_names = command == "translate" or command.endswith("labels")
-            if swallowed := _SWALLOWED_TREE.search(bare) or (not lists_names and _SWALLOWED_TABLE.search(bare)):
-                cause = f"a semicolon is missing after {command.upper() or 'the text before this'}"
-                raise InputError(cause, self.file, body.line_at(swallowed.end()))
-        if self.block in ("trees", None) and command in ("translate", "link", "properties"):
+        # With its name, as a # that follows the name starts no remark.
+        bare = masked(command + body.text)[len(command) :]
+        if swallowed := self._swallowed(command, bare):
+            cause = f"a semicolon is missing after {command.upper() or 'the text before this'}"
+            raise InputError(cause, self.file, body.line_at(swallowed.end()))
+        if self.block in ("trees", None) and command in _COMMANDS_ON_TREES:
             # The last command may be cut short, and no tree follows it.
             if body.closed:
                 self._set_up_trees(command, body)
-        elif self.current and command in ("title", "dimensions", "format", "taxlabels"):
+        elif self.current and command in _COMMANDS_ON_TAXA:
             self._describe_taxa(self.current, command, body)
         elif command == "network":
             self.omissions.add("a network was skipped: only trees are read", body.line)
-        elif CLADE_WITH_LENGTHS.search(bare) or (
-            (self.block == "trees" or command in ("tree", "utree", "")) and looks_like_a_tree(f"{bare};")
-        ):
-            where = "no TREE command" if self.block == "trees" else f"a {str(self.block)[:40].upper()} block"
-            self.omissions.add(f"a tree in {where} was skipped", body.line)
+        elif self.block == "trees":
+            if looks_like_a_tree(f"{body.text};"):
+                self.omissions.add("a tree in no TREE command was skipped", body.line)
+        # Other programs' blocks have constraints, which are trees with no lengths and no part of the sample.
+        elif CLADE_WITH_LENGTHS.search(bare) or (command in ("tree", "utree", "") and looks_like_a_tree(f"{bare};")):
+            self.omissions.add(f"a tree in a {str(self.block)[:40].upper()} block was skipped", body.line)
+
+    def _swallowed(self, command: str, bare: str) -> re.Match[str] | None:
+        """A tree or a table of taxa within the text of another command, which must then have lost its semicolon."""
+        if self.block not in ("trees", None, *_BLOCKS_OF_TAXA) or command in ("tree", "utree"):
+            return None
+        if command in (*_COMMANDS_ON_TREES, *_COMMANDS_ON_TAXA) and (found := CLADE_WITH_LENGTHS.search(bare)):
+            return found
+        lists_names = command == "translate" or command.endswith("labels")
+        return _SWALLOWED_TREE.search(bare) or (None if lists_names else _SWALLOWED_TABLE.search(bare))
 
     def _describe_taxa(self, block: TaxaBlock, command: str, body: Statement) -> None:
         if command == "title":

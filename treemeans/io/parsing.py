@@ -31,7 +31,7 @@ MOST_TREES_FOR_THREADS = 200
 _UNSEEN, _FEW_LABELS = -2, 2000
 _SUPPORT = re.compile(r"[\d.]+(?:/[\d.]+)*")
 _NUMBERED_NODE = re.compile(r"\)\s*+[\d.]")
-_REMARK_IN_LABEL = re.compile(r"^\s*+#.*+\n(?=\s*+\S)", re.MULTILINE)
+_REMARK_IN_LABEL = re.compile(r"^[ \t]*+#.*+\n(?=\s*+\S)", re.MULTILINE)
 
 
 class _Places(dict[str, int]):

@@ -11,8 +11,10 @@ from treemeans.io.passages import UNFINISHED, Ending, Passage, looks_like_a_tree
 from treemeans.io.statements import COMMENT, QUOTED, Statement, masked, statements, unquote
 
 _SEPARATORS = "\t,; "
+_MOST_HEADING_ROWS = 10
 _ROW = re.compile(r"^[ \t]*+[^\s#].*", re.MULTILINE)
 _FIRST_QUOTED_BRACKET = re.compile(rf"""(?:[^('"]++|(?!{QUOTED})['"]|(?=.[^('"]*+['"]){QUOTED})*+({QUOTED})""")
+_BEARS_ON_TREES = re.compile(r"^NAMES\t|^\s*+(?i:translate|tread)\b|\[\s*+&|\[[^\[\]]*+$|\([^(), ]*+,[^() ]*+\)")
 _NUMBERS = re.compile(r"[-+.\deE\t, ]++")
 _CELL = {mark: re.compile(rf"{mark}((?:{QUOTED}|{COMMENT}|[^{mark}])*+)") for mark in _SEPARATORS}
 # What follows the last bracket of a tree within its cell.
@@ -20,37 +22,54 @@ _REST_OF_CELL = {mark: re.compile(rf"""(?:{COMMENT}|[^{mark}])*+(?:;["']?)?""") 
 
 
 class Table(NamedTuple):
-    """What separates the cells, and the names of the columns in lower case. Without a header there are none."""
+    """What separates the cells, the names of the columns, and how many rows that are no # lines come before the data.
+
+    Names are in lower case, with underscores for spaces. Without a header there are none.
+    """
 
     separator: str
     columns: list[str]
+    heading: int = 0
 
     @property
     def is_trace(self) -> bool:
-        """Whether RevBayes wrote it. R may have put a column of row names first."""
-        return "iteration" in self.columns[:2]
+        """Whether RevBayes wrote it."""
+        return "iteration" in self.columns
 
 
 def table_in(head: str) -> Table | None:
     """The layout of a file that starts with `head`, if it is a table."""
-    header, row = [*(line[0] for line in islice(_ROW.finditer(head), 2)), "", ""][:2]
-    if not looks_like_a_tree(header) and not header.startswith(("(", "[", "NAMES\t")):
-        for separator in _SEPARATORS:
-            table = Table(separator, [name.lower() for name in _cells(header, separator)])
-            if len(table.columns) < 2 or (separator == " " and not table.is_trace):
+    rows = [line[0] for line in islice(_ROW.finditer(head), _MOST_HEADING_ROWS + 1)]
+    heading = next((place for place, row in enumerate(rows) if _starts_trees(row)), None)
+    # Rows above a table are not read, so they must hold nothing that bears on the trees.
+    if heading is None or any(_BEARS_ON_TREES.search(row) for row in rows[:heading]):
+        return None
+    tables, row = list[Table](), rows[heading]
+    for separator in _SEPARATORS if heading else ():
+        cells = _count_cells(row, separator)
+        for header in reversed(rows[:heading]):
+            columns = _column_names(header, separator)
+            table = Table(separator, columns, heading)
+            if len(columns) < 2 or not (table.is_trace or separator != " "):
                 continue
-            if table.is_trace and separator == "\t" and "(" not in header:
-                return table
             # R's write.table gives the column of row names no name.
-            extra = _count_cells(row, separator) - len(table.columns)
-            if extra in (0, int('"' in header)) and looks_like_a_tree(f"{row};"):
-                return table._replace(columns=[""] * extra + table.columns)
-    for line in (header, row):
-        if (found := _FIRST_QUOTED_BRACKET.match(line)) and looks_like_a_tree(found[1][1:-1]):
-            return Table(",", [])
-        if "(" in line:
-            break
-    return None
+            if cells - len(columns) in (0, int('"' in header)):
+                tables.append(table._replace(columns=[""] * (cells - len(columns)) + columns))
+            elif table.is_trace and separator == "\t" and "\t" in row:
+                tables.append(table)
+    if tables:
+        return max(tables, key=lambda table: table.is_trace)
+    quoted = _FIRST_QUOTED_BRACKET.match(row)
+    return Table(",", []) if quoted and looks_like_a_tree(quoted[1][1:-1]) else None
+
+
+def _starts_trees(row: str) -> bool:
+    """Whether a row has a tree, or the start of one that is wrapped."""
+    return looks_like_a_tree(row) or row.count("(") != row.count(")") or row.lstrip().startswith("(")
+
+
+def _column_names(header: str, separator: str) -> list[str]:
+    return [name.lower().replace(" ", "_") for name in _cells(header, separator)]
 
 
 def _count_cells(row: str, separator: str) -> int:
@@ -66,14 +85,13 @@ def _count_cells(row: str, separator: str) -> int:
 
 def passages_in_table(lines: Iterable[Statement], table: Table, loose: LooseTrees) -> Iterator[Passage]:
     """The tree of each row."""
-    headed, is_trace = False, table.is_trace
+    heading, is_trace = table.heading, table.is_trace
     for row in lines:
         if row.text.lstrip().startswith("#"):
             loose.omissions.add_remarks(row, len(row.text))
             continue
         # Files that were joined together repeat the header.
-        if table.columns and (not headed or _is_header(row.text, table)):
-            headed = True
+        if (heading := heading - 1) >= 0 or (table.columns and _is_header(row.text, table)):
             continue
         stop, cells = _split(row.text, table.separator)
         found = _trees_in(row.text[:stop], row.line, table, loose)
@@ -105,7 +123,7 @@ def _trees_in(text: str, line: int, table: Table, loose: LooseTrees) -> list[Pas
 def _is_header(row: str, table: Table) -> bool:
     if ";" in row and table.separator != ";":
         return False
-    return [name.lower() for name in _cells(row, table.separator) if name] == list(filter(None, table.columns))
+    return list(filter(None, _column_names(row, table.separator))) == list(filter(None, table.columns))
 
 
 def _split(row: str, separator: str) -> tuple[int, list[str]]:
