@@ -116,7 +116,9 @@ def test_a_start_unlike_the_rest_is_cut(rng, kind):
 
 
 def test_large_unrelated_trees_need_no_burnin(rng):
-    assert tm.stats.diagnose(naive.convert(naive.random_trees(rng, 60, 100))).burnin == 0
+    leaves = [frozenset([taxon]) for taxon in range(200)]
+    trees = [{split: rng.uniform(1, 2) for split in leaves + naive.random_clades(rng, 200)} for _ in range(40)]
+    assert tm.stats.diagnose(naive.convert(trees)).burnin == 0
 
 
 @pytest.mark.parametrize("correlation", [0, 0.8])

@@ -81,6 +81,8 @@ def test_runs_with_one_slow_short_edge_seldom_differ(pairs, most):
     rng = np.random.default_rng(0)
     found = [tm.stats.compare(chain(rng, 1000, 0.1), chain(rng, 1000, 0.1), permutations=39) for _ in range(pairs)]
     assert sum(each.p_value <= 0.05 for each in found) <= most
+    # The edge's mean lag is 9.5 trees.
+    assert min(each.block for each in found) > 6 * 9.5
     assert sum(each.too_short for each in found) <= pairs / 4
 
 
