@@ -5,7 +5,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from treemeans.io.reader import Trees, as_sample
-from treemeans.solvers.result import Result
+from treemeans.solvers.result import point_of
 from treemeans.trees.ages import DatedTree, date, ready_to_date
 
 
@@ -48,5 +48,5 @@ def dated(tree: Any, sample: Trees, *, weights: ArrayLike | None = None) -> Date
     '((A:3.0,B:3.0):2.0,C:5.0);'
     """
     trees = ready_to_date(as_sample(sample, missing=True))
-    target = as_sample([tree.point if isinstance(tree, Result) else tree], trees)[0]
+    target = as_sample([point_of(tree)], trees)[0]
     return date(target, trees, weights)

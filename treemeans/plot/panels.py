@@ -21,7 +21,7 @@ from treemeans.plot.phylogram import DOTS, Phylogram, natural_height
 from treemeans.plot.timeline import Date, Timeline, timeline
 from treemeans.report.dates import dates_lost
 from treemeans.report.words import counted
-from treemeans.solvers.result import Result
+from treemeans.solvers.result import Result, point_of
 from treemeans.spaces.orthants.trees import TreeGeodesic
 from treemeans.trees.ages import DatedTree
 from treemeans.trees.sample import Sample
@@ -195,7 +195,7 @@ def geodesic(
 
 def as_trees(items: Sequence[Any], like: Sample | None = None) -> Sample:
     """Trees, Newick strings and solvers' results as one sample."""
-    return as_sample([item.point if isinstance(item, Result) else item for item in items], like)
+    return as_sample(list(map(point_of, items)), like)
 
 
 def _with_ages(items: Sequence[Any], like: Sample | None = None) -> list[Tree]:
