@@ -91,6 +91,8 @@ def test_centres(where, sample, named):
         )
 
         def solve(q=q, **options):
+            # In a plane the default guess is the mean already, so some runs start elsewhere.
+            options["start"] = points[-1] if options["tol"] == 1e-2 else None
             return (
                 tm.circumcenter(points, weights, **options)
                 if q == np.inf
@@ -120,6 +122,7 @@ def test_check(where):
         assert result.lower_bound <= least
         assert flat.distance(result.point, answer) <= result.distance_bound
         assert not (result.converged and given is points[0])
+        assert result.lower_bound > 0.999 * least or budget or tol
 
 
 @pytest.mark.parametrize(("where", "balls", "named"), grid(FLATS, BALLS))
@@ -265,11 +268,12 @@ def test_a_tripod_on_either_side_of_a_tie(third):
     legs, pull = {"BCD": 1.0, "CBD": 2.0, "DBC": third}, (mp.mpf(max(third, 2)) * 2 - 3 - third) / 3
     trees = [f"((A:1,{b}:1):{leg!r},{c}:1,{d}:1);" for (b, c, d), leg in legs.items()]
     for tol, budget in STOPS:
-        result = tm.mean(trees, tol=tol, max_geodesics=budget)
+        result = tm.mean(trees, tol=tol, max_geodesics=budget, start=trees[0])
         length = result.point.edges().get(frozenset("BC"), 0) - sum(result.point.lengths) * (
             frozenset("BC") not in result.point.edges()
         )
         assert abs(length - max(pull, 0)) <= result.distance_bound
+        assert result.converged or budget
         assert result.lower_bound <= (5 + mp.mpf(third) ** 2) / 3 - max(pull, 0) ** 2
     if pull <= 0:
         (polytomy,) = tm.stats.stickiness(trees).polytomies

@@ -121,9 +121,10 @@ def test_a_vertex_with_a_billion_cells():
 def test_a_median_among_inputs_that_almost_coincide(hair):
     points = [{0: hair}, {1: hair}, {0: 1}, {1: 1}, {2: 1}]
     for space in (OrthantSpace.spider(3), CubeComplex.from_poset(range(3), [], itertools.combinations(range(3), 2))):
-        result = tm.median(points, space=space)
-        assert result.converged
-        assert result.lower_bound <= (3 + 2 * hair) / 5
+        for start in (None, {2: 0.5}):
+            result = tm.median(points, space=space, start=start)
+            assert result.converged
+            assert result.lower_bound <= (3 + 2 * hair) / 5
 
 
 def test_an_error_names_the_point_that_is_outside():

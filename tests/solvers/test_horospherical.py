@@ -58,10 +58,10 @@ def test_theorem_6_2_on_random_envelopes(n):
         envelope = DistanceEnvelope(centers, scales, offsets, space=tm.spaces.Euclidean(3))
         middle, radius = rng.normal(size=3), rng.uniform(0.2, 3)
 
-        def room(z, c=centers, b=scales, g=offsets, m=middle, r=radius):
+        def slacks(z, c=centers, b=scales, g=offsets, m=middle, r=radius):
             return np.append(z[3] - b * np.linalg.norm(c - z[:3], axis=1) - g, r**2 - ((z[:3] - m) ** 2).sum())
 
-        least = minimize(lambda z: z[3], [*middle, 20], constraints={"type": "ineq", "fun": room}, tol=1e-10).fun
+        least = minimize(lambda z: z[3], [*middle, 20], constraints={"type": "ineq", "fun": slacks}, tol=1e-10).fun
         found = horospherical_descent(envelope, middle, radius, n, start=3 * rng.normal(size=3))
         assert found.values.mean() <= least + scales.max() * 2 * radius / n**0.5
         assert found.lower_bound <= least <= found.objective + 1e-6

@@ -49,8 +49,10 @@ def test_euclidean_centres_agree_with_scipy(centre, method):
     else:
         inside = {"type": "ineq", "fun": lambda z: z[3] - np.linalg.norm(points - z[:3], axis=1)}
         best = least(lambda z: z[3], [0, 0, 0, 5], inside)
-    result = centre(points, weights, tm.spaces.Euclidean(3), method)
+    # The default solver's own guess is the mean already, so it is started elsewhere.
+    result = centre(points, weights, tm.spaces.Euclidean(3), method, start=points[0] if method == "auto" else None)
     assert result.method == method
+    assert result.history[0][1] > 1.05 * best
     assert result.objective == pytest.approx(best, rel=ERROR[method])
     assert result.lower_bound == pytest.approx(best, rel=1e-9)
     assert result.converged or method not in ["auto", *CUTTING]
@@ -77,6 +79,59 @@ def test_a_budget_is_kept_and_the_bounds_stay_true(centre, method, budget):
     assert len(result.times) == len(result.history)
     assert all(a[0] <= b[0] <= result.geodesics and a[1] >= b[1] for a, b in pairwise(result.history))
     assert result.history[-1][1] == pytest.approx(result.objective)
+    if budget == 400:
+        assert result.objective - best.objective < 0.8 * (result.history[0][1] - best.objective)
+
+
+@pytest.mark.parametrize(("centre", "method"), [case for case in FITTING if case[1] != "auto"])
+def test_a_named_method_starts_at_the_first_input_that_has_weight(centre, method):
+    points = [[9, 9], [0, 0], [4, 0], [0, 3]]
+    assert centre(points, [0, 1, 2, 2], PLANE, method, max_geodesics=1).point.tolist() == [0, 0]
+
+
+@pytest.mark.parametrize(("centre", "method"), FITTING)
+def test_any_method_goes_on_from_a_given_start(centre, method):
+    points, start = [[0, 0], [4, 0], [0, 3]], [-5, 7]
+    first = centre(points, space=PLANE, method=method, max_geodesics=1, start=start)
+    assert first.point.tolist() == start
+    result, best = (
+        centre(points, space=PLANE, method=method, max_geodesics=600, start=first),
+        centre(points, space=PLANE),
+    )
+    assert result.history[0][1] == first.objective
+    assert result.lower_bound <= best.objective
+    assert result.objective < 1.3 * best.objective
+
+
+def test_the_baselines_return_their_own_iterates():
+    """Bačák's steps, written out. The certified solver knows better, and must keep that to itself."""
+    points = np.array([[0.0, 0.0], [4.0, 0.0], [0.0, 3.0]])
+    iterates = [points[0]]
+    for cycle in range(1, 30):
+        point = iterates[-1]
+        for other in points:
+            point = point + (other - point) / (3 * cycle + 1)
+        iterates.append(point)
+    result = tm.mean(points, space=PLANE, method="cyclic-proximal", max_geodesics=60)
+    assert np.abs(iterates[1:] - result.point).max(axis=1).min() < 1e-14
+    assert not result.converged
+    assert result.distance_bound == pytest.approx(np.linalg.norm(result.point - points.mean(axis=0)))
+
+
+def test_an_objective_keeps_the_digits_of_the_squared_distances():
+    assert tm.mean([[0, 0], [2, 2]], space=PLANE).objective == 2
+
+
+def test_a_result_stands_for_its_point():
+    trees = naive.convert(naive.random_trees(np.random.default_rng(4), 5, 6))
+    mean, median = tm.mean(trees), tm.median(trees)
+    apart = tm.distance(mean.point, median.point)
+    assert tm.distance(mean, median) == tm.geodesic(mean, median).length == apart > 0
+    assert tm.distance_matrix(mean, [mean, median])[0] == pytest.approx([0, apart])
+    assert tm.check(mean, trees).converged
+    assert tm.circumcenter([mean, median]).objective == pytest.approx(apart / 2)
+    assert tm.distance_to_intersection(mean, [median], apart / 4).objective == pytest.approx(0.75 * apart)
+    assert tm.mean(trees, start=mean).geodesics < mean.geodesics
 
 
 @pytest.mark.parametrize("method", CUTTING)
@@ -95,7 +150,7 @@ def test_cutting_planes_never_list_the_orthants_of_a_star():
     rng, leaves = np.random.default_rng(0), {frozenset([taxon]): 1.0 for taxon in range(40)}
     trees = [{frozenset(rng.choice(40, 20, replace=False).tolist()): 1.0} | leaves for _ in range(4)]
     trees = naive.convert([*trees, {frozenset(range(20)): 9.0} | leaves], rooted=False)
-    result = tm.mean(trees, method="level")
+    result = tm.mean(trees, method="level", start=tm.consensus(trees))
     assert result.converged
     assert list(result.point.edges().values()) == pytest.approx([(9 - 4) / 5])
 
@@ -163,6 +218,7 @@ def test_a_space_that_has_only_geodesics_gets_the_methods_that_need_no_more():
         (lambda p: tm.mean(p, space=PLANE, method="fast"), "no method 'fast'.*auto, "),
         (lambda p: tm.mean(p, space=tm.spaces.Euclidean), "must be a space"),
         (lambda p: tm.mean(p), "space="),
+        (lambda p: tm.mean(p, space=PLANE, start=[1, 2, 3]), "the start: .*shape"),
         (lambda p: tm.power_mean(p, "3", space=PLANE), "power q.*not '3'"),
         (lambda p: tm.mean(p, space=PLANE, tol=None), "tol must be"),
         (lambda p: tm.mean(p, space=PLANE, max_geodesics="5"), "max_geodesics must be"),

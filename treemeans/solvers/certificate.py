@@ -34,6 +34,8 @@ class Evidence(Generic[P]):
     ----------
     point, distances
         Its best point, and the distance from there to each input.
+    value
+        For `Power`: the objective there, if the solver has it from squared distances, whose roots lose a digit.
     lower
         No point has a smaller objective.
     within
@@ -48,6 +50,7 @@ class Evidence(Generic[P]):
 
     point: P
     distances: Floats
+    value: float | None = None
     lower: float = -math.inf
     within: float = math.inf
     errors: Floats | float = 0.0
@@ -152,13 +155,13 @@ def _gap_closed(problem: Power, value: float, lower: float, tol: float, rounding
 
 
 def _power(problem: Power, weights: Floats, evidence: Evidence[Any], tol: float, rounding: float) -> Judgement:
-    value = problem.value(evidence.distances, weights)
+    value = problem.value(evidence.distances, weights) if evidence.value is None else evidence.value
     lower = float(min(max(0.0, evidence.lower), value))
     if problem.q != 2:
         return Judgement(value, lower, None, _gap_closed(problem, value, lower, tol, rounding))
     # Strong convexity: d(x, x*)² ≤ F(x) − F(x*).
     upper = problem.value(evidence.distances + evidence.errors, weights) * (1 + NOISE)
-    within = float(min(evidence.within, math.sqrt(upper - lower)))
+    within = float(min(evidence.within, math.sqrt(max(upper, value) - lower)))
     return Judgement(value, lower, within, bool(within <= max(tol * math.sqrt(value), ROUNDINGS * rounding)))
 
 

@@ -5,6 +5,7 @@ mean's steps, its test of polytomies and its certificate all carry over.
 """
 
 import math
+from dataclasses import replace
 from typing import Generic, Protocol, Self, TypeVar
 
 import numpy as np
@@ -53,12 +54,10 @@ class Squares(Generic[P]):
         self.gradient: Floats = weighted_rows(weights, survey.gradients)
         self.slope = float(np.linalg.norm(self.gradient))
 
-    def evidence(self, lower: float, within: float = math.inf) -> Evidence[P]:
-        """The point, with these bounds."""
-        point, distances, errors = self.survey.point, self.distances, self.errors
-        return Evidence(
-            point=point, distances=distances, errors=errors, rounding=self.rounding, lower=lower, within=within
-        )
+    def evidence(self, value: float, lower: float, within: float = math.inf) -> Evidence[P]:
+        """The point, with an objective's value and bounds."""
+        found = Evidence(point=self.survey.point, distances=self.distances, errors=self.errors, rounding=self.rounding)
+        return replace(found, value=value, lower=max(0.0, lower), within=within)
 
 
 class Objective(Protocol[P]):
@@ -132,7 +131,8 @@ class MeanObjective(Objective[P]):
 
     def evidence(self, steepest: float) -> Evidence[P]:
         within = steepest + self.squares.rounding
-        return self.squares.evidence(max(0.0, self.value * (1 - NOISE) - self.squares.value_error - within**2), within)
+        lower = self.value * (1 - NOISE) - self.squares.value_error - within**2
+        return self.squares.evidence(self.value, lower, within)
 
 
 class PowerObjective(Objective[P]):
@@ -190,7 +190,8 @@ class PowerObjective(Objective[P]):
         squares, slope = self.squares, steepest + self.squares.rounding
         gap = min(self._gap(slope), self._curved_gap(slope)) + 2 * self.shift
         error = self.problem.slopes(squares.distances / self.unit, self.cloud.weights) @ squares.errors / self.unit
-        return squares.evidence(max(0.0, self.scaled * (1 - NOISE * self.q) - gap - float(error)) * self.unit**self.q)
+        lower = max(0.0, self.scaled * (1 - NOISE * self.q) - gap - float(error))
+        return squares.evidence(self.value, lower * self.unit**self.q)
 
     def _scaled(self, survey: Survey[P]) -> float:
         squared = survey.squared[self.counted] / self.unit**2
