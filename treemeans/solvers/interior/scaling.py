@@ -34,7 +34,7 @@ LARGEST_LOG = 708.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Scaling:
+class Balancing:
     """The outcome of `scale_tensor`, `scale_operator` or `scale_matrix`.
 
     Attributes
@@ -102,7 +102,7 @@ def scale_tensor(
     steps: str = "long",
     tol: float = 1e-10,
     max_steps: int = 100_000,
-) -> Scaling:
+) -> Balancing:
     """Find invertible g₁, …, gₖ such that (g₁ ⊗ … ⊗ gₖ) v has norm 1 and the marginal I/n on each axis of length n.
 
     The marginal of an axis is M M*, for the matrix M whose rows are the tensor's slices along that axis.
@@ -122,7 +122,7 @@ def scale_tensor(
 
     Returns
     -------
-    Scaling
+    Balancing
         Its `factors` are the gⱼ. If the tensor cannot be scaled, it may have a `witness` of that.
 
     Raises
@@ -133,7 +133,7 @@ def scale_tensor(
     return _scale(*checked_tensor(tensor, axes), _Balls(steps, tol, max_steps), 1.0)
 
 
-def _scale(given: Array, axes: Sequence[int], balls: _Balls, norm: float) -> Scaling:
+def _scale(given: Array, axes: Sequence[int], balls: _Balls, norm: float) -> Balancing:
     """Scale a tensor to this norm, which goes into the first factor."""
     balanced, units = _balance(given, axes)
     factors = [np.eye(len(unit), dtype=given.dtype) for unit in units]
@@ -161,7 +161,7 @@ def _scale(given: Array, axes: Sequence[int], balls: _Balls, norm: float) -> Sca
     return outcome
 
 
-def scale_operator(kraus: ArrayLike, *, steps: str = "long", tol: float = 1e-10, max_steps: int = 100_000) -> Scaling:
+def scale_operator(kraus: ArrayLike, *, steps: str = "long", tol: float = 1e-10, max_steps: int = 100_000) -> Balancing:
     """Find invertible L and R such that the n × m matrices Bᵢ = L Aᵢ R have Σ Bᵢ Bᵢ* = I and Σ Bᵢ* Bᵢ = (n/m) I.
 
     Parameters
@@ -173,7 +173,7 @@ def scale_operator(kraus: ArrayLike, *, steps: str = "long", tol: float = 1e-10,
 
     Returns
     -------
-    Scaling
+    Balancing
         Its `factors` are (L, R), and its `scaled` holds the Bᵢ.
 
     Raises
@@ -189,7 +189,7 @@ def scale_operator(kraus: ArrayLike, *, steps: str = "long", tol: float = 1e-10,
     return replace(found, factors=(found.factors[0], found.factors[1].T), witness=witness)
 
 
-def scale_matrix(matrix: ArrayLike, *, steps: str = "long", tol: float = 1e-10, max_steps: int = 100_000) -> Scaling:
+def scale_matrix(matrix: ArrayLike, *, steps: str = "long", tol: float = 1e-10, max_steps: int = 100_000) -> Balancing:
     """Find positive r and c such that the n × m matrix rᵢ Aᵢⱼ cⱼ has row sums of 1 and column sums of n/m.
 
     Parameters
@@ -201,7 +201,7 @@ def scale_matrix(matrix: ArrayLike, *, steps: str = "long", tol: float = 1e-10, 
 
     Returns
     -------
-    Scaling
+    Balancing
         Its `factors` are (r, c). Whether it is `scalable` depends only on where the zeros are, and is decided exactly.
         If the factors that would meet the tolerance are beyond floating-point numbers, it has finite ones and their
         `error`, and has not `converged`.
@@ -255,9 +255,9 @@ def _centred(logs: Floats, x: Floats, y: Floats) -> tuple[Floats, Floats]:
 
 def _outcome(
     scaled: Array, factors: Sequence[Array], error: float, balls: _Balls, witness: Sequence[Array] | None
-) -> Scaling:
+) -> Balancing:
     converged = witness is None and error <= balls.tol
-    return Scaling(
+    return Balancing(
         scaled=scaled,
         factors=tuple(factors),
         error=error,
