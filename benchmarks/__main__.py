@@ -23,6 +23,7 @@ NAMES = (
     "reading",
     "methods",
     "scale",
+    "large",
     "cluster",
     "statistics_cost",
     "chains",

@@ -67,3 +67,14 @@ def outbreak(taxa: int, trees: int, seed: int = 1, group: int = 150) -> Iterator
 
     for _ in range(trees):
         yield draw(parts[0])[0] + ";"
+
+
+def unrelated(taxa: int, trees: int) -> Iterator[str]:
+    """Unrooted trees, each joined at random, with exponential lengths."""
+    rng = random.Random(1)
+    for _ in range(trees):
+        tops = [f"t{taxon}:{rng.expovariate(1):.6g}" for taxon in range(taxa)]
+        while len(tops) > 3:
+            first, second = (tops.pop(rng.randrange(len(tops))) for _ in range(2))
+            tops.append(f"({first},{second}):{rng.expovariate(1):.6g}")
+        yield f"({','.join(tops)});"

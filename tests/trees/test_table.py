@@ -10,7 +10,7 @@ import treemeans as tm
 from tests.references import naive
 from treemeans.trees import table
 from treemeans.trees.sample import shapes
-from treemeans.trees.splits import locate, pack, tabulate
+from treemeans.trees.splits import locate, pack, tabulate, unpack
 
 
 def written(tmp_path, taxa, rooted, lacking=0.0):
@@ -61,6 +61,8 @@ def test_splits_are_found_without_the_whole_table(runs, tmp_path, kind):
     assert np.array_equal(some.locate(whole), locate(some[:], whole))
     assert 0 < (some.locate(whole) >= 0).mean() < 1
     assert np.array_equal(sample.table.places_in(some), locate(some[:], whole))
+    flags = np.arange(150) % 3 == 0
+    assert np.array_equal(sample.table.overlaps(flags), unpack(whole, 150)[:, flags].sum(axis=1))
     members = sample.table.members(np.arange(len(whole)))
     assert (whole[np.arange(len(whole)), members // 64] >> (members % 64).astype(np.uint64) & np.uint64(1)).all()
 

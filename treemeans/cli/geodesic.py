@@ -1,6 +1,6 @@
 """``treemeans geodesic``."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
@@ -8,6 +8,12 @@ import treemeans as tm
 from treemeans.cli.options import Files, Plot, Reading, Styling, Writing
 from treemeans.cli.results import counts, sink
 from treemeans.report.words import describe
+
+if TYPE_CHECKING:
+    from treemeans.arrays import Bits
+
+# How many splits of a change are shown, and how many taxa of each.
+SHOWN_SPLITS, SHOWN_TAXA = 3, 4
 
 
 def geodesic(
@@ -20,18 +26,22 @@ def geodesic(
 ) -> None:
     """Trees along the shortest path between two trees, and its changes of topology."""
     from treemeans.io.writer import newick
+    from treemeans.spaces.orthants.trees import changed_splits
 
     with sink(writing, reading.inputs(files), plot) as out:
         sample = reading.read(files)
         if len(sample) != 2:
             raise tm.InputError(f"a geodesic needs exactly two trees, not {len(sample)}", ", ".join(files))
         path = tm.geodesic(sample[0], sample[1], reading.space)
-        times, changes = [step / steps for step in range(steps + 1)], path.changes
+        times, changes = [step / steps for step in range(steps + 1)], list(changed_splits(path))
         trees, style = list(map(path.at, times)), styling.style(sample, support=False)
         out.summary(
             describe(sample),
             f"The geodesic has length {path.length:.6g} and {len(changes)} change(s) of topology.",
-            *(f"  at {c.time:.4f}: loses {_splits(c.dropped)}; gains {_splits(c.added)}" for c in changes),
+            *(
+                f"  at {time:.4f}: loses {_splits(dropped, sample.taxa)}; gains {_splits(added, sample.taxa)}"
+                for time, dropped, added in ([] if writing.quiet else changes)
+            ),
         )
         out.picture(lambda: tm.plot.geodesic(path, steps=min(steps, 4), **styling.root(sample)))
         if not writing.json:
@@ -40,13 +50,15 @@ def geodesic(
         newicks = [newick(tree, style) for tree in trees]
         listed = [
             {"time": c.time, "dropped": list(map(sorted, c.dropped)), "added": list(map(sorted, c.added))}
-            for c in changes
+            for c in path.changes
         ]
         fields = {"distance": path.length, "times": times, "newicks": newicks, "changes": listed}
         out.result("", fields | counts(sample))
 
 
-def _splits(splits: list[frozenset[str]]) -> str:
+def _splits(splits: "Bits", taxa: tuple[str, ...]) -> str:
     from treemeans.trees.names import listing
+    from treemeans.trees.splits import taxa_of
 
-    return listing([f"({listing(sorted(split), 4)})" for split in splits], 3) or "nothing"
+    shown = [f"({listing(sorted(names), SHOWN_TAXA)})" for names in taxa_of(splits[:SHOWN_SPLITS], taxa)]
+    return listing(shown + [""] * (len(splits) - len(shown)), SHOWN_SPLITS) or "nothing"

@@ -12,15 +12,38 @@ from treemeans.plot import curves, distances, links, maps, panels
 from treemeans.plot.canvas import new_figure, shorten, title
 from treemeans.report.study import Study
 from treemeans.report.words import counted
+from treemeans.stats.components import unnamed_components
+from treemeans.stats.embedding import JUDGED, LANDMARKS, MOST_WITHOUT_LANDMARKS
 from treemeans.stats.fans import length_matrix
+from treemeans.stats.inputs import gather_splits
 from treemeans.stats.resampling import Bootstrap
 from treemeans.trees.ages import date
 from treemeans.trees.origins import origins_of
-from treemeans.trees.splits import locate
+from treemeans.trees.sample import Sample
 from treemeans.trees.tree import Tree
 
 # The baselines get this many passes over the sample, within these numbers of geodesics and of edges in all.
 PASSES, FEWEST_GEODESICS, MOST_GEODESICS, MOST_EDGES = 12, 2000, 6000, 3_000_000
+# The work of a geodesic is 1 for each taxon, and this much for each split that only one of its ends has.
+UNSHARED_WORK = 20
+# A map that would take more work than the first of these, about half a minute, gets landmarks for about the second.
+MOST_MAP_WORK, LANDMARK_WORK, FEWEST_LANDMARKS = 1e9, 2e8, 20
+
+
+def geodesic_work(sample: Sample) -> float:
+    """The work of a geodesic between two trees drawn from the sample."""
+    shares = np.bincount(sample.indices) / len(sample)
+    return len(sample.taxa) + UNSHARED_WORK * float((shares * (1 - shares)).sum())
+
+
+def _affordable_map(sample: Sample) -> dict[str, int]:
+    """Options of `treemeans.stats.scaling`. Work is not counted in seconds, so the map is the same on any machine."""
+    count, work = len(sample), geodesic_work(sample)
+    pairs = count**2 / 2 if count <= MOST_WITHOUT_LANDMARKS else count * LANDMARKS + JUDGED**2 / 2
+    if pairs * work <= MOST_MAP_WORK:
+        return {}
+    landmarks = int(np.clip(LANDMARK_WORK / (count * work), FEWEST_LANDMARKS, LANDMARKS))
+    return {"landmarks": landmarks, "judged": min(JUDGED, 3 * landmarks)}
 
 
 @dataclass(frozen=True)
@@ -57,7 +80,8 @@ class Gallery:
     def map(self) -> list[Axes]:
         """A scaling of the sample and, if outliers take up most of that, one of the other trees."""
         study, spread = self.study, self.study.spread
-        whole = tm.stats.scaling(study.sample, centres=study.centres, **study.options())
+        options = study.options() | _affordable_map(study.sample)
+        whole = tm.stats.scaling(study.sample, centres=study.centres, **options)
         usual = ~spread.outliers
         if (
             usual.sum() < 3
@@ -68,9 +92,7 @@ class Gallery:
         maps.sample_map(whole, study.sample, spread=spread, ax=left)
         # The circumcenter goes by the outliers, and would stretch this map as they did the other.
         near = {name: study.centre(name).point for name in ("mean", "median")}
-        maps.sample_map(
-            tm.stats.scaling(study.sample[usual], centres=near, **study.options()), study.sample[usual], ax=right
-        )
+        maps.sample_map(tm.stats.scaling(study.sample[usual], centres=near, **options), study.sample[usual], ax=right)
         title(right, f"Without the {counted(int(spread.outliers.sum()), 'outlier')}\n{right.get_title('left')}")
         title(left, f"All trees\n{left.get_title('left')}")
         return [left, right]
@@ -78,7 +100,8 @@ class Gallery:
     def pca(self) -> Axes:
         """The first two principal components."""
         study = self.study
-        found = tm.stats.pca(study.sample, space=study.space, base=study.centre(), threads=study.settings["threads"])
+        cloud = gather_splits(study.sample, None, study.space, study.settings["threads"])
+        found = unnamed_components(cloud.survey(study.centre().point), 2)
         return maps.sample_map(found, study.sample, spread=study.spread)
 
     def trace(self) -> Axes:
@@ -100,7 +123,9 @@ class Gallery:
         if len(sample) == 2:
             return panels.geodesic(study.space.geodesic(sample[0], sample[1]), **options)
         mean, spread = study.centre().point, study.spread
-        foreign = length_matrix(sample).sign() @ (locate(mean.splits, sample.splits) < 0)
+        foreign = length_matrix(sample).sign() @ ~np.isin(
+            np.arange(len(sample.table)), sample.table.locate(mean.splits)
+        )
         row = int(np.lexsort((spread.distances, foreign, ~spread.outliers))[-1])
         axes = panels.geodesic(study.space.geodesic(mean, sample[row]), **options)
         title(axes[0], "start: the mean")

@@ -37,6 +37,8 @@ MOST_ROWS = 200
 LISTED_SPLITS = 5
 # The experiments get about this many units of work, but are left out only if the fewest replicates need far more.
 EXPERIMENT_WORK, MOST_EXPERIMENT_WORK = 2.5e7, 6e8
+# What the three centres spend on each distinct split, in testing polytomies.
+SPLIT_WORK = 200
 FEWEST_REPLICATES, MOST_REPLICATES = 3, 20
 
 
@@ -218,7 +220,7 @@ def _affordable_replicates(study: Study) -> int:
     if study.sample.present is not None:
         return 0
     geodesics = sum(study.centre(name).geodesics for name in CENTRES)
-    work = 10 * (geodesics * len(study.sample.taxa) + 200_000)
+    work = 10 * (geodesics * len(study.sample.taxa) + SPLIT_WORK * len(study.sample.table) + 200_000)
     if FEWEST_REPLICATES * work > MOST_EXPERIMENT_WORK:
         return 0
     return int(np.clip(EXPERIMENT_WORK // work, FEWEST_REPLICATES, MOST_REPLICATES))

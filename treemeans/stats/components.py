@@ -11,6 +11,7 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 from treemeans.arrays import Floats
 from treemeans.errors import require_whole
 from treemeans.solvers.result import Result
+from treemeans.spaces.orthants.survey import SplitSurvey
 from treemeans.spaces.protocols import Space
 from treemeans.stats.fans import length_matrix, name_splits
 from treemeans.stats.inputs import gather_splits, generator, solve
@@ -114,16 +115,19 @@ def log_map(
         base = solve("mean", cloud, space, threads=threads)
     base = cloud.accept(base.point if isinstance(base, Result) else base)
     survey = cloud.survey(base)
-    candidates = np.flatnonzero(survey.detail.candidates)
     pendants = base.taxa[: cloud.rows.pendants.shape[1]] if isinstance(base, Tree) else ()
     return LogMap(
         base=base,
         flat=-survey.gradients,
         edges=[*name_splits(cloud, survey.vector.splits), *pendants],
-        rays=length_matrix(cloud.rows)[:, candidates],
-        splits=name_splits(cloud, cloud.table[candidates]),
+        rays=_rays(survey),
+        splits=name_splits(cloud, cloud.table[survey.detail.candidates]),
         weights=cloud.weights,
     )
+
+
+def _rays(survey: SplitSurvey[Any]) -> csr_array:
+    return length_matrix(survey.cloud.rows)[:, np.flatnonzero(survey.detail.candidates)]
 
 
 def pca(
@@ -165,7 +169,16 @@ def pca(
     """
     require_whole("components", components)
     logs = log_map(points, weights, space, base=base, threads=threads)
-    matrix, shares = csr_array(hstack([csr_array(logs.flat), logs.rays])), logs.weights
+    return _components(logs.flat, logs.rays, logs.weights, components, logs.edges + logs.splits)
+
+
+def unnamed_components(survey: SplitSurvey[Any], components: int) -> Components:
+    """The `pca` at a survey's point, with no `names`. A picture needs none, and large samples have millions."""
+    return _components(-survey.gradients, _rays(survey), survey.cloud.weights, components, [])
+
+
+def _components(flat: Floats, rays: csr_array, shares: Floats, components: int, names: list[Any]) -> Components:
+    matrix = csr_array(hstack([csr_array(flat), rays]))
     centre = shares @ matrix
 
     def covariance(vectors: Floats) -> Floats:
@@ -177,7 +190,7 @@ def pca(
     return Components(
         coordinates=matrix @ axes - centre @ axes,
         loadings=axes.T,
-        names=logs.edges + logs.splits,
+        names=names,
         variances=variances,
         explained=variances / total if total > 0 else variances,
     )

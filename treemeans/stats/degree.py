@@ -13,11 +13,14 @@ from treemeans import progress, workers
 from treemeans.arrays import Floats, Ints
 from treemeans.kernels.nesting import keep_compatible
 from treemeans.spaces.orthants.cover import Cover
+from treemeans.spaces.orthants.polytomies import BATCH_ENTRIES
 from treemeans.stats.fans import Fan
 
 # How many of the weakest splits start a local search, and how many get a lower bound of their own.
 STARTS = 5
 LEADERS = 10
+# Each step of a search is a geodesic to every piece. In a fan with more entries than this, only one split starts one.
+MOST_ENTRIES = 30_000
 # How many of the heaviest splits a local search can add.
 PARTNERS = 300
 # Beyond this many candidates, covering them all by a wide margin is slow, and proves little.
@@ -26,6 +29,16 @@ LARGE = 400
 HALVINGS, PASSES = 7, 40
 # The passes for a margin of 0, which decides the sign of the bound, and for each step of a climb in a large fan.
 PATIENT_PASSES, HASTY_PASSES = 1000, 8
+# A climb has this many rungs below the upper bound, each this many times the last. It takes no further rung once it
+# has covered about the work of so many entries.
+RUNGS, RUNG, CLIMB_WORK = 7, 3.0, 100_000
+# A margin within this fraction of its target has reached it: in a climb, and in a bisection.
+REACHED, REACHED_CLOSELY = 0.9, 0.999
+# Slopes that differ by less than this fraction are the same, but for rounding and the error of the flows.
+SAME_SLOPE = 1e-9
+# A descent takes at most these steps. It stops when the slope falls by less than this fraction, and drops an edge that
+# is below this fraction of the longest. Any direction is an upper bound, so these decide only how good a one.
+MOST_STEPS, LEAST_FALL, SHORTEST_EDGE = 30, 1e-5, 1e-4
 # A demand counts as covered within this fraction. The bound is worked out from the shares, so it does not rely on that.
 COVER_TOL = 1e-12
 # |v| is at most its largest coordinate plus this times the others.
@@ -45,7 +58,7 @@ def weakest_direction(fan: Fan, slopes: Floats) -> Direction:
     order = fan.examined[np.argsort(slopes, kind="stable")]
     best, partners = Direction(float(slopes.min()), order[:1], np.ones(1)), fan.examined[:PARTNERS]
     starts = [partners]
-    for split in order[:STARTS]:
+    for split in order[: STARTS if len(fan.pieces.indices) <= MOST_ENTRIES else 1]:
         spent = fan.rivals(split)
         if len(others := partners[~spent[partners] & (partners != split)]):
             entering = fan.weights @ fan.terms(others, spent)
@@ -56,7 +69,7 @@ def weakest_direction(fan: Fan, slopes: Floats) -> Direction:
         # Once from the inside of the orthant, and once from near its first axis.
         for lengths in (fan.demand[splits], np.append(1.0, np.full(len(splits) - 1, 0.1 / len(splits) ** 0.5))):
             found = _descend(fan, splits, lengths)
-            if found.slope < best.slope - 1e-9 * fan.demand.max():
+            if found.slope < best.slope - SAME_SLOPE * fan.demand.max():
                 best = found
     return best
 
@@ -64,12 +77,13 @@ def weakest_direction(fan: Fan, slopes: Floats) -> Direction:
 def _descend(fan: Fan, splits: Ints, lengths: Floats) -> Direction:
     """Each step minimises, on the sphere, a quadratic that touches D and lies above it."""
     best = Direction(math.inf, splits, lengths)
-    for _ in range(30):
-        kept = lengths > 1e-4 * lengths.max()
+    for _ in range(MOST_STEPS):
+        workers.checkpoint()
+        kept = lengths > SHORTEST_EDGE * lengths.max()
         splits, lengths = splits[kept], lengths[kept] / np.linalg.norm(lengths[kept])
         gradient, demand = fan.weights @ fan.gradients(splits, lengths), fan.demand[splits]
         slope = float(gradient @ lengths)
-        if slope > best.slope - 1e-5 * abs(slope):
+        if slope > best.slope - LEAST_FALL * abs(slope):
             break
         best = Direction(slope, splits, lengths)
         ratios = (gradient + demand) / lengths
@@ -88,18 +102,20 @@ def lower_bounds(
 ) -> Floats:
     """For each fan, a slope that no direction falls below. A direction has at most `most_edges` splits.
 
-    Each large fan is covered alone, and the small ones side by side. In those, the directions are divided by which
+    Each large fan is covered alone, and the small ones in batches. In those, the directions are divided by which
     split is their longest: each of the weakest splits in turn, or any other.
     """
     large, lowers = np.array([len(fan) > LARGE for fan in fans]), np.empty(len(fans))
-    groups = [group for group in (np.flatnonzero(~large), *np.flatnonzero(large)[:, None]) if len(group)]
+    small = np.flatnonzero(~large)
+    batch_of = np.cumsum([len(fans[k].pieces.indices) for k in small]) // BATCH_ENTRIES
+    groups = [*(small[batch_of == batch] for batch in np.unique(batch_of)), *np.flatnonzero(large)[:, None]]
 
     def bound(job: tuple[Ints, np.random.Generator]) -> Floats:
         group, own = job[0], [fans[k] for k in job[0]]
         coverer, ones = _Coverer(own, job[1]), [np.ones(len(fan)) for fan in own]
         chords = [_chord_bound(fans[k], slopes[k], most_edges[k]) for k in group]
         if large[group[0]]:
-            known = coverer.climb(ones, np.array(chords), uppers[group])
+            known = np.array([coverer.climb(chords[0], float(uppers[group[0]]))])
             if (known < 0).any():
                 known = np.maximum(known, coverer.margins(ones, np.zeros(1), PATIENT_PASSES))
             return np.minimum(known, uppers[group])
@@ -156,23 +172,28 @@ class _Coverer:
         best = np.where([own.any() for own in factors], known, np.inf)
         target = ceiling = wanted
         for _ in range(HALVINGS):
-            if not (asked := ceiling - np.maximum(best, 0) > 1e-9 * np.abs(ceiling)).any():
+            if not (asked := ceiling - np.maximum(best, 0) > SAME_SLOPE * np.abs(ceiling)).any():
                 break
             reached = self.margins([own * ask for own, ask in zip(factors, asked, strict=True)], target, PASSES)
             best = np.where(asked, np.maximum(best, reached), best)
-            ceiling = np.where(asked & (reached < 0.999 * target), target, ceiling)
+            ceiling = np.where(asked & (reached < REACHED_CLOSELY * target), target, ceiling)
             target = (np.clip(best, 0, np.abs(ceiling)) + ceiling) / 2
         return best
 
-    def climb(self, factors: list[Floats], known: Floats, wanted: Floats) -> Floats:
-        """Raise the bounds `known` towards `wanted` from far below, for as long as a few passes suffice."""
-        going = wanted > 0
-        for target in wanted * 3.0 ** np.arange(-7, 0)[:, None]:
-            if (asked := going & (target > known)).any():
-                reached = self.margins(
-                    [own * ask for own, ask in zip(factors, asked, strict=True)], target, HASTY_PASSES
-                )
-                known, going = np.where(asked, np.maximum(known, reached), known), going & ~(reached < 0.9 * target)
+    def climb(self, known: float, wanted: float) -> float:
+        """For one fan: raise the bound `known` towards `wanted`, rung by rung, while a few passes suffice."""
+        ones, average = [np.ones(len(self.demand))], float(self.demand.mean())
+        rungs = wanted * RUNG ** np.arange(-RUNGS, 0.0) if wanted > 0 else np.empty(0)
+        # A margin below the average demand adds little to it, so the highest such rung is tried first.
+        rung, work, failed = max(0, int(np.searchsorted(rungs, average / 2)) - 1), 0.0, len(rungs)
+        while rung < failed and work < CLIMB_WORK:
+            if rungs[rung] > known:
+                known = max(known, float(self.margins(ones, rungs[rung : rung + 1], HASTY_PASSES)[0]))
+                work += len(self.pieces.indices) * (1 + RUNG * rungs[rung] / average)
+            if known >= REACHED * rungs[rung]:
+                rung += 1
+            else:
+                rung, failed = int(np.searchsorted(rungs, known / REACHED, side="right")), rung
         return known
 
     def margins(self, factors: list[Floats], targets: Floats, passes: int) -> Floats:

@@ -63,6 +63,7 @@ def scaling(
     dimensions: int = 2,
     centres: Mapping[str, Any] | None = None,
     landmarks: int | None = None,
+    judged: int = JUDGED,
     threads: int | None = None,
     seed: int = 0,
 ) -> Scaling:
@@ -79,6 +80,8 @@ def scaling(
     landmarks
         Scale this many points, drawn at random, and place the rest by their distances to those (de Silva and
         Tenenbaum). By default 300 if there are over 3,000 points, and else all.
+    judged
+        With landmarks, how many points, drawn at random, give the stress and the trustworthiness.
 
     Returns
     -------
@@ -103,6 +106,7 @@ def scaling(
     if landmarks is None:
         landmarks = LANDMARKS if count > MOST_WITHOUT_LANDMARKS else count
     require_whole("landmarks", landmarks)
+    require_whole("judged", judged)
 
     def some(rows: Ints) -> Any:
         return cloud.take(rows, np.full(len(rows), 1 / len(rows)))
@@ -123,8 +127,8 @@ def scaling(
                 to_anchors = distance_matrix(some(rows).points, anchors.points, space=space, threads=threads)
                 coordinates[rows] = chart.place(to_anchors**2)
                 advance(len(rows))
-        judged = draw(JUDGED)
-        distances, shown = distance_matrix(some(judged).points, space=space, threads=threads), coordinates[judged]
+        rows = draw(judged)
+        distances, shown = distance_matrix(some(rows).points, space=space, threads=threads), coordinates[rows]
     flat = cdist(shown, shown)
     return Scaling(
         coordinates=coordinates,

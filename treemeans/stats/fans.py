@@ -10,16 +10,19 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
+from treemeans import workers
 from treemeans.arrays import Bits, Flags, Floats, Ints
 from treemeans.kernels.orthants.opposition import opposition
 from treemeans.kernels.orthants.pairs import Detail, Rows, squared_distances
 from treemeans.spaces.orthants.candidates import Candidates
 from treemeans.spaces.orthants.survey import SplitCloud, SplitSurvey
+from treemeans.spaces.orthants.trees import TreeCoding
 from treemeans.spaces.orthants.vectors import Vector, pack_rows
 from treemeans.trees.sample import Sample
-from treemeans.trees.splits import unpack
+from treemeans.trees.splits import taxa_of, unpack
 
-# Each split examined is set against every candidate of every tree. Beyond this many pairs, the lightest are left out.
+# Each split examined is set against every candidate of every tree. Beyond this many pairs in all, the largest fans
+# leave out their lightest splits.
 MOST_PAIRS = 400_000_000
 FEWEST_EXAMINED = 50
 
@@ -31,12 +34,16 @@ def length_matrix(points: Rows | Sample) -> csr_array:
 
 
 class Fan:
-    """The sample, cut down to one of the polytomies that were `found`. Here a split is a place in `candidates`."""
+    """The sample, cut down to one of the polytomies that were `found`. Here a split is a place in `candidates`.
 
-    def __init__(self, cloud: SplitCloud[Any], found: Candidates, polytomy: int) -> None:
+    The slopes of its `most` heaviest splits are worked out, and those are `examined`.
+    """
+
+    def __init__(self, cloud: SplitCloud[Any], found: Candidates, polytomy: int, most: int) -> None:
         self.cloud, self.found, self.polytomy, self.weights = cloud, found, polytomy, cloud.weights
         self.pieces = pieces = found.cut(np.array([polytomy]))
         self.candidates, self.demand = pieces.candidates, found.demand[pieces.candidates]
+        self.examined: Ints = np.argsort(-self.demand, kind="stable")[:most]
         # The lengths of the pieces' entries, without the weights.
         self._lengths = found.lengths(polytomy)
         indptr = pieces.indptr[np.searchsorted(pieces.trees, np.arange(len(self.weights) + 1))]
@@ -48,12 +55,6 @@ class Fan:
     def bits(self, splits: Ints) -> Bits:
         """The bit sets of some splits."""
         return self.cloud.table[self.candidates[splits]]
-
-    @cached_property
-    def examined(self) -> Ints:
-        """The splits whose own slopes are worked out: all, or in a very large polytomy the heaviest."""
-        most = max(FEWEST_EXAMINED, MOST_PAIRS // (self.lengths.nnz + 4 * len(self.weights)))
-        return np.argsort(-self.demand, kind="stable")[:most]
 
     def rivals(self, split: int) -> Flags:
         """Which splits conflict with this one."""
@@ -70,6 +71,7 @@ class Fan:
 
         Edges that are `spent` already oppose a longer edge of the direction, and so do not oppose these.
         """
+        workers.checkpoint()
         squares = self._lengths**2 if spent is None else self._lengths**2 * ~spent[self.pieces.indices]
         opposed = opposition(self.pieces, squares, splits.astype(np.int32), len(self.weights))
         return np.asarray(np.sqrt(opposed) - self.lengths[:, splits].toarray())
@@ -110,10 +112,24 @@ def find_fans(survey: SplitSurvey[Any]) -> dict[int, Fan]:
     """The fan of each polytomy that some tree resolves, by the place of the split above it."""
     if (found := survey.candidates(survey.cloud.weights)) is None:
         return {}
-    return {home: Fan(survey.cloud, found, polytomy) for polytomy, home in enumerate(found.homes.tolist())}
+    # Testing a split's terms costs about as much for each tree as four pairs do.
+    costs = found.entries + 4 * len(survey.cloud.weights)
+    allowed = _fair_share(costs * np.array([len(found.splits(k)) for k in range(len(found))]), MOST_PAIRS)
+    most = np.maximum(FEWEST_EXAMINED, allowed // costs).tolist()
+    return {home: Fan(survey.cloud, found, k, most[k]) for k, home in enumerate(found.homes.tolist())}
+
+
+def _fair_share(needs: Ints, total: int) -> int:
+    """The highest cap on each of the `needs` that keeps their sum within `total`."""
+    for waiting, need in zip(range(len(needs), 0, -1), np.sort(needs).tolist(), strict=True):
+        if need * waiting > total:
+            return total // waiting
+        total -= need
+    return int(needs.max())
 
 
 def name_splits(cloud: SplitCloud[Any], splits: Bits) -> list[Any]:
     """Each split as users know it: a key of `Tree.edges`, or the axis of an orthant space."""
-    points = (cloud.coding.decode(Vector(split[None], np.ones(1), cloud.pendants)) for split in splits)
-    return [next(iter(point if isinstance(point, dict) else point.edges())) for point in points]
+    if isinstance(cloud.coding, TreeCoding):
+        return list(map(frozenset, taxa_of(splits, cloud.coding.taxa)))
+    return [next(iter(cloud.coding.decode(Vector(split[None], np.ones(1), cloud.pendants)))) for split in splits]

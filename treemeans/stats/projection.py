@@ -8,7 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
-from treemeans.arrays import Flags, Floats
+from treemeans.arrays import Bits, Flags, Floats
 from treemeans.errors import InputError
 from treemeans.kernels.nesting import keep_compatible
 from treemeans.stats.fans import length_matrix
@@ -47,7 +47,7 @@ def contested_groups(sample: Sample, centre: Tree | None, count: int) -> Flags:
     if taxa + sample.rooted < count:
         raise InputError(f"this picture needs {count} taxa, or {count - 1} and a root, but the trees have {taxa}")
     shares = split_totals(sample, normalise(sample.weights, len(sample)))
-    common = sample.splits[np.argsort(-shares, kind="stable")[:COMMONEST]]
+    common = sample.table[np.argsort(-shares, kind="stable")[:COMMONEST]]
     offered = common if centre is None else np.concatenate([centre.splits, common])
     splits = tabulate(offered[keep_compatible(offered)])[0]
     guide = Tree(sample.taxa, sample.rooted, splits, np.ones(len(splits)), np.ones(taxa))
@@ -55,7 +55,6 @@ def contested_groups(sample: Sample, centre: Tree | None, count: int) -> Flags:
     clades, everyone = [1 << taxon for taxon in range(taxa)], (1 << taxa + sample.rooted) - 1
     for left, right in children:
         clades.append(clades[left] | clades[right])
-    share_of = dict(zip(_integers(sample), shares.tolist(), strict=True))
     # Each edge: the inner nodes at its ends, its split, and the four branches around it.
     edges = [
         (
@@ -67,7 +66,9 @@ def contested_groups(sample: Sample, centre: Tree | None, count: int) -> Flags:
         for node, sibling in (pair, pair[::-1])
         if node >= taxa
     ]
-    edges.sort(key=lambda edge: -sum(share_of.get(child | edge[2][2], 0) for child in edge[2][:2]))
+    rivals = _bit_sets([child | around[2] for _, _, around in edges for child in around[:2]], sample.table.words)
+    contest = np.append(shares, 0.0)[sample.table.locate(rivals)].reshape(-1, 2).sum(axis=1)
+    edges = [edges[k] for k in np.argsort(-contest, kind="stable")]
     ends, _, branches = edges[0]
     if count == 5:
         beyond = next(edge[2] for edge in edges[1:] if edge[0] & ends)
@@ -76,8 +77,9 @@ def contested_groups(sample: Sample, centre: Tree | None, count: int) -> Flags:
     return np.array([[group >> taxon & 1 for taxon in range(taxa + 1)] for group in ordered], np.bool_)
 
 
-def _integers(sample: Sample) -> list[int]:
-    return [int.from_bytes(split.tobytes(), "little") for split in sample.splits.astype("<u8")]
+def _bit_sets(splits: list[int], words: int) -> Bits:
+    packed = b"".join(split.to_bytes(8 * words, "little") for split in splits)
+    return np.frombuffer(packed, "<u8").astype(np.uint64).reshape(-1, words)
 
 
 def pairs_of(count: int) -> list[tuple[int, int]]:
@@ -87,11 +89,9 @@ def pairs_of(count: int) -> list[tuple[int, int]]:
 
 def project(sample: Sample, groups: Flags) -> Floats:
     """Trees × `pairs_of` the groups: the whole length of the edges that part the pair from the other groups."""
-    words = sample.splits.shape[1]
-    padded = np.pad(groups[:, :-1], ((0, 0), (0, 64 * words - len(sample.taxa))))
-    masks = np.packbits(padded, axis=1, bitorder="little").view("<u8")
-    outside = np.array([~(sample.splits & mask).any(axis=1) for mask in masks])
-    inside = np.array([((sample.splits & mask) == mask).all(axis=1) for mask in masks]) & ~groups[:, -1:]
+    counts = np.array([sample.table.overlaps(group[:-1]) for group in groups])
+    # No split holds the root, so none has all of the group that does.
+    outside, inside = counts == 0, counts == groups.sum(axis=1, keepdims=True)
     parting = []
     for pair in pairs_of(len(groups)):
         side = np.isin(np.arange(len(groups)), pair)[:, None]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from treemeans import workers
+from treemeans import progress, workers
 from treemeans.arrays import Floats
 from treemeans.errors import require_whole
 from treemeans.missing import gather_partial, lacks_taxa
@@ -242,9 +242,18 @@ def _examine(
     """The fields of each fan's `Polytomy`. A direction in a fan has at most its number of `most_edges`."""
     if not fans:
         return
-    tests = [_test_splits(fan, blocks) for fan in fans]
+
+    def search(fan: Fan) -> tuple[tuple[Floats, Floats], Direction]:
+        test = _test_splits(fan, blocks)
+        return test, weakest_direction(fan, test[0])
+
+    tests, directions = [], []
+    with progress.task("Testing splits", len(fans)) as advance:
+        for test, direction in workers.each(search, fans, fans[0].cloud.pool.threads):
+            tests.append(test)
+            directions.append(direction)
+            advance(1)
     slopes = [slope for slope, _ in tests]
-    directions = list(map(weakest_direction, fans, slopes))
     lowers = lower_bounds(fans, slopes, most_edges, np.array([direction.slope for direction in directions]), rng)
     rounding = fans[0].cloud.rounding(fans[0].weights)
     for fan, (slope, raw), direction, lower in zip(fans, tests, directions, lowers.tolist(), strict=True):

@@ -4,12 +4,17 @@ A rooted tree's split is a clade. An unrooted tree's split is the side that lack
 holds distinct splits in one canonical order, smaller ones first, so a split comes before all that contain it.
 """
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
 from treemeans.arrays import Bits, Flags, Ids
 
 Keys = NDArray[np.void]
+
+# Flags take eight times the memory of bits, so long lists of splits are unpacked in parts.
+_ROWS_AT_A_TIME = 1000
 
 
 def unpack(splits: Bits, taxa: int) -> Flags:
@@ -25,6 +30,13 @@ def pack(members: Flags) -> Bits:
     return np.packbits(padded, axis=1, bitorder="little").view("<u8").astype(np.uint64)
 
 
+def taxa_of(splits: Bits, taxa: Sequence[str]) -> Iterator[list[str]]:
+    """The names in each split, in the order of `taxa`."""
+    names = np.array(taxa, object)
+    for start in range(0, len(splits), _ROWS_AT_A_TIME):
+        yield from (names[members].tolist() for members in unpack(splits[start : start + _ROWS_AT_A_TIME], len(taxa)))
+
+
 def sizes(splits: Bits) -> Ids:
     """The number of taxa in each split."""
     counts: Ids = np.bitwise_count(splits).sum(axis=1, dtype=np.int32)
@@ -33,7 +45,11 @@ def sizes(splits: Bits) -> Ids:
 
 def tabulate(splits: Bits) -> tuple[Bits, Ids]:
     """The table of the distinct `splits`, and the place of each given split in it."""
-    order = np.lexsort((splits[:, 0], sizes(splits))) if splits.shape[1] == 1 else np.argsort(sort_keys(splits))
+    if splits.shape[1] == 1:
+        order = np.lexsort((splits[:, 0], sizes(splits)))
+    else:
+        # The stable sort merges runs that are in order already, as the splits of each tree are.
+        order = np.argsort(sort_keys(splits), kind="stable")
     ordered = splits[order]
     first = np.ones(len(splits), np.bool_)
     first[1:] = (ordered[1:] != ordered[:-1]).any(axis=1)

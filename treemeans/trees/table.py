@@ -14,7 +14,7 @@ import numpy as np
 
 from treemeans import workers
 from treemeans.arrays import Bits, Flags, Ids, Ints
-from treemeans.trees.splits import Keys, locate, sizes, sort_keys, tabulate
+from treemeans.trees.splits import Keys, locate, pack, sizes, sort_keys, tabulate
 
 Chosen = Ids | Ints | Flags | slice | list[int]
 
@@ -52,6 +52,10 @@ class SplitTable(ABC):
     @abstractmethod
     def members(self, chosen: Ids) -> Ids:
         """One taxon of each chosen split."""
+
+    @abstractmethod
+    def overlaps(self, taxa: Flags) -> Ids:
+        """How many of the flagged taxa each split has."""
 
     def parts(self) -> Iterator[Bits]:
         """All the bit sets in order, a few megabytes at a time. An empty table gives one empty part."""
@@ -110,6 +114,10 @@ class BitTable(SplitTable):
         word = np.argmax(bits != 0, axis=1)
         first = bits[np.arange(len(bits)), word]
         return np.asarray(64 * word + np.bitwise_count(~first & (first - np.uint64(1))), np.int32)
+
+    def overlaps(self, taxa: Flags) -> Ids:
+        """How many of the flagged taxa each split has."""
+        return sizes(self.bits & pack(taxa[None]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,6 +180,11 @@ class RunTable(SplitTable):
     def members(self, chosen: Ids) -> Ids:
         """The first taxon of each chosen run."""
         return self.leaves.ravel()[self.starts[chosen]]
+
+    def overlaps(self, taxa: Flags) -> Ids:
+        """How many of the flagged taxa each split has."""
+        before = np.append(0, np.cumsum(taxa[self.leaves.ravel()]))
+        return np.asarray(before[self.starts + self.counts] - before[self.starts], np.int32)
 
 
 def sort_runs(runs: RunTable, threads: int = 1) -> tuple[SplitTable, Ids]:

@@ -5,13 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import import_module
-from itertools import compress
 from typing import Any, Protocol, cast
 
 import numpy as np
 
 from treemeans.arrays import Bits, Flags, Floats
-from treemeans.trees.splits import pack, tabulate, unpack
+from treemeans.trees.splits import pack, tabulate, taxa_of
 
 
 class Notation(Protocol):
@@ -96,10 +95,7 @@ class Tree:
 
     def edges(self) -> dict[frozenset[str], float]:
         """The length of each internal edge, by the taxa of its split."""
-        return {
-            frozenset(compress(self.taxa, unpack(split, len(self.taxa)))): float(length)
-            for split, length in zip(self.splits, self.lengths, strict=True)
-        }
+        return dict(zip(map(frozenset, taxa_of(self.splits, self.taxa)), map(float, self.lengths), strict=True))
 
     def __eq__(self, other: object) -> bool:
         return (

@@ -1,6 +1,7 @@
 """The tree space of Billera, Holmes and Vogtmann."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -12,7 +13,7 @@ from treemeans.spaces.orthants.path import INSTANT, SplitGeodesic
 from treemeans.spaces.orthants.survey import SplitCloud
 from treemeans.spaces.orthants.vectors import Table, Vector
 from treemeans.trees.sample import Sample, shapes
-from treemeans.trees.splits import locate
+from treemeans.trees.splits import locate, taxa_of
 from treemeans.trees.tree import Tree
 from treemeans.trees.weights import normalise
 from treemeans.workers import Pool
@@ -103,21 +104,21 @@ class TreeGeodesic(SplitGeodesic[Tree]):
     @property
     def changes(self) -> list[Change]:
         """Where the topology changes, in order. A split with no conflict comes at time 0, or goes at time 1."""
-        leaving, arriving = self._link < 0, locate(self.start.splits, self.end.splits) < 0
-        times = np.unique(np.concatenate([self._drops[leaving], self._onsets[arriving]]))
+        taxa = self.start.taxa
         return [
-            Change(
-                float(time),
-                _named(self.start, leaving & _near(self._drops, time)),
-                _named(self.end, arriving & _near(self._onsets, time)),
-            )
-            for time in times[np.diff(times, prepend=-1.0) > INSTANT * times]
+            Change(time, list(map(frozenset, taxa_of(dropped, taxa))), list(map(frozenset, taxa_of(added, taxa))))
+            for time, dropped, added in changed_splits(self)
         ]
+
+
+def changed_splits(path: TreeGeodesic) -> Iterator[tuple[float, Bits, Bits]]:
+    """`TreeGeodesic.changes` with bit sets for names, which on large trees take longer than the path itself."""
+    leaving, arriving = path._link < 0, locate(path.start.splits, path.end.splits) < 0
+    times = np.unique(np.concatenate([path._drops[leaving], path._onsets[arriving]]))
+    for time in times[np.diff(times, prepend=-1.0) > INSTANT * times].tolist():
+        dropped, added = leaving & _near(path._drops, time), arriving & _near(path._onsets, time)
+        yield time, path.start.splits[dropped], path.end.splits[added]
 
 
 def _near(times: Floats, time: float) -> Flags:
     return (times >= time) & (times - time <= INSTANT * times)
-
-
-def _named(tree: Tree, chosen: Flags) -> list[frozenset[str]]:
-    return list(replace(tree, splits=tree.splits[chosen], lengths=tree.lengths[chosen]).edges())
