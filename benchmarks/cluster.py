@@ -20,7 +20,8 @@ def main() -> None:
         "The mean of the mammals, 200 times over": partial(tm.mean, mammals[[*range(424)] * 200]),
     }
     header("Work", "Two threads", "Two workers", "Workers / threads")
-    options = {"host": "127.0.0.1", "dashboard_address": None}
+    # With no dashboard Dask still serves HTTP, on every interface unless it is given an address.
+    options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
     with LocalCluster(n_workers=2, threads_per_worker=1, **options) as local, Client(local) as client:
         for name, work in works.items():
             threads, workers = seconds(work, threads=2, runs=2), seconds(work, scheduler=client, runs=2)

@@ -2,12 +2,17 @@
 
 import json
 import os
+import re
 import signal
 import socket
+import subprocess
 import sys
+import time
 from contextlib import contextmanager
 
+import dask
 import numpy as np
+import psutil
 import pytest
 from distributed import Client, LocalCluster
 
@@ -16,12 +21,19 @@ from tests.cli.test_cli import DATA, run
 from treemeans import cluster, progress, workers
 
 GENES = DATA / "coalescent-genes.nwk"
+# With no dashboard Dask still serves HTTP, on every interface and a fixed port unless it is told otherwise.
+LOOPBACK = {
+    "host": "127.0.0.1",
+    "protocol": "tcp",
+    "dashboard_address": None,
+    "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+    "silence_logs": 50,
+}
 
 
 @pytest.fixture(scope="module")
 def client():
-    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as local, Client(local) as connected:
+    with LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as local, Client(local) as connected:
         yield connected
         for own in cluster._clients.values():
             own.close()
@@ -98,6 +110,96 @@ def test_the_command_line_takes_an_address_or_a_file(client, command, tmp_path):
     where = client.scheduler.address if command == "median" else tmp_path / "scheduler.json"
     remote = run(command, GENES, "--thin", "10", "--scheduler", where)
     assert remote.stdout == run(command, GENES, "--thin", "10").stdout
+
+
+@pytest.fixture
+def small(monkeypatch):
+    """A client, and its cluster of one thread in this process, which the test may grow."""
+    monkeypatch.setattr(cluster, "RECOUNT", 0.02)
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **LOOPBACK) as local,
+        Client(local, set_as_default=False) as connected,
+    ):
+        yield connected, local
+
+
+def test_the_clusters_of_these_tests_listen_on_loopback_only(client, small):
+    family = [psutil.Process(), *psutil.Process().children(recursive=True)]
+    sockets = [found for process in family for found in process.net_connections() if found.status == "LISTEN"]
+    assert {found.laddr.ip for found in sockets} == {"127.0.0.1"}
+
+
+def test_workers_that_join_late_get_tasks(small):
+    (client, local), taken = small, []
+
+    def chunks():
+        for chunk in range(60):
+            taken.append(chunk)
+            yield chunk
+
+    answers = workers.pool(1, client).map(lambda shared, chunk: shared + chunk, 100, chunks())
+    assert (next(answers), len(taken)) == (100, 12)
+    local.scale(4)
+    client.wait_for_workers(4)
+    time.sleep(cluster.RECOUNT)
+    assert (next(answers), len(taken)) == (101, 25)
+    assert list(answers) == list(range(102, 160))
+
+
+@contextmanager
+def late_worker(client, folder=""):
+    """A worker process on loopback, with `folder` first on its path."""
+    command = [sys.executable, "-m", "distributed.cli.dask_worker", client.scheduler.address, "--host", "127.0.0.1"]
+    command += ["--no-nanny", "--nthreads", "1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    path = os.pathsep.join(filter(None, [str(folder), os.environ.get("PYTHONPATH")]))
+    with subprocess.Popen(command, env=os.environ | {"PYTHONPATH": path}, stderr=subprocess.DEVNULL) as process:
+        try:
+            client.wait_for_workers(2, timeout=60)
+            yield process
+        finally:
+            process.kill()
+
+
+def test_a_late_worker_of_another_version_is_refused(small, tmp_path, monkeypatch):
+    (tmp_path / "treemeans-0.0.dist-info").mkdir()
+    (tmp_path / "treemeans-0.0.dist-info" / "METADATA").write_text("Name: treemeans\nVersion: 0.0\n")
+    pool = workers.pool(1, small[0])
+    with late_worker(small[0], tmp_path):
+        with pytest.raises(tm.InputError, match="needs treemeans"):
+            list(pool.map(max, 0, range(50)))
+        # The worker itself refuses, if the client has not seen it yet.
+        monkeypatch.setattr(pool, "_count_workers", lambda: None)
+        with pytest.raises(tm.InputError, match=r"has treemeans 0\.0"):
+            list(pool.map(lambda pause, _: time.sleep(pause), 0.1, range(200)))
+
+
+def test_a_scheduler_that_stops_is_an_error(small):
+    answers = workers.pool(1, small[0]).map(lambda pause, _: time.sleep(pause), 0.05, range(200))
+    next(answers)
+    small[1].close()
+    with pytest.raises(tm.InputError, match="lost"):
+        list(answers)
+
+
+def test_a_task_that_kills_its_worker_is_an_error(small):
+    def work(victim, _chunk):
+        return os._exit(1) if os.getpid() == victim else time.sleep(0.1)
+
+    with late_worker(small[0]) as process, pytest.raises(tm.InputError, match="died"):
+        list(workers.pool(1, small[0]).map(work, process.pid, range(200)))
+
+
+@pytest.mark.skipif(os.name != "posix", reason="runs bash")
+def test_the_slurm_script_ends_if_the_scheduler_fails(tmp_path):
+    script = re.search(r"```slurm\n(.*?)```", (DATA.parent / "docs" / "cluster.md").read_text("utf-8"), re.DOTALL)[1]
+    stand_ins = 'dask() { echo "$@" > asked; return 1; }; srun() { touch ran; }; treemeans() { touch ran; }\n'
+    done = subprocess.run(
+        ["bash", "-c", stand_ins + script], cwd=tmp_path, capture_output=True, timeout=30, check=False
+    )
+    assert (done.returncode, done.stderr) == (1, b"The Dask scheduler did not start.\n")
+    assert "--port 0" in (tmp_path / "asked").read_text()
+    assert not (tmp_path / "ran").exists()
 
 
 def test_a_scheduler_that_does_not_answer_is_an_error(monkeypatch):

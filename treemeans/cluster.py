@@ -3,11 +3,15 @@
 import atexit
 import os
 import pickle
+import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
+from functools import cache
 from importlib.metadata import version
+from itertools import islice
+from threading import Event
 from typing import Any, TypeVar
 
 from treemeans.errors import InputError, InputWarning
@@ -18,6 +22,8 @@ Shared = TypeVar("Shared")
 
 # Seconds to wait for a scheduler to answer.
 PATIENCE = 4
+# Seconds between looks at which workers there are. Under a batch system they join long after the work has begun.
+RECOUNT = 0.5
 
 _clients: dict[str, Any] = {}
 
@@ -35,25 +41,60 @@ class Cluster:
             raise InputError(f"scheduler must be a Dask client or an address, not a {type(scheduler).__name__}")
         if self.client.status != "running":
             raise InputError(f"the Dask client is {self.client.status}")
-        if not self.client.nthreads():
-            warnings.warn("the Dask cluster has no workers yet: waiting for one", InputWarning, stacklevel=2)
-        for worker, found in self.client.run(version, "treemeans", on_error="return").items():
-            if isinstance(found, ImportError) or (isinstance(found, str) and found != version("treemeans")):
-                raise InputError(f"the Dask worker {worker} needs treemeans {version('treemeans')} installed")
+        self._checked, self._deserted = set[str](), False
+        self._count_workers()
 
     def map(self, work: Callable[[Shared, Chunk], Answer], shared: Shared, chunks: Iterable[Chunk]) -> Iterator[Answer]:
         """`work(shared, chunk)` for each chunk, in order. Dask runs again whatever a lost worker held."""
-        running: deque[Any] = deque()
+        from distributed import KilledWorker
+
+        running, waiting = deque[tuple[Any, Event]](), iter(chunks)
         try:
-            sent, most = self._send(shared), 4 * sum(self.client.nthreads().values()) + 8
-            for chunk in chunks:
-                running.append(self._submit(_run, sent, _Parcel((work, chunk))))
-                if len(running) > most:
-                    yield running.popleft().result().content
-            while running:
-                yield running.popleft().result().content
+            sent = self._send(shared)
+            while True:
+                if time.monotonic() > self._counted + RECOUNT:
+                    self._count_workers()
+                for chunk in islice(waiting, max(0, self._most_in_flight - len(running))):
+                    running.append(_watched(self._submit(_run, _version(), sent, _Parcel((work, chunk)))))
+                if not running:
+                    return
+                if running[0][1].wait(RECOUNT) or running[0][0].done():
+                    yield self._result(running.popleft()[0]).content
+        except KilledWorker:
+            cause = "each Dask worker that took one of the tasks died: see their logs, as they may need more memory"
+            raise InputError(cause) from None
         except (CancelledError, OSError) as error:
             raise InputError(f"the Dask cluster was lost: {error}") from None
+        except Exception:
+            # A client that has lost its scheduler raises errors of many kinds.
+            if self.client.status != "running":
+                raise InputError("the Dask cluster was lost: its scheduler has stopped") from None
+            raise
+        finally:
+            for task, _ in running:
+                task.release()
+
+    def _result(self, task: Any) -> Any:
+        try:
+            return task.result()
+        except Exception:
+            # A worker that has just joined with another version can fail in any way. If so, name that cause.
+            if task.status == "error":
+                self._count_workers()
+            raise
+
+    def _count_workers(self) -> None:
+        """Check the versions of new workers, and keep enough tasks in flight for all the threads that there are now."""
+        threads = self.client.nthreads()
+        self._counted, self._most_in_flight = time.monotonic(), 4 * sum(threads.values()) + 8
+        if not threads and not self._deserted:
+            warnings.warn("the Dask cluster has no workers: waiting for one", InputWarning, stacklevel=3)
+        self._deserted = not threads
+        if new := sorted(threads.keys() - self._checked):
+            for worker, found in self.client.run(version, "treemeans", workers=new, on_error="return").items():
+                if isinstance(found, ImportError) or (isinstance(found, str) and found != _version()):
+                    raise InputError(f"the Dask worker {worker} needs treemeans {_version()} installed")
+            self._checked.update(new)
 
     def _send(self, shared: Any) -> Any:
         """Send `shared` once. As a task it stays with the scheduler, so it outlives any worker."""
@@ -82,11 +123,26 @@ class _Parcel:
         self.content = pickle.loads(state)
 
 
+def _watched(task: Any) -> tuple[Any, Event]:
+    """A task, and an event that its end sets. Dask's own `result(timeout=)` can fail if the task ends as time does."""
+    ended = Event()
+    task.add_done_callback(lambda _: ended.set())
+    return task, ended
+
+
 def _keep(shared: _Parcel) -> _Parcel:
     return shared
 
 
-def _run(shared: _Parcel, job: _Parcel) -> _Parcel:
+@cache
+def _version() -> str:
+    return version("treemeans")
+
+
+def _run(wanted: str, shared: _Parcel, job: _Parcel) -> _Parcel:
+    # A worker can join and finish a task before the client has checked it.
+    if _version() != wanted:
+        raise InputError(f"a Dask worker has treemeans {_version()}, and needs treemeans {wanted} installed")
     work, chunk = job.content
     return _Parcel(work(shared.content, chunk))
 
