@@ -85,5 +85,6 @@ def tree_name(words: str) -> str:
     """The name in the words or cells that stand before a tree. NEXUS marks its default tree with a star."""
     if plain := _PLAIN_NAME.fullmatch(words):
         return plain[1]
-    bare = uncomment(words).strip().removeprefix("*").removesuffix("=")
-    return " ".join(filter(None, (unquote(word).strip('"') for word in _WORD.findall(bare))))
+    bare = uncomment(words).strip().removeprefix("*").removesuffix("=").removesuffix(',"')
+    # A quote with no partner opens the cell that the tree is in.
+    return " ".join(filter(None, map(unquote, _WORD.findall(bare))))
