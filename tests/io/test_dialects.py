@@ -29,6 +29,9 @@ def rows(pattern, header=""):
         rows("{tree};", "Gene trees (RAxML, 100 bootstraps)\n"),
         rows("{tree};", "Trees (ML (GTR), second try)\n"),
         rows("{tree};", "begin here\n"),
+        f"Trees; all\n{ONE};\n{TWO};\n".replace("):1,C", "):1,\nC"),
+        f"Trees, v2\ng,{ONE};\n{TWO};\n".replace("):1,C", "):1,\nC"),
+        rows("{tree};").replace("A:", "A #0.01:"),
         rows("{tree};", "Darwin's trees, 'the best (so far)'\n"),
         rows("{tree};") + "Done (2 trees, 5 taxa) at 12:30, Monday\n",
         rows("{tree}:0.0") + "The end\n",
@@ -160,6 +163,12 @@ def test_clock_rates_and_missing_taxa_in_each_format(read, form):
     assert sample.rooted
     assert sample.origins.clock_rates.tolist() == [0.25, 0.25]
     assert sample.present.sum(axis=1).tolist() == [5, 3]
+
+
+def test_cells_before_a_tree_name_it_and_a_star_in_quotes_is_a_tree(read):
+    with pytest.warns(tm.InputWarning, match="no lengths"):
+        sample = read('id,part,tree\n"a, b",1,"(A,B,C)"\nsay "hi",2,"((A,B),C)"\n')
+    assert sample.origins.names.tolist() == ["a, b 1", 'say "hi" 2']
 
 
 def test_tags_in_comments_and_remarks_do_not_count(read):

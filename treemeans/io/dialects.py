@@ -20,7 +20,7 @@ _NUMBER = r"-?(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?\d++)?+"
 # Sequencing centres put # in names, as in 6259_5#12. This search passes those over, and finds every mark.
 _PERHAPS_MARK = re.compile(r"#(?:[A-Za-z]{1,3}\d|(?<=[(),\s]#)[-\d.]|0\.\d)")
 _MARK = re.compile(rf"#{_NUMBER}(?=\s*+(?:[:,)]|\Z))")
-_THETA_OF_ANCESTOR = re.compile(r"\)[^(),:#]*+(?::[^(),#]*+)?#-?\d*+[.e]")
+_THETA = re.compile(r"\)[^(),:#]*+(?::[^(),#]*+)?#-?\d*+[.e]|\s#0\.\d")
 _MARKED_LENGTH = re.compile(rf":\s*+{_NUMBER}\s++(#{_NUMBER})")
 _TAGGED_NODE = re.compile(r"([(),])\s*+([^(),:#]*+)(#[A-Za-z]{0,3}\d++)(?=\s*+(?:[:,)]|\Z))")
 
@@ -65,8 +65,8 @@ def without_marks(text: str, tree: RawTree) -> str:
     tags, labels = Counter(node[2] for node in nodes), Counter(node[1:] for node in nodes)
     if any(leaf and (labels[name, tag] if name else tags[tag]) > 1 for leaf, name, tag in nodes):
         raise tree.error(NETWORK)
-    # "isolate #1.2" may be a name. BPP gives the ancestors a theta too, which tells its trees apart.
-    if _THETA_OF_ANCESTOR.search(bare):
+    # "isolate #1.2" may be a name. BPP's trees are told apart by a mark on an ancestor, or one below 1.
+    if _THETA.search(bare):
         spans = [found.span() for found in _MARK.finditer(bare)]
     else:
         spans = [found.span(1) for found in _MARKED_LENGTH.finditer(bare)]

@@ -7,7 +7,16 @@ from treemeans.errors import InputError
 from treemeans.io.dialects import TNT
 from treemeans.io.naming import Meaning, Naming
 from treemeans.io.newick import RawTree
-from treemeans.io.passages import MCMC_NAME, UNFINISHED, Ending, Omissions, Passage, looks_like_a_tree, tree_name
+from treemeans.io.passages import (
+    MCMC_NAME,
+    UNFINISHED,
+    Ending,
+    Omissions,
+    Passage,
+    holds_a_tree,
+    looks_like_a_tree,
+    tree_name,
+)
 from treemeans.io.statements import COMMENT, QUOTED, REMARK, Statement, masked, statements, uncomment, unquote
 
 # Brackets that hold more characters than this are not part of a title.
@@ -66,7 +75,7 @@ class LooseTrees:
         done, at, asides = 0, 0, list[tuple[int, int]]()
         while (at := _up_to_bracket(text, at)) < len(text) and text[at] != "[":
             quoted = _QUOTED.match(text, at) if text[at] != "(" else None
-            if quoted and not looks_like_a_tree(quoted[0][1:-1]):
+            if quoted and not holds_a_tree(quoted[0]):
                 at = quoted.end()
                 continue
             if not quoted and (aside := self._aside(statement, done, at)):

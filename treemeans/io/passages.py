@@ -19,7 +19,7 @@ CLADE_WITH_LENGTHS = re.compile(rf"\({_EDGE}(?:,{_EDGE})++\)")
 # A clade with lengths, a clade within a clade, or a list in brackets that a semicolon ends.
 _TREE_LIKE = re.compile(rf"{CLADE_WITH_LENGTHS.pattern}|[(,]\s*+\([^(),]*+,|\([^(),]*+,[^()]*+\)[^(),;\s]*+;")
 _PLAIN_NAME = re.compile(r"\s*+([\w.-]++)\s*+(?:\[[^\[\]]*+\]\s*+)?+=?\s*+")
-_WORD = re.compile(rf"{QUOTED}|[^\s,;]+")
+_CELL = re.compile(rf"(?:{QUOTED}|[^\t,;])++")
 
 
 class Ending(Enum):
@@ -81,10 +81,16 @@ def looks_like_a_tree(text: str) -> bool:
     return "(" in text and _TREE_LIKE.search(uncomment(text)) is not None
 
 
+def holds_a_tree(quoted: str) -> bool:
+    """Whether text in quotes is a tree rather than a name. A closing quote can stand for the tree's semicolon."""
+    return looks_like_a_tree(quoted[1:-1] + (";" if quoted[1] == "(" and " " not in quoted else ""))
+
+
 def tree_name(words: str) -> str:
     """The name in the words or cells that stand before a tree. NEXUS marks its default tree with a star."""
     if plain := _PLAIN_NAME.fullmatch(words):
         return plain[1]
-    bare = uncomment(words).strip().removeprefix("*").removesuffix("=").removesuffix(',"')
-    # A quote with no partner opens the cell that the tree is in.
-    return " ".join(filter(None, map(unquote, _WORD.findall(bare))))
+    bare = uncomment(words).strip().removeprefix("*").removesuffix("=")
+    # A quote by itself opens the cell that the tree is in.
+    cells = (cell.strip() for cell in _CELL.findall(bare))
+    return " ".join(unquote(cell) for cell in cells if cell not in ("", '"'))

@@ -22,8 +22,9 @@ _DEEPEST_COMMENT = 8
 QUOTED = r"""(?<![^\s(),:;=\]*])(?:'(?:[^'\n\\]++|''|\\'(?=[ \t]*+[^\s:,);=\['])|\\)*+'|"(?:[^"\n]++|"")*+")"""
 COMMENT = r"\[(?:[^\[\]]++|" * (_DEEPEST_COMMENT - 1) + r"\[[^\[\]]*+\]" + r")*+\]" * (_DEEPEST_COMMENT - 1)
 # A # that starts a line or a statement hides the rest of the line. But a line of a wrapped tree may start with a
-# node's mark, such as #H1 or #0.01. Patterns that hold this one need re.MULTILINE.
-REMARK = r"(?:^|(?<=;))[ \t]*+\#(?!(?i:nexus)\b|H?\d[\d.e-]*+[ \t]*+(?:[;,)]|:[ \t]*+\d)).*+"
+# node's mark, such as #H1 or #0.01, and a list of taxa may end with a name such as #x.
+# Patterns that hold this one need re.MULTILINE.
+REMARK = r"(?:^|(?<=;))[ \t]*+\#(?!(?i:nexus)\b|\w++;|H?\d[\d.e-]*+[ \t]*+(?:[;,)]|:[ \t]*+\d)).*+"
 # A name within a tree, whose closing quote the end of the text has cut off.
 _CUT_QUOTE = r"(?<=[(,])'[^\n]*+\Z"
 _BODY = re.compile(rf"""(?:{REMARK}|[^;'"\[\n]++|\n|{QUOTED}|{COMMENT}|{_CUT_QUOTE}|['"])*+""", re.MULTILINE)

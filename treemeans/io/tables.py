@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from treemeans.errors import InputError
 from treemeans.io.loose import LooseTrees
-from treemeans.io.passages import UNFINISHED, Ending, Passage, looks_like_a_tree
+from treemeans.io.passages import UNFINISHED, Ending, Passage, holds_a_tree, looks_like_a_tree
 from treemeans.io.statements import COMMENT, QUOTED, Statement, masked, statements, unquote
 
 _SEPARATORS = "\t,; "
@@ -47,25 +47,30 @@ def table_in(head: str) -> Table | None:
     tables, row = list[Table](), rows[heading]
     for separator in _SEPARATORS if heading else ():
         cells = _count_cells(row, separator)
+        # A title can have as many commas as the first row by chance. The last row here may be cut short.
+        others = [other for other in rows[heading + 1 : heading + 3] if "(" in other and not head.endswith(other)]
+        regular = cells > 1 and all(_count_cells(other, separator) == cells for other in others)
         for header in reversed(rows[:heading]):
             columns = _column_names(header, separator)
             table = Table(separator, columns, heading)
             if len(columns) < 2 or not (table.is_trace or separator != " "):
                 continue
             # R's write.table gives the column of row names no name.
-            if cells - len(columns) in (0, int('"' in header)):
+            if regular and cells - len(columns) in (0, int('"' in header)):
                 tables.append(table._replace(columns=[""] * (cells - len(columns)) + columns))
             elif table.is_trace and separator == "\t" and "\t" in row:
                 tables.append(table)
     if tables:
         return max(tables, key=lambda table: table.is_trace)
     quoted = _FIRST_QUOTED_BRACKET.match(row)
-    return Table(",", []) if quoted and looks_like_a_tree(quoted[1][1:-1]) else None
+    return Table(",", []) if quoted and holds_a_tree(quoted[1]) else None
 
 
 def _starts_trees(row: str) -> bool:
     """Whether a row has a tree, or the start of one that is wrapped."""
-    return looks_like_a_tree(row) or row.count("(") != row.count(")") or row.lstrip().startswith("(")
+    if looks_like_a_tree(row) or row.count("(") != row.count(")") or row.lstrip().startswith("("):
+        return True
+    return (quoted := _FIRST_QUOTED_BRACKET.match(row)) is not None and holds_a_tree(quoted[1])
 
 
 def _column_names(header: str, separator: str) -> list[str]:
@@ -74,7 +79,7 @@ def _column_names(header: str, separator: str) -> list[str]:
 
 def _count_cells(row: str, separator: str) -> int:
     """The number of cells in a row, or 0 if its brackets do not balance. A tree's own semicolon ends no cell."""
-    bare, depth, count = masked(row), 0, 1
+    bare, depth, count = masked(row).rstrip("; "), 0, 1
     for mark in re.findall(
         rf"[(){separator}]", " ".join(bare.split()) if separator == " " else bare.replace(";;", ";")
     ):
