@@ -1,5 +1,7 @@
 """Dated summaries: the clades of any tree, with the ages of a sample."""
 
+from __future__ import annotations
+
 from typing import Any
 
 from numpy.typing import ArrayLike

@@ -1,5 +1,7 @@
 """Take the differences in rate out of a sample, so that fast genes do not outvote slow ones."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 
 import numpy as np

@@ -96,7 +96,7 @@ def results():
     functions = [*filter(inspect.isfunction, public().values())]
     functions += [getattr(tm.spaces, name).geodesic for name in tm.spaces.__all__]
     found = {kind for function in functions for kind in classes_in(typing.get_type_hints(function)["return"])}
-    fields = [field for kind in found for name, field in kind.__annotations__.items() if name[0] != "_"]
+    fields = [field for kind in found for name, field in typing.get_type_hints(kind).items() if name[0] != "_"]
     return found | {inner for field in fields for inner in classes_in(field)}
 
 

@@ -1,5 +1,7 @@
 """From files, strings and DendroPy trees to a Sample."""
 
+from __future__ import annotations
+
 import os
 import warnings
 from collections.abc import Iterable, Sequence

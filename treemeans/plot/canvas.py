@@ -86,8 +86,8 @@ def legend(ax: Axes, entries: Sequence[tuple[Artist, str]], **options: Any) -> N
 
 def legend_below(ax: Axes, entries: Sequence[tuple[Artist, str]], drop: float = 36) -> None:
     """A legend `drop` points under the axes, in as many columns as fit."""
-    widths, room = np.array([29 + text_width(label, 9) for _, label in entries]), 1.1 * points_across(ax)[0]
-    fitting = (n for n in range(len(widths), 1, -1) if sum(part.max() for part in np.array_split(widths, n)) <= room)
+    widths, allowed = np.array([29 + text_width(label, 9) for _, label in entries]), 1.1 * points_across(ax)[0]
+    fitting = (n for n in range(len(widths), 1, -1) if sum(part.max() for part in np.array_split(widths, n)) <= allowed)
     options = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": drop / 9, "handlelength": 1.5}
     legend(ax, entries, ncols=next(fitting, 1), **options)
 
@@ -137,7 +137,20 @@ def figure_of(picture: Axes | Sequence[Axes] | Figure) -> Figure:
 
 
 def save(picture: Axes | Sequence[Axes] | Figure, file: str | os.PathLike[str]) -> None:
-    """Write the figure of `picture` as PNG, SVG or PDF, by the suffix. The same picture gives the same bytes."""
+    """Write a picture to a file. The same picture gives the same bytes.
+
+    Parameters
+    ----------
+    picture
+        A figure, or axes of it.
+    file
+        The path. Its suffix chooses PNG, SVG or PDF.
+
+    Raises
+    ------
+    InputError
+        If the suffix is another, or the file cannot be written.
+    """
     data = render(picture, picture_format(file))
     with replacing(Path(file)) as output:
         output.write(data)

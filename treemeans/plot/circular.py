@@ -54,17 +54,17 @@ class Circular(Drawing):
         super().__init__(ax, tree, outgroup, midpoint)
         side = min(self.width, self.height)
         self.sweep, self.zoom = DATED_SWEEP if self.span else SWEEP, zoom_of(side)
-        step, room = self.sweep / len(self.leaves), max(side / 2 - 2 * GAP, 1)
+        step, outer = self.sweep / len(self.leaves), max(side / 2 - 2 * GAP, 1)
         self.angles = {leaf: (place + 0.5) * step for place, leaf in enumerate(self.leaves)}
         for node in reversed(self.nodes):
             if node.children:
                 self.angles[node] = (self.angles[node.children[0]] + self.angles[node.children[-1]]) / 2
         # Larger names leave a smaller circle to stand on. This is the size at which they just fill it.
         widest = max(1.0, *map(text_width, self.names.values()))
-        self.font = min(9, FILL * step * room / (1 + FILL * step * widest), NAMES_SHARE * room / widest)
+        self.font = min(9, FILL * step * outer / (1 + FILL * step * widest), NAMES_SHARE * outer / widest)
         if self.font < SMALLEST_FONT:
             self.font = 0
-        self.radius = room - self.font * widest
+        self.radius = outer - self.font * widest
         self.row = step * self.radius
         self.scale = (1 - HOLE) * self.radius / (max(self.span, *self.depths.values()) or 1.0)
         self.dot = float(np.clip(0.75 * self.row, 1.8, 5))

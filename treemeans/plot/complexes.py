@@ -47,6 +47,16 @@ def cube_complex(
         2 or 3. By default that of `ax`, or else 3 if a cell or the lattice needs it.
     ax
         Where to draw. For three dimensions it must have ``projection="3d"``.
+
+    Returns
+    -------
+    Axes
+        Those drawn on.
+
+    Raises
+    ------
+    InputError
+        If the space is no cube complex or is too large to draw, a point is outside it, or the dimension does not fit.
     """
     if not isinstance(space, CubeComplex):
         raise InputError(f"only a CubeComplex can be drawn here, not {type(space).__name__}")

@@ -25,9 +25,26 @@ _DASHES = ("-", "--", ":", "-.")
 
 
 def stickiness(table: Table, *, outcome: str = "kept", ax: Axes | None = None) -> Axes:
-    """A curve for each centre, from what `treemeans.stats.perturb` or `treemeans.stats.resample` returns.
+    """A curve for each centre, of how it fared in an experiment.
 
-    The `outcome` is "kept" (its topology), "changed" (splits) or "moved" (distance).
+    Parameters
+    ----------
+    table
+        What `treemeans.stats.perturb` or `treemeans.stats.resample` returns.
+    outcome
+        "kept" (its topology), "changed" (splits) or "moved" (distance).
+    ax
+        Where to draw. By default, new axes.
+
+    Returns
+    -------
+    Axes
+        Those drawn on.
+
+    Raises
+    ------
+    InputError
+        If there is no such outcome.
     """
     if outcome not in _OUTCOMES:
         raise InputError(f"there is no outcome {outcome!r}: the outcomes are {', '.join(_OUTCOMES)}")
@@ -65,6 +82,23 @@ def experiments(tables: Sequence[Table], *, axes: Sequence[Axes] | None = None) 
     """For each table, a row of two `stickiness` pictures: topologies kept, and distances moved.
 
     Large trees never keep their whole topology. Where none did, the first picture counts the splits that changed.
+
+    Parameters
+    ----------
+    tables
+        Each as `stickiness` takes it.
+    axes
+        Two for each table. By default, new ones.
+
+    Returns
+    -------
+    list of Axes
+        Those drawn on.
+
+    Raises
+    ------
+    InputError
+        If there are not two axes for each table.
     """
     if axes is None:
         axes = new_figure(10.4, 3.9 * len(tables)).subplots(len(tables), 2, squeeze=False).ravel().tolist()
@@ -77,7 +111,25 @@ def experiments(tables: Sequence[Table], *, axes: Sequence[Axes] | None = None) 
 
 
 def convergence(results: Mapping[str, Result[Any]], *, ax: Axes | None = None) -> Axes:
-    """How fast each named solver's objective fell on one problem, towards the best lower bound that any proved."""
+    """How fast each solver's objective fell on one problem, towards the best lower bound that any proved.
+
+    Parameters
+    ----------
+    results
+        A `Result` for each name.
+    ax
+        Where to draw. By default, new axes.
+
+    Returns
+    -------
+    Axes
+        Those drawn on.
+
+    Raises
+    ------
+    InputError
+        If there are no results.
+    """
     if not results:
         raise InputError("there are no results to draw")
     ax, entries = chart(ax), list[tuple[Artist, str]]()

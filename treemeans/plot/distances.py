@@ -18,9 +18,26 @@ from treemeans.trees.sample import Sample
 
 
 def trace(spread: Spread, sample: Sample | None = None, *, ax: Axes | None = None) -> Axes:
-    """Each tree's distance to the centre, in the order of its file, from what `treemeans.stats.spread` returns.
+    """Each tree's distance to the centre, in the order of its file.
 
-    With the `sample`, each file or run has its colour, and MCMC runs are lines: a run that has settled stays level.
+    Parameters
+    ----------
+    spread
+        What `treemeans.stats.spread` returns.
+    sample
+        With it, each file or run has its colour, and MCMC runs are lines: a run that has settled stays level.
+    ax
+        Where to draw. By default, new axes.
+
+    Returns
+    -------
+    Axes
+        Those drawn on.
+
+    Raises
+    ------
+    InputError
+        If `spread` is something else, or is of another number of trees than the sample.
     """
     origins, ax = _origins(spread, sample), chart(ax, 7.2, 4.2)
     found, entries = groups(origins), list[tuple[Artist, str]]()
@@ -46,7 +63,23 @@ def trace(spread: Spread, sample: Sample | None = None, *, ax: Axes | None = Non
 
 
 def histogram(spread: Spread, sample: Sample | None = None, *, ax: Axes | None = None) -> Axes:
-    """The distribution of the distances to the centre, by weight. The arguments are those of `trace`."""
+    """The distribution of the distances to the centre, by weight.
+
+    Parameters
+    ----------
+    spread, sample, ax
+        As for `trace`.
+
+    Returns
+    -------
+    Axes
+        Those drawn on.
+
+    Raises
+    ------
+    InputError
+        If `spread` is something else, or is of another number of trees than the sample.
+    """
     origins, ax, distances = _origins(spread, sample), chart(ax), spread.distances
     count, stretched = int(np.clip(2 * len(distances) ** 0.5, 8, 50)), _stretched(spread)
     top = 1.0001 * distances.max() or 1

@@ -62,6 +62,18 @@ def tripod(
     taxa
         Four taxa, or lists of taxa, to look between. In rooted trees three will do, with the root as the fourth. By
         default, the four branches around the edge of the first centre whose two rivals are commonest.
+    ax
+        Where to draw. By default, new axes.
+
+    Returns
+    -------
+    Axes
+        Those drawn on.
+
+    Raises
+    ------
+    InputError
+        If a name is no taxon of the sample, or there are too few or too many `taxa`.
     """
     view = _View.of(sample, centres, taxa, 4)
     ax, totals = _blank(ax, (-1.45, 1.45), (-1.38, 1.3)), view.lengths.sum(axis=1)
@@ -92,8 +104,24 @@ def petersen(
 ) -> Axes:
     """The trees on five taxa, seen from the star tree: a vertex is a split, and an edge a resolved topology.
 
-    A tree lies on its topology's edge, nearer to the split that is longer in it. The arguments are those of `tripod`,
-    with five `taxa`. By default they are the branches around the tripod's edge and its most contested neighbour.
+    A tree lies on its topology's edge, nearer to the split that is longer in it.
+
+    Parameters
+    ----------
+    sample, centres, ax
+        As for `tripod`.
+    taxa
+        Five taxa, or lists of taxa. By default, the branches around the tripod's edge and its most contested neighbour.
+
+    Returns
+    -------
+    Axes
+        Those drawn on.
+
+    Raises
+    ------
+    InputError
+        If a name is no taxon of the sample, or there are too few or too many `taxa`.
     """
     view = _View.of(sample, centres, taxa, 5)
     ax, pairs = _blank(ax, (-1.45, 1.45), (-1.72, 1.3)), pairs_of(5)

@@ -49,6 +49,18 @@ def sample_map(
         The trees, to colour them by file or run and to name the outliers.
     spread
         What `treemeans.stats.spread` returns, to ring the outliers.
+    ax
+        Where to draw. By default, new axes.
+
+    Returns
+    -------
+    Axes
+        Those drawn on.
+
+    Raises
+    ------
+    InputError
+        If the sample or the spread has another number of trees than the map.
     """
     places = _plane(embedding.coordinates)
     origins, ax = origins_of(sample, len(places)), chart(ax, 6.4, 5.8)

@@ -1,5 +1,7 @@
 """Pictures of trees: one with its support, centres side by side, and a geodesic as a strip."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -137,11 +139,30 @@ def centres(
     time_unit: str | None = None,
     axes: Sequence[Axes] | None = None,
 ) -> list[Axes]:
-    """Named trees side by side, with the splits that they do not all have marked. The first is the reference.
+    """Named trees side by side, with the splits that they do not all have marked.
 
-    Above 100 taxa, each small clade on which all the trees agree is folded into one leaf, unless they are dated. Given
-    the `sample` that they sum up, a note says if it is dated and they are not. `axes` has one for each tree. The other
-    arguments are those of `tree`.
+    Above 100 taxa, each small clade on which all the trees agree is folded into one leaf, unless they are dated.
+
+    Parameters
+    ----------
+    trees
+        Trees or results, by name. The first is the reference.
+    sample
+        The trees that they sum up. A note then says if those are dated and they are not.
+    outgroup, midpoint, lengthen, to_scale, youngest, time_unit
+        As for `tree`.
+    axes
+        One for each tree. By default, new ones.
+
+    Returns
+    -------
+    list of Axes
+        Those drawn on.
+
+    Raises
+    ------
+    InputError
+        If the trees differ in their taxa, or an option does not fit them.
     """
     whole, names = _with_ages(list(trees.values())), [shorten(str(name), 24) for name in trees]
     times, any_dated = _timeline(whole, youngest, time_unit), any(isinstance(one, DatedTree) for one in whole)
@@ -173,9 +194,28 @@ def geodesic(
     to_scale: bool = False,
     axes: Sequence[Axes] | None = None,
 ) -> list[Axes]:
-    """`steps` + 1 evenly spaced trees of what `treemeans.geodesic` returns, with the edges that go and come marked.
+    """Evenly spaced trees of a geodesic, with the edges that go and come marked.
 
-    `axes` has one for each tree. The other arguments are those of `tree`.
+    Parameters
+    ----------
+    path
+        What `treemeans.geodesic` returns for two trees.
+    steps
+        There is one tree more than this.
+    outgroup, midpoint, lengthen, to_scale
+        As for `tree`.
+    axes
+        One for each tree. By default, new ones.
+
+    Returns
+    -------
+    list of Axes
+        Those drawn on.
+
+    Raises
+    ------
+    InputError
+        If the path is not between trees, or `steps` is not a whole number of 1 or more.
     """
     require_whole("steps", steps)
     if not isinstance(path, TreeGeodesic):
@@ -235,11 +275,11 @@ def _percent(share: float) -> str:
     return "<1" if 0 < share < 0.005 else f"{100 * share:.0f}"
 
 
-def _row(count: int, model: Tree, room: float, head: float = HEAD) -> list[Axes]:
-    """New axes side by side, each with its names and at least `room` points for edges."""
+def _row(count: int, model: Tree, breadth: float, head: float = HEAD) -> list[Axes]:
+    """New axes side by side, each with its names and at least `breadth` points for edges."""
     taxa = len(model.taxa)
     names = max(text_width(shorten(name)) for name in model.taxa) * min(10, 0.8 * natural_height(taxa) / taxa)
-    width, height = max(room * min(1 + taxa / 300, 2) + names + 20, 175, 500 / count), natural_height(taxa)
+    width, height = max(breadth * min(1 + taxa / 300, 2) + names + 20, 175, 500 / count), natural_height(taxa)
     across, down = count * width + 12, height + head + KEY
     figure = new_figure(across / 72, down / 72, "none")
     return [
@@ -332,9 +372,9 @@ def _key(drawings: Sequence[Drawing], marks: Sequence[tuple[Artist, str]], notes
     legend(ax, entries, loc="upper left", bbox_to_anchor=(0, 0), **options)
     if not drawings[0].font:
         notes = [*notes, "There is no room for names."]
-    room, lines = sum(drawing.width for drawing in drawings) - 12, [""]
+    allowed, lines = sum(drawing.width for drawing in drawings) - 12, [""]
     for note in notes:
-        if lines[-1] and text_width(lines[-1] + note, 8 * zoom) > room:
+        if lines[-1] and text_width(lines[-1] + note, 8 * zoom) > allowed:
             lines.append("")
         lines[-1] += note + " "
     offset = (6 * zoom, (-20 if entries else -4) * zoom)

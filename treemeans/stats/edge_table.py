@@ -1,5 +1,7 @@
 """The table of a tree's internal edges: how many trees have each, and how many have its commonest rival."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from typing import Any
 

@@ -1,5 +1,7 @@
 """Experiments on stickiness: change the sample, and see what each centre does."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -190,7 +192,7 @@ class _Trial:
         noise: TreeNoise | OrthantNoise | None,
         settings: dict[str, Any],
         threads: int | None,
-    ) -> "_Trial":
+    ) -> _Trial:
         names = [centres] if isinstance(centres, str) else list(centres)
         results = {
             name: solve(name, cloud, space, threads=threads, **settings) for name in dict.fromkeys([*names, "mean"])

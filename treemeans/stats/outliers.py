@@ -1,5 +1,7 @@
 """How far the points lie from their centre, which lie unusually far, and what is wrong with those."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any

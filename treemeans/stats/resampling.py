@@ -1,5 +1,7 @@
 """The bootstrap of the mean."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol

@@ -1,7 +1,5 @@
 """Newton's method and path following, for functions and barriers that a user supplies."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
