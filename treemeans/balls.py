@@ -13,6 +13,7 @@ from treemeans.solvers.problems import Balls, Nearest, Settings
 from treemeans.solvers.result import Result, point_of, points_of
 from treemeans.spaces.gather import gather, numbers
 from treemeans.spaces.protocols import Cloud, Space
+from treemeans.spaces.rounding import LARGEST
 
 P = TypeVar("P")
 
@@ -111,7 +112,8 @@ def distance_to_intersection(
     (True, 5.0)
     """
     settings, balls = Settings.checked(tol, max_geodesics, seed), _unweighted(centers, space, threads)
-    sizes = numbers("radii", radii, len(balls.weights))
+    # A larger ball holds every point that can be measured, and the square of its radius would overflow.
+    sizes = np.minimum(numbers("radii", radii, len(balls.weights)), 1000 * LARGEST)
     cloud = _unweighted([balls.accept(point_of(point)), *balls.points], space, threads)
     return solve(cloud, Nearest(sizes), settings, method, start)
 

@@ -180,6 +180,7 @@ def test_intersections_that_are_empty_a_point_or_around_the_point():
     assert tm.distance_to_intersection([1, 0.1], centres, 2, PLANE).objective == 0
     single = tm.distance_to_intersection([0, 9], centres, [0, 3], PLANE)
     assert (single.objective, single.converged) == (pytest.approx(9), True)
+    assert tm.distance_to_intersection([5, 0], centres, [1, 1e300], PLANE).objective == pytest.approx(4)
     touching = tm.intersect_balls(centres, [0.5, 1.5], PLANE)
     assert touching.feasible
     assert touching.point == pytest.approx([0.5, 0])

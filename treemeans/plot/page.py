@@ -59,9 +59,27 @@ def report(
 ) -> None:
     """Write the page of ``treemeans report``: the centres, their pictures, polytomies and outliers.
 
-    `bootstrap` is a number of replicates, and `outgroup` and `midpoint` are as for `treemeans.write`. Dated trees
-    get their dated mean too. `youngest`, `time_unit` and `layout` are as for `tree`, and the other arguments as for
-    `treemeans.mean`.
+    Dated trees get their dated mean too.
+
+    Parameters
+    ----------
+    sample
+        The trees.
+    file
+        The path of the HTML page.
+    bootstrap
+        A number of replicates.
+    outgroup, midpoint
+        As for `treemeans.write`.
+    youngest, time_unit, layout
+        As for `tree`.
+    space, threads, scheduler, seed
+        As for `treemeans.mean`.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be written, or an option does not fit the trees.
     """
     settings = {"tol": 1e-10, "max_geodesics": None, "threads": threads, "scheduler": scheduler, "seed": seed}
     with replacing(Path(file)) as output:

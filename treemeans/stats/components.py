@@ -1,5 +1,7 @@
 """The log map at the mean, and principal components there."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from typing import Any
 

@@ -1,5 +1,7 @@
 """How firmly the polytomies of a mean hold (Lammers, Nye and Huckemann 2024)."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import compress
@@ -191,7 +193,7 @@ def stickiness(
     return Stickiness(mean=mean, polytomies=tuple(listed), block=blocks.length)
 
 
-def _by_votes(cloud: "PartialCloud", mean: Result[Tree], listed: int, block: int | None) -> Stickiness:
+def _by_votes(cloud: PartialCloud, mean: Result[Tree], listed: int, block: int | None) -> Stickiness:
     """For trees that lack taxa. Their objective is not convex across a polytomy, so there is no degree to bound."""
     from treemeans.stats.missing import poll_polytomies
 
