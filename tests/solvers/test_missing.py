@@ -14,6 +14,7 @@ from treemeans.missing import gather_partial, local_centre
 from treemeans.solvers.missing.bound import least_on_topology
 from treemeans.solvers.missing.lengths import Fit, fit_lengths
 from treemeans.solvers.problems import Power, Settings
+from treemeans.spaces.missing.junction import Junction
 from treemeans.workers import Threads
 
 GENES = Path(__file__).parents[2] / "data/patchy-genes.nwk"
@@ -119,6 +120,19 @@ def test_a_median_ignores_a_few_wild_trees_among_restrictions():
     assert tm.distance(result.point, tree) < 1e-8
 
 
+@pytest.mark.parametrize("q", [1, 1.1])
+@pytest.mark.parametrize("length", [1e6, 1e9])
+def test_one_wildly_long_edge_does_not_blur_the_median(q, length):
+    """A far tree pulls the median just as hard from any distance."""
+    genes, centres = tm.read(GENES, taxa="all")[:60], []
+    for wild in (1e3, length):
+        weights = np.append(wild ** (1 - q), np.ones(59))
+        centres.append(tm.power_mean(replace(genes, lengths=np.append(wild, genes.lengths[1:])), q, weights))
+    assert all(centre.converged for centre in centres)
+    assert apart(*(centre.point for centre in centres)) == 0
+    assert tm.distance(*centres) < 1e-3
+
+
 def test_independent_trees_give_a_star():
     rng = np.random.default_rng(0)
     trees = [naive.convert(naive.random_trees(rng, 1, 20), rooted=False)[0] for _ in range(120)]
@@ -143,6 +157,16 @@ def test_a_split_that_no_input_has_is_found_in_a_polytomy_of_over_64_branches():
     )
     for start in (None, star):
         assert tm.distance(tm.mean(sample, start=start).point, tree) < 1e-11
+
+
+def test_climbs_mend_a_candidate_that_has_branches_on_the_wrong_side(monkeypatch):
+    names = [f"t{k:02}:1" for k in range(20)]
+    tree = tm.Tree.from_newick(f"(({','.join(names[:10])}):2,{','.join(names[10:])});")
+    sample = missing.thinned(np.random.default_rng(0), [tree] * 40, 0.4)
+    # The branches are the taxa from the second on, so the true side is the first nine of them.
+    monkeypatch.setattr(Junction, "candidates", lambda node, *_: (np.arange(node.branches) < 7)[None])
+    star = replace(tree, splits=tree.splits[:0], lengths=tree.lengths[:0])
+    assert tm.distance(tm.mean(sample, start=star).point, tree) < 1e-11
 
 
 def test_trees_too_small_to_bear_on_an_edge_count_for_lengths():
@@ -183,6 +207,16 @@ def test_a_search_that_is_cut_short_has_not_converged(budget):
     assert result.objective == pytest.approx(tm.check(result, genes).objective)
 
 
+def test_a_search_that_ends_with_rough_lengths_has_not_converged(monkeypatch):
+    genes = tm.read(GENES, taxa="all")[:40]
+    best = tm.mean(genes).point
+    monkeypatch.setattr("treemeans.solvers.missing.lengths.MOST_STEPS", 0)
+    assert [tm.mean(genes, start=replace(best, pendants=best.pendants * k)).converged for k in (1, 1.001)] == [
+        True,
+        False,
+    ]
+
+
 def test_check_gives_the_objective_and_passes_only_the_mean():
     genes = tm.read(GENES, taxa="all")[:60]
     mean = tm.mean(genes).point
@@ -205,6 +239,7 @@ def test_threads_do_not_change_a_bit(monkeypatch):
         (lambda _: tm.mean(gathered("(A:1,B:1,C:1);", "(D:1,E:1,F:1);")), r"2 groups .* \(A, B, C\), \(D, E, F\)"),
         (lambda sample: tm.mean(sample, [1, 0]), "only trees of weight 0 have D"),
         (lambda sample: tm.mean(sample, method="sturm"), "only method is auto"),
+        (lambda sample: tm.power_mean(sample, 99, start="(A:1e6,B:1,C:1,D:1);", max_geodesics=1), "floating-point"),
         (tm.circumcenter, "same taxa.*--taxa"),
         (tm.consensus, "same taxa.*--taxa"),
         (tm.stats.pca, "same taxa.*--taxa"),

@@ -30,7 +30,7 @@ STALLED = 0.5
 SUFFICIENT = 1e-4
 # What a step leaves of an edge by cancellation, as a share of its length, is noise.
 REMNANT = 1e-7
-# For q < 2 the first smoothing, as a share of the typical distance, and the factor by which it then falls.
+# For q < 2 the first smoothing, as a share of the fit's scale, and the factor by which it then falls.
 FIRST_SMOOTHING, SHARPENING = 1e-2, 0.1
 
 
@@ -52,8 +52,15 @@ class Fit:
         self.typical: float = self.unit * self.value ** (1 / q)
         # The objective has the slopes of the mean's for these weights, up to a factor.
         self.pulls: Floats = self.weights * np.maximum(self.squares ** (q / 2 - 1), LEAST_PULL)
-        # The pull of a tree at the typical distance, for each unit of its weight.
-        self.usual_pull: float = max(self.value, LEAST_PULL) ** (1 - 2 / q)
+        # The length of which accuracy and smoothing are shares. One wildly long edge can make the typical distance
+        # dwarf all the other trees. Below q = 2 it moves the centre far less, whose edges would then be lost.
+        self.scale: float = min(self.typical, survey.cloud.usual_norm) if q < 2 else self.typical
+        # The pull of a tree at that distance, for each unit of its weight.
+        self.usual_pull = self.pull_at(self.scale)
+
+    def pull_at(self, distance: float) -> float:
+        """The pull of a tree of weight 1 at this distance."""
+        return float(max((distance / self.unit) ** self.q, LEAST_PULL) ** (1 - 2 / self.q))
 
     def at(self, survey: PartialSurvey) -> Fit:
         """The same objective at another tree."""
@@ -88,7 +95,7 @@ class Fit:
 
 
 def fit_lengths(fit: Fit, accuracy: float, afford: Callable[[], bool], smoothing: float = math.inf) -> Fit:
-    """Descend until a step would move the restrictions by less than `accuracy` of the typical distance.
+    """Descend until a step would move the restrictions by less than `accuracy` of the fit's scale.
 
     Edges that shrink to 0 are contracted. `afford` pays for one more survey, or says that the budget is spent.
     A fit that is close already starts from little `smoothing`, as more could contract an edge that belongs.
@@ -97,18 +104,18 @@ def fit_lengths(fit: Fit, accuracy: float, afford: Callable[[], bool], smoothing
         return _newton(fit, accuracy, afford)
 
     def least() -> float:
-        return max(accuracy * fit.smoothed(0).typical, fit.rounding)
+        return max(accuracy * fit.smoothed(0).scale, fit.rounding)
 
     def near_kink() -> bool:
         return bool(fit.survey.squared[fit.weights > 0].min() < (smoothing / SHARPENING) ** 2)
 
-    smoothing = min(smoothing, FIRST_SMOOTHING * fit.smoothed(0).typical)
+    smoothing = min(smoothing, FIRST_SMOOTHING * fit.smoothed(0).scale)
     if not near_kink():
         fit = _newton(fit.smoothed(least()), accuracy, afford, smoothing)
         if not near_kink():
             return fit
     while smoothing > least() and near_kink():
-        fit = _newton(fit.smoothed(smoothing), SHARPENING * smoothing / fit.smoothed(smoothing).typical, afford)
+        fit = _newton(fit.smoothed(smoothing), SHARPENING * smoothing / fit.smoothed(smoothing).scale, afford)
         smoothing *= SHARPENING
     return _newton(fit.smoothed(least()), accuracy, afford)
 
@@ -127,7 +134,7 @@ def _newton(fit: Fit, accuracy: float, afford: Callable[[], bool], margin: float
         # A bound that is crossed changes the topology, however short the edge.
         contracts = (step[: len(fit.tree.lengths)] <= -fit.tree.lengths).any()
         # A damped step says little of how far there is to go.
-        arrived = size <= accuracy * fit.typical and damping < SHARPENING**1.5
+        arrived = size <= accuracy * fit.scale and damping < SHARPENING**1.5
         if not gain > 0 or ((stalled or arrived) and not contracts):
             break
         trial, whole = _search(fit, step, gain, afford)
@@ -142,7 +149,7 @@ def _newton(fit: Fit, accuracy: float, afford: Callable[[], bool], margin: float
 def _search(fit: Fit, step: Floats, gain: float, afford: Callable[[], bool]) -> tuple[Fit | None, bool]:
     """Backtrack along `step`. Returns the fit reached, if any, and whether the whole step was taken."""
     # In terms of the typical distance, which rises and falls with the objective and stays in range for any q.
-    lengths, promised = fit.survey.lengths, gain / (fit.usual_pull * fit.typical)
+    lengths, promised = fit.survey.lengths, gain / (fit.pull_at(fit.typical) * fit.typical)
     noise = NOISE * fit.typical + fit.rounding
     for halvings in range(MOST_HALVINGS):
         if not afford():

@@ -31,7 +31,9 @@ def solve(cloud: PartialCloud, problem: Power, settings: Settings) -> Result[Tre
         return certified.solve(whole, Power(2), Settings(SEARCH_ACCURACY**2, seed=settings.seed), Ledger()).point
 
     ledger = Ledger(settings.budget)
-    problem.require_range(float(np.sqrt(cloud.squared_norms.max())))
+    # A search that its budget cuts short may stay as far from the inputs as its start is.
+    longest = np.append(start.lengths, start.pendants).max() if (start := settings.start) else 0.0
+    problem.require_range(float(max(np.sqrt(cloud.squared_norms.max()), longest)))
     search = TopologySearch(cloud, problem.q, settings.seed, exact_mean, ledger)
     best, ends = search.run(settings.start)
     # Smoothing costs up to a third of the accuracy in the objective, so that is asked to be well within `tol`.

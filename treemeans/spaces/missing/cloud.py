@@ -37,6 +37,12 @@ class PartialCloud:
         """A length that covers the rounding error of a distance or a gradient, as for complete trees."""
         return float(np.sqrt(weighted_sum(weights, self.squared_norms)) * (2e-14 + 2e-16 * np.sqrt(len(weights))))
 
+    @cached_property
+    def usual_norm(self) -> float:
+        """The size of a large tree, which a few with wildly long edges do not change."""
+        squares = self.squared_norms[self.squared_norms > 0]
+        return float(np.sqrt(np.quantile(squares, 0.75, method="lower"))) if len(squares) else np.inf
+
     @property
     def magnitude(self) -> float:
         """The longest edge."""
