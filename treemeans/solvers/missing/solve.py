@@ -40,11 +40,11 @@ def solve(cloud: PartialCloud, problem: Power, settings: Settings) -> Result[Tre
     fit = search.settle(best, min(SEARCH_ACCURACY, settings.tol / 10), best.smoothing)
     tree, distances = fit.tree, np.sqrt(fit.survey.squared)
     ledger.record(problem.value(distances, cloud.weights))
-    lacked = sum(locate(end.splits, best.tree.splits) < 0 for end in ends)
+    lacked = sum(locate(end.splits, tree.splits) < 0 for end in ends)
     notes = SearchNotes(
         starts=len(ends),
         agreeing=sum(np.array_equal(end.splits, best.tree.splits) for end in ends),
-        disputed=tuple(compress(best.tree.edges(), np.asarray(lacked))),
+        disputed=tuple(compress(tree.edges(), np.asarray(lacked))),
         undetermined=tuple(undetermined(fit.survey)),
     )
     evidence = LocalEvidence(
