@@ -43,6 +43,8 @@ def _findings(result: "tm.Result[tm.Tree]") -> list[str]:
         return [within, f"Its {fit}, and no tree's is below {result.lower_bound:.6g}."]
     return [
         f"The tree's {fit}, with each tree on its own taxa.",
-        f"It is {'' if result.converged else 'not '}the mean that the search finds. "
+        "It is the mean that the search finds."
+        if result.converged
+        else f"The search for the mean ends at {result.history[0][1]:.6g}, and keeps only edges that the trees hold.",
         "With taxa missing, nothing bounds its distance from the best tree.",
     ]

@@ -70,7 +70,9 @@ def _with_pendants(cloud: PartialCloud, tree: Tree) -> Tree:
 def judge_against(cloud: PartialCloud, tree: Tree, mean: Result[Tree], tol: float) -> Result[Tree]:
     """The result for a given tree, which converges only with the topology of `mean`, and lengths as good."""
     ledger, fit = Ledger(), Fit(cloud.survey(tree), 2)
-    ledger.spend(mean.geodesics + len(cloud.weights))
+    ledger.spend(mean.geodesics)
+    ledger.record(mean.objective)
+    ledger.spend(len(cloud.weights))
     ledger.record(fit.typical**2)
     evidence = LocalEvidence(
         point=tree,
