@@ -9,6 +9,7 @@ import treemeans as tm
 from tests.cli.test_cli import INPUTS, run
 from treemeans.io import formats, parsing, statements
 from treemeans.io.naming import Names
+from treemeans.io.reader import as_sample
 
 ONE, TWO = "((A:1,B:2):3,C:1,(D:1,E:2):1)", "((A:3,B:2):1,C:3,(D:3,E:2):3)"
 BOTH = [tm.Tree.from_newick(text) for text in (ONE, TWO)]
@@ -169,6 +170,12 @@ def test_cells_before_a_tree_name_it_and_a_star_in_quotes_is_a_tree(read):
     with pytest.warns(tm.InputWarning, match="no lengths"):
         sample = read('id,part,tree\n"a, b",1,"(A,B,C)"\nsay "hi",2,"((A,B),C)"\n')
     assert sample.origins.names.tolist() == ["a, b 1", 'say "hi" 2']
+
+
+def test_strings_keep_their_order_and_their_errors_their_places():
+    assert list(as_sample([f"{ONE};", f"[c] {TWO}", f"{TWO};\n", f"{ONE};"])) == BOTH + BOTH[::-1]
+    with pytest.raises(tm.InputError, match="item 2, line 1, tree 1: the length"):
+        as_sample([f"{ONE};", "(A:1,B:x);", 3])
 
 
 def test_tags_in_comments_and_remarks_do_not_count(read):

@@ -1,8 +1,9 @@
-"""The trees of one file, in whichever format its content shows."""
+"""The trees of a file, in whichever format its content shows; and those of strings and objects."""
 
 import re
 from collections.abc import Iterable
 from itertools import chain
+from typing import Any
 
 from treemeans.errors import InputError
 from treemeans.io.loose import LooseTrees
@@ -10,9 +11,10 @@ from treemeans.io.naming import Names
 from treemeans.io.newick import RawTree
 from treemeans.io.nexml import read_nexml
 from treemeans.io.nexus import Nexus
+from treemeans.io.objects import from_dendropy
 from treemeans.io.parsing import parse_all
-from treemeans.io.passages import Omissions
-from treemeans.io.statements import statements
+from treemeans.io.passages import Omissions, Passage
+from treemeans.io.statements import LONGEST, statements
 from treemeans.io.tables import passages_in_table, table_in
 
 # How much text tells the format. A file with more is worth the compiled scanner.
@@ -23,6 +25,8 @@ _TITLES = 1 << 14
 _NEXUS = re.compile(r"^[ \t]*+(?:#nexus|begin\s++\w++\s*+;)", re.IGNORECASE | re.MULTILINE)
 # Trees too are sometimes listed each under a line that starts with >.
 _FASTA = re.compile(r"\s*+>.*+\s*+(?![(\[])")
+# One statement, with nothing that could hide its semicolon.
+_PLAIN_STRING = re.compile(rf"""\([^;'"\[#]{{0,{LONGEST}}}+;\s*+""")
 _JSON = re.compile(r"""\s*+(?:\{|\[\s*+[{"])""")
 
 
@@ -46,6 +50,35 @@ def read_trees(chunks: Iterable[str], file: str, names: Names, threads: int = 1)
     if not trees:
         raise omissions.refusal(_why_no_trees(head))
     omissions.report()
+    return trees
+
+
+def read_items(items: Iterable[Any], names: Names) -> list[RawTree]:
+    """The one tree of each string or DendroPy tree. Plain Newick strings are parsed together, which is quicker."""
+    trees, plain, loose = list[RawTree](), list[Passage](), LooseTrees(Omissions(""))
+
+    def parse_plain() -> None:
+        if plain:
+            trees.extend(parse_all(plain, names, sum(len(passage.text) for passage in plain) > HEAD, 1))
+            plain.clear()
+
+    for number, item in enumerate(items, 1):
+        file = f"item {number}"
+        if isinstance(item, str) and _PLAIN_STRING.fullmatch(item) and (passage := loose.alone(item.rstrip()[:-1], 1)):
+            passage.tree.file, passage.tree.number = file, 1
+            plain.append(passage)
+            continue
+        parse_plain()
+        if hasattr(item, "seed_node"):
+            trees.append(from_dendropy(item, file, names))
+        elif not isinstance(item, str):
+            cause = f"{file} is a {type(item).__name__}, not a tree or a Newick string: other points need space="
+            raise InputError(cause)
+        elif len(found := read_trees([item], file, names)) > 1:
+            raise InputError(f"{file} holds {len(found)} trees, not one")
+        else:
+            trees += found
+    parse_plain()
     return trees
 
 

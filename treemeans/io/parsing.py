@@ -127,7 +127,7 @@ def _batches(passages: Iterable[Passage]) -> Iterator[_Batch]:
     batch, size = list[Passage](), 0
     try:
         for number, passage in enumerate(passages, 1):
-            passage.tree.number = number
+            passage.tree.number = passage.tree.number or number
             batch.append(passage)
             if (size := size + len(passage.text)) >= BATCH:
                 yield _Batch(batch)

@@ -33,7 +33,7 @@ class Ending(Enum):
 class Passage(NamedTuple):
     """One tree, found but not parsed. It holds all that parsing needs, so passages can be parsed in any order."""
 
-    # With its place and name, and no nodes yet.
+    # With its place and name, and no nodes yet. If its number is 0, parsing counts it.
     tree: RawTree
     # What stands before the first bracket, where tags are; and the text from there on, with its comments.
     before: str

@@ -16,11 +16,10 @@ from treemeans.arrays import Floats
 from treemeans.errors import InputError, InputWarning
 from treemeans.io.assemble import assemble, decide_rooting
 from treemeans.io.burnin import Burnin, parse_burnin, places_kept
-from treemeans.io.formats import read_trees
+from treemeans.io.formats import read_items, read_trees
 from treemeans.io.lists import read_taxa, read_weights
 from treemeans.io.naming import Names
 from treemeans.io.newick import RawTree
-from treemeans.io.objects import from_dendropy
 from treemeans.io.taxa import Census, Choice
 from treemeans.io.text import chunks, files_in
 from treemeans.trees.origins import Origins, Run
@@ -182,17 +181,8 @@ def _tagged_weights(trees: list[RawTree]) -> Floats | None:
 
 def _read_objects(items: list[Any], rooted: bool | None) -> Sample:
     """Read strings and DendroPy trees, one tree each."""
-    names, trees = Names(), list[RawTree]()
-    for number, item in enumerate(items, 1):
-        if hasattr(item, "seed_node"):
-            found = [from_dendropy(item, f"item {number}", names)]
-        elif not isinstance(item, str):
-            raise InputError(
-                f"item {number} is a {type(item).__name__}, not a tree or a Newick string: other points need space="
-            )
-        elif len(found := read_trees([item], f"item {number}", names)) > 1:
-            raise InputError(f"item {number} holds {len(found)} trees, not one")
-        trees += found
+    names = Names()
+    trees = read_items(items, names)
     census = Census(trees, names.listed(trees), names.ancestors)
     sample = assemble(trees, census, census.choose(None)[0], *decide_rooting(trees, rooted))
     return replace(sample, weights=_tagged_weights(trees))
