@@ -129,3 +129,29 @@ def test_work_that_nobody_waits_for_stops_at_its_next_checkpoint():
     with pytest.raises(KeyboardInterrupt):
         list(workers.each(work, [0, 1], 2))
     assert stopped == [1]
+
+
+@pytest.mark.parametrize("unit", [False, True])
+def test_servings_and_tiers_reach_the_mean_that_whole_residuals_do(monkeypatch, unit):
+    rng = np.random.default_rng(7)
+    samples = [naive.convert(naive.random_trees(rng, rng.integers(2, 12), 25, 0.05, unit)) for _ in range(25)]
+    monkeypatch.setattr(cover, "SMALLEST_WINDOW", 1000)
+    whole = list(map(tm.mean, samples))
+    monkeypatch.setattr(cover, "SMALLEST_WINDOW", 1)
+    monkeypatch.setattr(cover, "WINDOW", 1)
+    for trees, expected in zip(samples, whole, strict=True):
+        served = tm.mean(trees)
+        assert served.converged
+        assert tm.distance(served.point, expected.point) <= served.distance_bound + expected.distance_bound
+
+
+def test_conflicts_in_a_polytomy_whose_masks_are_combined_in_vectors():
+    rng, taxa = np.random.default_rng(8), 1100
+    leaves = [frozenset([taxon]) for taxon in range(taxa)]
+    trees = naive.convert(dict.fromkeys(leaves + naive.random_clades(rng, taxa), 1.0) for _ in range(2))
+    cloud = tm.spaces.TreeSpace().gather(trees, None, Threads())
+    (fan,) = find_fans(cloud.survey(naive.convert([dict.fromkeys(leaves, 1.0)])[0])).values()
+    chosen, edges = np.argsort(-fan.candidates)[::40], [tree.edges() for tree in trees]
+    names = name_splits(cloud, fan.bits(chosen))
+    expected = [[sum(naive.conflict(a, b) for b in own) ** 0.5 - own.get(a, 0) for a in names] for own in edges]
+    assert fan.terms(chosen) == pytest.approx(np.array(expected), abs=1e-13)

@@ -55,17 +55,22 @@ def _nest(splits: Bits, indptr: Ints, indices: Ids, parents: Ids, leaf_parents: 
                         heads[w] ^= np.uint64(1) << np.uint64(bit)
 
 
-def keep_compatible(splits: Bits) -> Ids:
-    """Go through `splits` in order, and return the places of those that conflict with none kept before."""
+def keep_compatible(splits: Bits, groups: Ints | None = None) -> Ids:
+    """Go through `splits` in order, and return the places of those that conflict with none kept before.
+
+    `groups` labels runs of splits that are known to conflict only among themselves.
+    """
     kept = np.empty(len(splits), np.int32)
-    return kept[: _keep_compatible(splits, kept)]
+    return kept[: _keep_compatible(splits, np.zeros(len(splits), np.int64) if groups is None else groups, kept)]
 
 
 @kernel
-def _keep_compatible(splits: Bits, kept: Ids) -> int:
-    count = 0
+def _keep_compatible(splits: Bits, groups: Ints, kept: Ids) -> int:
+    count = first = 0
     for split in range(len(splits)):
-        for k in range(count):
+        if split and groups[split] != groups[split - 1]:
+            first = count
+        for k in range(first, count):
             both = only_new = only_old = np.uint64(0)
             for w in range(splits.shape[1]):
                 new, old = splits[split, w], splits[kept[k], w]

@@ -1,6 +1,8 @@
 """The splits of a sample that could resolve the polytomies of a point, and the trees cut down to them."""
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -15,6 +17,20 @@ class Branches(NamedTuple):
 
     firsts: Ints
     taxa: Ids
+
+
+class _Occurrences(NamedTuple):
+    """The entries of the rows that are candidates, an order that groups them by polytomy, and the groups' starts."""
+
+    entries: Ints
+    order: Ints
+    starts: Ints
+    # Each cut writes the numbers of its own candidates here, so cuts of different polytomies can run side by side.
+    columns: Ids
+
+    def of(self, polytomies: Ints) -> Ints:
+        """The entries of some polytomies, tree by tree within each."""
+        return self.entries[self.order[_ranges(self.starts, polytomies)]]
 
 
 def _branches(point: Rows) -> Branches:
@@ -54,43 +70,64 @@ def _ranges(starts: Ints, chosen: Ints) -> Ints:
     return np.repeat(starts[chosen + 1] - np.cumsum(counts), counts) + np.arange(counts.sum())
 
 
+def _small(count: int) -> type[np.signedinteger[Any]]:
+    """A type for numbers below `count`. NumPy sorts those of 16 bits by counting, in linear time."""
+    return np.int16 if count < (1 << 15) - 1 else np.int32
+
+
+@dataclass(frozen=True, eq=False)
 class Candidates:
-    """The candidates of a point's polytomies, which are numbered from 0. An orthant space has one, its whole face.
+    """The candidates of a point's polytomies, which are numbered from 0. An orthant space has one, its whole face."""
 
-    `fitting` flags the splits of `table` that are compatible with the point, not in it, and have a positive `demand`.
+    # The sample, and the weighted mean length of each of its splits.
+    rows: Rows
+    table: SplitTable
+    weights: Floats
+    demand: Floats
+    # For each polytomy, the place of the point's split above it, or the number of those for the root.
+    homes: Ints
+    _branches: Branches
+    # The candidates' places in the table, polytomy by polytomy, and where each polytomy's start.
+    _splits: Ids
+    _split_starts: Ints
 
-    Attributes
-    ----------
-    homes
-        For each polytomy that has candidates, the place of the point's split above it, or their number for the root.
-    entries
-        How many times the sample has a candidate of each.
-    """
-
-    def __init__(
-        self, rows: Rows, table: SplitTable, weights: Floats, demand: Floats, fitting: Flags, point: Rows, sizes: Ids
-    ) -> None:
-        self.rows, self.table, self.weights, self.demand = rows, table, weights, demand
+    @classmethod
+    def find(
+        cls, rows: Rows, table: SplitTable, weights: Floats, demand: Floats, fitting: Flags, point: Rows, sizes: Ids
+    ) -> Self:
+        """Sort the `fitting` splits by polytomy: those in demand that could be added to a point with these `sizes`."""
         splits = np.flatnonzero(fitting).astype(np.int32)
         homes = _homes(table, splits, point, sizes) if rows.nested else np.zeros_like(splits)
-        counts = np.bincount(homes, minlength=1)
-        self.homes: Ints = np.flatnonzero(counts)
-        # NumPy sorts numbers of 16 bits by counting, in linear time.
-        kind: type[np.signedinteger[Any]] = np.int16 if len(self.homes) < 1 << 15 else np.int32
-        polytomy_of = np.full(len(table), -1, kind)
-        polytomy_of[splits] = polytomies = (np.cumsum(counts > 0) - 1).astype(kind)[homes]
-        self._splits, self._split_starts = splits[np.argsort(polytomies, kind="stable")], _starts(counts[self.homes])
-        polytomies = polytomy_of[rows.indices]
-        if not weights.all():
-            polytomies[np.repeat(weights == 0, np.diff(rows.indptr))] = -1
+        branches = _branches(point) if rows.nested else Branches(np.zeros(2, np.int64), np.empty(0, np.int32))
+        counts = np.bincount(homes)
+        splits = splits[np.argsort(homes.astype(_small(len(counts))), kind="stable")]
+        return cls(rows, table, weights, demand, np.flatnonzero(counts), branches, splits, _starts(counts[counts > 0]))
+
+    def only(self, polytomies: Ints) -> Self:
+        """Some of the polytomies, in order."""
+        if len(polytomies) == len(self):
+            return self
+        splits, counts = self._splits[_ranges(self._split_starts, polytomies)], np.diff(self._split_starts)[polytomies]
+        return replace(self, homes=self.homes[polytomies], _splits=splits, _split_starts=_starts(counts))
+
+    @cached_property
+    def _occurrences(self) -> _Occurrences:
+        rows, kind = self.rows, _small(len(self))
+        polytomy_of = np.full(len(self.table), -1, kind)
+        polytomy_of[self._splits] = np.repeat(np.arange(len(self), dtype=kind), np.diff(self._split_starts))
+        polytomies = polytomy_of.take(rows.indices)
+        if not self.weights.all():
+            polytomies[np.repeat(self.weights == 0, np.diff(rows.indptr))] = -1
         entries = np.flatnonzero(polytomies >= 0)
-        polytomies = polytomies[entries]
-        self._entries = entries[np.argsort(polytomies, kind="stable")]
-        self.entries: Ints = np.bincount(polytomies, minlength=len(self.homes))
-        self._entry_starts = _starts(self.entries)
-        self._branches = _branches(point) if rows.nested else Branches(np.zeros(2, np.int64), np.empty(0, np.int32))
-        # Each cut writes the places of its own candidates here, so cuts of different polytomies can run side by side.
-        self._columns = np.empty(len(table), np.int32)
+        polytomies = polytomies.take(entries)
+        order = np.argsort(polytomies, kind="stable")
+        starts = np.searchsorted(polytomies, np.arange(len(self) + 1, dtype=kind), sorter=order)
+        return _Occurrences(entries, order, starts, np.empty(len(self.table), np.int32))
+
+    @property
+    def entries(self) -> Ints:
+        """For each polytomy, how many times the trees with weight have one of its candidates."""
+        return np.diff(self._occurrences.starts)
 
     def __len__(self) -> int:
         return len(self.homes)
@@ -101,7 +138,7 @@ class Candidates:
 
     def lengths(self, polytomy: int) -> Floats:
         """The lengths of the entries of its pieces, without the weights."""
-        return self.rows.lengths[self._entries[self._entry_starts[polytomy] : self._entry_starts[polytomy + 1]]]
+        return self.rows.lengths[self._occurrences.of(np.array([polytomy]))]
 
     def branches(self, polytomy: int) -> Ids:
         """A taxon of each of its branches."""
@@ -113,8 +150,8 @@ class Candidates:
         rows, counts = self.rows, np.diff(self._split_starts)[polytomies]
         candidates = self._splits[_ranges(self._split_starts, polytomies)]
         candidates = candidates[_heaviest_first(self.demand[candidates], counts)]
-        self._columns[candidates] = np.arange(len(candidates), dtype=np.int32)
-        entries = self._entries[_ranges(self._entry_starts, polytomies)]
+        self._occurrences.columns[candidates] = np.arange(len(candidates), dtype=np.int32)
+        entries = self._occurrences.of(polytomies)
         trees = np.searchsorted(rows.indptr, entries, side="right") - 1
         opens = np.ones(len(entries) + 1, np.bool_)
         opens[1:-1] = trees[1:] != trees[:-1]
@@ -129,7 +166,7 @@ class Candidates:
             polytomies=owners,
             trees=trees[indptr[:-1]],
             indptr=indptr,
-            indices=self._columns[rows.indices[entries]],
+            indices=self._occurrences.columns[rows.indices[entries]],
             lengths=rows.lengths[entries] * self.weights[trees],
             parents=np.repeat(np.diff(indptr), np.diff(indptr)).astype(np.int32),
             branch_starts=branch_starts,
@@ -153,5 +190,5 @@ def _heaviest_first(demand: Floats, counts: Ints) -> Ints:
     order = np.argsort(-(demand.view(np.int64) >> 48).astype(np.int16), kind="stable")
     if len(counts) == 1:
         return order
-    runs = np.repeat(np.arange(len(counts), dtype=np.min_scalar_type(len(counts))), counts)
+    runs = np.repeat(np.arange(len(counts), dtype=_small(len(counts))), counts)
     return order[np.argsort(runs[order], kind="stable")]

@@ -24,6 +24,9 @@ TIER, CLEARED = 8, 0.1
 # The part of a piece's squared norm that servings of rare candidates may take. It is tuned: with more, greedy
 # flows often fail to carry them, and with less there are more servings to hand out.
 LOAD = 0.3
+# A direction is taken if it falls at `GOOD_FALL` times the most that any can, or after many passes at `PATIENCE` over
+# their number. One that falls at less than `LEAST_FALL` times the goal is not worth its Newton steps.
+GOOD_FALL, PATIENCE, LEAST_FALL = 0.5, 10, 0.1
 # Shares that cover a demand add up to it only to rounding. Chasing this fraction of it would fill the visits' windows.
 DUST = 1e-15
 # Residuals that tend to 0 fall geometrically. Below this fraction of the largest, they are too short to be edges.
@@ -99,7 +102,7 @@ class Cover:
                 probe_at = passes + 1 + passes // 4
                 direction, fall = self._probe(residual, asked)
                 # A poor direction costs a round of Newton steps, so early on only a good one is taken.
-                found = asked & (fall > np.maximum(gap * min(0.5, 10 / passes), 0.1 * goal))
+                found = asked & (fall > np.maximum(gap * min(GOOD_FALL, PATIENCE / passes), LEAST_FALL * goal))
                 way_down += direction * (fall * found)[self.home]
                 unsettled &= ~found
             # The method of multipliers: plain passes crawl where a slope is 0, or nearly so.
@@ -133,13 +136,14 @@ class Cover:
 
     def _probe(self, residual: Floats, asked: Flags) -> tuple[Floats, Floats]:
         """In each polytomy, a unit direction of compatible splits along the residual, and minus its slope."""
+        largest = np.abs(np.maximum.reduceat(residual, self.pieces.bounds[:-1]))
+        best = np.flatnonzero(residual > np.where(asked, SHORTEST_EDGE * largest, np.inf)[self.home])
+        best = best[np.lexsort((-residual[best], self.home[best]))]
+        best = best[np.arange(len(best)) - np.searchsorted(self.home[best], self.home[best]) < self.window]
+        best = best[keep_compatible(self.table[self.pieces.candidates[best]], self.home[best])]
         direction = np.zeros_like(residual)
-        for polytomy in np.flatnonzero(asked):
-            low, high = self.pieces.bounds[polytomy : polytomy + 2]
-            best = low + np.flatnonzero(residual[low:high] > SHORTEST_EDGE * abs(residual[low:high].max()))
-            best = best[np.argsort(-residual[best], kind="stable")[: self.window]]
-            best = best[keep_compatible(self.table[self.pieces.candidates[best]])]
-            direction[best] = residual[best] / np.linalg.norm(residual[best])
+        direction[best] = residual[best] / largest[self.home[best]]
+        direction[best] /= self._norms(direction)[self.home[best]]
         overlaps = np.zeros(len(self.pieces.polytomies))
 
         def work(shard: Shard) -> int:

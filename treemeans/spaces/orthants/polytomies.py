@@ -53,7 +53,9 @@ def settle_polytomies(
     names = [found.splits(polytomy).tobytes() for polytomy in range(len(found))]
     steepest = np.array([usable.get(name, np.nan) for name in names])
     covered, trees = ~np.isnan(steepest), len(found.weights)
-    dominant, batches = _batches(found, np.flatnonzero(~covered))
+    floor, asked = floor / len(found) ** 0.5, np.flatnonzero(~covered)
+    found = found.only(asked)
+    dominant, batches = _batches(found) if len(asked) else ([], [])
     jobs = list(zip(dominant + batches, rng.spawn(len(dominant + batches)), strict=True))
 
     with progress.task("Testing polytomies") as advance:
@@ -62,12 +64,12 @@ def settle_polytomies(
             pieces = found.cut(job[0])
             count = shards.most_shards(len(pieces.trees), len(pieces.indices)) if dealt else 1
             cover = Cover(pieces, found.table, found.demand[pieces.candidates], trees, count, threads)
-            return cover.settle(tol, floor / len(found) ** 0.5, budget, job[1], advance)
+            return cover.settle(tol, floor, budget, job[1], advance)
 
         settled = [settle(job, dealt=True) for job in jobs[: len(dominant)]]
         settled += workers.each(settle, jobs[len(dominant) :], threads)
     for (polytomies, _), settlement in zip(jobs, settled, strict=True):
-        steepest[polytomies], covered[polytomies] = settlement.steepest, settlement.covered
+        steepest[asked[polytomies]], covered[asked[polytomies]] = settlement.steepest, settlement.covered
     return Outlook(
         steepest=float(np.linalg.norm(steepest)),
         # A tree's pieces at all polytomies make up one geodesic, so batches are counted as running side by side.
@@ -78,12 +80,12 @@ def settle_polytomies(
     )
 
 
-def _batches(found: Candidates, polytomies: Ints) -> tuple[list[Ints], list[Ints]]:
+def _batches(found: Candidates) -> tuple[list[Ints], list[Ints]]:
     """The polytomies to deal into shards, one by one, and the others in batches, largest first."""
     dominant, batches, batch, size = list[Ints](), list[Ints](), list[int](), 0
-    total = found.entries[polytomies].sum()
-    for polytomy in polytomies[np.argsort(-found.entries[polytomies], kind="stable")].tolist():
-        entries = int(found.entries[polytomy])
+    counts = found.entries
+    order, total = np.argsort(-counts, kind="stable"), int(counts.sum())
+    for polytomy, entries in zip(order.tolist(), counts[order].tolist(), strict=True):
         if entries > DOMINANT * total and shards.most_shards(len(found.weights), entries) > 1:
             dominant.append(np.array([polytomy]))
             continue

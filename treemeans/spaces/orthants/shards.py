@@ -74,7 +74,8 @@ class Shard:
                 if step[0] < stop:
                     self._grow_pool()
 
-        with_network(int(np.diff(pieces.bounds).max()), self.widest, self.words, work)
+        # A probe's direction has no more splits than a window, and a pass visits each piece once.
+        with_network(int(shares.extents[:, 1].max()) + window, self.widest, self.words, work)
 
     def _grow_pool(self) -> None:
         old, used = self.shares, self.shares.used[0]

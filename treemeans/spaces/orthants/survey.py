@@ -29,6 +29,9 @@ P = TypeVar("P")
 FLOW_ERROR = 2 * MARGIN
 # The relative error of one addition. In a sum over N inputs such errors add up like a random walk, to √N times this.
 SUM_ERROR = 2e-16
+# How many members of blocks repay the cost of handing them to a thread, and how many rows of pendant lengths are copied
+# at a time.
+MEMBERS_IN_A_CHUNK, ROWS_IN_A_CHUNK = 50_000, 1000
 
 
 class SplitCloud(ABC, Generic[P]):
@@ -43,7 +46,7 @@ class SplitCloud(ABC, Generic[P]):
         self.squared_norms = self._totals.squares + np.einsum("ij,ij->i", rows.pendants, rows.pendants)
         # A second sum, of what the first left over, makes the mean of equal lengths exact.
         average, pendants = weighted_rows(weights, table.pendants), table.pendants
-        spans = (slice(span.start, span.stop) for span in workers.ranges(len(weights), 1000))
+        spans = (slice(span.start, span.stop) for span in workers.ranges(len(weights), ROWS_IN_A_CHUNK))
         self.pendants = np.maximum(
             average + sum(weighted_rows(weights[span], pendants[span] - average) for span in spans), 0
         )
@@ -154,16 +157,17 @@ class SplitSurvey(Generic[P]):
     def hessian(self, weights: Floats) -> Hessian:
         """The Hessian of F/2."""
         lengths, threads = self.vector.lengths, self.cloud.pool.threads
-        spans = workers.ranges(len(weights), 120_000 // (len(lengths) + 1))
+        (_, members, ratios, filled, *_), count = self.detail, len(weights)
+        spans = workers.ranges(count, MEMBERS_IN_A_CHUNK * count // (int(filled.sum()) + count))
+        chunks = [[array[span.start : span.stop] for array in (members, ratios, filled, weights)] for span in spans]
 
         def plus_curvature(vector: Floats, out: Floats) -> Floats:
-            def add(span: range) -> Floats:
-                _, members, ratios, filled, *_ = self.detail.part(span)
+            def add(chunk: list[Any]) -> Floats:
                 total = np.zeros(len(out))
-                add_curvature(members, ratios, filled, weights[span.start : span.stop], lengths, vector, total)
+                add_curvature(chunk[0], chunk[1], chunk[2], chunk[3], lengths, vector, total)
                 return total
 
-            return sum(workers.each(add, spans, threads), out)
+            return sum(workers.each(add, chunks, threads), out)
 
         diagonal = plus_curvature(np.empty(0), np.ones(len(self.room)))
         return Hessian(lambda vector: plus_curvature(vector, vector), diagonal)
@@ -190,7 +194,7 @@ class SplitSurvey(Generic[P]):
         cloud, demand = self.cloud, self.cloud.demand(weights)
         if not (fitting := self.detail.candidates & (demand > 0)).any():
             return None
-        return Candidates(cloud.rows, cloud.table, weights, demand, fitting, self._own, sizes(self.vector.splits))
+        return Candidates.find(cloud.rows, cloud.table, weights, demand, fitting, self._own, sizes(self.vector.splits))
 
     def exits(self, weights: Floats, tol: float, budget: float, rng: np.random.Generator) -> Exits[SplitSurvey[P]]:
         """Test all resolutions of all the point's polytomies."""

@@ -80,4 +80,4 @@ def pack_rows(points: Vector | Table, coding: Coding[P]) -> Rows:
 
 def pairs_in_a_chunk(left: Rows, right: Rows) -> int:
     """How many geodesics repay a thread's overhead and, at worst, still take well under a second."""
-    return max(1, 40_000_000 // (10_000 + (left.widest + 10) * right.widest))
+    return max(1, 40_000_000 // (10_000 + (left.widest // 3 + 50) * right.widest))
