@@ -116,6 +116,10 @@ def test_rooting(read, commands, rooted):
     assert read(f"#NEXUS\nbegin trees; {commands} end;").rooted == rooted
 
 
+def test_tabs_do_not_make_it_a_table(read):
+    assert read(f"[c] begin taxa;\n\ttaxlabels A B C D E;\nend; begin trees;\n\ttree t = {NUMBERED}\n")[0] == RIGHT
+
+
 def test_only_a_declared_taxon_is_an_ancestor_with_no_leaf_to_its_name(read):
     sample = read(taxa() + trees(tree="[&R] ((((1:1)4:1,2:2)9:1)node:1,3:3);"))
     assert sample[0] == tm.Tree.from_newick("(((A:1,D:0):1,B:2):2,C:3);")

@@ -28,7 +28,10 @@ BATCH = 1 << 19
 # The trees in a batch. With more, they are so short that nearly all the time goes to Python, which threads only slow.
 MOST_TREES_FOR_THREADS = 200
 
-_UNSEEN, _FEW_LABELS = -2, 2000
+# In the table of numbers, a label that has none yet.
+_UNSEEN = -2
+# So many labels are looked up one by one about as fast as arrays can be set up for them.
+_FEW_LABELS = 2000
 _SUPPORT = re.compile(r"[\d.]+(?:/[\d.]+)*")
 _NUMBERED_NODE = re.compile(r"\)\s*+[\d.]")
 _REMARK_IN_LABEL = re.compile(r"^[ \t]*+#.*+\n(?=\s*+\S)", re.MULTILINE)

@@ -14,7 +14,10 @@ _SEPARATORS = "\t,; "
 _MOST_HEADING_ROWS = 10
 _ROW = re.compile(r"^[ \t]*+[^\s#].*", re.MULTILINE)
 _FIRST_QUOTED_BRACKET = re.compile(rf"""(?:[^('"]++|(?!{QUOTED})['"]|(?=.[^('"]*+['"]){QUOTED})*+({QUOTED})""")
-_BEARS_ON_TREES = re.compile(r"^NAMES\t|^\s*+(?i:translate|tread)\b|\[\s*+&|\[[^\[\]]*+$|\([^(), ]*+,[^() ]*+\)")
+# A line of names, a command, a tag, a comment that goes on, or a list in brackets that may be a tree.
+_BEARS_ON_TREES = re.compile(
+    r"^NAMES\t|(?i:^\s*+(?:translate|tread)\b|\bbegin\s++\w++\s*+;)|\[\s*+&|\[[^\[\]]*+$|\([^(), ]*+,[^() ]*+\)"
+)
 _NUMBERS = re.compile(r"[-+.\deE\t, ]++")
 _CELL = {mark: re.compile(rf"{mark}((?:{QUOTED}|{COMMENT}|[^{mark}])*+)") for mark in _SEPARATORS}
 # What follows the last bracket of a tree within its cell.
@@ -53,7 +56,7 @@ def table_in(head: str) -> Table | None:
         for header in reversed(rows[:heading]):
             columns = _column_names(header, separator)
             table = Table(separator, columns, heading)
-            if len(columns) < 2 or not (table.is_trace or separator != " "):
+            if len(columns) < 2 or (separator == " " and not table.is_trace):
                 continue
             # R's write.table gives the column of row names no name.
             if regular and cells - len(columns) in (0, int('"' in header)):
@@ -80,9 +83,8 @@ def _column_names(header: str, separator: str) -> list[str]:
 def _count_cells(row: str, separator: str) -> int:
     """The number of cells in a row, or 0 if its brackets do not balance. A tree's own semicolon ends no cell."""
     bare, depth, count = masked(row).rstrip("; "), 0, 1
-    for mark in re.findall(
-        rf"[(){separator}]", " ".join(bare.split()) if separator == " " else bare.replace(";;", ";")
-    ):
+    bare = " ".join(bare.split()) if separator == " " else bare.replace(";;", ";")
+    for mark in re.findall(f"[(){separator}]", bare):
         depth += (mark == "(") - (mark == ")")
         count += mark == separator and depth == 0
     return 0 if depth else count
