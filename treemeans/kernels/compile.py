@@ -16,13 +16,16 @@ from numba.extending import intrinsic
 
 from treemeans import progress
 from treemeans.kernels.cache import harden
+from treemeans.kernels.linking import RoutineCompiler
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 _HERE = Path(__file__).parent
 # Before it loads cached code, numba imports all that it can compile, and scipy: a third of a short command's time.
-# Kernels that never allocate need none of that. Skipping it uses a private name, so only these versions do.
-_LEAN_VERSIONS = ("0.68.",) if os.name == "posix" else ()
+# Kernels that never allocate need none of that. Skipping it uses a private name, as `RoutineCompiler` does, so only
+# these versions do either.
+_LEAN = os.name == "posix" and numba.__version__.startswith(("0.68.",))
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 
 def kernel(function: F) -> F:
@@ -38,8 +41,8 @@ def routine(function: F) -> F:
 
     It has no Python entry point and no cache of its own, which shortens the first run.
     """
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(F, numba.njit(error_model="numpy", **options)(function))
+    options = {"no_cpython_wrapper": True} | ({"pipeline_class": RoutineCompiler} if _LEAN else {})
+    return cast(F, numba.njit(**_OPTIONS, **options)(function))
 
 
 def _compile(function: F) -> F:
@@ -47,13 +50,13 @@ def _compile(function: F) -> F:
     # numba reads this setting once, when it wraps a function. Other packages keep their own.
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
     try:
-        wrap = numba.njit(cache=bool(folder), nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)
+        wrap = numba.njit(cache=bool(folder), nogil=True, **_OPTIONS)
         dispatcher = wrap(function)
     finally:
         numba.config.CACHE_DIR = usual
     if folder and hasattr(dispatcher, "_cache"):
         harden(dispatcher._cache)
-        if numba.__version__.startswith(_LEAN_VERSIONS):
+        if _LEAN:
             dispatcher._cache.load_overload = dispatcher._cache._load_overload
     return cast(F, dispatcher)
 
