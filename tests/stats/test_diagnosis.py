@@ -12,6 +12,7 @@ from tests.cli.test_cli import run
 from tests.references import naive
 from tests.references.chains import as_run, autoregression, chain, frechet_ess, states
 from treemeans.plot import page
+from treemeans.report.diagnosis import burnin
 from treemeans.stats import diagnosis, ess
 from treemeans.stats.burnin import unsettled
 
@@ -86,7 +87,7 @@ def test_runs_stuck_apart_fail_but_a_certain_topology_passes(rng):
     assert (stuck.verdict, stuck.asdsf) == ("fail", pytest.approx(0.5**0.5))
     assert any("ASDSF" in reason for reason in stuck.reasons)
     assert tm.stats.diagnose(one, same).verdict == "pass"
-    assert "never changes its topology" in tm.stats.diagnose(one).reasons[0]
+    assert "keeps to one topology" in tm.stats.diagnose(one).reasons[0]
     [reason] = tm.stats.diagnose(one, replace(same, pendants=same.pendants + 1)).reasons
     assert "ratio of spreads" in reason
 
@@ -95,6 +96,41 @@ def test_runs_that_never_move(rng):
     first, second = (chain(rng, 1)[[0] * 10] for _ in range(2))
     assert [(each.ess, each.unsettled) for each in tm.stats.diagnose(first, first).runs] == [(1, 0)] * 2
     assert (tm.stats.diagnose(first, first).ratio, tm.stats.diagnose(first, second).ratio) == (1, np.inf)
+
+
+@pytest.mark.parametrize("place", [0, 1, 250, 499])
+def test_one_other_tree_does_not_free_a_stuck_run(rng, place):
+    trees, other = list(chain(rng, 500, shares=(1, 0, 0))), chain(rng, 500, shares=(1, 0, 0))
+    trees[place] = chain(rng, 1, shares=(0, 1, 0))[0]
+    assert any("keeps to one topology" in reason for reason in tm.stats.diagnose(trees).reasons)
+    assert all("not settled" in reason for reason in tm.stats.diagnose(trees, other).reasons)
+
+
+def test_a_run_that_moves_once_has_a_tiny_ess(rng):
+    for order in ([0] * 299 + [1], [1] + [0] * 299):
+        assert tm.stats.diagnose(chain(rng, 2)[order]).runs[0].ess < 3
+
+
+def test_a_copy_is_no_second_run(rng):
+    trees = chain(rng, 50)
+    with pytest.warns(tm.InputWarning, match="have the same trees"):
+        tm.stats.diagnose(trees, trees)
+
+
+def test_trees_picked_by_hand_are_one_run_in_their_new_order(rng):
+    assert len(tm.stats.diagnose(chain(rng, 3)[states(rng, 200, 0.5, [1 / 3] * 3)]).runs) == 1
+    trees = chain(rng, 200)
+    late = replace(trees, pendants=trees.pendants + 20 * (np.arange(200) >= 170)[:, None])
+    # The cut is rounded up to a twentieth of the run.
+    assert tm.stats.diagnose(late[::-1]).burnin in (30, 40)
+
+
+def test_the_advised_burnin_leaves_every_run_some_trees(rng):
+    assert [tm.stats.diagnose(chain(rng, count)).burnin for count in (4, 5, 8, 12)] == [0] * 4
+    long = chain(rng, 1000)
+    long = replace(long, pendants=long.pendants + 20 * (np.arange(1000) < 200)[:, None])
+    assert "(--burnin 20%)" in burnin(tm.stats.diagnose(long, chain(rng, 150), chain(rng, 400)))
+    assert "(--burnin 200)" in burnin(tm.stats.diagnose(long, chain(rng, 500)))
 
 
 def test_the_monte_carlo_error_is_the_typical_error_of_the_mean(rng):
@@ -164,6 +200,12 @@ def test_the_command_advises_a_burnin_that_passes(trace):
     said = run("diagnose", trace, "--burnin", 30, "--min-ess", 50, "--max-asdsf", 0.05).stdout
     assert said.startswith("Pass: the 2 runs")
     assert "No more burn-in is needed" in said
+
+
+@pytest.mark.parametrize("trace", ["in turns"], indirect=True)
+def test_one_replicate_alone_gets_the_same_burnin(trace):
+    sample = tm.read(trace, burnin=0)
+    assert [tm.stats.diagnose(sample[sample.origins.run == number]).burnin for number in (0, 1)] == [30, 30]
 
 
 def test_compare_and_info_take_the_replicates_of_a_trace(trace):

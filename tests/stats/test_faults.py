@@ -11,6 +11,7 @@ import treemeans as tm
 from tests.cli.test_cli import run
 from tests.references import faults, naive
 from treemeans.kernels.faults import crossings
+from treemeans.report import faults as in_words
 from treemeans.stats.faults import Faults
 from treemeans.trees.restriction import forest_of
 from treemeans.trees.splits import unpack
@@ -67,6 +68,15 @@ def test_a_swap_and_a_move_are_named_but_an_interchange_and_a_star_are_not():
         found = tm.stats.spread(trees, centre=centre)
         assert list(map(set, found.misplaced)) == [set()] * 20 + [{"I"}, {"B", "K"}, set(), set()]
     assert set(tm.stats.spread(trees, [0] * 20 + [0, 1, 0, 0]).misplaced[0]) == {"B", "K"}
+
+
+@pytest.mark.parametrize("names", ["ABC", "ABCDEF", "ABCDEFGHIJKL"])
+def test_a_screen_that_would_miss_a_swap_says_so(names):
+    usual = [ladder(names)] * 50
+    seen = {*tm.stats.spread([*usual, ladder(names[-1] + names[1:-1] + names[0])]).misplaced[-1]} == {"A", names[-1]}
+    found = tm.stats.spread(usual)
+    assert found.sees_swaps == seen == (len(names) == 12)
+    assert ("too few edges" in in_words.misplaced(found)) != seen
 
 
 def test_the_command_says_what_is_wrong(tmp_path):

@@ -9,6 +9,7 @@ from scipy.stats import binom
 
 import treemeans as tm
 from tests.references.chains import RESOLUTIONS, as_run, autoregression, chain, states
+from treemeans.report.study import Study
 from treemeans.stats import slopes
 from treemeans.stats.chains import blocks_of, given_blocks, memory_of, runs_of
 from treemeans.stats.resampling import Draws
@@ -124,6 +125,32 @@ def test_a_chain_in_plain_newick_is_noticed_but_a_sorted_file_is_no_chain():
     assert tm.stats.stickiness(ordered).block == 1
     with pytest.warns(tm.InputWarning, match="if they were sorted"):
         assert tm.stats.stickiness(as_run(ordered, mcmc=False)).block == 1
+
+
+@pytest.mark.parametrize("slow", [{"redraw": 0.015}, {"correlation": 0.98, "shares": (1, 0, 0)}])
+def test_a_slow_chain_in_plain_newick_is_too_short_and_not_independent(slow):
+    rng = np.random.default_rng(0)
+    with pytest.warns(tm.InputWarning, match="too short.*if they were sorted, shuffle"):
+        found = tm.stats.compare(*(chain(rng, 1000, mcmc=False, **slow) for _ in range(2)), permutations=19)
+    assert (found.block, found.too_short) == (125, True)
+
+
+def test_groups_of_trees_are_no_chain():
+    rng = np.random.default_rng(0)
+    mixed = [tree for shares in np.eye(3) * 0.7 + 0.1 for tree in chain(rng, 200, shares=shares)]
+    # The split AB comes and goes three times, but no topology does.
+    orders = ("ABCDE", "ACBDE", "ABDCE", "ADBCE", "ABECD", "AEBCD")
+    grouped = [tm.Tree.from_newick("(({}:1,{}:1):1,{}:1,({}:1,{}:1):1);".format(*order)) for order in orders]
+    for trees in (mixed, np.repeat(np.array(grouped, object), 50).tolist()):
+        assert tm.stats.stickiness(trees).block == 1
+
+
+def test_few_blocks_make_a_rough_radius():
+    study = Study(
+        chain(np.random.default_rng(0), 1000, 0.15), tm.spaces.TreeSpace(), {"threads": 1, "seed": 0, "scheduler": None}
+    )
+    with pytest.warns(tm.InputWarning, match="only about .* blocks"):
+        study.bootstrap(19)
 
 
 def test_memory_sees_a_slow_drift_under_fast_noise():

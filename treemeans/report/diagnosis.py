@@ -13,6 +13,8 @@ from treemeans.trees.names import listing, printable
 if TYPE_CHECKING:
     from treemeans.stats.diagnosis import Diagnosis
 
+# Runs whose lengths differ by more than this factor may be served better by a share than by one number of trees.
+UNEQUAL = 1.25
 BURNIN_RULE = (
     "The rule is to cut a run where the rest has the least standard error, in tree length or in distance from its "
     "last quarter, if the start is clearly unlike the rest."
@@ -42,6 +44,14 @@ def burnin(found: Diagnosis) -> str:
     """The advised burn-in, and its rule."""
     if not any(run.unsettled for run in found.runs):
         return f"No {'more ' * bool(found.burnin)}burn-in is needed. {BURNIN_RULE}"
+    lengths = [int(trace.places[-1]) + 1 for trace in found.traces]
+    if 2 * found.burnin > min(lengths) and max(lengths) > UNEQUAL * min(lengths):
+        cuts = [int(trace.places[run.unsettled]) for run, trace in zip(found.runs, found.traces, strict=True)]
+        share = max(math.ceil(100 * cut / length) for cut, length in zip(cuts, lengths, strict=True))
+        return (
+            f"Advised burn-in: {share}% of each run (--burnin {share}%), since {counted(found.burnin, 'tree')} "
+            f"would be over half of the shortest. {BURNIN_RULE}"
+        )
     return f"Advised burn-in: {counted(found.burnin, 'tree')} of each run (--burnin {found.burnin}). {BURNIN_RULE}"
 
 

@@ -21,11 +21,14 @@ TAXA_NAMED, TREES_NAMED = 5, 3
 def misplaced(spread: Spread) -> str:
     """How many trees have misplaced taxa, and which taxa are so most often."""
     counts = Counter(taxon for taxa in spread.misplaced for taxon in taxa)
+    if not counts and not spread.sees_swaps:
+        return "No taxon is named as misplaced, but the trees agree on too few edges for even a swap to show."
     if not counts:
         return "No tree has a taxon far from its usual place."
     trees = counted(sum(map(bool, spread.misplaced)), "tree has", "trees have")
     often = listing([f"{taxon} ({count:,})" for taxon, count in counts.most_common()], TAXA_NAMED)
-    return f"{trees} taxa far from their usual place: {often}."
+    caveat = "" if spread.sees_swaps else " The trees agree on so few edges that others may not show."
+    return f"{trees} taxa far from their usual place: {often}.{caveat}"
 
 
 def culprit(spread: Spread, row: int) -> str:

@@ -19,6 +19,8 @@ from treemeans.trees.sample import Sample
 from treemeans.trees.tree import Tree
 
 FEWEST_TO_RESAMPLE = 10
+# With fewer blocks than this, the bootstrap's radius is typically a fifth too large or more.
+FEW_BLOCKS = 16
 
 
 class Study:
@@ -83,6 +85,8 @@ class Study:
             _warn(
                 f"the sample counts as only {counted(round(size), 'tree')}, so the bootstrap overstates its confidence"
             )
+        if found.block > 1 and (blocks := len(self.sample) // found.block) < FEW_BLOCKS:
+            _warn(f"the trees make only about {blocks} blocks to resample, so the bootstrap's radius is rough")
         if not found.converged:
             _warn("some bootstrap means did not converge, and the best trees found stand in for them")
         return found

@@ -16,6 +16,8 @@ AS_GOOD = 1.02
 STANDARD_ERRORS = 4.0
 # A cut is rounded up to one of this many even steps of the run, since a drift lasts a little after noise hides it.
 STEPS = 20
+# In a shorter run, the start of a stationary series would stand out by chance over once in a hundred times.
+FEWEST_TO_JUDGE = 40
 
 
 def unsettled(values: Floats, count: int, least_shift: float) -> int:
@@ -24,6 +26,8 @@ def unsettled(values: Floats, count: int, least_shift: float) -> int:
     The cut is White's: it minimises the variance of the rest over its length (the marginal standard error rule). A
     start whose mean is within `least_shift` of the rest's is kept.
     """
+    if count < FEWEST_TO_JUDGE:
+        return 0
     centred = values - np.median(values[count // 2 :])
     sizes = np.arange(len(values), 0, -1)
     means, squares = (np.cumsum(terms[::-1])[::-1] / sizes for terms in (centred, centred**2))
@@ -45,11 +49,19 @@ def _stands_out(start: Floats, rest: Floats, least_shift: float) -> bool:
 
 
 def trees_before(origins: Origins, rows: Ints) -> Ints:
-    """For each tree of the run at `rows`, how many of that run its file has before it, skipped or not."""
+    """For each tree of the run at `rows`, how many of that run its file has before it, skipped or not.
+
+    Trees that have been put in another order are counted from the first of them.
+    """
     file = origins.runs[origins.run[rows[0]]].file
     replicates = [place for place, run in enumerate(origins.runs) if run.file == file]
     numbers, of_file = origins.numbers[rows].astype(np.int64), origins.numbers[np.isin(origins.run, replicates)]
+    if (np.diff(numbers) <= 0).any():
+        return np.arange(len(rows))
     # The replicates of one file either take turns, or follow each other. All have lost the same burn-in.
-    in_turns = np.count_nonzero((numbers[0] <= of_file) & (of_file <= numbers[-1])) > len(rows)
+    if len(np.unique(origins.run[np.isin(origins.run, replicates)])) > 1:
+        in_turns = np.count_nonzero((numbers[0] <= of_file) & (of_file <= numbers[-1])) > len(rows)
+    else:
+        in_turns = np.all((numbers - 1) % len(replicates) == replicates.index(origins.run[rows[0]]))
     stride = len(replicates) if in_turns else 1
     return np.asarray((int(of_file.min()) - 1) // stride + (numbers - numbers[0]) // stride)

@@ -28,6 +28,9 @@ FEWEST_BLOCKS = 8
 CLEAR_DEPENDENCE = 5.0
 # That count of crossings is near enough to normal only with this many trees on each side of the mean.
 FEWEST_ON_A_SIDE = 10
+# A slow chain comes back to where it has been, and a sorted file does not. A series comes back if its means over this
+# many stretches swing this often between high and low. Three groups in a row, or trees sorted by length, give two.
+STRETCHES, FEWEST_SWINGS = 40, 3
 # The topology is followed through this many splits: those whose frequencies are nearest to a half.
 MOST_SPLITS = 200
 # How many numbers are transformed at once, to bound the memory.
@@ -43,6 +46,8 @@ class Memory(NamedTuple):
     time: float = 1.0
     # The mean lag of the correlations, 2 Σ k ρₖ / time. Unlike the time, it is long for a slow drift under fast noise.
     lag: float = 0.0
+    # Whether the points are only taken for a chain, with no mark of an MCMC program.
+    presumed: bool = False
 
 
 class Blocks(NamedTuple):
@@ -70,6 +75,8 @@ def runs_of(points: object, count: int) -> list[Ints]:
     run, numbers = origins.run[order], origins.numbers[order]
     firsts = np.diff(run, prepend=-1) > 0
     again = (numbers == numbers[firsts][np.cumsum(firsts) - 1]) & (np.diff(numbers, prepend=0) < 0)
+    # Files are read forwards. Any other step back shows that the trees were picked out by hand, as one run.
+    again &= ~np.isin(run, run[(np.diff(numbers, prepend=0) <= 0) & ~firsts & ~again])
     return np.split(order, np.flatnonzero(firsts | again)[1:])
 
 
@@ -85,22 +92,33 @@ def split_presence(sample: Sample) -> csr_array:
     return csr_array((ones, sample.indices, sample.indptr), (len(sample), len(sample.table)))
 
 
+def topologies_of(sample: Sample) -> Ints:
+    """A number from 0 for each tree, shared by those of one topology. Two others share one once in 2⁶⁴ pairs."""
+    keys = np.random.default_rng(0).integers(2**64, size=len(sample.table), dtype=np.uint64)
+    sums = np.append(np.uint64(0), np.cumsum(keys[sample.indices]))
+    return np.unique(np.diff(sums[sample.indptr]), return_inverse=True)[1]
+
+
 def memory_of(points: object, *series: Floats) -> Memory:
     """The longest memory of any column of the `series`, which have a row for each point, or of any common split.
 
     Each column is judged on its own scale, since a test that standardises them sees a faint one as well as any.
 
     Points with no mark of MCMC count as independent unless they clearly are not. If they then have too long a memory
-    for blocks, they have more likely been sorted than sampled, and count as independent still.
+    for blocks, they have more likely been sorted than sampled, and count as independent still, unless they are trees
+    that keep coming back.
     """
     count, marked = len(series[0]), is_mcmc(points)
     runs = runs_of(points, count) if marked else [np.arange(count)]
     columns: list[Floats | Flags] = [*series, _common_splits(points)] if isinstance(points, Sample) else [*series]
-    if not marked and not any(map(_clearly_dependent, _chunks(columns))):
+    if not marked and not any(_clearly_dependent(chunk).any() for chunk in _chunks(columns)):
         return Memory(runs)
     found = [times_and_lags(_autocovariances(chunk, runs)) for chunk in _chunks(columns)]
-    memory = Memory(runs, *np.concatenate(found, axis=1).max(axis=1).tolist())
+    time, lag = np.concatenate(found, axis=1).max(axis=1).tolist()
+    memory = Memory(runs, time, lag, presumed=not marked)
     if marked or FEWEST_MEMORIES * memory.lag <= count // FEWEST_BLOCKS:
+        return memory
+    if isinstance(points, Sample) and not _grouped(topologies_of(points)) and any(map(_comes_back, _chunks(columns))):
         return memory
     if isinstance(points, Sample) and points.origins is not None:
         message = (
@@ -121,6 +139,8 @@ def choose_blocks(memories: Sequence[Memory], consequence: str) -> list[Blocks]:
             f"the MCMC runs are too short, with about one independent tree in {math.ceil(time)}, so {consequence}: "
             "skip their start with --burnin, or run them for longer"
         )
+        if any(memory.presumed for memory in memories):
+            message += ". They are taken for runs since successive trees are alike: if they were sorted, shuffle them"
         warnings.warn(message, InputWarning, stacklevel=3)
     length = min(longest, max(1, math.ceil(MEMORIES_IN_A_BLOCK * lag)))
     return [Blocks(_labels(memory.runs, length), length, too_short) for memory in memories]
@@ -190,14 +210,33 @@ def _common_splits(sample: Sample) -> Flags:
     return np.asarray(split_presence(sample)[:, chosen].toarray(), np.bool_)
 
 
-def _clearly_dependent(values: Floats) -> bool:
+def _clearly_dependent(values: Floats) -> Flags:
     """The runs test of Wald and Wolfowitz, on each column."""
     above, count = values > values.mean(axis=0), len(values)
     high = above.sum(axis=0)
     expected = 2 * high * (count - high) / count
     deviation = np.sqrt(np.maximum(expected * (expected - 1), 0) / max(count - 1, 1))
     too_few = expected - (above[1:] != above[:-1]).sum(axis=0) > CLEAR_DEPENDENCE * deviation
-    return bool((too_few & (np.minimum(high, count - high) >= FEWEST_ON_A_SIDE)).any())
+    return np.asarray(too_few & (np.minimum(high, count - high) >= FEWEST_ON_A_SIDE))
+
+
+def _grouped(topologies: Ints) -> bool:
+    """Whether the trees come in groups of one topology each, and none of those comes twice."""
+    distinct = int(topologies.max()) + 1
+    return 1 < distinct <= len(topologies) // 2 and bool(np.count_nonzero(np.diff(topologies)) == distinct - 1)
+
+
+def _comes_back(values: Floats) -> bool:
+    """Whether a clearly dependent column keeps swinging between half a standard deviation above and below its mean."""
+    values = values[:, _clearly_dependent(values)]
+    if not values.size:
+        return False
+    means = np.array([part.mean(axis=0) for part in np.array_split(values, min(STRETCHES, len(values)))])
+    levels = (means - values.mean(axis=0)).T
+    # The deviation is that of single trees, so that noise within a group of a sorted file makes no swings.
+    margins = values.std(axis=0) / 2
+    sides = (np.sign(level[np.abs(level) > margin]) for level, margin in zip(levels, margins, strict=True))
+    return any(np.count_nonzero(np.diff(side)) >= FEWEST_SWINGS for side in sides)
 
 
 def _labels(runs: list[Ints], length: int) -> Ints:

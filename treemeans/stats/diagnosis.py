@@ -1,6 +1,7 @@
 """Whether MCMC runs of trees have converged."""
 
 import math
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import combinations, compress
@@ -11,12 +12,12 @@ from scipy.sparse import csr_array
 
 from treemeans import progress, workers
 from treemeans.arrays import Floats, Ints
-from treemeans.errors import InputError, require_whole
+from treemeans.errors import InputError, InputWarning, require_whole
 from treemeans.io.reader import Trees, as_sample
 from treemeans.solvers.result import Result
 from treemeans.spaces.orthants.trees import TreeCloud, TreeSpace
 from treemeans.stats.burnin import trees_before, unsettled
-from treemeans.stats.chains import runs_of, split_presence
+from treemeans.stats.chains import runs_of, split_presence, topologies_of
 from treemeans.stats.ess import VARIANCE_EFFORT, Correlogram, Sampled, Topologies, correlogram, draw_pairs
 from treemeans.stats.inputs import generator, solve
 from treemeans.trees.origins import origins_of
@@ -28,8 +29,9 @@ from treemeans.trees.tree import Tree
 FEWEST_TREES = 4
 # As in MrBayes, a split counts towards the ASDSF if it has this frequency in some run.
 LEAST_FREQUENCY = 0.1
-# A run that keeps one topology is not stuck if the other runs have that topology in this share of their trees.
-SETTLED_TOPOLOGY = 0.95
+# A run keeps to a topology if it has it in this share of its trees, and changes topology under this many times: it has
+# then not been away and back twice, and its ESS says nothing. It is not stuck if the other runs have the same share.
+SETTLED_TOPOLOGY, FEWEST_CHANGES = 0.95, 4
 # A start that differs from the rest by under half an interchange, on average, has shown only a rare topology.
 LEAST_TOPOLOGY_SHIFT = 1.0
 # A start whose lengths differ from the rest by under this share of a tree's length differs by rounding alone.
@@ -202,6 +204,11 @@ def diagnose(
         If the trees differ in their taxa or rooting or have unequal weights, a run has under four trees, or an option
         cannot be used.
 
+    Warns
+    -----
+    InputWarning
+        If one run is a copy of another, so that their agreement shows nothing.
+
     Examples
     --------
     >>> import treemeans as tm
@@ -234,6 +241,8 @@ def diagnose(
             traces.append(trace)
             variances.append(scatter.variances(0)[0])
             advance(1)
+    topologies = topologies_of(sample)
+    _warn_of_copies(sources, topologies, distances)
     common, frequencies = _frequencies(presence, sources)
     several = len(sources) > 1
     deviations = frequencies.std(axis=1, ddof=1) if several else np.zeros(len(common))
@@ -242,7 +251,7 @@ def diagnose(
     reasons = [
         reason
         for chain, source in zip(chains, sources, strict=True)
-        for reason in _faults_of_run(chain, _share_elsewhere(presence, source.rows), min_ess)
+        for reason in _faults_of_run(chain, _share_elsewhere(topologies, source.rows), min_ess)
     ]
     if asdsf is not None and asdsf > max_asdsf:
         reasons.append(f"The runs disagree on the frequencies of splits: the ASDSF is {asdsf:.3g}, over {max_asdsf:g}.")
@@ -345,22 +354,34 @@ def _ratio(cloud: TreeCloud, sources: list[_Source], within: float, pairs: int, 
     return math.sqrt(between / within) if within else math.inf if between else 1.0
 
 
-def _share_elsewhere(presence: csr_array, rows: Ints) -> float | None:
-    """If a run has one topology only, the share of the other runs' trees that have it; with no other run, 0."""
-    same = _mean_rf(presence, rows[:1]) == 0
-    return int(same.sum() - len(rows)) / max(len(same) - len(rows), 1) if same[rows].all() else None
+def _warn_of_copies(sources: list[_Source], topologies: Ints, distances: Floats) -> None:
+    """Runs that move, with the same topologies at the same distances from the mean, come from one file or one seed."""
+    for (first, one, _), (second, other, _) in combinations(sources, 2):
+        if np.ptp(distances[one]) and all(np.array_equal(each[one], each[other]) for each in (topologies, distances)):
+            message = f"{first} and {second} have the same trees, so their agreement shows nothing"
+            warnings.warn(f"{message}: give runs with different seeds", InputWarning, stacklevel=3)
+            return
+
+
+def _share_elsewhere(topologies: Ints, rows: Ints) -> float | None:
+    """If a run keeps to one topology, the share of the other runs' trees that have it; with no other run, 0."""
+    same = topologies == np.bincount(topologies[rows]).argmax()
+    if same[rows].mean() < SETTLED_TOPOLOGY or np.count_nonzero(np.diff(topologies[rows])) >= FEWEST_CHANGES:
+        return None
+    return int(same.sum() - same[rows].sum()) / max(len(same) - len(rows), 1)
 
 
 def _faults_of_run(chain: Chain, share_elsewhere: float | None, min_ess: float) -> Iterator[str]:
     if chain.unsettled:
-        yield f"{chain.name} has not settled at its start: leave out its first {chain.unsettled:,} trees."
+        yield f"{chain.name} has not settled at its start: leave out the first {chain.unsettled:,} of the trees read."
     sizes = {"in BHV space": chain.ess}
     if share_elsewhere is None:
         sizes["for the topology"] = chain.ess_topology
     elif share_elsewhere < SETTLED_TOPOLOGY and min_ess > 1:
-        yield f"{chain.name} never changes its topology, and no other run shows that this one is certain."
+        yield f"{chain.name} keeps to one topology, and no other run shows that this one is certain."
     if short := [f"{math.floor(ess):,} {where}" for where, ess in sizes.items() if ess < min_ess]:
-        yield f"{chain.name} is too short: its ESS is {' and '.join(short)}, under {min_ess:g}."
+        fault = "is too short, or its start makes it seem so" if chain.unsettled else "is too short"
+        yield f"{chain.name} {fault}: its ESS is {' and '.join(short)}, under {min_ess:g}."
 
 
 def _name(sample: Sample, places: Ints) -> Iterator[tuple[str, ...]]:

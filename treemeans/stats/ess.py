@@ -149,8 +149,9 @@ def _correlation(scatter: Scatter, lag: int) -> float:
     if not lag:
         return 1.0
     early, late = scatter.variances(lag)
+    # Trees that do not move have forgotten nothing. Else a run with one move, at either end, would count in full.
     if not early or not late:
-        return 0.0
+        return 1.0
     return float(np.clip((early + late - scatter.apart(lag)) / (2 * math.sqrt(early) * math.sqrt(late)), -1, 1))
 
 

@@ -11,6 +11,7 @@ from treemeans.arrays import Flags, Floats
 from treemeans.kernels.faults import crossings, largest_changes
 from treemeans.trees.restriction import forest_of
 from treemeans.trees.sample import Sample
+from treemeans.trees.splits import unpack
 from treemeans.trees.support import majority
 from treemeans.trees.tree import Tree
 
@@ -37,16 +38,24 @@ class Faults:
     @cached_property
     def misplaced(self) -> list[Taxa]:
         """The misplaced taxa of each tree, worst first."""
-        agreeing, conflicting = np.zeros((2, len(self.guide.lengths)))
-        for rows, standing, _ in self._crossings(np.zeros(len(agreeing))):
-            agreeing += self.weights[rows] @ (standing > 0)
-            conflicting += self.weights[rows] @ (standing < 0)
-        support = np.divide(agreeing, agreeing + conflicting, np.zeros(len(agreeing)), where=agreeing > 0)
         found = []
-        for _, _, scores in self._crossings(np.where(majority(support), support, -1.0)):
+        for _, _, scores in self._crossings(self._costs):
             counts = np.count_nonzero(scores > CROSSED, axis=1).tolist()
             found += [self._worst(row, count) if count else () for row, count in zip(scores, counts, strict=True)]
         return found
+
+    @cached_property
+    def sees_swaps(self) -> bool:
+        """Whether the trees agree on enough edges for a swap of the guide's two most distant taxa to name both."""
+        sides, costs = unpack(self.guide.splits, len(self.guide.taxa)), np.maximum(self._costs, 0)
+        # In a tree, the taxon farthest from any taxon is one end of a longest path.
+        one = int(np.einsum("e,et->t", costs, sides != sides[:, [0]]).argmax())
+        other = int(np.einsum("e,et->t", costs, sides != sides[:, [one]]).argmax())
+        guide = forest_of(self.guide)
+        leaf_parents = guide.leaf_parents.copy()
+        leaf_parents[0, [one, other]] = leaf_parents[0, [other, one]]
+        _, scores = crossings(guide, guide._replace(leaf_parents=leaf_parents), range(1), self._costs)
+        return bool((scores[0, [one, other]] > CROSSED).all())
 
     @cached_property
     def culprits(self) -> tuple[list[Taxa], Floats]:
@@ -63,6 +72,16 @@ class Faults:
         changes, sides = zip(*workers.each(work, self._chunks(), self.threads), strict=True)
         names = np.array(self.sample.taxa, object)
         return [tuple(names[side]) for part in sides for side in part], np.concatenate(changes)
+
+    @cached_property
+    def _costs(self) -> Floats:
+        """The support of each edge of the guide, or −1 where that is not a majority."""
+        agreeing, conflicting = np.zeros((2, len(self.guide.lengths)))
+        for rows, standing, _ in self._crossings(np.zeros(len(agreeing))):
+            agreeing += self.weights[rows] @ (standing > 0)
+            conflicting += self.weights[rows] @ (standing < 0)
+        support = np.divide(agreeing, agreeing + conflicting, np.zeros(len(agreeing)), where=agreeing > 0)
+        return np.where(majority(support), support, -1.0)
 
     def _crossings(self, costs: Floats) -> Iterator[tuple[slice, Floats, Floats]]:
         guide, trees = forest_of(self.guide), forest_of(self.sample)

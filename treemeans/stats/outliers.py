@@ -66,6 +66,11 @@ class Spread:
         return self._of_trees.misplaced
 
     @property
+    def sees_swaps(self) -> bool:
+        """False if the trees agree on so few edges that `misplaced` would miss a swap of the most distant taxa."""
+        return self._of_trees.sees_swaps
+
+    @property
     def culprits(self) -> list[Taxa]:
         """For each tree, the edge whose length differs most from the centre's, where an absent edge has length 0.
 
