@@ -3,7 +3,7 @@
 import numpy as np
 
 from treemeans.arrays import Bits, Ids, Ints
-from treemeans.kernels.compile import kernel, lowest_bit
+from treemeans.kernels.compile import count_bits, kernel, lowest_bit
 
 
 def nest(splits: Bits, indptr: Ints, indices: Ids, taxa: int) -> tuple[Ids, Ids]:
@@ -55,31 +55,40 @@ def _nest(splits: Bits, indptr: Ints, indices: Ids, parents: Ids, leaf_parents: 
                         heads[w] ^= np.uint64(1) << np.uint64(bit)
 
 
-def keep_compatible(splits: Bits, groups: Ints | None = None) -> Ids:
-    """Go through `splits` in order, and return the places of those that conflict with none kept before.
-
-    `groups` labels runs of splits that are known to conflict only among themselves.
-    """
-    kept = np.empty(len(splits), np.int32)
-    return kept[: _keep_compatible(splits, np.zeros(len(splits), np.int64) if groups is None else groups, kept)]
+def keep_compatible(splits: Bits) -> Ids:
+    """Go through `splits` in order, and return the places of those that conflict with none kept before."""
+    kept, taxa = np.empty(len(splits), np.int32), 64 * splits.shape[1]
+    return kept[: _keep_compatible(splits, kept, np.full((4, taxa + len(splits)), -1, np.int32))]
 
 
 @kernel
-def _keep_compatible(splits: Bits, groups: Ints, kept: Ids) -> int:
-    count = first = 0
+def _keep_compatible(splits: Bits, kept: Ids, scratch: Ids) -> int:
+    """The splits kept so far form a tree. Climb from each taxon of a new split to the highest node that is smaller.
+
+    The split fits just when those nodes have one parent, and no taxa but its own. They become its children.
+    """
+    parent, size, met, tops = scratch[0], scratch[1], scratch[2], scratch[3]
+    taxa, count = 64 * splits.shape[1], 0
+    for taxon in range(taxa):
+        size[taxon] = 1
     for split in range(len(splits)):
-        if split and groups[split] != groups[split - 1]:
-            first = count
-        for k in range(first, count):
-            both = only_new = only_old = np.uint64(0)
-            for w in range(splits.shape[1]):
-                new, old = splits[split, w], splits[kept[k], w]
-                both |= new & old
-                only_new |= new & ~old
-                only_old |= old & ~new
-            if both and only_new and only_old:
-                break
-        else:
+        own = covered = found = 0
+        for w in range(splits.shape[1]):
+            own += count_bits(splits[split, w])
+        for w in range(splits.shape[1]):
+            bits = splits[split, w]
+            while bits and covered <= own:
+                node = 64 * w + lowest_bit(bits)
+                bits &= bits - np.uint64(1)
+                while met[node] != split and parent[node] >= 0 and size[parent[node]] < own:
+                    met[node], node = split, parent[node]
+                if met[node] != split:
+                    met[node], tops[found], found = split, node, found + 1
+                    covered += size[node] if parent[node] == parent[tops[0]] else own + 1
+        if covered == own:
+            parent[taxa + count], size[taxa + count] = parent[tops[0]], own
+            for k in range(found):
+                parent[tops[k]] = taxa + count
             kept[count] = split
             count += 1
     return count

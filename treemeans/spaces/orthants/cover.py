@@ -140,7 +140,7 @@ class Cover:
         best = np.flatnonzero(residual > np.where(asked, SHORTEST_EDGE * largest, np.inf)[self.home])
         best = best[np.lexsort((-residual[best], self.home[best]))]
         best = best[np.arange(len(best)) - np.searchsorted(self.home[best], self.home[best]) < self.window]
-        best = best[keep_compatible(self.table[self.pieces.candidates[best]], self.home[best])]
+        best = best[keep_compatible(self.table[self.pieces.candidates[best]])]
         direction = np.zeros_like(residual)
         direction[best] = residual[best] / largest[self.home[best]]
         direction[best] /= self._norms(direction)[self.home[best]]
