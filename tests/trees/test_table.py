@@ -73,3 +73,11 @@ def test_replacing_and_pickling_do_not_make_the_bit_sets(runs, tmp_path):
     assert shapes(replace(sample, rooting="other")) is shapes(sample)
     assert list(weighted) == list(sample)
     assert "splits" not in vars(sample) | vars(weighted)
+
+
+def test_a_greedy_consensus_in_parts_is_that_of_the_whole_table(runs, tmp_path, monkeypatch):
+    sample = written(tmp_path, 40, True)[0]
+    whole = tm.consensus(sample, method="greedy")
+    monkeypatch.setattr("treemeans.trees.consensus.WORDS_AT_A_TIME", 1)
+    assert len(sample.table) > 2 * len(sample.taxa)
+    assert tm.consensus(sample, method="greedy") == whole

@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treemeans.arrays import Floats
+from treemeans import progress, workers
+from treemeans.arrays import Floats, Ints
 from treemeans.errors import InputError
 from treemeans.kernels.nesting import keep_compatible
 from treemeans.trees.sample import Sample
 from treemeans.trees.support import majority, split_totals
+from treemeans.trees.table import WORDS_AT_A_TIME, SplitTable
 from treemeans.trees.tree import Tree
 
 METHODS = ("majority", "strict", "greedy", "mcc", "hipstr", "ccd0")
@@ -52,8 +54,19 @@ def summarise(sample: Sample, weights: Floats, method: str) -> Consensus:
     elif method == "strict":
         chosen = np.flatnonzero(np.bincount(sample.indices) == len(sample))
     else:
-        order = np.argsort(-shares, kind="stable")
-        chosen = np.sort(order[keep_compatible(sample.table[order])])
+        chosen = _greedy(sample.table, np.argsort(-shares, kind="stable"), len(sample.taxa))
     lengths = split_totals(sample, weights, sample.lengths)[chosen] / shares[chosen]
     tree = Tree(sample.taxa, sample.rooted, sample.table[chosen], lengths, weights @ sample.pendants)
     return Consensus(tree, float(logs[chosen].sum()))
+
+
+def _greedy(table: SplitTable, order: Ints, taxa: int) -> Ints:
+    """The splits that conflict with none kept before them in `order`. Only a part of the table is unpacked at once."""
+    kept = order[:0]
+    with progress.task("Trying splits", len(order)) as advance:
+        # Those kept, fewer than the taxa, are offered again with each part, so a part has at least as many.
+        for span in workers.ranges(len(order), WORDS_AT_A_TIME // table.words + taxa):
+            offered = np.concatenate([kept, order[span.start : span.stop]])
+            kept = offered[keep_compatible(table[offered])]
+            advance(len(span))
+    return np.sort(kept)
