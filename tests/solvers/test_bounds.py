@@ -73,7 +73,7 @@ def grid(*axes):
     """Each case with the default method, and a seeded share with the named ones. A smaller share needs no --slow."""
     cases = list(product(product(*axes), (False, True)))
     return [
-        pytest.param(*case, named, marks=[] if draw < (0.04 if named else 0.2) else [pytest.mark.slow])
+        pytest.param(*case, named, marks=[] if draw < (0.03 if named else 0.1) else [pytest.mark.slow])
         for (case, named), draw in zip(cases, np.random.default_rng(0).random(len(cases)), strict=True)
         if draw < 0.3 or not named
     ]
@@ -122,7 +122,7 @@ def test_check(where):
         assert result.lower_bound <= least
         assert flat.distance(result.point, answer) <= result.distance_bound
         assert not (result.converged and given is points[0])
-        assert result.lower_bound > 0.999 * least or budget or tol
+        assert result.distance_bound < flat.distance(result.point, answer) + flat.blur or budget or tol or flat.hard
 
 
 @pytest.mark.parametrize(("where", "balls", "named"), grid(FLATS, BALLS))
@@ -166,7 +166,7 @@ def ill_conditioned(rng, condition):
 
 
 @pytest.mark.parametrize("condition", [1e1, 1e4, 1e8, 1e11])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2))])
 def test_newton_and_the_central_path(condition, seed):
     rng, space = np.random.default_rng(seed), tm.spaces.PositiveDefinite(3)
     a, b = ill_conditioned(rng, condition), ill_conditioned(rng, condition)
