@@ -39,7 +39,7 @@ html_static_path = ["static"]
 html_css_files = ["site.css"]
 
 # Under each of these pages, the navigation has those that its table links to.
-MENUS = {"README", "docs/tutorials", "docs/api"}
+MENUS = {"README", "CONTRIBUTING", "docs/guide", "docs/research", "docs/tutorials", "docs/api"}
 
 
 def as_page(app, name, source):
