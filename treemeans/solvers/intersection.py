@@ -73,14 +73,8 @@ class Bracket(Generic[P]):
     """
 
     def __init__(self, cloud: Cloud[P], problem: Nearest, settings: Settings, ledger: Ledger, meet: Meet[P]) -> None:
-        self.cloud, self.problem, self.radii, self.tol, self.ledger = (
-            cloud,
-            problem,
-            problem.radii,
-            settings.tol,
-            ledger,
-        )
-        self.count, self.measure = len(cloud.weights), measurer(cloud)
+        self.cloud, self.problem, self.tol, self.ledger = cloud, problem, settings.tol, ledger
+        self.radii, self.count, self.measure = problem.radii, len(cloud.weights), measurer(cloud)
         self.best = given = self._measured(cloud.points[0])
         farthest = 1 + int(np.argmax(given.distances[1:] - self.radii))
         rounding = max(cloud.rounding(cloud.weights), rounding_of(cloud, 0) + rounding_of(cloud, farthest))
