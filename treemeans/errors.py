@@ -1,5 +1,7 @@
-"""What bad or doubtful input raises."""
+"""What bad or doubtful input raises, and how its messages name options."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from numbers import Integral
 from typing import Any
 
@@ -27,6 +29,35 @@ class InputError(ValueError):
 
 class InputWarning(UserWarning):
     """Input that was used, but mended or interpreted in a way that the user should know of."""
+
+
+# Not a context variable, since messages are also made on other threads.
+_in_command = [False]
+
+
+@contextmanager
+def naming_flags() -> Iterator[None]:
+    """Within the block, messages name the flags of a command, and not the arguments of a function."""
+    _in_command.append(True)
+    try:
+        yield
+    finally:
+        _in_command.pop()
+
+
+def option(name: str, value: str | float | None = None) -> str:
+    """An option as the user would write it: ``--taxa all`` in a command, and ``taxa="all"`` in Python."""
+    flag = f"--{name.replace('_', '-')}"
+    if value is None:
+        return worded(flag, f"{name}=")
+    if isinstance(value, bool):
+        return worded(flag if value else f"--un{name}", f"{name}={value}")
+    return worded(f"{flag} {value}", f'{name}="{value}"' if isinstance(value, str) else f"{name}={value}")
+
+
+def worded(in_command: str, in_python: str) -> str:
+    """The one of two wordings that fits how the package is being used."""
+    return in_command if _in_command[-1] else in_python
 
 
 def require_whole(name: str, value: Any, least: int = 1) -> int:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from treemeans.errors import InputError
+from treemeans.errors import InputError, option
 from treemeans.io.reader import as_sample
 from treemeans.solvers.problems import Power, Settings
 from treemeans.solvers.result import Result, point_of
@@ -75,7 +75,7 @@ def local_centre(
     if method != "auto":
         raise InputError(
             f"the method {method!r} is not for trees that lack taxa, where the only method is auto. "
-            "Leave it out, or keep taxa that all trees have, with --taxa or --keep"
+            f"Leave it out, or keep taxa that all trees have, with {option('taxa')} or {option('keep')}"
         )
     require_range(cloud)
     require_linked(cloud)

@@ -54,7 +54,7 @@ def test_gaps_that_look_like_a_mistake_are_refused_until_they_are_meant():
         assert "do not determine" in run("mean", name, "--burnin", 0, "--taxa", "all").stderr
     Path("numbered.nwk").write_text("(A:1,B:1,specimen_101:1);(A:1,B:1,specimen_102:1);")
     run("mean", "numbered.nwk")
-    with pytest.raises(tm.InputError, match="--taxa all "):
+    with pytest.raises(tm.InputError, match='taxa="all" '):
         tm.read(GENES)
 
 

@@ -216,7 +216,7 @@ def test_a_burnin_below_one_is_a_share(read, burnin, first):
 
 @pytest.mark.parametrize("burnin", [1.0, 2.5, -0.1, float("nan"), "1/4", "9" * 5000])
 def test_any_other_burnin_is_refused(burnin):
-    with pytest.raises(tm.InputError, match="--burnin takes"):
+    with pytest.raises(tm.InputError, match="burnin= takes"):
         tm.read(INPUTS / "clean.nwk", burnin=burnin)
 
 

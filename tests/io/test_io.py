@@ -159,7 +159,7 @@ def test_astral_gives_the_sister_of_its_root_leaf_no_length(read, text):
 
 
 def test_a_root_that_wanders_gets_a_warning(read):
-    with pytest.warns(tm.InputWarning, match="--unrooted"):
+    with pytest.warns(tm.InputWarning, match="rooted=False"):
         read("((A:1,B:1):1,(C:1,D:1):1);(A:1,(B:1,(C:1,D:1):1):1);")
 
 

@@ -240,10 +240,10 @@ def test_threads_do_not_change_a_bit(monkeypatch):
         (lambda sample: tm.mean(sample, [1, 0]), "only trees of weight 0 have D"),
         (lambda sample: tm.mean(sample, method="sturm"), "only method is auto"),
         (lambda sample: tm.power_mean(sample, 99, start="(A:1e6,B:1,C:1,D:1);", max_geodesics=1), "floating-point"),
-        (tm.circumcenter, "same taxa.*--taxa"),
-        (tm.consensus, "same taxa.*--taxa"),
-        (tm.stats.pca, "same taxa.*--taxa"),
-        (tm.stats.scaling, "same taxa.*--taxa"),
+        (tm.circumcenter, "same taxa.*taxa="),
+        (tm.consensus, "same taxa.*taxa="),
+        (tm.stats.pca, "same taxa.*taxa="),
+        (tm.stats.scaling, "same taxa.*taxa="),
     ],
 )
 def test_refusals_name_their_cause(work, cause):

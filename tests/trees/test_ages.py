@@ -144,7 +144,7 @@ def test_dated_trees_whose_root_wanders_are_not_advised_to_be_unrooted(tmp_path)
     with warnings.catch_warnings(action="error"):
         assert tm.read(path).rooted
     path.write_text("\n".join(dates.simulate(rng, 12, 20, tip_ages=lambda: rng.random(12))))
-    with pytest.warns(tm.InputWarning, match="--unrooted"):
+    with pytest.warns(tm.InputWarning, match="rooted=False"):
         tm.read(path)
 
 

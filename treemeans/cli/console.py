@@ -14,7 +14,7 @@ from typing import Any
 import typer
 
 from treemeans import progress
-from treemeans.errors import InputError, InputWarning
+from treemeans.errors import InputError, InputWarning, naming_flags
 from treemeans.io.output import discard_drafts
 
 # Seconds of work before progress is shown.
@@ -91,6 +91,7 @@ def reporting(quiet: bool) -> Iterator[None]:
     try:
         with (
             _stopping_cleanly(display),
+            naming_flags(),
             warnings.catch_warnings(),
             progress.listening(progress.Listener() if quiet else display),
         ):

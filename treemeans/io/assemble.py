@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 from treemeans.arrays import Flags
-from treemeans.errors import InputWarning
+from treemeans.errors import InputWarning, option
 from treemeans.io.newick import RawTree
 from treemeans.io.taxa import Census
 from treemeans.trees.clocks import sign_of_dates
@@ -24,7 +24,8 @@ def decide_rooting(trees: list[RawTree], rooted: bool | None) -> tuple[bool, str
         return rooted, "as asked"
     tags = {tree.rooted: tree for tree in reversed(trees) if tree.rooted is not None}
     if len(tags) == 2:
-        raise tags[False].error("this tree is tagged [&U] and others [&R]: choose --rooted or --unrooted")
+        either = f"{option('rooted', True)} or {option('rooted', False)}"
+        raise tags[False].error(f"this tree is tagged [&U] and others [&R]: choose {either}")
     if tags:
         return True in tags, f"the trees are tagged {'[&R]' if True in tags else '[&U]'}"
     if all(next((n for n in reversed(tree.children) if n > 1), 2) == 2 for tree in trees):
@@ -98,7 +99,7 @@ def assemble(
     taxa = tuple(names[taxon] for taxon in order)
     sample = Sample(taxa, rooted, table, *edges[:4], rooting=why, present=present, _nesting=edges.nesting)
     if why == GUESSED_ROOTED and _root_wanders(sample) and not sign_of_dates(sample):
-        _warn("the trees were taken as rooted, but no root position has a majority: try --unrooted")
+        _warn(f"the trees were taken as rooted, but no root position has a majority: try {option('rooted', False)}")
     return sample
 
 

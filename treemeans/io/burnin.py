@@ -3,7 +3,7 @@
 import re
 from fractions import Fraction
 
-from treemeans.errors import InputError
+from treemeans.errors import InputError, option
 from treemeans.io.newick import RawTree
 
 Burnin = int | float | str | None
@@ -20,7 +20,7 @@ def parse_burnin(burnin: Burnin) -> int | Fraction:
         # 1.0 could mean one tree or all of them.
         if found[4] or amount < 1:
             return amount / 100 if found[4] else amount
-    raise InputError(f"--burnin takes a whole number of trees, or a share such as 25% or 0.25, not {burnin}")
+    raise InputError(f"{option('burnin')} takes a number of trees, or a share such as 25% or 0.25, not {burnin}")
 
 
 def places_kept(trees: list[RawTree], burnin: Burnin, thin: int) -> list[int]:
@@ -31,6 +31,6 @@ def places_kept(trees: list[RawTree], burnin: Burnin, thin: int) -> list[int]:
     for run in runs.values():
         skip = amount if isinstance(amount, int) else int(amount * len(run))
         if skip >= len(run):
-            raise InputError(f"--burnin {burnin} leaves none of its {len(run)} trees", trees[0].file)
+            raise InputError(f"{option('burnin', burnin)} leaves none of its {len(run)} trees", trees[0].file)
         kept += run[skip::thin]
     return sorted(kept)

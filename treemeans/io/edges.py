@@ -8,7 +8,7 @@ import numpy as np
 
 from treemeans import progress, workers
 from treemeans.arrays import Bits, Flags, Floats, Ids, Ints
-from treemeans.errors import InputError
+from treemeans.errors import InputError, option
 from treemeans.io.newick import RawTree, columns
 from treemeans.kernels.text.edges import Edges, find_splits, first_equals, nest_runs
 from treemeans.trees.sample import Nesting, Shapes
@@ -104,7 +104,7 @@ def _merge(parts: list[Edges], batches: list[range], leaves: Ids) -> tuple[RunTa
         return RunTable(leaves, parts[0].starts, parts[0].sizes), [np.arange(len(parts[0].sizes), dtype=np.int32)]
     ends = np.cumsum([len(part.sizes) for part in parts])
     if ends[-1] > MOST_SPLITS:
-        raise InputError(f"the trees have over {MOST_SPLITS:,} splits to tell apart: use fewer trees, with --thin")
+        raise InputError(f"the trees have over {MOST_SPLITS:,} splits: use fewer trees, with {option('thin')}")
     firsts = np.empty(ends[-1], np.int32)
     first_equals(np.concatenate([part.sums for part in parts]), _slots(len(firsts)), firsts)
     new = firsts == np.arange(len(firsts), dtype=np.int32)

@@ -8,7 +8,7 @@ from typing import BinaryIO
 import numpy as np
 
 from treemeans.arrays import Floats
-from treemeans.errors import InputError
+from treemeans.errors import InputError, option
 
 
 def write_npy(file: BinaryIO, shape: tuple[int, int], tiles: Iterable[tuple[range, range, Floats]]) -> None:
@@ -28,7 +28,8 @@ def require_disk(file: BinaryIO, shape: tuple[int, int], entry_bytes: float) -> 
     """Refuse a matrix that will not fit on the disk that holds `file`, if that is a file with a name."""
     name, size = getattr(file, "name", None), shape[0] * shape[1] * entry_bytes
     if isinstance(name, str) and os.path.isfile(name) and size > (free := shutil.disk_usage(name).free):
-        raise InputError(f"{_need(shape, size)}, but the disk has {free / 1e9:,.1f} GB free: use fewer, with --thin")
+        remedy = f"use fewer, with {option('thin')}"
+        raise InputError(f"{_need(shape, size)}, but the disk has {free / 1e9:,.1f} GB free: {remedy}")
 
 
 def require_memory(shape: tuple[int, int], entry_bytes: float, remedy: str) -> None:

@@ -13,14 +13,14 @@ from numpy.typing import ArrayLike
 
 from treemeans import progress, workers
 from treemeans.arrays import Floats
-from treemeans.errors import InputError, InputWarning
+from treemeans.errors import InputError, InputWarning, option
 from treemeans.io.assemble import assemble, decide_rooting
 from treemeans.io.burnin import Burnin, parse_burnin, places_kept
 from treemeans.io.formats import read_items, read_trees
 from treemeans.io.lists import read_taxa, read_weights
 from treemeans.io.naming import Names
 from treemeans.io.newick import RawTree
-from treemeans.io.taxa import Census, Choice
+from treemeans.io.taxa import Census, Choice, Gaps
 from treemeans.io.text import chunks, files_in
 from treemeans.trees.origins import Origins, Run
 from treemeans.trees.sample import Sample, require_complete, require_match
@@ -135,14 +135,14 @@ def _warn_of_zero_trees(sample: Sample, trees: list[RawTree]) -> None:
 def _take_census(files: Sequence[FileName], burnin: Burnin, thin: int, threads: int) -> tuple[Census, list[int], int]:
     """The trees left after burn-in and thinning, their places among all trees, and the number of all."""
     if not isinstance(thin, int) or thin < 1:
-        raise InputError(f"--thin must be a whole number of 1 or more, not {thin}")
+        raise InputError(f"{option('thin')} must be a whole number of 1 or more, not {thin}")
     parse_burnin(burnin)  # A slip in it should not wait for a long file.
     names, trees, places, total = Names(), list[RawTree](), list[int](), 0
     for path in _expand(files):
         with progress.task("Reading") as advance:
             found = read_trees(_announced(chunks(path), advance), path, names, threads)
         if burnin is None and any(tree.from_mcmc for tree in found):
-            message = f"{path} is an MCMC trace, and all of it is used: --burnin 25% would skip its start"
+            message = f"{path} is an MCMC trace, and all of it is used: {option('burnin', '25%')} would skip its start"
             warnings.warn(message, InputWarning, stacklevel=3)
         kept = places_kept(found, burnin, thin)
         trees += (found[place] for place in kept)
@@ -174,7 +174,7 @@ def _tagged_weights(trees: list[RawTree]) -> Floats | None:
     tagged = [tree.weight for tree in trees if tree.weight is not None]
     if tagged and len(tagged) < len(trees):
         bare = next(tree for tree in trees if tree.weight is None)
-        raise bare.error("other trees have a [&W] weight and this has none: give them all with --weights")
+        raise bare.error(f"other trees have a [&W] weight and this has none: give them all with {option('weights')}")
     ties = np.array([tree.tie_weight for tree in trees])
     return normalise(ties * (tagged or 1), len(trees)) if tagged or ties.min() < 1 else None
 
@@ -184,7 +184,7 @@ def _read_objects(items: list[Any], rooted: bool | None) -> Sample:
     names = Names()
     trees = read_items(items, names)
     census = Census(trees, names.listed(trees), names.ancestors)
-    sample = assemble(trees, census, census.choose(None)[0], *decide_rooting(trees, rooted))
+    sample = assemble(trees, census, census.choose(Gaps.LISTED)[0], *decide_rooting(trees, rooted))
     return replace(sample, weights=_tagged_weights(trees))
 
 

@@ -12,9 +12,10 @@ from typing import cast
 import numpy as np
 
 from treemeans import workers
-from treemeans.errors import InputError, InputWarning
+from treemeans.errors import InputError, InputWarning, option, worded
 from treemeans.io.newick import RawTree, columns
 from treemeans.trees.names import find_taxa, listing, name_key, spelling
+from treemeans.trees.sample import HOW_TO_GATHER
 
 FEWEST_TAXA = 3
 # The likeness of two names, by difflib's ratio, from which one may be a misspelling: a slip in seven letters.
@@ -25,9 +26,10 @@ _NUMBER = re.compile(r"\d+")
 
 
 class Gaps(Enum):
-    """What a command makes of trees that lack taxa, where its user has not chosen."""
+    """What becomes of trees that lack taxa, where their user has not chosen."""
 
     WELCOME = "used, with a warning"
+    LISTED = "refused, since a list of trees has no place for a choice"
     UNUSABLE = "refused, with the choices that would work"
 
 
@@ -100,7 +102,9 @@ class Census:
         if not isinstance(choice, str | Integral | Gaps | None):
             choice, keep = None, cast(Sequence[str], choice)
         if keep is not None and choice not in (None, "all", *Gaps):
-            raise InputError("give --taxa or --keep, not both; only --taxa all goes with --keep")
+            raise InputError(
+                f"give {option('taxa')} or {option('keep')}, not both, unless it is {option('taxa', 'all')}"
+            )
         if keep is None and (choice is None or isinstance(choice, Gaps)):
             if len(self.kinds) > 1:
                 self._judge_gaps(choice)
@@ -123,7 +127,7 @@ class Census:
         if choice == "shared":
             return frozenset(taxon for taxon, count in self.counts.items() if count == len(self.sets))
         if not str(choice).isdecimal() or not 1 <= int(str(choice)) <= len(self.counts):
-            raise InputError(f"--taxa takes all, shared, complete or a number up to {len(self.counts)}, not {choice}")
+            raise InputError(f"{option('taxa')} takes all, shared, complete or 3 to {len(self.counts)}, not {choice}")
         return frozenset(self.ranked[: int(str(choice))])
 
     def _listed(self, names: Sequence[str]) -> frozenset[int]:
@@ -133,15 +137,15 @@ class Census:
         """What each value of --taxa would keep, a line for each that leaves a tree."""
         shared, total = len(self._chosen("shared")), len(self.counts)
         if with_all:
-            yield f"  --taxa all       keeps all {total} taxa and all {len(self.sets)} trees, each on its own taxa"
+            yield f"  {option('taxa', 'all'):<16} keeps all {total} taxa and all {len(self.sets)} trees, as they are"
         sizes = {n for n in (5, 10, 20, total // 2, 3 * total // 4) if max(shared, FEWEST_TAXA) < n < total}
         options: list[str | int] = ["shared", *sorted(sizes), "complete"]
-        for option in options:
-            taxa = self._chosen(option)
+        for choice in options:
+            taxa = self._chosen(choice)
             trees = sum(count for kind, count in self.kinds.items() if taxa <= kind)
             if trees and len(taxa) >= FEWEST_TAXA:
-                yield f"  --taxa {option:<9} keeps {len(taxa)} taxa and {trees} of {len(self.sets)} trees"
-        yield "  --keep FILE      keeps the taxa listed in FILE, and the trees that have them all"
+                yield f"  {option('taxa', choice):<16} keeps {len(taxa)} taxa and {trees} of {len(self.sets)} trees"
+        yield f"  {worded('--keep FILE', 'keep=[...]'):<16} keeps the taxa listed, and the trees that have them all"
 
     def _judge_gaps(self, gaps: Gaps | None) -> None:
         """Refuse trees on different taxa, unless they are welcome and do not look like a mistake."""
@@ -154,12 +158,13 @@ class Census:
         if gaps is Gaps.WELCOME and len(lines) == 1:
             share = 1 - self.counts.total() / (len(self.counts) * len(self.sets))
             message = f"the trees have different taxa ({share:.1%} missing), and each is used on those that it has"
-            warnings.warn(f"{message}. --taxa all says that this is meant", InputWarning, stacklevel=3)
+            warnings.warn(f"{message}. {option('taxa', 'all')} says that this is meant", InputWarning, stacklevel=3)
             return
         if gaps is Gaps.UNUSABLE:
             lines.append("This needs the same taxa in every tree, as an undated mean or median does not. The choices:")
         odd = next(tree for tree, found in zip(self.trees, self.sets, strict=True) if found != self.sets[0])
-        cause = "\n".join([*lines, *self.choices(with_all=gaps is not Gaps.UNUSABLE)])
+        choices = [HOW_TO_GATHER] if gaps is Gaps.LISTED else self.choices(with_all=gaps is not Gaps.UNUSABLE)
+        cause = "\n".join([*lines, *choices])
         error = MixedTaxaError(cause, odd.file, odd.line, odd.number)
         counts = {self.names[taxon]: count for taxon, count in self.counts.items()}
         error.trees, error.occupancy = len(self.sets), {name: counts[name] for name in sorted(counts, key=name_key)}

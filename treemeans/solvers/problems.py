@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from treemeans.arrays import Floats
-from treemeans.errors import InputError, require_whole
+from treemeans.errors import InputError, require_whole, worded
 from treemeans.spaces.protocols import Cloud
 
 # The default tolerance of the public functions.
@@ -132,9 +132,11 @@ class Settings:
     def checked(cls, tol: float, max_geodesics: int | None, seed: int) -> "Settings":
         """The settings that a user's arguments ask for."""
         if not (isinstance(tol, Real) and 0 <= tol < math.inf):
-            raise InputError(f"tol must be a finite number of 0 or more, not {_shown(tol)}")
+            raise InputError(f"{worded('--tol', 'tol')} must be a finite number of 0 or more, not {_shown(tol)}")
         if max_geodesics is not None and not (isinstance(max_geodesics, Real) and max_geodesics >= 1):
-            raise InputError(f"max_geodesics must be 1 or more, not {_shown(max_geodesics)}")
+            raise InputError(
+                f"{worded('--max-geodesics', 'max_geodesics')} must be 1 or more, not {_shown(max_geodesics)}"
+            )
         require_whole("seed", seed, 0)
         return cls(tol, max_geodesics or math.inf, seed)
 

@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 
 from treemeans import workers
 from treemeans.arrays import Flags, Floats, Ints
-from treemeans.errors import InputError, InputWarning, require_whole
+from treemeans.errors import InputError, InputWarning, option, require_whole
 from treemeans.trees.origins import origins_of
 from treemeans.trees.sample import Sample
 
@@ -137,7 +137,7 @@ def choose_blocks(memories: Sequence[Memory], consequence: str) -> list[Blocks]:
     if too_short := longest < FEWEST_MEMORIES * lag and time > 1 + CHANCE_TIME / math.sqrt(count):
         message = (
             f"the MCMC runs are too short, with about one independent tree in {math.ceil(time)}, so {consequence}: "
-            "skip their start with --burnin, or run them for longer"
+            f"skip their start with {option('burnin')}, or run them for longer"
         )
         if any(memory.presumed for memory in memories):
             message += ". They are taken for runs since successive trees are alike: if they were sorted, shuffle them"

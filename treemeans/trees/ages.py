@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 
 from treemeans import progress, workers
 from treemeans.arrays import Floats, Ids
-from treemeans.errors import InputError, InputWarning
+from treemeans.errors import InputError, InputWarning, option, worded
 from treemeans.kernels.ages import Scratch, common_ancestors, middles
 from treemeans.kernels.nesting import nest_tree
 from treemeans.trees.clocks import in_time, is_rescaled, sign_of_dates
 from treemeans.trees.nodes import Node
 from treemeans.trees.restriction import forest_of
-from treemeans.trees.sample import Sample, require_match
+from treemeans.trees.sample import Sample, require_complete, require_match
 from treemeans.trees.splits import sizes, unpack
 from treemeans.trees.tree import Tree
 from treemeans.trees.weights import normalise
@@ -90,7 +90,7 @@ def place_of(node: Node, tree: Tree) -> int:
 def require_own_root(outgroup: object, midpoint: bool) -> None:
     """Refuse to move the root of a dated tree."""
     if outgroup or midpoint:
-        raise InputError("a dated tree's root is its oldest node, and cannot move: leave out --outgroup and --midpoint")
+        raise InputError(f"a dated tree's root cannot move: leave out {option('outgroup')} and {option('midpoint')}")
 
 
 def ready_to_date(sample: Sample) -> Sample:
@@ -98,15 +98,12 @@ def ready_to_date(sample: Sample) -> Sample:
     if not sample.rooted:
         raise InputError(
             f"only rooted trees have ages, and these are taken as unrooted ({sample.rooting}): "
-            "if their lengths are times, read them with --rooted"
+            f"if their lengths are times, read them with {option('rooted', True)}"
         )
-    if sample.present is not None:
-        raise InputError(
-            "dating needs trees that all have the same taxa, since a tree that lacks some of a clade does not show "
-            "its age. Keep the taxa that they share, with --taxa shared or --keep"
-        )
+    require_complete(sample, "a tree that lacks some of a clade does not show its age, so dating")
     if is_rescaled(sample):
-        raise InputError("rescaling brings all trees to about one size, and so erases their ages: leave out --rescale")
+        rescale = worded("--rescale", "treemeans.rescale")
+        raise InputError(f"rescaling brings all trees to about one size, and so erases their ages: leave out {rescale}")
     if len(sample.taxa) < 2:
         raise InputError("dating needs at least two taxa")
     # One tree cannot show whether its tips keep their ages.

@@ -8,7 +8,7 @@ from treemeans import progress, workers
 from treemeans.arrays import Floats, Ints
 from treemeans.errors import InputError
 from treemeans.kernels.nesting import keep_compatible
-from treemeans.trees.sample import Sample
+from treemeans.trees.sample import Sample, require_complete
 from treemeans.trees.support import majority, split_totals
 from treemeans.trees.table import WORDS_AT_A_TIME, SplitTable
 from treemeans.trees.tree import Tree
@@ -29,11 +29,7 @@ def summarise(sample: Sample, weights: Floats, method: str) -> Consensus:
     """The tree of `treemeans.consensus`, with its credibility."""
     if method not in METHODS:
         raise InputError(f"there is no consensus method {method!r}: the methods are {', '.join(METHODS)}")
-    if sample.present is not None:
-        raise InputError(
-            "a consensus counts the trees that have each split, so it needs trees that all have the same taxa. Keep "
-            "those that they share, with --taxa shared or --keep; the mean and the median take the trees as they are"
-        )
+    require_complete(sample, "a consensus counts the trees that have each split, so it")
     if not weights.all():
         sample, weights = sample[weights > 0], weights[weights > 0]
     shares = split_totals(sample, weights)

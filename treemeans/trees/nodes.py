@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from treemeans.errors import InputError
+from treemeans.errors import InputError, option
 from treemeans.kernels.nesting import nest_tree
 from treemeans.trees.names import find_taxa, listing
 from treemeans.trees.tree import Tree
@@ -72,7 +72,7 @@ def unfold(tree: Tree, outgroup: str | Sequence[str] | None = None, midpoint: bo
 def reroot(root: Node, taxa: Sequence[str], outgroup: str | Sequence[str] | None, midpoint: bool) -> Node:
     """Move the root, if asked, and return it. Every node that branches stays in the tree."""
     if outgroup and midpoint:
-        raise InputError("give --outgroup or --midpoint, not both")
+        raise InputError(f"give {option('outgroup')} or {option('midpoint')}, not both")
     if outgroup:
         leaves = sorted((node for node in root.descent() if not node.children), key=lambda leaf: leaf.taxon or 0)
         chosen = find_taxa([outgroup] if isinstance(outgroup, str) else outgroup, taxa)

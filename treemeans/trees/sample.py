@@ -12,12 +12,14 @@ from typing import Any, NamedTuple, overload
 import numpy as np
 
 from treemeans.arrays import Bits, Flags, Floats, Ids, Ints
-from treemeans.errors import InputError
+from treemeans.errors import InputError, option
 from treemeans.trees.names import listing, name_key, spelling
 from treemeans.trees.origins import Origins
 from treemeans.trees.splits import pack, tabulate, unpack
 from treemeans.trees.table import BitTable, SplitTable
 from treemeans.trees.tree import Tree, tree_of
+
+HOW_TO_GATHER = 'For a mean of such trees, gather them as Trees with Sample.from_trees(trees, taxa="all").'
 
 
 class Shapes(NamedTuple):
@@ -146,7 +148,7 @@ class Sample(Sequence[Tree]):
         if taxa:
             trees, present = _on_all_taxa(trees)
         for tree in trees[1:]:
-            require_match(trees[0], tree)
+            require_match(trees[0], tree, f". {HOW_TO_GATHER}")
         table, indices = tabulate(np.concatenate([tree.splits for tree in trees]))
         indptr = np.cumsum([0, *(len(tree.lengths) for tree in trees)])
         lengths = np.concatenate([tree.lengths for tree in trees])
@@ -252,16 +254,16 @@ def require_complete(sample: Sample, what: str = "this") -> None:
     """Refuse trees that lack taxa, for work that has a meaning only within one tree space."""
     if sample.present is not None:
         raise InputError(
-            f"{what} needs trees that all have the same taxa. Keep those that they share, with --taxa or --keep; "
-            "the mean and the median take the trees as they are"
+            f"{what} needs trees that all have the same taxa. Keep some that they share, with {option('taxa')} or "
+            f"{option('keep')}; the mean and the median take the trees as they are"
         )
 
 
-def require_match(a: Tree | Sample, b: Tree | Sample) -> None:
+def require_match(a: Tree | Sample, b: Tree | Sample, advice: str = "") -> None:
     """Refuse trees that do not lie in one tree space."""
     if a.taxa != b.taxa and list(map(name_key, a.taxa)) != list(map(name_key, b.taxa)):
         odd = set(map(name_key, a.taxa)) ^ set(map(name_key, b.taxa))
         names = [name for name in a.taxa + b.taxa if name_key(name) in odd] or sorted({*a.taxa} ^ {*b.taxa})
-        raise InputError(f"the trees have different taxa: not all have {listing(names)}")
+        raise InputError(f"the trees have different taxa: not all have {listing(names)}{advice}")
     if a.rooted != b.rooted:
-        raise InputError("some trees are rooted and some are not: read them all with the same rooted=")
+        raise InputError(f"some trees are rooted and some are not: read them all with {option('rooted', False)}")

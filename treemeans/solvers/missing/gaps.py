@@ -4,7 +4,7 @@ from itertools import compress
 
 import numpy as np
 
-from treemeans.errors import InputError
+from treemeans.errors import InputError, option
 from treemeans.kernels.missing.curvature import hessian
 from treemeans.spaces.missing.cloud import PartialCloud, PartialSurvey
 from treemeans.spaces.missing.junction import junctions
@@ -30,7 +30,7 @@ def require_linked(cloud: PartialCloud) -> None:
         shown = listing([f"({listing(group, 4)})" for group in sorted(groups, key=len)], 4)
         raise InputError(
             f"the taxa fall into {len(groups)} groups that no tree links, so nothing says how they join: {shown}. "
-            "Take one group at a time, with --taxa all --keep FILE"
+            f"Take one group at a time, with {option('taxa', 'all')} and {option('keep')}"
         )
 
 
