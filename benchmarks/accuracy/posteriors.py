@@ -61,6 +61,7 @@ def replicate(number: int, folder: Path) -> dict[str, Trial]:
         facts = {
             "passed": found.verdict == "pass",
             "lengthened": factor > 1,
+            # A run that keeps one topology has an ESS of 1, and passes if the other run confirms that topology.
             "least ESS": min(min(run.ess, run.ess_topology) for run in found.runs),
             "ASDSF": found.asdsf,
             "Monte Carlo error": found.monte_carlo_error,

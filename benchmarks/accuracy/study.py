@@ -59,7 +59,7 @@ def report(title: str, trials: list[Trial], absolute: bool) -> None:
 
 def main(words: list[str]) -> None:
     parser = argparse.ArgumentParser("accuracy", description="Score summaries of trees against simulated truths.")
-    parser.add_argument("--posteriors", type=int, default=50, metavar="N", help="true trees for MrBayes (50)")
+    parser.add_argument("--posteriors", type=int, default=40, metavar="N", help="true trees for MrBayes (40)")
     parser.add_argument("--species-trees", type=int, default=100, metavar="N", help="true trees for genes (100)")
     parser.add_argument("--store", type=Path, metavar="FOLDER", help="keep the scores here, and reuse any it has")
     parser.add_argument("--absolute", action="store_true", help="print scores, not differences from the mean's")
