@@ -1,6 +1,7 @@
 """Run the benchmarks named on the command line, or all, and print their tables.
 
-TREEMEANS_CORPUS names the folder of published samples that most of them read.
+TREEMEANS_CORPUS names the folder of published samples that most of them read. The study of `accuracy` times nothing
+and has options of its own, so it runs only by name, and alone.
 """
 
 import os
@@ -43,6 +44,9 @@ def machine() -> str:
 
 
 def main() -> None:
+    if sys.argv[1:2] == ["accuracy"]:
+        import_module("benchmarks.accuracy.study").main(sys.argv[2:])
+        return
     files = [word for word in sys.argv[1:] if word not in NAMES]
     if absent := [word for word in files if not os.path.isfile(word)]:
         sys.exit(f"{absent[0]} is neither a file of trees nor a benchmark: {', '.join(NAMES)}")
