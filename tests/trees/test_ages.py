@@ -110,7 +110,7 @@ def test_a_dated_tree_is_a_tree_and_survives_pickling():
 
 
 @pytest.mark.parametrize("digits", [17, 4])
-@pytest.mark.parametrize("uncertain", [[], [0], [0, 5, 9], list(range(8, 20))])
+@pytest.mark.parametrize("uncertain", [[], [0], [0, 5, 9], list(range(8, 20)), list(range(3, 20))])
 def test_dates_are_noticed_despite_rounding_and_tips_of_uncertain_age(digits, uncertain):
     rng = np.random.default_rng(2)
     # If the youngest tip is sure, most others need not be.

@@ -28,7 +28,7 @@ def check(
         out.summary(describe(sample), *_findings(result))
         out.picture(
             lambda: tm.plot.centres(
-                {"mean": tm.mean(sample, space=reading.space, **vars(solving)), "given tree": given[0]}
+                {"mean": tm.mean(sample, space=reading.space, **vars(solving)), "given tree": given[0]}, sample=sample
             )
         )
         fields = bounds(result)

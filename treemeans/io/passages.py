@@ -16,8 +16,12 @@ MCMC_NAME = re.compile(r"(?:^|\s)(?:gen\.|rep\.|STATE_)\d", re.IGNORECASE)
 
 _EDGE = r"[^(),:]*+:\s*+[-+.\d][^(),]*+"
 CLADE_WITH_LENGTHS = re.compile(rf"\({_EDGE}(?:,{_EDGE})++\)")
-# A clade with lengths, a clade within a clade, or a list in brackets that a semicolon ends.
-_TREE_LIKE = re.compile(rf"{CLADE_WITH_LENGTHS.pattern}|[(,]\s*+\([^(),]*+,|\([^(),]*+,[^()]*+\)[^(),;\s]*+;")
+# A tip below a sampled ancestor, each with its length. A tree can have no cherry without one.
+_ANCESTOR = rf"\({_EDGE}\){_EDGE}[,)]"
+# Either of those, a clade within a clade, or a list in brackets that a semicolon ends.
+_TREE_LIKE = re.compile(
+    rf"{CLADE_WITH_LENGTHS.pattern}|{_ANCESTOR}|[(,]\s*+\([^(),]*+,|\([^(),]*+,[^()]*+\)[^(),;\s]*+;"
+)
 _PLAIN_NAME = re.compile(r"\s*+([\w.-]++)\s*+(?:\[[^\[\]]*+\]\s*+)?+=?\s*+")
 _CELL = re.compile(rf"(?:{QUOTED}|[^\t,;])++")
 

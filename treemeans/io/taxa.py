@@ -56,6 +56,8 @@ class Census:
             labels, children, _ = columns(trees[rows.start : rows.stop])
             leaves[labels[children == 0]] = True
         self.taxon_of = self._merge_spellings(set(np.flatnonzero(leaves).tolist()) | ancestors)
+        if lasting := self._lasting_labels():
+            self._settle_ancestors(lasting)
         self._known: dict[bytes, frozenset[int]] = {}
         self._distinct: dict[frozenset[int], frozenset[int]] = {}
         self.sets = list(map(self._taxa_of, trees))
@@ -64,6 +66,26 @@ class Census:
         for kind, count in self.kinds.items():
             self.counts.update(dict.fromkeys(kind, count))
         self.ranked = sorted(self.counts, key=lambda taxon: (-self.counts[taxon], name_key(names[taxon])))
+
+    def _lasting_labels(self) -> set[int]:
+        """The names, other than numbers, that every tree has on a node with one child, and that are of no taxon."""
+        strays = {label for label in self.trees[0].labels if label >= 0} - self.taxon_of.keys()
+        lasting = {label for label in strays if any(map(str.isalpha, self.names[label].replace("e-", "")))}
+        for tree in self.trees:
+            if not (lasting := lasting and lasting.intersection(tree.labels)):
+                break
+        return lasting
+
+    def _settle_ancestors(self, lasting: set[int]) -> None:
+        """MCMC programs name only taxa, so theirs are fossils that are always ancestors. Others may name clades."""
+        if all(tree.from_mcmc for tree in self.trees):
+            self.taxon_of |= {label: label for label in lasting}
+        elif len(self.trees) > 1:
+            message = (
+                f"{listing(sorted(self.names[label] for label in lasting))}: in every tree this names a node with one "
+                "child, and it is left out. If it is a sampled ancestor, list the taxa in a NEXUS TAXA block"
+            )
+            warnings.warn(message, InputWarning, stacklevel=2)
 
     def _merge_spellings(self, leaves: set[int]) -> dict[int, int]:
         """The taxon of each label that is one. A node with one child counts if a leaf has its name."""

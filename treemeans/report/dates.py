@@ -19,12 +19,15 @@ def ages_in_words(tree: DatedTree, sample: Sample) -> str:
 def dates_lost(sample: Sample) -> str:
     """The `sign_of_dates` of a sample whose summaries, unless they are dated, do not have its ages. Else nothing."""
     # With one topology, a centre is an average of the trees, and keeps their dates.
-    if clock_rates(sample) is None and (np.diff(sample.indptr) == len(sample.table)).all():
+    one_topology = sample.present is None and (np.diff(sample.indptr) == len(sample.table)).all()
+    if one_topology and clock_rates(sample) is None:
         return ""
     return sign_of_dates(sample)
 
 
-def undated_note(sample: Sample, name: str) -> list[str]:
+def undated_note(sample: Sample, name: str, remedy: str = "--dated") -> list[str]:
     """A sentence on a summary that lacks the ages of its sample, if it does."""
-    sign = dates_lost(sample)
-    return [f"The trees are dated ({sign}), but {name} does not have their mean ages: use --dated."] if sign else []
+    if not (sign := dates_lost(sample)):
+        return []
+    needs = "" if sample.present is None else " on the taxa that they share (--taxa shared)"
+    return [f"The trees are dated ({sign}), but {name} does not keep their ages: use {remedy}{needs}."]

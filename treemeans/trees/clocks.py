@@ -16,33 +16,39 @@ LEVEL = 1e-3
 # A tip is pinned to a date if its age varies by less than this share of what the length of its edge does. With no
 # clock, its age varies at least as much as that edge. With one, only rounding moves it.
 PINNED = 0.05
-# The other tips may be of uncertain age, if this many are pinned, and this share. Chance alone pins the deepest tip,
-# or the two deepest of trees rooted at their midpoints, and up to a twentieth of the tips in a sample of two trees.
-FEWEST_PINNED, LEAST_PINNED_SHARE = 3, 0.2
+# The other tips may be of uncertain age, if this many are pinned. Chance alone pins the deepest tip, or the two deepest
+# of trees rooted at their midpoints.
+FEWEST_PINNED = 3
+# Chance also pins up to a twentieth of the tips in a sample of two trees. So few trees must pin this share of the tips.
+FEW_TREES, LEAST_PINNED_SHARE = 20, 0.2
 # Sums of lengths that are equal on paper differ by up to this share of the tree's height.
 ROUNDING = 1e-12
 
 
 def sign_of_dates(sample: Sample) -> str:
-    """What shows that the trees are dated, as a clause. It is empty if nothing does, or if they cannot be dated."""
-    if not sample.rooted or sample.present is not None or is_rescaled(sample) or len(sample.taxa) < 2:
+    """What shows that the trees are dated, as a clause. It is empty if nothing does, or if they are unrooted."""
+    if not sample.rooted or is_rescaled(sample) or len(sample.taxa) < 2:
         return ""
     if clock_rates(sample) is not None:
         return "they have clock rates"
     some = sample if len(sample) <= MOST_EXAMINED else sample[:: -(-len(sample) // MOST_EXAMINED)]
-    if (some.pendants == 1).all() and (some.lengths == 1).all():  # As trees with no lengths are read.
+    present = np.ones(some.pendants.shape, np.bool_) if some.present is None else some.present
+    if (some.pendants == 1)[present].all() and (some.lengths == 1).all():  # As trees with no lengths are read.
         return ""
-    depths = _tip_depths(some)
+    depths = np.where(present, _tip_depths(some), 0)
     heights = depths.max(axis=1, keepdims=True)
-    if heights.any() and (heights - depths <= LEVEL * heights).all():
+    if heights.any() and (heights - depths <= LEVEL * heights)[present].all():
         return "they are ultrametric"
+    # Trees that lack different taxa count their ages from different tips.
+    if some.present is not None:
+        return ""
     # Ages count from the youngest tip. If its own date is uncertain all seem to move, so try the typical tip too.
     shifts = depths - np.median(depths, axis=0)
     leeway, rounding = _variation(some.pendants), ROUNDING * heights.max()
     for ages in (heights - depths, np.median(shifts, axis=1, keepdims=True) - shifts):
         drift = _variation(ages)
         pinned = drift + rounding < PINNED * leeway
-        enough = pinned.sum() >= max(FEWEST_PINNED, LEAST_PINNED_SHARE * len(pinned))
+        enough = pinned.sum() >= max(FEWEST_PINNED, LEAST_PINNED_SHARE * len(pinned) * (len(some) < FEW_TREES))
         if enough or (pinned.any() and (pinned | (drift <= rounding)).all()):
             return "their tips keep their ages"
     return ""
