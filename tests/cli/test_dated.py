@@ -2,6 +2,7 @@
 
 import csv
 import json
+from itertools import permutations
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -59,6 +60,36 @@ def test_info_says_whether_trees_are_dated():
         True,
         False,
     ]
+
+
+def test_every_command_that_shows_a_centre_says_that_it_is_not_dated():
+    assert "use treemeans mean --dated" in run("stickiness", "clock.t").stderr
+    run("consensus", "clock.t", "-o", "given.nwk")
+    run("check", "given.nwk", "clock.t", "--plot", "a.svg")
+    assert "--dated" in words_of("a.svg")
+
+
+def test_ultrametric_trees_that_lack_taxa_are_noticed_and_not_advised_to_be_unrooted():
+    orders = [order[: 4 + k % 2] for k, order in enumerate(list(permutations("ABCDE"))[::7])]
+    shapes = {4: "((({}:1,{}:1):1,{}:2):{x},{}:3);\n", 5: "(((({}:1,{}:1):1,{}:2):1,{}:3):{x},{}:4);\n"}
+    for x, dated in ((1, True), (2, False)):
+        Path("patchy.nwk").write_text("".join(shapes[len(order)].format(*order, x=x) for order in orders))
+        said = run("mean", "patchy.nwk").stderr
+        assert ("try --unrooted" not in said, "use --dated on the taxa that they share" in said) == (dated, dated)
+
+
+def test_a_fossil_that_is_an_ancestor_in_every_tree_is_not_lost():
+    trees = [f"(((A:{1 + x})F:1,B:{2 + x}):1,C:{3 + x});" for x in (0, 1)]
+    Path("rev.trees").write_text(
+        "Iteration\tPosterior\tfbd\n" + "".join(f"{k}\t-5\t{tree}\n" for k, tree in enumerate(trees))
+    )
+    ages = json.loads(run("consensus", "rev.trees", "--burnin", 0, "--dated", "--json").stdout)["ages"]
+    assert [row["age"] for row in ages if row["taxa"] in (["F"], ["A", "F"])] == [1.5, 1.5]
+    # In a plain file the label may be that of a clade.
+    Path("plain.nwk").write_text("\n".join(trees))
+    assert "warning: F: in every tree this names a node with one child" in run("consensus", "plain.nwk").stderr
+    Path("plain.nwk").write_text("\n".join(trees).replace("F", "1e-05"))
+    assert "warning" not in run("consensus", "plain.nwk").stderr
 
 
 def test_a_stand_in_for_treeannotator_does_not_wait_for_the_mean(monkeypatch):

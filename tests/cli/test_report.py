@@ -1,5 +1,6 @@
 """The commands for statistics and pictures, and the report in a browser."""
 
+import base64
 import csv
 import html
 import json
@@ -9,6 +10,7 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -19,6 +21,8 @@ import treemeans as tm
 from treemeans.cli import app
 from treemeans.plot import page
 from treemeans.plot.formats import KINDS
+from treemeans.report.branches import joined
+from treemeans.stats.sticky import Polytomy
 
 DATA = Path(__file__).parents[2] / "data"
 TRIPOD = "((A:1,B:1):1,C:1,D:1);\n((A:1,C:1):1,B:1,D:1);\n((A:1,D:1):1.5,B:1,C:1);\n"
@@ -48,7 +52,33 @@ def test_stickiness_as_json_and_as_a_table():
     assert (polytomy["splits"][0]["taxa"], polytomy["splits"][0]["slope"]) == (["B", "C"], pytest.approx(1 / 6))
     table = run("stickiness", "tripod.nwk").stdout
     assert "P1: 4 branches, degree of stickiness 0.167" in table
-    assert re.search(r"0\.167 +1 +33\.3% +2 \+ 3", table)
+    assert re.search(r"0\.167 +1 +33\.3% +B \+ C", table)
+    assert "not that the lineages split at once" not in table
+
+
+@pytest.mark.parametrize(
+    ("rooting", "outgroup", "lines"),
+    [
+        ("--rooted", "(A:1,B:1)", ["- X1, X2", "- the rest (A, B)", "(X1, X2) + Y"]),
+        ("--rooted", "(A:1,B:1,C:1,D:1,E:1)", ["- the rest (5 taxa)", "(X1, X2) + Y", "- E\n"]),
+        # The first taxon, from which an unrooted tree hangs, is here on an inner branch.
+        ("--unrooted", "((Za:1,Zb:1):1,Zc:1)", ["- X1, X2", "- the rest (3 taxa)", "(X1, X2) + Y", "  Y + Z\n"]),
+    ],
+)
+def test_polytomies_are_told_by_their_taxa_and_firm_ones_get_their_caveat(rooting, outgroup, lines):
+    orders = [("(X1:1,X2:1)", "Y", "Z"), ("(X1:1,X2:1)", "Z", "Y"), ("Y", "Z", "(X1:1,X2:1)")]
+    Path("genes.nwk").write_text("".join(f"((({a}:1,{b}:1):1,{c}:1):1,{outgroup}:1);\n" for a, b, c in orders) * 30)
+    table = run("stickiness", "genes.nwk", rooting).stdout
+    assert [line for line in [*lines, "Firm", "not that the lineages split at once"] if line not in table] == []
+    assert "+ the rest" not in table
+
+
+def test_a_split_that_joins_many_branches_is_told_by_those_that_it_leaves():
+    wide = Polytomy(branches=tuple((name,) for name in "ABCDEFGHIJKLMNO"), missing_edges=13)
+    assert [joined(wide, frozenset(taxa), True) for taxa in ("ABCDEFGHIJKLM", "ABCDEFG")] == [
+        "all but N, O",
+        "A + B + C + D + E + 2 more branches",
+    ]
 
 
 def test_the_table_of_distances_names_trees_safely():
@@ -108,9 +138,12 @@ def test_an_experiment_writes_a_row_for_each_centre_whatever_the_threads():
     ("args", "words"),
     [
         (["mean", "tripod.nwk", "--plot"], "P1"),
+        (["plot", "rivals", "one.nwk", "-o"], "(C, D)"),
+        (["plot", "convergence", "tripod.nwk", "-o"], "For the convergence of MCMC runs, see treemeans diagnose"),
+        (["stickiness", "tripod.nwk", "--layout", "fan", "--plot"], "P1"),
         (["check", "one.nwk", "tripod.nwk", "--plot"], "given tree"),
         (["compare", "one.nwk", "tripod.nwk", "--plot"], "second mean"),
-        (["plot", "tripod", "tripod.nwk", "--between", "D,C,B,A", "-o"], "a: D"),
+        (["plot", "tripod", "tripod.nwk", "--between", "D,C,B,A", "-o"], "D + C"),
     ],
 )
 def test_commands_draw(args, words):
@@ -173,7 +206,7 @@ def browse(*args):
 
 
 def test_the_report_opens_in_a_browser_with_every_picture_and_with_names_as_text(monkeypatch):
-    monkeypatch.setattr(page, "MOST_REPLICATES", 3)
+    monkeypatch.setattr(page, "REPLICATES", 2)
     rng, quoted = np.random.default_rng(0), ["'" + name.replace("'", "''") + "'" for name in NAMES]
     lines = [
         "gene<i>1</i> (({}:1,{}:1):1,{}:{},({}:1,{}:-1):1);".format(*x[:3], rng.gamma(2), *x[3:])
@@ -182,20 +215,21 @@ def test_the_report_opens_in_a_browser_with_every_picture_and_with_names_as_text
     Path("<b>.nwk").write_text("\n".join(lines))
     assert "negative" in run("report", "<b>.nwk", "--unrooted", "--seed", 4, "-o", "report.html").stderr
     text = Path("report.html").read_text()
-    assert not re.search(r"""(src|href)="(?!data:|#)|<script|<link|url\(""", text)
+    assert not re.search(r"""(src|href)="(?!data:|#)|<link|url\(""", text)
+    assert text.count("<script") == 1, "the page's own, as the long names make pictures that need zooming"
     [mean, *_, command] = map(html.unescape, re.findall("<pre>(.*?)</pre>", text))
     assert mean == run("mean", "<b>.nwk", "--seed", 4).stdout.strip()
     assert command == "treemeans report '<b>.nwk' --unrooted --seed 4 -o report.html"
 
-    # The page itself runs no script, so a frame around it asks the browser what it made of it.
+    # The page allows no other script, so a frame around it asks the browser what it made of it.
     ask = """const d = frames[0].document; document.body.textContent = JSON.stringify({
         title: d.title, text: d.body.textContent, widths: [...d.images].map(image => image.naturalWidth),
-        intruders: d.querySelectorAll('script, b, i').length, overflow: d.documentElement.scrollWidth - 1200})"""
+        intruders: d.querySelectorAll('script:not(body > :last-child), b, i').length, overflow: d.documentElement.scrollWidth - 1200})"""
     Path("frame.html").write_text(f'<iframe src="report.html" width="1200" onload="{ask}"></iframe>')
     dump = browse("--allow-file-access-from-files", "--dump-dom", Path("frame.html").resolve().as_uri())
     seen = json.loads(html.unescape(re.search("<body>(.*)</body>", dump, re.DOTALL)[1]))
     assert (seen["title"], seen["intruders"], seen["overflow"]) == ("treemeans report: <b>.nwk", 0, 0)
-    assert len(seen["widths"]) == len(KINDS)
+    assert len(seen["widths"]) == len(KINDS) - 1, "all but the rivals, as this mean has no internal edge"
     assert min(seen["widths"]) > 300
     for words in (*NAMES, "gene<i>1</i>", "12 negative length(s)", "Certified:", f"treemeans {tm.__version__}"):
         assert words in seen["text"]
@@ -205,3 +239,70 @@ def test_the_report_opens_in_a_browser_with_every_picture_and_with_names_as_text
     assert (np.abs(imread("page.png")[..., :3] * 255 - (0xF5, 0xCF, 0x7A)).max(axis=2) < 2).sum() > 100, (
         "no polytomy is marked"
     )
+
+
+def test_curves_have_all_their_replicates_or_are_left_out(monkeypatch):
+    asked = []
+    monkeypatch.setattr(page, "_pictures", lambda gallery: asked.append(gallery.replicates) or {})
+    for work in (page.MOST_EXPERIMENT_WORK, 1e7):
+        monkeypatch.setattr(page, "MOST_EXPERIMENT_WORK", work)
+        run("report", "tripod.nwk", "-o", "report.html")
+    assert asked == [20, 0]
+    assert "treemeans plot stickiness" in Path("report.html").read_text()
+
+
+@pytest.mark.parametrize("file", ["coalescent-genes.nwk", "patchy-genes.nwk", "primates.run1.t"])
+def test_the_report_has_the_notes_of_the_terminal(file, monkeypatch):
+    monkeypatch.setattr(page, "_pictures", lambda gallery: {})
+    printed = run("mean", DATA / file, "--thin", 10).stderr.splitlines()
+    run("report", DATA / file, "--thin", 10, "-o", "report.html")
+    text = html.unescape(re.sub("<.*?>", "", Path("report.html").read_text()))
+    # The page words these its own way.
+    notes = [line for line in printed if not line.startswith(("The mean has", "Standard deviation", "Compiling"))]
+    notes = [note.removeprefix("warning: ").replace("use --dated", "use treemeans mean --dated") for note in notes]
+    assert len(notes) >= 3
+    assert [note for note in notes if note not in text] == []
+    assert "no warnings" not in text
+
+
+# A frame around the page types a name, and reports what the page did. The page's own policy still binds its script.
+SEARCH = """const d = frames[0].document, get = (selector) => d.querySelector(selector), seen = {};
+const width = () => get('.sheet img').width, type = (text) => {
+    get('input').value = text; get('input').dispatchEvent(new Event('input')); return get('output').textContent; };
+const opened = width();
+seen.answers = [type('nobody'), type('BIRD 12')];
+seen.marks = d.querySelectorAll('.mark').length;
+get('[name=next]').click(); seen.answers.push(get('output').textContent, type('</script>'));
+const [mark, frame, image] = ['.current', '.frame', '.sheet img'].map(s => get(s).getBoundingClientRect());
+seen.place = [(mark.x + mark.width / 2 - image.x) / image.width, (mark.y + mark.height / 2 - image.y) / image.height];
+seen.inView = mark.left > frame.left && mark.right < frame.right && mark.top > frame.top && mark.bottom < frame.bottom;
+seen.widths = [opened, width()];
+for (const name of ['in', 'whole']) { get(`[name=${name}]`).click(); seen.widths.push(width()); }
+seen.title = d.title; seen.intruders = d.querySelectorAll('script, img').length;
+d.body.appendChild(Object.assign(d.createElement('script'), {textContent: 'document.title = 1'}));
+seen.titleAfter = d.title; document.body.textContent = JSON.stringify(seen);"""
+
+
+@pytest.mark.parametrize("layout", ["fan", "rectangular"])
+def test_a_large_tree_is_searched_and_zoomed_in_a_browser(layout):
+    odd = """</script>"><img src=x>"""
+    names = [f"Bird_{k}" for k in range(125)] + [f"'{odd}'"]
+    clades = ("(" + ",".join(f"{name}:{1 + k}" for name in names[k::9]) + "):1" for k in range(9))
+    tm.plot.report([f"({','.join(clades)});"], "report.html", layout=layout)
+    Path("frame.html").write_text(f'<iframe src="report.html" width="900" height="600" onload="{html.escape(SEARCH)}">')
+    dump = browse("--allow-file-access-from-files", "--dump-dom", Path("frame.html").resolve().as_uri())
+    seen = json.loads(html.unescape(re.search("<body>(.*)</body>", dump, re.DOTALL)[1]))
+    nobody, exact, other, last = seen["answers"]
+    assert (nobody, last, seen["marks"]) == ("No such taxon", f"1 of 1: {odd}", 6)
+    assert re.fullmatch(r"\d of 6: Bird_12", exact)
+    assert re.fullmatch(r"\d of 6: Bird_12\d", other)
+    assert (seen["title"], seen["titleAfter"], seen["intruders"]) == ("treemeans report", "treemeans report", 2)
+    opened, found, nearer, whole = seen["widths"]
+    assert whole < found < nearer
+    assert opened <= found
+    assert seen["inView"]
+    # The mark is where the picture itself has the name.
+    picture = ElementTree.fromstring(base64.b64decode(re.search('base64,(.*?)"', Path("report.html").read_text())[1]))
+    [name] = (text for text in picture.iter("{http://www.w3.org/2000/svg}text") if text.text == odd)
+    size = np.array(picture.get("viewBox").split()[2:], float)
+    assert size * seen["place"] == pytest.approx([float(name.get("x")), float(name.get("y"))], abs=6)

@@ -10,6 +10,8 @@ from treemeans.cli.options import Rooting
 from treemeans.plot.formats import require_layout
 from treemeans.plot.timeline import timeline
 
+Layout = Annotated[str | None, Option(metavar="rectangular|fan", help="By default a fan above 200 taxa.")]
+
 
 @dataclass(frozen=True)
 class Showing:
@@ -18,7 +20,7 @@ class Showing:
     dated: Annotated[bool, Option("--dated", help="Give the nodes the sample's ages, with intervals.")] = False
     youngest: Annotated[str | None, Option(metavar="DATE", help="The youngest tip's date, for a calendar axis.")] = None
     time_unit: Annotated[str | None, Option(metavar="TEXT", help="The unit of ages, such as Ma, for the axis.")] = None
-    layout: Annotated[str | None, Option(metavar="rectangular|fan", help="By default a fan above 200 taxa.")] = None
+    layout: Layout = None
     lengthen: Annotated[bool, Option("--lengthen", help="Draw short edges longer than they are, by dots.")] = False
 
     @property

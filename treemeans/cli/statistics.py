@@ -12,9 +12,10 @@ import treemeans as tm
 from treemeans.cli.console import say
 from treemeans.cli.options import Files, Plot, Reading, Rooting, Solving, Writing
 from treemeans.cli.results import counts, require_converged, sink
-from treemeans.report import faults, words
+from treemeans.cli.showing import Layout, Showing
+from treemeans.report import branches, faults, words
 from treemeans.report.tables import distance_rows, tsv
-from treemeans.trees.names import listing, printable
+from treemeans.trees.names import printable
 
 CENTRE = "mean|median|circumcenter"
 
@@ -27,16 +28,20 @@ def stickiness(
     writing: Writing,
     splits: Annotated[int, Option(min=1, metavar="N", help="How many splits to list for each polytomy.")] = 10,
     plot: Plot = None,
+    layout: Layout = None,
 ) -> None:
     """The mean's polytomies, and how firmly they hold."""
+    from treemeans.report.dates import undated_note
     from treemeans.report.study import Study
 
+    Showing(layout=layout).check(rooting, drawn=bool(plot))
     with sink(writing, reading.inputs(files), plot) as out:
         sample = reading.read(files, missing=True)
         found = Study(sample, reading.space, vars(solving)).stickiness(splits)
         tree, root = found.mean.point, rooting.root(sample)
         out.summary(words.describe(sample), f"The mean has {words.resolution(tree)}.")
-        out.picture(lambda: tm.plot.tree(tree, support=sample, **root))
+        out.summary(*undated_note(sample, "their mean", "treemeans mean --dated"))
+        out.picture(lambda: tm.plot.tree(tree, support=sample, layout=layout, **root))
         fields = {
             "newick": tree.newick(support=sample, **root),
             "converged": found.mean.converged,
@@ -56,18 +61,21 @@ def _polytomy_fields(polytomy: "tm.stats.Polytomy") -> dict[str, Any]:
 
 
 def _polytomy_lines(found: "tm.stats.Stickiness") -> Iterator[str]:
+    rooted = found.mean.point.rooted
     yield words.missing(found.polytomies)
+    if any(polytomy.p_value < words.LEVEL for polytomy in found.polytomies):
+        yield words.FIRM_CAVEAT
     for number, polytomy in enumerate(found.polytomies, 1):
         yield ""
         degree = "" if polytomy.degree_lower is None else f", degree of stickiness {words.degree(polytomy)}"
         yield f"Polytomy P{number}: {len(polytomy.branches)} branches{degree}"
         yield f"  {words.verdict(polytomy)}"
-        yield from (f"  {place:>3}  {listing(branch, 4)}" for place, branch in enumerate(polytomy.branches, 1))
+        yield from (f"    - {line}" for line, _ in branches.branch_lines(polytomy, rooted))
         if polytomy.splits:
             yield f"  Nearest to resolving it, of {words.counted(polytomy.candidates, 'split')}:"
             yield f"  {'slope':>10}  {'p (Holm)':>9}  {'in trees':>8}  joins branches"
         for split in polytomy.splits:
-            joins = words.joined(polytomy, split.split)
+            joins = branches.joined(polytomy, split.split, rooted)
             yield f"  {split.slope:>10.3g}  {split.p_value:>9.2g}  {split.support:>8.1%}  {joins}"
 
 

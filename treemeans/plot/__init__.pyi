@@ -6,6 +6,8 @@ from .curves import experiments as experiments
 from .curves import stickiness as stickiness
 from .distances import histogram as histogram
 from .distances import trace as trace
+from .edges import loadings as loadings
+from .edges import rivals as rivals
 from .links import petersen as petersen
 from .links import tripod as tripod
 from .maps import sample_map as sample_map

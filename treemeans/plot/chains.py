@@ -49,7 +49,7 @@ def diagnosis(found: Diagnosis, *, axes: Sequence[Axes] | None = None) -> list[A
         raise InputError(f"this picture needs four axes, not {len(axes)}")
     lengths, topology, memory, splits = (chart(ax) for ax in axes)
     _traces(lengths, found, [trace.distances for trace in found.traces], "BHV distance to the mean")
-    _traces(topology, found, [trace.topology_distances for trace in found.traces], "mean Robinson–Foulds distance")
+    _traces(topology, found, [trace.topology_distances for trace in found.traces], "mean Robinson–Foulds distance", 1)
     title(lengths, "Trees: runs that have settled are level, and alike")
     title(topology, "Topologies: each against all the others")
     _key(topology, found)
@@ -58,7 +58,8 @@ def diagnosis(found: Diagnosis, *, axes: Sequence[Axes] | None = None) -> list[A
     return [lengths, topology, memory, splits]
 
 
-def _traces(ax: Axes, found: Diagnosis, series: list[Floats], label: str) -> None:
+def _traces(ax: Axes, found: Diagnosis, series: list[Floats], label: str, unit: float = 0) -> None:
+    """Values under the `unit`, such as a mean distance of less than one split, are not worth stretching."""
     for trace, values, colour in zip(found.traces, series, cycle(SERIES)):
         many = len(values) > MOST_VECTOR_MARKS
         ax.plot(trace.places + 1, values, color=colour, linewidth=0.4 if many else 0.7, alpha=0.7, rasterized=many)
@@ -67,10 +68,10 @@ def _traces(ax: Axes, found: Diagnosis, series: list[Floats], label: str) -> Non
     ax.set(xlabel="tree of the run", ylabel=label)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     values = np.concatenate(series)
-    if values.min() > 0 and values.max() > STRETCHED * np.median(values):
+    if values.min() > 0 and values.max() > STRETCHED * max(np.median(values), unit):
         ax.set_yscale("log")
         plain_log_ticks(ax.yaxis)
-    else:
+    elif not 0 < np.ptp(values) < values.min():  # Else an axis from 0 would flatten the trace, and hide its drift.
         ax.set_ylim(-0.02 * (values.max() or 1), 1.08 * (values.max() or 1))
 
 

@@ -8,9 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from treemeans.arrays import Floats
-from treemeans.plot.canvas import LITERAL, shorten
+from treemeans.plot.canvas import shorten
 from treemeans.plot.drawing import HALO, HALO_TEXT, SMALLEST_FONT, TEXT, Drawing
-from treemeans.plot.labels import text_width
+from treemeans.plot.labels import Label, text_width
 from treemeans.plot.palette import FAINT, GREEN, INK, VERMILION
 from treemeans.trees.nodes import Node
 from treemeans.trees.tree import Tree
@@ -91,6 +91,10 @@ class Circular(Drawing):
         """Draw edges, names, polytomies, intervals and the scale."""
         self.ax.set(xlim=(0, self.width), ylim=(0, self.height))
         self.ax.set_axis_off()
+        # Names stand on the rim, however shallow their tips are.
+        self._record_tips(
+            {n: self._point(self.radius, self.angles[n]) if self.font else self._place(n) for n in self.leaves}
+        )
         depths, angles, weight = self.depths, self.angles, float(np.clip(self.row / 6, 0.3, 1.3))
         spokes = [self._spoke(node, (depths[node.parent], depths[node])) for node in self.nodes if node.parent]
         inner = (node for node in self.nodes if node.children)
@@ -129,14 +133,14 @@ class Circular(Drawing):
     def _names(self) -> None:
         guides = [[self._place(leaf), self._point(self.radius, self.angles[leaf])] for leaf in self.leaves]
         self._lines(guides, FAINT, 0.4, zorder=0.6)
-        style: dict[str, Any] = {"fontsize": self.font, "color": INK, "rotation_mode": "anchor", "in_layout": False}
         for leaf, name in self.names.items():
             # Names on the left are turned over, to read from left to right. A shift of the baseline centres them.
             angle, radius = self.angles[leaf], self.radius + GAP
             turned = math.cos(angle) < 0
             x, y = self._point(radius, angle + (0.36 if turned else -0.36) * self.font / radius)
             rotation = math.degrees(angle) + 180 * turned
-            self.ax.text(x, y, name, rotation=rotation, ha="right" if turned else "left", **style, **LITERAL)
+            side = "right" if turned else "left"
+            self.ax.add_artist(Label(x, y, name, fontsize=self.font, color=INK, rotation=rotation, ha=side))
 
     def _time_axis(self) -> None:
         """In the gap, along the radius that points to the right."""

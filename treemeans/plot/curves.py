@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.ticker import NullLocator
 
 from treemeans.errors import InputError
-from treemeans.plot.canvas import MARKERS, chart, legend_below, new_figure, shorten
+from treemeans.plot.canvas import MARKERS, chart, legend_below, new_figure, shorten, title
 from treemeans.plot.distances import plain_log_ticks
 from treemeans.plot.palette import CENTRES, FAINT, SERIES
+from treemeans.report.words import counted
 from treemeans.solvers.result import Result
 from treemeans.stats.experiments import Table, summarise
 
@@ -21,6 +23,8 @@ _OUTCOMES = {
     "moved": "distance moved, on average",
 }
 _LEVELS = {"amount": "distance that each point is moved", "size": "size of the sample drawn"}
+_TRIALS = {"amount": "Perturbing", "size": "Resampling"}
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _DASHES = ("-", "--", ":", "-.")
 
 
@@ -107,11 +111,15 @@ def experiments(tables: Sequence[Table], *, axes: Sequence[Axes] | None = None) 
     for table, left, right in zip(tables, axes[::2], axes[1::2], strict=True):
         stickiness(table, outcome="kept" if summarise(table)["kept"].any() else "changed", ax=left)
         stickiness(table, outcome="moved", ax=right)
+        level, replicates = (table.dtype.names or ())[1], len(np.unique(table["replicate"]))
+        title(left, f"{_TRIALS[level]}: {counted(replicates, 'sample')} at each point")
     return list(axes)
 
 
 def convergence(results: Mapping[str, Result[Any]], *, ax: Axes | None = None) -> Axes:
     """How fast each solver's objective fell on one problem, towards the best lower bound that any proved.
+
+    This says nothing of the sample. Whether MCMC runs have converged is for `treemeans.stats.diagnose`.
 
     Parameters
     ----------
@@ -144,6 +152,10 @@ def convergence(results: Mapping[str, Result[Any]], *, ax: Axes | None = None) -
     low, high = ax.get_ylim()
     ax.set_ylim(low / 2, max(2 * high, 1e4 * low))
     plain_log_ticks(ax.xaxis)
+    # As plain text, since matplotlib takes half a second to set its first formula.
+    ax.yaxis.set_major_formatter(lambda value, _: "10" + str(round(np.log10(value))).translate(_RAISED))
+    ax.yaxis.set_minor_locator(NullLocator())
+    title(ax, "How fast solvers reach the answer\nFor the convergence of MCMC runs, see treemeans diagnose")
     ax.grid(axis="y", color=FAINT, linewidth=0.6)
     legend_below(ax, entries)
     return ax

@@ -4,11 +4,15 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.backend_bases import RendererBase
+from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.path import Path
 
-from treemeans.plot.canvas import LITERAL, points_across, shorten
-from treemeans.plot.labels import Obstacles
+from treemeans.arrays import Floats
+from treemeans.plot.canvas import points_across, shorten
+from treemeans.plot.labels import Label, Obstacles
 from treemeans.plot.palette import BLUE, FAINT, GREY, INK
 from treemeans.plot.timeline import Timeline
 from treemeans.trees.ages import DatedTree, place_of, require_own_root
@@ -25,6 +29,27 @@ RING: dict[str, Any] = {"linestyle": "", "marker": "o", "color": INK, "markerfac
 BAR: dict[str, Any] = {"color": BLUE, "alpha": 0.35}
 # The costs of covering a line and of covering text.
 LINE, TEXT = 1.0, 100.0
+TIPS = "tips"
+# Up to this many lines stay apart in a file, so that an editor can pick each.
+MOST_SEPARATE = 300
+
+
+class Strokes(LineCollection):
+    """Lines of one style. Many are drawn as one path, which is several times quicker to write and to show."""
+
+    def draw(self, renderer: RendererBase) -> None:
+        """Draw the lines."""
+        paths = self.get_paths()
+        if len(paths) <= MOST_SEPARATE or not self.get_visible():
+            super().draw(renderer)
+            return
+        whole = Path.make_compound_path(*paths)
+        # Simplifying is for curves of data, and would drop the shortest edges.
+        whole.should_simplify = False
+        together = PathCollection([whole])
+        together.update_from(self)
+        together.set(figure=self.figure, capstyle=self.get_capstyle() or "butt", facecolor="none")
+        together.draw(renderer)
 
 
 class Drawing:
@@ -100,8 +125,13 @@ class Drawing:
         """How far the interval of a leaf runs on beyond it."""
         return max(0.0, self.intervals[leaf][1] - self.depths[leaf]) if leaf in self.intervals else 0.0
 
+    def _record_tips(self, places: Mapping[Node, tuple[float, float]]) -> None:
+        """Leave the place of each tip in the axes, unseen, for `tip_places`."""
+        in_order = [places[leaf] for leaf in sorted(self.leaves, key=lambda leaf: leaf.taxon or 0)]
+        self.ax.plot(*zip(*in_order, strict=True), gid=TIPS, visible=False)
+
     def _lines(self, lines: Sequence[Any], colour: str, width: float, **style: Any) -> None:
-        self.ax.add_collection(LineCollection(lines, colors=colour, linewidths=width, **style), autolim=False)
+        self.ax.add_collection(Strokes(lines, colors=colour, linewidths=width, **style), autolim=False)
 
     def _grid(self, lines: Sequence[Any]) -> None:
         self._lines(lines, FAINT, 0.5 * self.zoom, zorder=0.5)
@@ -119,9 +149,7 @@ class Drawing:
 
     def _text(self, x: float, y: float, text: str, size: float, colour: str, **style: Any) -> None:
         # Lowering the baseline by half a capital centres the text, and is much quicker than having it measured.
-        self.ax.text(
-            x, y - 0.36 * size, text, fontsize=size, color=colour, in_layout=False, zorder=5, **style, **LITERAL
-        )
+        self.ax.add_artist(Label(x, y - 0.36 * size, text, fontsize=size, color=colour, zorder=5, **style))
 
     def _scale_bar(self, left: float, most: float) -> None:
         """A round length of at most so many points, at the foot."""
@@ -132,6 +160,13 @@ class Drawing:
         end = left + length * self.scale
         self.ax.plot([left, end], [9 * zoom] * 2, "|-", color=GREY, linewidth=1.2 * zoom, markersize=5 * zoom)
         self._text(end + 5 * zoom, 9 * zoom, f"{length:g}", 8.5 * zoom, INK)
+
+
+def tip_places(ax: Axes) -> Floats:
+    """Where the tree on `ax` has each of its taxa, as shares of the figure's width and height from the top left."""
+    [tips] = (line for line in ax.lines if line.get_gid() == TIPS)
+    shares = (ax.transData + ax.figure.transFigure.inverted()).transform(tips.get_xydata())
+    return np.column_stack([shares[:, 0], 1 - shares[:, 1]])
 
 
 def _balance(root: Node) -> None:

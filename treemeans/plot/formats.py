@@ -8,6 +8,7 @@ from treemeans.errors import InputError
 KINDS = {
     "tree": "the mean with its support",
     "centres": "the mean, median, circumcenter and majority-rule tree",
+    "rivals": "the support of the mean's edges against their rivals",
     "map": "a map of the sample",
     "pca": "the principal components at the mean",
     "trace": "the distance to the mean along each run",
@@ -16,10 +17,10 @@ KINDS = {
     "tripod": "the three resolutions of one edge",
     "petersen": "five groups of taxa on the Petersen graph",
     "stickiness": "the curves of stickiness",
-    "convergence": "the convergence of solvers",
+    "convergence": "the progress of solvers towards the mean",
 }
 # The others need the trees to lie in one tree space.
-KINDS_WITH_MISSING_TAXA = ("tree", "centres", "trace", "histogram")
+KINDS_WITH_MISSING_TAXA = ("tree", "centres", "rivals", "trace", "histogram")
 
 
 def require_layout(layout: str | None, lengthen: bool) -> None:

@@ -8,11 +8,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 import treemeans as tm
-from treemeans.plot import curves, distances, links, maps, panels
+from treemeans.plot import curves, distances, edges, links, maps, panels
 from treemeans.plot.canvas import new_figure, shorten, title
 from treemeans.report.study import Study
 from treemeans.report.words import counted
-from treemeans.stats.components import unnamed_components
+from treemeans.stats.components import leading_components
 from treemeans.stats.embedding import JUDGED, LANDMARKS, MOST_WITHOUT_LANDMARKS
 from treemeans.stats.fans import length_matrix
 from treemeans.stats.inputs import gather_splits
@@ -22,8 +22,10 @@ from treemeans.trees.origins import origins_of
 from treemeans.trees.sample import Sample
 from treemeans.trees.tree import Tree
 
-# The baselines get this many passes over the sample, within these numbers of geodesics and of edges in all.
-PASSES, FEWEST_GEODESICS, MOST_GEODESICS, MOST_EDGES = 12, 2000, 6000, 3_000_000
+# The baselines get this many passes over the sample, within these numbers of geodesics.
+PASSES, FEWEST_GEODESICS, MOST_GEODESICS = 12, 2000, 6000
+# They stop sooner, at this much work, once they have made the fewest passes that show their pace.
+BASELINE_WORK, FEWEST_PASSES = 1e6, 3
 # The work of a geodesic is 1 for each taxon, and this much for each split that only one of its ends has.
 UNSHARED_WORK = 20
 # A map that would take more work than the first of these, about half a minute, gets landmarks for about the second.
@@ -36,7 +38,7 @@ def geodesic_work(sample: Sample) -> float:
     return len(sample.taxa) + UNSHARED_WORK * float((shares * (1 - shares)).sum())
 
 
-def _affordable_map(sample: Sample) -> dict[str, int]:
+def _affordable_map(sample: Sample) -> dict[str, Any]:
     """Options of `treemeans.stats.scaling`. Work is not counted in seconds, so the map is the same on any machine."""
     count, work = len(sample), geodesic_work(sample)
     pairs = count**2 / 2 if count <= MOST_WITHOUT_LANDMARKS else count * LANDMARKS + JUDGED**2 / 2
@@ -77,6 +79,10 @@ class Gallery:
         options = self.root | {name: value for name, value in self.drawing.items() if name != "layout"}
         return panels.centres({name: self.summary(tree) for name, tree in trees.items()}, sample=sample, **options)
 
+    def rivals(self) -> list[Axes]:
+        """The support of the mean's edges against their rivals."""
+        return edges.rivals(self.study.centre(), self.study.sample)
+
     def map(self) -> list[Axes]:
         """A scaling of the sample and, if outliers take up most of that, one of the other trees."""
         study, spread = self.study, self.study.spread
@@ -97,12 +103,16 @@ class Gallery:
         title(left, f"All trees\n{left.get_title('left')}")
         return [left, right]
 
-    def pca(self) -> Axes:
-        """The first two principal components."""
+    def pca(self) -> list[Axes]:
+        """The first two principal components, and the edges that load them."""
         study = self.study
         cloud = gather_splits(study.sample, None, study.space, study.settings["threads"])
-        found = unnamed_components(cloud.survey(study.centre().point), 2)
-        return maps.sample_map(found, study.sample, spread=study.spread)
+        found = leading_components(cloud.survey(study.centre().point), 2, edges.MOST_LOADED)
+        panes = new_figure(12, 5.8).subplot_mosaic(
+            "ab;ac", width_ratios=(2, 1), gridspec_kw={"wspace": 0.08, "hspace": 0.1}
+        )
+        plane = maps.sample_map(found, study.sample, spread=study.spread, ax=panes["a"])
+        return [plane, *edges.loadings(found, study.centre(), axes=[panes["b"], panes["c"]])]
 
     def trace(self) -> Axes:
         """The distances to the mean, in order."""
@@ -150,7 +160,7 @@ class Gallery:
         """The default solver against the methods of other programs."""
         sample, best = self.study.sample, self.study.centre()
         budget = int(np.clip(max(PASSES * len(sample), best.geodesics), FEWEST_GEODESICS, MOST_GEODESICS))
-        budget = max(min(budget, MOST_EDGES // len(sample.taxa)), 3 * len(sample))
+        budget = max(min(budget, int(BASELINE_WORK / geodesic_work(sample))), FEWEST_PASSES * len(sample))
         options = self.study.options()
         options["max_geodesics"] = budget
         baselines = {method: tm.mean(sample, method=method, **options) for method in ("sturm", "cyclic-proximal")}

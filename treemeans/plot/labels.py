@@ -3,9 +3,14 @@
 import warnings
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import Any
 
+import matplotlib as mpl
 import numpy as np
+from matplotlib.backend_bases import RendererBase
+from matplotlib.colors import to_rgba
 from matplotlib.font_manager import FontProperties
+from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 
 from treemeans.arrays import Flags, Floats
@@ -25,6 +30,35 @@ def _advance(character: str) -> float:
 def text_width(text: str, size: float = 1) -> float:
     """About how wide a line of text is at a font size."""
     return size * sum(map(_advance, text))
+
+
+class Label(Text):
+    """One line of literal text that is anchored on its baseline, of which a tree has thousands.
+
+    matplotlib measures each text that it draws, which takes most of the time. In SVG the viewer sets the text from its
+    anchor, so there it is not measured.
+    """
+
+    def __init__(self, x: float, y: float, text: str, **style: Any) -> None:
+        super().__init__(x, y, text, rotation_mode="anchor", parse_math=False, usetex=False, **style)
+        self.set_clip_on(False)
+        self.set_in_layout(False)
+
+    def set_clip_path(self, path: Any, transform: Any = None) -> None:
+        """Do nothing: a label is never clipped, and axes are slow to give each new artist their outline."""
+
+    def draw(self, renderer: RendererBase) -> None:
+        """Draw the text."""
+        as_text = self.figure.canvas.get_default_filetype() == "svg" and mpl.rcParams["svg.fonttype"] == "none"
+        plain = self.get_visible() and self.get_verticalalignment() == "baseline" and "\n" not in self.get_text()
+        if not (as_text and plain) or self.get_bbox_patch() or self.get_path_effects():
+            super().draw(renderer)
+            return
+        (x, y), pen = self.get_transform().transform(self.get_position()), renderer.new_gc()
+        pen.set_foreground(to_rgba(self.get_color(), self.get_alpha()), isRGBA=True)
+        down = renderer.get_canvas_width_height()[1] - y
+        renderer.draw_text(pen, x, down, self.get_text(), self.get_fontproperties(), self.get_rotation(), mtext=self)
+        pen.restore()
 
 
 class Obstacles:

@@ -1,6 +1,5 @@
 """The report: one page of HTML that needs nothing else."""
 
-import base64
 import os
 import warnings
 from collections.abc import Iterator, Sequence
@@ -18,12 +17,13 @@ from treemeans import progress
 from treemeans.io.output import replacing
 from treemeans.io.reader import Trees, as_sample
 from treemeans.plot import chains, panels
-from treemeans.plot.canvas import detached, figure_of, render
+from treemeans.plot.canvas import detached
 from treemeans.plot.formats import KINDS, KINDS_WITH_MISSING_TAXA
-from treemeans.plot.gallery import Gallery
+from treemeans.plot.gallery import FEWEST_PASSES, Gallery, geodesic_work
+from treemeans.plot.inline import Inline, inline, viewer_script
 from treemeans.plot.timeline import Date
-from treemeans.report import diagnosis, faults, words
-from treemeans.report.dates import ages_in_words
+from treemeans.report import branches, diagnosis, faults, words
+from treemeans.report.dates import ages_in_words, undated_note
 from treemeans.report.missing import caveats, edge_name, occupancy
 from treemeans.report.study import Study
 from treemeans.spaces.orthants.trees import TreeSpace
@@ -35,11 +35,13 @@ from treemeans.trees.origins import origins_of
 
 MOST_ROWS = 200
 LISTED_SPLITS = 5
-# The experiments get about this many units of work, but are left out only if the fewest replicates need far more.
-EXPERIMENT_WORK, MOST_EXPERIMENT_WORK = 2.5e7, 6e8
+# Curves of fewer replicates would be mostly noise. So the page has so many, or none if that would take more work than
+# this, which is some seconds' worth.
+REPLICATES, MOST_EXPERIMENT_WORK = 20, 1e8
+# The solvers of other programs are left out if each would take more work than this, about two seconds' worth.
+MOST_BASELINE_WORK = 2e6
 # What the three centres spend on each distinct split, in testing polytomies.
 SPLIT_WORK = 200
-FEWEST_REPLICATES, MOST_REPLICATES = 3, 20
 
 
 def report(
@@ -131,7 +133,7 @@ def compose(
             pictures["dated"], newicks["dated mean"] = ages.picture, ages.newick
         if study.diagnosis:
             with detached():
-                pictures["chains"] = _embedded(chains.diagnosis(study.diagnosis))
+                pictures["chains"] = inline(chains.diagnosis(study.diagnosis))
     origins, spread = origins_of(sample, len(sample)), study.spread
     labels = origins.run_labels()
     farthest = np.argsort(-spread.distances, kind="stable")[: min(MOST_ROWS, max(5, spread.outliers.sum()))]
@@ -158,6 +160,9 @@ def compose(
         faults=faults,
         misplaced=[(row, labels[origins.run[row]]) for row in faults.worst_misplaced(spread)[:MOST_ROWS]],
         ages=ages,
+        branches=branches,
+        viewer=viewer_script() if any(picture.opening for picture in pictures.values()) else None,
+        notes=undated_note(sample, "their mean", "treemeans mean --dated"),
         warnings=list(dict.fromkeys(earlier + heard)),
         command=command,
         version=tm.__version__,
@@ -185,30 +190,26 @@ def _shown(value: Any) -> Any:
     return printable(value) if isinstance(value, str) and not hasattr(value, "__html__") else value
 
 
-def _pictures(gallery: Gallery) -> dict[str, tuple[str, int]]:
-    """Each picture that the sample allows, as an address, and the least width in pixels at which it is legible."""
+def _pictures(gallery: Gallery) -> dict[str, Inline]:
+    """Each picture that the sample allows."""
     sample, pictures = gallery.study.sample, {}
     tips, several = len(sample.taxa) + sample.rooted, any(tree != sample[0] for tree in sample)
     allowed = {"tree": True, "tripod": several and tips >= 4, "petersen": several and tips >= 5}
+    allowed["rivals"] = several and len(gallery.study.centre().point.lengths) > 0
+    allowed["convergence"] = several and FEWEST_PASSES * len(sample) * geodesic_work(sample) <= MOST_BASELINE_WORK
     allowed["stickiness"] = several and gallery.replicates > 0
     with detached(), progress.task("Pictures", len(KINDS)) as advance:
         for kind in KINDS:
             if allowed.get(kind, several) and (sample.present is None or kind in KINDS_WITH_MISSING_TAXA):
-                pictures[kind] = _embedded(getattr(gallery, kind)())
+                pictures[kind] = inline(getattr(gallery, kind)(), sample.taxa if kind == "tree" else ())
             advance(1)
     return pictures
-
-
-def _embedded(picture: Any) -> tuple[str, int]:
-    figure = figure_of(picture)
-    drawn = base64.b64encode(render(figure, "svg")).decode()
-    return f"data:image/svg+xml;base64,{drawn}", int(56 * figure.get_figwidth())
 
 
 class DatedPart(NamedTuple):
     """What the page has of the dated mean."""
 
-    picture: tuple[str, int]
+    picture: Inline
     newick: str
     sentence: str
     # Whether clock rates made it another mean than that of the rest of the page.
@@ -217,15 +218,17 @@ class DatedPart(NamedTuple):
 
 def _dated_part(study: Study, asked: bool, drawing: dict[str, Any]) -> DatedPart | None:
     """The dated mean, if that was `asked` for or the trees are dated. It keeps its own root."""
-    if not asked and not sign_of_dates(study.sample):
+    if not asked and (study.sample.present is not None or not sign_of_dates(study.sample)):
         if drawing != _without_axis(drawing):
+            if study.sample.present is not None:
+                raise tm.InputError("trees that lack taxa get no time axis: keep those they share, with --taxa shared")
             raise tm.InputError("the trees do not look dated, so there is no time axis: add --dated to have one anyway")
         return None
     sample = in_time(study.sample)
     mean = (study if sample is study.sample else Study(sample, study.space, study.settings)).centre().point
     tree, options = date(mean, sample), {name: value for name, value in drawing.items() if name != "lengthen"}
     with detached():
-        picture = _embedded(panels.tree(tree, **options))
+        picture = inline(panels.tree(tree, **options), tree.taxa)
     return DatedPart(picture, tree.newick(support=sample), ages_in_words(tree, sample), sample is not study.sample)
 
 
@@ -239,6 +242,4 @@ def _affordable_replicates(study: Study) -> int:
         return 0
     geodesics = sum(study.centre(name).geodesics for name in CENTRES)
     work = 10 * (geodesics * len(study.sample.taxa) + SPLIT_WORK * len(study.sample.table) + 200_000)
-    if FEWEST_REPLICATES * work > MOST_EXPERIMENT_WORK:
-        return 0
-    return int(np.clip(EXPERIMENT_WORK // work, FEWEST_REPLICATES, MOST_REPLICATES))
+    return REPLICATES if REPLICATES * work <= MOST_EXPERIMENT_WORK else 0

@@ -112,7 +112,7 @@ def tree(
         entries = [(Line2D([], [], linestyle="", **mark), f"in {text} of {what}") for mark, text in marks]
         _key([fan], entries, notes)
         return fan.ax
-    ax = ax or _row(1, shown, 400 if bootstrap is None else 560, 10)[0]
+    ax = ax or _row(1, shown, 560 if bootstrap is not None or isinstance(shown, DatedTree) else 400, 10)[0]
     least = LABELLED_EDGE * max(len(columns), 1) * lengthen
     [drawing] = _lay_out([ax], [shown], outgroup, midpoint, least, to_scale, times)
     labels = dict(enumerate("/".join(map(_percent, shares)) for shares in zip(*columns.values(), strict=True)))

@@ -92,6 +92,7 @@ class Phylogram(Drawing):
         ax, x, y, nodes = self.ax, self.x.__getitem__, self.y, self.nodes
         ax.set(xlim=(0, self.width), ylim=(0, self.height))
         ax.set_axis_off()
+        self._record_tips({leaf: (x(leaf), y[leaf]) for leaf in self.leaves})
         weight = float(np.clip(self.row / 12, 0.4, 1.3))
         across = {n: [(x(n.parent), y[n]), (x(n), y[n])] for n in nodes if n.parent}
         down = {n: [(x(n), y[n.children[-1]]), (x(n), y[n.children[0]])] for n in nodes if n.children}

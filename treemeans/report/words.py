@@ -15,6 +15,10 @@ if TYPE_CHECKING:
     from treemeans.trees.tree import Tree
 
 LEVEL = 0.05
+FIRM_CAVEAT = (
+    "A firm polytomy would stay in the mean of more trees of the same kind. It shows that they conflict, not that the "
+    "lineages split at once: gene trees around a short edge of the species tree give one too."
+)
 
 
 def counted(count: int, one: str, many: str = "") -> str:
@@ -137,8 +141,3 @@ def verdict(polytomy: Polytomy) -> str:
 def p_text(p_value: float) -> str:
     """A p-value in a sentence."""
     return "p < 1e-15" if p_value < 1e-15 else f"p = {p_value:.2g}"
-
-
-def joined(polytomy: Polytomy, split: frozenset[str]) -> str:
-    """The branches that a split would join, by their numbers."""
-    return " + ".join(str(number) for number, branch in enumerate(polytomy.branches, 1) if branch[0] in split)

@@ -1,5 +1,7 @@
 """What every solver returns."""
 
+import base64
+import html
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
@@ -84,6 +86,14 @@ class Result(Generic[P]):
     times: list[float] = field(default_factory=list, repr=False)
     optimality: str = "global"
     search: SearchNotes | None = field(default=None, repr=False)
+
+    def _repr_html_(self) -> str | None:
+        """What Jupyter shows, if the point can draw itself: its picture, under the bounds."""
+        if not hasattr(self.point, "_repr_svg_"):
+            return None
+        picture = base64.b64encode(self.point._repr_svg_().encode()).decode()
+        text = f'<pre style="white-space: pre-wrap">{html.escape(repr(self))}</pre>'
+        return f'{text}<img src="data:image/svg+xml;base64,{picture}" alt="The tree" style="max-width: 100%">'
 
 
 def point_of(given: Any) -> Any:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -174,9 +174,18 @@ def pca(
     return _components(logs.flat, logs.rays, logs.weights, components, logs.edges + logs.splits)
 
 
-def unnamed_components(survey: SplitSurvey[Any], components: int) -> Components:
-    """The `pca` at a survey's point, with no `names`. A picture needs none, and large samples have millions."""
-    return _components(-survey.gradients, _rays(survey), survey.cloud.weights, components, [])
+def leading_components(survey: SplitSurvey[Any], components: int, most: int) -> Components:
+    """The `pca` at a survey's point, a tree, with only the edges that are among the `most` to load some component.
+
+    A picture needs no more, and a large sample has millions of splits to name.
+    """
+    cloud, own, flat = survey.cloud, survey.vector.splits, survey.gradients.shape[1]
+    found = _components(-survey.gradients, _rays(survey), cloud.weights, components, [])
+    kept = np.unique(np.argsort(-np.abs(found.loadings), axis=1, kind="stable")[:, :most])
+    resolving = np.flatnonzero(survey.detail.candidates)[kept[kept >= flat] - flat]
+    names = name_splits(cloud, own[kept[kept < len(own)]])
+    names += [survey.point.taxa[column - len(own)] for column in kept.tolist() if len(own) <= column < flat]
+    return replace(found, loadings=found.loadings[:, kept], names=names + name_splits(cloud, cloud.table[resolving]))
 
 
 def _components(flat: Floats, rays: csr_array, shares: Floats, components: int, names: list[Any]) -> Components:

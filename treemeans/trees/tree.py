@@ -30,6 +30,18 @@ def notation() -> Notation:
     return cast(Notation, import_module("treemeans.io.notation"))
 
 
+class Portrait(Protocol):
+    """What draws a tree."""
+
+    def svg(self, tree: Tree) -> str:
+        """The picture, as an SVG element."""
+
+
+def portrait() -> Portrait:
+    """The package's `Portrait`, which is bound like its `notation`."""
+    return cast(Portrait, import_module("treemeans.plot.notebook"))
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Tree:
     """A rooted or unrooted tree, with polytomies or without. Treat its arrays as read-only.
@@ -112,6 +124,10 @@ class Tree:
     def __repr__(self) -> str:
         kind = "rooted" if self.rooted else "unrooted"
         return f"<Tree: {len(self.taxa)} taxa, {kind}, {len(self.lengths)} internal edges>"
+
+    def _repr_svg_(self) -> str:
+        """What Jupyter shows."""
+        return portrait().svg(self)
 
 
 def tree_of(taxa: tuple[str, ...], rooted: bool, sides: Flags, lengths: Floats, pendants: Floats) -> Tree:

@@ -1,0 +1,117 @@
+"""The charts of named edges, and trees in a notebook."""
+
+import base64
+import io
+import re
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from matplotlib import pyplot
+from matplotlib.colors import to_hex
+from matplotlib.image import imread
+from matplotlib.text import Text
+
+import treemeans as tm
+from tests.plot.test_pictures import sample_of, texts
+from treemeans.plot import palette
+from treemeans.plot.canvas import render
+from treemeans.plot.labels import Label
+from treemeans.report.branches import set_name
+from treemeans.stats.components import leading_components
+from treemeans.stats.inputs import gather_splits
+
+DATA = Path(__file__).parents[2] / "data"
+
+
+def rows(ax):
+    return [label.get_text() for label in ax.get_yticklabels()]
+
+
+def test_rivals_are_shares_of_the_trees_that_bear_on_the_edge():
+    whole = ["((A:1,B:1):3,C:1,(D:1,E:1):1);"] * 5 + ["((A:1,C:1):1,B:1,(D:1,E:1):1);"] * 2
+    gaps = ["(A:1,B:1,C:1,D:1);", "((A:1,B:1):1,D:1,E:1);", "(A:1,C:1,(D:1,E:1):1);"]
+    sample = tm.Sample.from_trees((tm.Tree.from_newick(text, False) for text in whole + gaps), taxa="all")
+    every, bars = tm.plot.rivals(whole[0], sample)
+    assert (rows(bars), texts(bars)) == (["(A, B)", "(D, E)"], ["n = 8", "n = 8"])
+    assert [bar.get_width() for bar in bars.patches] == pytest.approx([62.5, 100, 25, 0, 12.5, 0])
+    assert sorted(every.collections[0].get_offsets().tolist()) == [[62.5, 25], [100, 0]]
+    assert rows(tm.plot.rivals("(A:1,B:1,C:1,D:1,E:1);", sample)[1]) == []
+
+
+def test_the_edges_that_load_a_component_are_named():
+    trees = [f"((A:1,B:1):{1 + 4 * k},C:1,D:1,E:{9 - 3 * k});" for k in range(3)]
+    sample = sample_of(*trees)
+    first, second = tm.plot.loadings(tm.stats.pca(sample), tm.mean(sample))
+    assert (rows(first), [bar.get_width() for bar in first.patches]) == (["(A, B)", "E"], pytest.approx([0.8, -0.6]))
+    assert first.get_title("left") == "Component 1: 100% from 2 edges"
+    assert second.get_title("left") == "Component 2: no variance"
+    tripod = sample_of("((A:1,B:1):3,C:1,D:1);", "((A:1,C:1):2,B:1,D:1);", "((A:1,D:1):2,B:1,C:1);")
+    [ax] = tm.plot.loadings(tm.stats.pca(tripod, components=1), tm.mean(tripod))
+    assert {to_hex(bar.get_facecolor()) for bar in ax.patches} == {palette.ORANGE}
+
+
+@pytest.mark.parametrize("internal_only", [False, True])
+def test_the_leading_edges_are_those_of_the_whole_analysis(internal_only):
+    genes, space = tm.read(DATA / "coalescent-genes.nwk")[:60], tm.spaces.TreeSpace(internal_only=internal_only)
+    mean = tm.mean(genes, space=space)
+    whole = tm.stats.pca(genes, space=space, base=mean, components=8)
+    some = leading_components(gather_splits(genes, None, space, 1).survey(mean.point), 8, 3)
+    assert set(some.names) == {whole.names[k] for row in whole.loadings for k in np.argsort(-np.abs(row))[:3]}
+    assert some.loadings == pytest.approx(whole.loadings[:, [whole.names.index(name) for name in some.names]])
+    assert any(isinstance(name, frozenset) and name not in mean.point.edges() for name in some.names)
+
+
+def test_a_set_of_taxa_has_a_short_name():
+    names = [f"Genus_species_{k}" for k in range(9)]
+    assert [set_name(names[:count]) for count in (1, 3, 9)] == [
+        "Genus_species_0",
+        "(Genus_species_0, Genus_species_1, Genus_species_2)",
+        "(Genus_species_0, Genus_species_1 and 7 more)",
+    ]
+
+
+@pytest.mark.parametrize(("rooted", "rest"), [(True, "the rest: the root, A, B, C"), (False, "the rest: A, B, C")])
+def test_the_legs_of_the_tripod_are_named_by_their_taxa(rooted, rest):
+    orders = [("(X1:1,X2:1)", "Y", "Z")] * 2 + [("(X1:1,X2:1)", "Z", "Y")]
+    sample = sample_of(*(f"((({a}:1,{b}:1):1,{c}:1):1,((A:1,B:1):1,C:1):1);" for a, b, c in orders), rooted=rooted)
+    legs = {"(X1, X2) + Y\n67% of trees", "(X1, X2) + Z\n33% of trees", "Y + Z\n0% of trees"}
+    assert legs | {rest} <= set(texts(tm.plot.tripod(sample)))
+
+
+@pytest.mark.parametrize("layout", ["fan", "rectangular"])
+def test_labels_stand_in_svg_where_matplotlib_would_put_them(layout, monkeypatch):
+    ax = tm.plot.tree("((Apus:1,Bubo:2):1,(Corvus:1,Dacelo:3):1,Egretta:1);", layout=layout)
+
+    def written():
+        found = ElementTree.fromstring(render(ax, "svg")).iter("{http://www.w3.org/2000/svg}text")
+        return [(text.text, text.get("style"), text.get("transform")) for text in found]
+
+    quick = written()
+    monkeypatch.setattr(Label, "draw", Text.draw)
+    assert len(quick) > 5
+    assert quick == written()
+
+
+def test_many_lines_drawn_as_one_path_look_the_same(monkeypatch):
+    trees = ["((A:1,B:1,C:1):3,(D:2,E:2):2);", "((A:2,B:2,C:2):3,(D:3,E:3):2);"]
+    ax = tm.plot.tree(tm.dated(trees[0], trees), layout="fan")
+    apart = imread(io.BytesIO(render(ax, "png"))), render(ax, "svg").count(b"<path")
+    monkeypatch.setattr("treemeans.plot.drawing.MOST_SEPARATE", 1)
+    assert render(ax, "svg").count(b"<path") < apart[1] - 10
+    # Lines along the pixels are snapped to them only when they are alone.
+    assert np.abs(imread(io.BytesIO(render(ax, "png"))) - apart[0]).sum() < 0.05 * (1 - apart[0]).sum()
+
+
+def test_trees_and_their_results_draw_themselves_in_a_notebook():
+    trees = ["(('<b>':1,B:1):3,C:4);", "(('<b>':2,B:2):2,C:4);"]
+    mean, figures = tm.mean(trees), pyplot.get_fignums()
+    assert {"<b>", "B", "C"} <= set(ElementTree.fromstring(mean.point._repr_svg_()).itertext())
+    assert "Time before the present" in tm.dated(mean, trees)._repr_svg_()
+    shown = mean._repr_html_()
+    assert "converged" in shown
+    assert "<b>" not in shown
+    assert base64.b64decode(re.search('base64,(.*?)"', shown)[1]).decode() == mean.point._repr_svg_()
+    assert pyplot.get_fignums() == figures
+    assert tm.mean([{0: 1}, {1: 2}], space=tm.spaces.OrthantSpace.spider(3))._repr_html_() is None
