@@ -40,6 +40,14 @@ def rows(pattern, header=""):
         rows("{tree}; # gene {n}; (good)"),
         rows("{tree}; gene{n} (mito)"),
         rows(">gene{n}\n{tree};"),
+        rows(">gene{n} {tree};"),
+        rows('t{n} = Tree("{tree};", format=1)'),
+        rows('t{n} <- read.tree(text = "{tree};")'),
+        f'c("{ONE};", "{TWO};")',
+        repr((f"{ONE};", f"{TWO};")),
+        rows("g{n}\t{tree}\tSmith (2001)\t(0.1,0.5)", "gene\ttree\tsource\trange\n"),
+        rows("g{n}\t{tree};", "NAMES\tTREE\n"),
+        rows("{tree};", "# sites (chr1:1-500,chr2:1-300)\n"),
         rows("{tree};").replace(",C", ",\n# a remark\nC"),
         rows('"{tree};"'),
         rows("'{tree}'"),
@@ -97,6 +105,8 @@ def test_what_is_skipped_is_reported(read, content, warning):
         ("#NEXUS\nbegin networks; network n = ((A,(B)#H1),(#H1,C)); end;", "no trees.*network"),
         ('<phyloxml xmlns="x"></phyloxml>', "phyloXML"),
         ('{"tree": {"name": "root"}}', "JSON"),
+        (json.dumps([f"{ONE};", f"{TWO};"]), "remove the brackets"),
+        ("true\tfound\n((A,B),C)\t(A,B,C)\n", "a comma or a semicolon is missing"),
         (b"PK\x03\x04\0\0", "zip"),
         (f"#{ONE};", "no trees.*# line"),
         (f"true,found\n{ONE};,{TWO};\n", "several columns"),
@@ -147,6 +157,12 @@ def test_a_trace_that_a_spreadsheet_has_changed(read):
     with pytest.warns(tm.InputWarning, match="MCMC trace"):
         read(content)
     assert list(read(content, burnin=1)) == BOTH
+
+
+@pytest.mark.parametrize(("separator", "name"), [("\t", "Mus alba"), (" ", "Mus_alba")])
+def test_the_names_of_argweaver(read, separator, name):
+    content = f"NAMES|{name}|B|C\nREGION|chr|1|9\nTREE|1|9|((0:1,1:1)3:1,2:2)4;\n".replace("|", separator)
+    assert read(content)[0] == tm.Tree.from_newick(f"(('{name}':1,B:1):1,C:2);")
 
 
 FORMS = {
@@ -238,7 +254,12 @@ def test_lists_take_quotes_and_are_called_empty(read, tmp_path):
 
 @pytest.mark.parametrize(
     ("start", "piece", "cause"),
-    [("", "(", "1,000,000 nodes"), ("(", "a:1,", "20,000 taxa"), ("#NEXUS\nbegin trees; tree t = ", "(a,", "20,000")],
+    [
+        ("", "(", "1,000,000 nodes"),
+        ("(", "a:1,", "20,000 taxa"),
+        ("", "([", "8 deep"),
+        ("#NEXUS\nbegin trees; tree t = ", "(a,", "20,000"),
+    ],
 )
 def test_a_tree_is_refused_soon_after_it_passes_a_limit(start, piece, cause):
     chunks = iter([start, *[piece * ((1 << 20) // len(piece))] * 50])

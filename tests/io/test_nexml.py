@@ -37,6 +37,17 @@ def test_clock_rates_missing_taxa_and_ancestors(read):
     assert sample.present.sum(axis=1).tolist() == [4, 3]
 
 
+def test_the_id_of_an_otu_comes_before_a_label_that_is_only_the_id_of_a_node(read):
+    content = document(GOOD)
+    for name in "ABCD":
+        content = content.replace(f' label="{name}"', "").replace(f'id="{name}"', f'id="{name}" label="{name}"')
+    assert read(content).taxa == ("oA", "oB", "oC", "oD")
+
+
+def test_an_annotation_may_hold_any_xml(read):
+    assert len(read(document(GOOD, otus=f"<meta><x:tree>oak</x:tree></meta>{OTUS}"))) == 1
+
+
 def test_each_block_of_trees_has_its_own_otus(read):
     other = OTUS.replace('id="o"', 'id="p"').replace('label="', 'label="x')
     assert read(document(GOOD, otus=OTUS + other))[0] == tm.Tree.from_newick("((A:1,B:2):3,C:4,D:5);")

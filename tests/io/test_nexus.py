@@ -46,6 +46,11 @@ def lines(pattern, names=NAMES):
         data(lines("{} AC\nG T")) + TREES,
         data(lines("'{}' A(C G){{AT}}- [4]")) + TREES,
         data(lines("{} AC") + "\n\n" + lines("{} GT"), "interleave gap=-") + TREES,
+        data(lines("{} ACGT"), "datatype=mixed(dna:1-2,standard:3-4)") + TREES,
+        data(lines("{} A1"), "datatype=mixed(dna:1,standard:2)", 2) + TREES,
+        taxa(title="Link") + trees("link taxa=link"),
+        taxa() + trees("translate v 1, w 2, x 3, y 4", tree=TREE.format(*"vwx45")),
+        taxa() + trees("translate 1 5, 2 4, 3 3, 4 2, 5 1", tree=TREE.format(*"54321")),
         data(lines("{} 0.5 1.25"), "datatype=continuous", 2) + TREES,
         data(lines("{} ACGT"), block="characters", new="newtaxa") + TREES,
         taxa() + data(lines("{} ACGT", "EDCBA"), block="characters") + TREES,
@@ -57,7 +62,7 @@ def lines(pattern, names=NAMES):
         TREE.format(*NAMES) + "\nMy title (new, better)\n#NEXUS begin taxa; taxlabels A B C D E; end;" + TREES,
         taxa() + f"begin trees; tree t = {NUMBERED}\n#NEXUS\n" + taxa("E D C B A") + trees(tree=TREE.format(*"54321")),
     ],
-    ids=range(25),
+    ids=range(30),
 )
 def test_what_labels_mean(read, content):
     assert list(read(f"#NEXUS\n{content}")) == [RIGHT] * content.count("):7)")

@@ -47,6 +47,20 @@ def test_standard_streams_are_added_to(shell, tmp_path):
     assert len((tmp_path / "err").read_text().splitlines()) == 5
 
 
+@with_full_device
+def test_a_full_disk_names_the_output_even_if_only_the_last_flush_fails():
+    with pytest.raises(tm.InputError, match="/dev/full: cannot be written"):
+        tm.write(["(A:1,B:1,C:1);"], "/dev/full")
+
+
+@with_full_device
+@pytest.mark.parametrize("flag", ["--help", "--version"])
+def test_help_that_cannot_be_written(shell, flag):
+    ended = shell(f"{flag} > /dev/full")
+    assert (ended.returncode, ended.stderr.count("\n")) == (2, 1)
+    assert "standard output: cannot be written" in ended.stderr
+
+
 @posix
 def test_a_link_to_a_descriptor_is_added_to(tmp_path):
     (tmp_path / "log").write_text("before\n")
@@ -92,7 +106,7 @@ def test_a_file_that_an_input_folder_links_to_is_an_input(tmp_path):
 
 
 @posix
-@pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP"])
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP", "SIGUSR1"])
 def test_a_signal_leaves_the_old_output_and_no_draft(tmp_path, name):
     (tmp_path / "out").write_text("old")
     command, number = [sys.executable, "-m", "treemeans", "mean", "-", "-o", tmp_path / "out"], getattr(signal, name)

@@ -10,6 +10,7 @@ import typer
 
 import treemeans
 from treemeans.cli import centres, check, consensus, diagnose, distance, geodesic, info, pictures, statistics
+from treemeans.cli.console import printing_help
 from treemeans.cli.options import command
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -35,7 +36,7 @@ for function in (
 
 def _print_version(asked: bool) -> None:
     if asked:
-        print(f"treemeans {treemeans.__version__}")
+        print(f"treemeans {treemeans.__version__}", flush=True)
         raise typer.Exit
 
 
@@ -54,4 +55,5 @@ def main() -> None:
     logging.disable(logging.ERROR)
     # Python's last collections would go through all of numba's objects, for a quarter of a short command's time.
     atexit.register(gc.freeze)
-    sys.exit(app(prog_name="treemeans"))
+    with printing_help():
+        sys.exit(app(prog_name="treemeans"))

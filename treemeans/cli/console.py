@@ -19,6 +19,8 @@ from treemeans.io.output import discard_drafts
 
 # Seconds of work before progress is shown.
 PATIENCE = 0.5
+# Besides Ctrl-C, what ends a process and can be caught. Batch systems send the SIGUSRs as a job's time runs out.
+_STOPPING = ("SIGTERM", "SIGHUP", "SIGQUIT", "SIGXCPU", "SIGUSR1", "SIGUSR2", "SIGALRM", "SIGBREAK")
 
 
 def plain(text: str) -> str:
@@ -109,6 +111,17 @@ def reporting(quiet: bool) -> Iterator[None]:
 
 
 @contextmanager
+def printing_help() -> Iterator[None]:
+    """Help and the version are printed outside any command. If they cannot be, say so as a command would."""
+    try:
+        yield
+    except OSError as error:
+        say(f"error: standard output: cannot be written: {error.strerror or error}")
+        _drop_unwritable_text()
+        sys.exit(2)
+
+
+@contextmanager
 def _stopping_cleanly(display: Display) -> Iterator[None]:
     """Within the block, a signal to stop removes unfinished files, and exits with 128 plus its number."""
 
@@ -120,7 +133,7 @@ def _stopping_cleanly(display: Display) -> Iterator[None]:
             os.write(2, b"\x1b[?25h\n" + word if display.bars else word)
         os._exit(128 + number)
 
-    others = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP", "SIGXCPU", "SIGBREAK") if hasattr(signal, name)]
+    others = [getattr(signal, name) for name in _STOPPING if hasattr(signal, name)]
     # A signal that is ignored, as under nohup, stays so.
     numbers = [signal.SIGINT, *(number for number in others if signal.getsignal(number) == signal.SIG_DFL)]
     usual = {number: signal.signal(number, stop) for number in numbers}

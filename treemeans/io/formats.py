@@ -13,7 +13,7 @@ from treemeans.io.nexml import read_nexml
 from treemeans.io.nexus import Nexus
 from treemeans.io.objects import from_dendropy
 from treemeans.io.parsing import parse_all
-from treemeans.io.passages import Omissions, Passage
+from treemeans.io.passages import CLADE_WITH_LENGTHS, Omissions, Passage
 from treemeans.io.statements import LONGEST, statements
 from treemeans.io.tables import passages_in_table, table_in
 
@@ -27,6 +27,7 @@ _NEXUS = re.compile(r"^[ \t]*+(?:#nexus|begin\s++\w++\s*+;)", re.IGNORECASE | re
 _FASTA = re.compile(r"\s*+>.*+\s*+(?![(\[])")
 # One statement, with nothing that could hide its semicolon.
 _PLAIN_STRING = re.compile(rf"""\([^;'"\[#]{{0,{LONGEST}}}+;\s*+""")
+_LIST_OF_STRINGS = re.compile(r"""\s*+\[\s*+['"]\(""")
 _JSON = re.compile(r"""\s*+(?:\{|\[\s*+[{"])""")
 
 
@@ -38,7 +39,7 @@ def read_trees(chunks: Iterable[str], file: str, names: Names, threads: int = 1)
         if len(head) > HEAD:
             break
     text, omissions = chain([head], rest), Omissions(file)
-    if _FASTA.match(head):
+    if _FASTA.match(head) and not CLADE_WITH_LENGTHS.search(head, 0, HEAD):
         raise InputError("this looks like a FASTA alignment, not trees: infer trees from it first", file)
     if head.lstrip().startswith("<"):
         trees = read_nexml(text, names, omissions)
@@ -85,6 +86,8 @@ def read_items(items: Iterable[Any], names: Names) -> list[RawTree]:
 def _why_no_trees(head: str) -> str:
     if not head.strip():
         return "the file is empty"
+    if _LIST_OF_STRINGS.match(head):
+        return "no trees were found: Newick takes [...] as a comment, so remove the brackets around this list"
     if _JSON.match(head):
         return "no trees were found: this looks like JSON, so convert its trees to Newick, NEXUS or NeXML"
     return "no trees were found"

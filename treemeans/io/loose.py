@@ -8,6 +8,7 @@ from treemeans.io.dialects import TNT
 from treemeans.io.naming import Meaning, Naming
 from treemeans.io.newick import RawTree
 from treemeans.io.passages import (
+    CLADE_WITH_LENGTHS,
     MCMC_NAME,
     UNFINISHED,
     Ending,
@@ -36,7 +37,9 @@ _LINE_END = re.compile(r"\)[^(),\n]*+(?:(?<=:)\s*+[^(),\n]*+|\s++:[^(),\n]*+)?+\
 _END_OF_A_CLADE = re.compile(r":\s*+[-+.\d][-+.\deE]*+\s*+[)）]|,[^\s(),）]++[)）]")
 _LABEL = re.compile(r"[(,]\s*+([^(),:]++)")
 _TNT_COMMAND = re.compile(r"^[ \t]*+tread(?:\s++x++|[ \t]*+$)", re.IGNORECASE | re.MULTILINE)
-_ARGWEAVER_NAMES = re.compile(r"^NAMES\t(.*)", re.MULTILINE)
+_ARGWEAVER_NAMES = re.compile(r"^NAMES[ \t](.*)\s*+^(?:REGION|TREE)[ \t]", re.MULTILINE)
+# The bracket of a call or a tuple in R or Python, and a first item in quotes.
+_CALL = re.compile(rf"\(\s*+(?:\w++\s*+=\s*+)?+({QUOTED})(?=\s*+[,)])")
 
 
 class _Places(Naming):
@@ -61,7 +64,7 @@ class LooseTrees:
 
     def alone(self, text: str, line: int) -> Passage | None:
         """The tree of a closed statement that is plainly one tree on one line, as nearly all are. This saves time."""
-        if not (found := _PLAIN_START.match(text)) or text.find("\n", found.end()) >= 0:
+        if not (found := _PLAIN_START.match(text)) or text.find("\n", found.end()) >= 0 or _is_call(text, found.end()):
             return None
         tree, self._latest = RawTree(self.file, line + found[1].count("\n"), 0), text[found.end() :]
         if found[2]:
@@ -77,6 +80,9 @@ class LooseTrees:
             quoted = _QUOTED.match(text, at) if text[at] != "(" else None
             if quoted and not holds_a_tree(quoted[0]):
                 at = quoted.end()
+                continue
+            if not quoted and _is_call(text, at):
+                at += 1
                 continue
             if not quoted and (aside := self._aside(statement, done, at)):
                 asides.append((at - done, aside - done))
@@ -136,7 +142,7 @@ class LooseTrees:
         ends_line, tree_like = "(" not in following.partition("\n")[0], looks_like_a_tree(words)
         # The trees of a file share their taxa, and the words of a title are not among those.
         next_tree = following[max(0, following.find("(")) :].partition("\n")[0]
-        if (ends_line and tree_like) or len(_labels(words) & _labels(next_tree + self._latest[:_NEARBY])) > 1:
+        if (ends_line and tree_like) or len(labels_in(words) & labels_in(next_tree + self._latest[:_NEARBY])) > 1:
             return None
         if " " not in words and (ends_line or tree_like):
             self.omissions.add("a list in brackets was taken as part of a title, not as a tree", statement.line_at(at))
@@ -151,7 +157,7 @@ class LooseTrees:
         if found := _TNT_COMMAND.search(bare):
             raise InputError(TNT, self.file, gap.line_at(found.end()))
         if found := _ARGWEAVER_NAMES.search(gap.text):
-            self.naming = _Places(found[1].split())
+            self.naming = _Places(found[1].strip().split("\t" if "\t" in found[1] else None))
         starts, stops = [0, *(stop for _, stop in asides)], [*(start for start, _ in asides), len(bare)]
         for start, stop in zip(starts, stops, strict=True):
             if not (found := _END_OF_A_CLADE.search(bare, start, stop)):
@@ -169,7 +175,13 @@ def _up_to_bracket(text: str, at: int) -> int:
     return found.end()
 
 
-def _labels(text: str) -> set[str]:
+def _is_call(text: str, at: int) -> bool:
+    """Whether the bracket at `at` only holds trees in quotes, as in Tree("(A:1,B:2);")."""
+    return (call := _CALL.match(text, at)) is not None and CLADE_WITH_LENGTHS.search(call[1]) is not None
+
+
+def labels_in(text: str) -> set[str]:
+    """The labels of the leaves in some Newick."""
     return {label.strip() for label in _LABEL.findall(text)} - {""}
 
 

@@ -83,7 +83,8 @@ class _Document:
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         name, parent = tag.rpartition(":")[2], self.path[-1] if self.path else None
-        self.path.append(name)
+        # An annotation may hold any XML, which is not NeXML's.
+        self.path.append(name := "meta" if parent == "meta" else name)
         self.elements += 1
         if len(self.path) > _DEEPEST or self.elements > _MOST_ELEMENTS:
             raise self.error("the XML has too many elements with no whole tree, or they nest too deep")
@@ -143,7 +144,9 @@ class _Document:
         otu = attributes.get("otu")
         if otu and otu not in self.otus:
             raise self.error(f"the NeXML is malformed: the trees' block of otus has no {otu[:40]}")
-        self.nodes[node] = (otu and self.otus[otu]) or attributes.get("label") or otu, bool(otu)
+        # Biopython has the taxon's name as the otu's id, and labels each node with its own id.
+        label = None if otu and attributes.get("label") == node else attributes.get("label")
+        self.nodes[node] = (otu and self.otus[otu]) or label or otu, bool(otu)
         if attributes.get("root", "").lower() in ("true", "1"):
             self.marked_roots.append(node)
 

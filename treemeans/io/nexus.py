@@ -32,7 +32,7 @@ _BEGIN = re.compile(
 _TREE_HEAD = re.compile(rf"(?:{QUOTED}|{COMMENT}|[^=])*+=")
 _UP_TO_BRACKET = re.compile(rf"(?:{COMMENT}|[^(\[]++)*+")
 _SWALLOWED_TREE = re.compile(r"(?<!\S)u?tree\s[^=(]{0,200}+=\s*+\(", _FLAGS)
-_SWALLOWED_TABLE = re.compile(r"^[ \t]*+(?:translate|taxlabels|link)\b", _FLAGS)
+_SWALLOWED_TABLE = re.compile(r"\n[ \t]*+(?:translate|taxlabels|link)\b", _FLAGS)
 
 
 class Nexus:
@@ -138,14 +138,18 @@ class Nexus:
             if looks_like_a_tree(f"{body.text};"):
                 self.omissions.add("a tree in no TREE command was skipped", body.line)
         # Other programs' blocks have constraints, which are trees with no lengths and no part of the sample.
-        elif CLADE_WITH_LENGTHS.search(bare) or (command in ("tree", "utree", "") and looks_like_a_tree(f"{bare};")):
+        elif (command != "format" and CLADE_WITH_LENGTHS.search(bare)) or (
+            command in ("tree", "utree", "") and looks_like_a_tree(f"{bare};")
+        ):
             self.omissions.add(f"a tree in a {str(self.block)[:40].upper()} block was skipped", body.line)
 
     def _swallowed(self, command: str, bare: str) -> re.Match[str] | None:
         """A tree or a table of taxa within the text of another command, which must then have lost its semicolon."""
         if self.block not in ("trees", None, *_BLOCKS_OF_TAXA) or command in ("tree", "utree"):
             return None
-        if command in (*_COMMANDS_ON_TREES, *_COMMANDS_ON_TAXA) and (found := CLADE_WITH_LENGTHS.search(bare)):
+        # MrBayes's FORMAT has DATATYPE=MIXED(DNA:1,STANDARD:2), which reads as a clade.
+        known = command in (*_COMMANDS_ON_TREES, *_COMMANDS_ON_TAXA) and command != "format"
+        if known and (found := CLADE_WITH_LENGTHS.search(bare)):
             return found
         lists_names = command == "translate" or command.endswith("labels")
         return _SWALLOWED_TREE.search(bare) or (None if lists_names else _SWALLOWED_TABLE.search(bare))

@@ -164,12 +164,22 @@ class NexusNaming(Naming):
     def _translated(self) -> _Index:
         return _Index(self.translation.values())
 
+    @cached_property
+    def _translates_to_numbers(self) -> bool:
+        """Whether TRANSLATE gives its taxa by their numbers, as NEXUS allows wherever a taxon is named."""
+        numbers = {str(number) for block in self.blocks for number in range(1, len(block.taxlabels or ()) + 1)}
+        return set(self.translation.values()) <= numbers - self._listed.exact.keys()
+
+    def _of_key(self, key: str) -> Meaning:
+        name = self.translation[key]
+        return self._declared(self._by_number(name) if self._translates_to_numbers else name, self._listed)
+
     def meaning(self, label: str) -> Meaning:
         if label in self.translation:
-            return self._declared(self.translation[label], self._listed)
+            return self._of_key(label)
         if label not in self._taxa.exact and label not in self._translated.exact and (key := self._keys.find(label)):
-            return self._declared(self.translation[key], self._listed)
-        for index in (self._taxa, self._translated):
+            return self._of_key(key)
+        for index in (self._taxa,) if self._translates_to_numbers else (self._taxa, self._translated):
             if index.find(label):
                 return self._declared(label, index)
         if label.isdecimal() and (self.blocks or self.translation or self.doubt):

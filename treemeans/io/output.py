@@ -57,13 +57,14 @@ def replacing(path: Path | None) -> Iterator[BinaryIO]:
                 file = stack.enter_context(_COMPRESSORS[compression](file))
         try:
             yield cast(BinaryIO, _Output(file, label, seekable))
+            with _blaming(label):
+                file.flush()
         except BaseException as error:
             # Closing flushes. If that fails too, it must not hide the first error.
             with suppress(OSError):
                 stack.__exit__(type(error), error, error.__traceback__)
             raise
         with _blaming(label):
-            file.flush()
             stack.close()
 
 

@@ -14,7 +14,8 @@ UNFINISHED = "the last tree is unfinished, and was skipped"
 # How MrBayes and BEAST name the trees of a chain.
 MCMC_NAME = re.compile(r"(?:^|\s)(?:gen\.|rep\.|STATE_)\d", re.IGNORECASE)
 
-_EDGE = r"[^(),:]*+:\s*+[-+.\d][^(),]*+"
+# A range of sites, as in (dna:1-200,standard:201-250), is no length.
+_EDGE = r"[^(),:]*+:\s*+(?!\d++\s*+-)[-+.\d][^(),]*+"
 CLADE_WITH_LENGTHS = re.compile(rf"\({_EDGE}(?:,{_EDGE})++\)")
 # A tip below a sampled ancestor, each with its length. A tree can have no cherry without one.
 _ANCESTOR = rf"\({_EDGE}\){_EDGE}[,)]"

@@ -28,6 +28,7 @@ REMARK = r"(?:^|(?<=;))[ \t]*+\#(?!(?i:nexus)\b|\w++;|H?\d[\d.e-]*+[ \t]*+(?:[;,
 # A name within a tree, whose closing quote the end of the text has cut off.
 _CUT_QUOTE = r"(?<=[(,])'[^\n]*+\Z"
 _BODY = re.compile(rf"""(?:{REMARK}|[^;'"\[\n]++|\n|{QUOTED}|{COMMENT}|{_CUT_QUOTE}|['"])*+""", re.MULTILINE)
+_TOO_DEEP = re.compile(rf"\[(?:[^\[\]]*+\[){{{_DEEPEST_COMMENT}}}")
 _FLAT_COMMENT = re.compile(r"\[[^\[\]]*+\]")
 # The lookahead lets a search pass quickly over what starts none of the choices.
 _PROTECTED = re.compile(rf"""(?=['"\[])(?:({QUOTED})|{COMMENT})""")
@@ -72,7 +73,7 @@ def statements(chunks: Iterable[str], file: str, by_line: bool = False, line: in
             start = end + 1
         pending = pending[start:]
         scanned = len(pending)
-        if scanned > _LONG and (cause := _limit_passed(pending)):
+        if scanned > _LONG and (cause := _limit_passed(pending, end - start)):
             raise InputError(cause, file, line + pending.count("\n", 0, scanned - len(pending.lstrip())))
     if pending.strip():
         end = _end(pending, 0, by_line)
@@ -99,10 +100,16 @@ def _end(text: str, start: int, by_line: bool) -> int:
     return found.end()
 
 
-def _limit_passed(text: str) -> str | None:
-    """The limit, if any, that an unfinished statement has passed with the brackets that are still open."""
+def _limit_passed(text: str, stop: int) -> str | None:
+    """The limit, if any, that an unfinished statement has passed with the brackets that are still open.
+
+    The search for its end got as far as `stop`, where a comment may open that has not closed yet.
+    """
     if len(text) > LONGEST:
         return TOO_LONG
+    if _TOO_DEEP.match(text, stop):
+        return f"comments nest more than the limit of {_DEEPEST_COMMENT} deep"
+    text = text[:stop]
     if "(" not in text or (text.count("(") <= MOST_NODES and text.count(",") < MOST_TAXA):
         return None
     # A [ that is left opens a comment that the next chunk may close.

@@ -6,7 +6,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from treemeans.errors import InputError
-from treemeans.io.loose import LooseTrees
+from treemeans.io.loose import LooseTrees, labels_in
 from treemeans.io.passages import UNFINISHED, Ending, Passage, holds_a_tree, looks_like_a_tree
 from treemeans.io.statements import COMMENT, QUOTED, Statement, masked, statements, unquote
 
@@ -134,15 +134,29 @@ def _is_header(row: str, table: Table) -> bool:
 
 
 def _split(row: str, separator: str) -> tuple[int, list[str]]:
-    """Where the last cell with brackets ends, and the cells. All from the first bracket to there counts as one."""
+    """Where the last cell with a tree ends, and the cells. All from the first bracket to there counts as one."""
     first, last = row.find("("), row.rfind(")")
     if first < 0 or last < first:
         return len(row), []
+    end = last
+    while (earlier := _before_note(row, last, separator)) is not None:
+        last = earlier
     rest = _REST_OF_CELL[separator].match(row, last)
     assert rest is not None
     # More brackets open than close in a row that is cut short. Parsing needs all of it to say so.
-    stop = rest.end() if row.find("(", last) < 0 else len(row)
+    stop = rest.end() if row.find("(", end) < 0 else len(row)
     return stop, _cells(row[:first] + ('"' if row[stop - 1] == '"' else "x") + row[stop:], separator)
+
+
+def _before_note(row: str, last: int, separator: str) -> int | None:
+    """The closing bracket before the one at `last`, if that is a note's in a cell after a tree, as in Smith (2001)."""
+    opening = row.rfind("(", 0, last)
+    if opening < 0 or row.find(")", opening) != last or (earlier := row.rfind(")", 0, opening)) < 0:
+        return None
+    before, note = row[:opening], row[opening : last + 2]
+    if separator not in row[earlier:opening] or before.count("(") != before.count(")") or looks_like_a_tree(note):
+        return None
+    return earlier if looks_like_a_tree(before) and not labels_in(note) & labels_in(before) else None
 
 
 def _cells(row: str, separator: str) -> list[str]:
