@@ -15,8 +15,8 @@ from treemeans.kernels.compile import routine
 from treemeans.kernels.pointers import Pointer, pointer
 
 _ONE, _NONE = np.uint64(1), np.uint64(0)
-# From this many words on, masks are combined faster in the processor's vectors than word by word.
-_VECTOR_WORDS = 16
+# Masks of this many words, or with this many words in all, are combined faster one by one than word by word.
+_VECTOR_WORDS, _MANY_WORDS = 16, 100
 
 
 @routine
@@ -97,7 +97,7 @@ def connect_runs(
     """
     words, stride = (nb + 63) >> 6, branches + 1
     children, inside = tallies, pointer(tallies, stride)
-    rows, whole = pointer(tallies, 2 * stride), pointer(tallies, 3 * stride)
+    nodes, whole = pointer(tallies, 2 * stride), pointer(tallies, 3 * stride)
     for b in range(nb + 1):
         children[b] = inside[b] = 0
     for k in range(branches):
@@ -120,7 +120,7 @@ def connect_runs(
         for k in range(size):
             node = under_b[run[k]]
             # Branches that hang from one node have one mask, which is listed once.
-            rows[parents] = node * words
+            nodes[parents] = node
             parents += inside[node] <= base
             while True:
                 inside[node] = max(inside[node], base) + 1
@@ -129,17 +129,20 @@ def connect_runs(
                 whole[wholes] = node
                 wholes, node = wholes + 1, parent_b[node]
         # The b that hold some of its branches but not all are those on which two of the branches' masks differ.
-        if words < _VECTOR_WORDS:
+        if words < _VECTOR_WORDS and words * parents < _MANY_WORDS:
             for w in range(words):
-                first, differ = holders[rows[0] + w], _NONE
+                first, differ = holders[nodes[0] * words + w], _NONE
                 for k in range(1, parents):
-                    differ |= holders[rows[k] + w] ^ first
+                    differ |= holders[nodes[k] * words + w] ^ first
                 mask[w] = differ
         else:
             for w in range(words):
                 mask[w] = 0
             for k in range(1, parents):
-                one, other = pointer(holders, rows[0]), pointer(holders, rows[k])
+                # A node that is in the mask already has had its ancestors added. On a ladder nearly all are.
+                if nodes[k] < nb and mask[nodes[k] >> 6] >> np.uint64(nodes[k] & 63) & _ONE:
+                    continue
+                one, other = pointer(holders, nodes[0] * words), pointer(holders, nodes[k] * words)
                 for w in range(words):
                     mask[w] |= one[w] ^ other[w]
         for k in range(wholes):
