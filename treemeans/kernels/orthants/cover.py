@@ -46,7 +46,7 @@ def visit(
     loads: Floats,
     residual: Floats,
     shares: Shares,
-    overlaps: Floats,
+    opposed: Floats,
     step: Ints,
     stop: int,
     tallies: Ints,
@@ -61,10 +61,10 @@ def visit(
     of all come to that fraction of its own. A residual that is too large to be used up so is divided among the
     pieces still to come.
 
-    If `overlaps` is not empty, nothing moves: each piece takes all that wait, and its Σ|A||B| against the
-    residual is written there.
+    If `opposed` is not empty, nothing moves: each piece takes all that wait, and adds to `opposed` the gradient of its
+    Σ|A||B| against the residual.
     """
-    probing, left, members = len(overlaps) > 0, pointer(residual, 0), pointer(net.split_a, 0)
+    probing, left, members = len(opposed) > 0, pointer(residual, 0), pointer(net.split_a, 0)
     indices, values, queued = pointer(shares.indices, 0), pointer(shares.values, 0), pointer(shares.queued, 0)
     places, offered, withheld = pointer(shares.places, 0), pointer(shares.offered, 0), pointer(shares.withheld, 0)
     square_a, block_a = pointer(net.square_a, 0), pointer(net.block_a, 0)
@@ -112,10 +112,11 @@ def visit(
         if not probing and _all_fit(net, na, nb):
             norm_a[0] = norm_b[0] = 1
         else:
-            blocks = find_blocks(net, na, nb, np.inf if probing else 1.0)
+            find_blocks(net, na, nb, np.inf if probing else 1.0)
             if probing:
-                for block in range(blocks):
-                    overlaps[piece] += norm_a[block] * norm_b[block]
+                for a in range(na):
+                    if block_a[a] >= 0:
+                        opposed[members[a]] += offered[a] / norm_a[block_a[a]] * norm_b[block_a[a]]
                 continue
 
         for k in range(held):

@@ -53,7 +53,7 @@ class Shard:
         subtract_shares(self.shares.extents, self.shares.indices, self.shares.values, total)
         return total
 
-    def visit(self, residual: Floats, polytomies: Flags, order: Ints, loads: Floats, overlaps: Floats) -> None:
+    def visit(self, residual: Floats, polytomies: Flags, order: Ints, loads: Floats, opposed: Floats) -> None:
         """Run `treemeans.kernels.orthants.cover.visit`, in calls short enough for Ctrl-C."""
         if not len(order):
             return
@@ -70,7 +70,7 @@ class Shard:
             while step[0] < len(order):
                 workers.checkpoint()
                 stop = min(int(step[0]) + at_a_time, len(order))
-                visit(pieces, order, window, loads, residual, self.shares, overlaps, step, stop, self.tallies, net)
+                visit(pieces, order, window, loads, residual, self.shares, opposed, step, stop, self.tallies, net)
                 if step[0] < stop:
                     self._grow_pool()
 
