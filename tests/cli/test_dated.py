@@ -2,6 +2,7 @@
 
 import csv
 import json
+from dataclasses import replace
 from itertools import permutations
 from pathlib import Path
 from xml.etree import ElementTree
@@ -90,6 +91,17 @@ def test_a_fossil_that_is_an_ancestor_in_every_tree_is_not_lost():
     assert "warning: F: in every tree this names a node with one child" in run("consensus", "plain.nwk").stderr
     Path("plain.nwk").write_text("\n".join(trees).replace("F", "1e-05"))
     assert "warning" not in run("consensus", "plain.nwk").stderr
+
+
+@pytest.mark.parametrize(("unit", "said"), [(1, "their lengths are taken to be times"), (0.01, "may mix units")])
+def test_trees_with_no_clock_rate_among_others_are_named_and_compared(unit, said):
+    timed = tm.in_time(tm.read("clock.t", burnin=0))
+    tm.write([replace(tree, lengths=unit * tree.lengths, pendants=unit * tree.pendants) for tree in timed], "more.nwk")
+    [warning] = (
+        line for line in run("mean", "clock.t", "more.nwk", "--dated").stderr.splitlines() if "no clock" in line
+    )
+    assert "(more.nwk)" in warning
+    assert said in warning
 
 
 def test_a_stand_in_for_treeannotator_does_not_wait_for_the_mean(monkeypatch):

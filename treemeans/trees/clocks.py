@@ -5,8 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from treemeans.arrays import Floats
+from treemeans.arrays import Flags, Floats
 from treemeans.errors import InputError, InputWarning
+from treemeans.trees.names import listing
+from treemeans.trees.origins import Origins
 from treemeans.trees.sample import Sample
 
 # So many trees, evenly spaced, decide whether a sample is dated.
@@ -23,6 +25,8 @@ FEWEST_PINNED = 3
 FEW_TREES, LEAST_PINNED_SHARE = 20, 0.2
 # Sums of lengths that are equal on paper differ by up to this share of the tree's height.
 ROUNDING = 1e-12
+# Two samples of the same dated tree do not differ in length by this factor, unless they are in different units.
+UNLIKE = 2
 
 
 def sign_of_dates(sample: Sample) -> str:
@@ -80,20 +84,31 @@ def in_time(sample: Sample) -> Sample:
     rates, origins = clock_rates(sample), sample.origins
     if rates is None or origins is None or (rates == 1).all():
         return sample
-    if untagged := int(np.isnan(rates).sum()):
-        message = f"{untagged:,} of the {len(rates):,} trees have no clock rate: their lengths are taken to be times"
-        warnings.warn(message, InputWarning, stacklevel=2)
-        rates = np.where(np.isnan(rates), 1.0, rates)
+    if (untagged := np.isnan(rates)).any():
+        rates = np.where(untagged, 1.0, rates)
     # The reader keeps lengths within 1e±100, so that their squares are numbers. No real rate comes near these limits.
     if (bad := np.flatnonzero(~((rates > 1e-30) & (rates < 1e30)))).size:
         cause = f"the clock rate is {rates[bad[0]]:g}, so the lengths cannot be turned into times"
         raise InputError(cause, origins.runs[origins.run[bad[0]]].file, tree=int(origins.numbers[bad[0]]))
+    if untagged.any():
+        warnings.warn(_untagged_warning(sample, origins, untagged, rates), InputWarning, stacklevel=2)
     return replace(
         sample,
         lengths=sample.lengths / np.repeat(rates, np.diff(sample.indptr)),
         pendants=sample.pendants / rates[:, None],
         origins=replace(origins, clock_rates=np.ones(len(rates))),
     )
+
+
+def _untagged_warning(sample: Sample, origins: Origins, untagged: Flags, rates: Floats) -> str:
+    """Which files have trees with no clock rate, and whether their lengths are unlike the others' times."""
+    labels, sizes = origins.run_labels(), sample.pendants.sum(axis=1) / rates
+    files = listing([labels[run] for run in np.unique(origins.run[untagged])], 3)
+    message = f"{untagged.sum():,} of the {len(rates):,} trees have no clock rate ({files}): "
+    own, others = float(np.median(sizes[untagged])), float(np.median(sizes[~untagged]))
+    if others and not 1 / UNLIKE < own / others < UNLIKE:
+        return f"{message}they are {own / others:.2g} times as long as the others in time, so the ages may mix units"
+    return f"{message}their lengths are taken to be times"
 
 
 def clock_rates(sample: Sample) -> Floats | None:
