@@ -39,7 +39,7 @@ def test_no_message_of_the_library_has_a_bare_flag():
     """The words of report/ are for commands and the page. IQ-TREE's flag is not ours."""
     root, found = Path(tm.__file__).parent, []
     for path in root.rglob("*.py"):
-        if path.relative_to(root).parts[0] in ("cli", "plot", "report", "errors.py"):
+        if path.relative_to(root).parts[0] in ("cli", "report", "errors.py"):
             continue
         nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
         fine = [node.value for node in nodes if isinstance(node, ast.Expr)]

@@ -19,7 +19,7 @@ from typer.testing import CliRunner
 
 import treemeans as tm
 from treemeans.cli import app
-from treemeans.plot import page
+from treemeans.plot import budget, page
 from treemeans.plot.formats import KINDS
 from treemeans.report.branches import joined
 from treemeans.stats.sticky import Polytomy
@@ -206,7 +206,7 @@ def browse(*args):
 
 
 def test_the_report_opens_in_a_browser_with_every_picture_and_with_names_as_text(monkeypatch):
-    monkeypatch.setattr(page, "REPLICATES", 2)
+    monkeypatch.setattr(budget, "REPLICATES", 2)
     rng, quoted = np.random.default_rng(0), ["'" + name.replace("'", "''") + "'" for name in NAMES]
     lines = [
         "gene<i>1</i> (({}:1,{}:1):1,{}:{},({}:1,{}:-1):1);".format(*x[:3], rng.gamma(2), *x[3:])
@@ -224,7 +224,8 @@ def test_the_report_opens_in_a_browser_with_every_picture_and_with_names_as_text
     # The page allows no other script, so a frame around it asks the browser what it made of it.
     ask = """const d = frames[0].document; document.body.textContent = JSON.stringify({
         title: d.title, text: d.body.textContent, widths: [...d.images].map(image => image.naturalWidth),
-        intruders: d.querySelectorAll('script:not(body > :last-child), b, i').length, overflow: d.documentElement.scrollWidth - 1200})"""
+        intruders: d.querySelectorAll('script:not(body > :last-child), b, i').length,
+        overflow: d.documentElement.scrollWidth - 1200})"""
     Path("frame.html").write_text(f'<iframe src="report.html" width="1200" onload="{ask}"></iframe>')
     dump = browse("--allow-file-access-from-files", "--dump-dom", Path("frame.html").resolve().as_uri())
     seen = json.loads(html.unescape(re.search("<body>(.*)</body>", dump, re.DOTALL)[1]))
@@ -244,8 +245,8 @@ def test_the_report_opens_in_a_browser_with_every_picture_and_with_names_as_text
 def test_curves_have_all_their_replicates_or_are_left_out(monkeypatch):
     asked = []
     monkeypatch.setattr(page, "_pictures", lambda gallery: asked.append(gallery.replicates) or {})
-    for work in (page.MOST_EXPERIMENT_WORK, 1e7):
-        monkeypatch.setattr(page, "MOST_EXPERIMENT_WORK", work)
+    for work in (budget.EXPERIMENT_WORK, 1e7):
+        monkeypatch.setattr(budget, "EXPERIMENT_WORK", work)
         run("report", "tripod.nwk", "-o", "report.html")
     assert asked == [20, 0]
     assert "treemeans plot stickiness" in Path("report.html").read_text()
@@ -263,6 +264,11 @@ def test_the_report_has_the_notes_of_the_terminal(file, monkeypatch):
     assert len(notes) >= 3
     assert [note for note in notes if note not in text] == []
     assert "no warnings" not in text
+    other, pattern = (
+        ("median", r"(?m)^.*starts of the search.*") if "patchy" in file else ("circumcenter", "Trees on .*")
+    )
+    note = re.search(pattern, run(other, DATA / file, "--thin", 10).stderr)[0]
+    assert note in text.partition("Outliers move the median least.")[2]
 
 
 # A frame around the page types a name, and reports what the page did. The page's own policy still binds its script.
@@ -304,5 +310,7 @@ def test_a_large_tree_is_searched_and_zoomed_in_a_browser(layout):
     # The mark is where the picture itself has the name.
     picture = ElementTree.fromstring(base64.b64decode(re.search('base64,(.*?)"', Path("report.html").read_text())[1]))
     [name] = (text for text in picture.iter("{http://www.w3.org/2000/svg}text") if text.text == odd)
+    assert "font-family" in picture.get("style")
+    assert "font-family" not in name.get("style")
     size = np.array(picture.get("viewBox").split()[2:], float)
     assert size * seen["place"] == pytest.approx([float(name.get("x")), float(name.get("y"))], abs=6)

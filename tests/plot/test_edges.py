@@ -17,8 +17,10 @@ import treemeans as tm
 from tests.plot.test_pictures import sample_of, texts
 from treemeans.plot import palette
 from treemeans.plot.canvas import render
+from treemeans.plot.gallery import Gallery
 from treemeans.plot.labels import Label
-from treemeans.report.branches import set_name
+from treemeans.report.branches import edge_name, set_name
+from treemeans.report.study import Study
 from treemeans.stats.components import leading_components
 from treemeans.stats.inputs import gather_splits
 
@@ -61,6 +63,21 @@ def test_the_leading_edges_are_those_of_the_whole_analysis(internal_only):
     assert set(some.names) == {whole.names[k] for row in whole.loadings for k in np.argsort(-np.abs(row))[:3]}
     assert some.loadings == pytest.approx(whole.loadings[:, [whole.names.index(name) for name in some.names]])
     assert any(isinstance(name, frozenset) and name not in mean.point.edges() for name in some.names)
+
+
+def test_a_costly_map_has_some_of_the_trees_with_the_outliers_and_says_so():
+    study = Study(tm.read(DATA / "coalescent-genes.nwk"), tm.spaces.TreeSpace(), {"threads": 1, "seed": 0})
+    ax = Gallery(study, {}, map_work=1e4).map()[0]
+    drawn = len(ax.collections[0].get_offsets())
+    assert 150 <= drawn <= 154
+    assert ax.get_title("left").startswith(f"{drawn} of the 500 trees\nScaling from 20 landmarks")
+    assert {f"tree {row + 1}" for row in np.flatnonzero(study.spread.outliers)} == set(texts(ax))
+
+
+def test_an_edge_is_named_by_few_taxa():
+    rooted, unrooted = (tm.Tree.from_newick("((A:1,B:1,C:1,D:1,E:1):1,F:1,G:1);", kind) for kind in (True, False))
+    assert edge_name(frozenset("ABCDE"), rooted) == "(all but F, G)"
+    assert edge_name(frozenset("BCDEF"), unrooted) == "(A, G)"
 
 
 def test_a_set_of_taxa_has_a_short_name():

@@ -15,7 +15,7 @@ from treemeans.cli.showing import Showing
 from treemeans.report import faults
 from treemeans.report.missing import caveats
 from treemeans.report.tables import distance_table
-from treemeans.report.words import certificate, confidence, describe, reach, resolution, standing
+from treemeans.report.words import certificate, confidence, describe, reach, resolution, standing, touching
 
 Method = Annotated[
     str,
@@ -109,12 +109,10 @@ def circumcenter(
     method: Method = "auto",
 ) -> None:
     """The centre of the smallest ball around the trees."""
-    from treemeans.trees.names import listing
 
     def solve(sample: "tm.Sample", start: "tm.Tree | None") -> "tuple[tm.Result[tm.Tree], str]":
         result = tm.circumcenter(sample, space=reading.space, method=method, start=start, **vars(solving))
-        touching = listing([str(place + 1) for place in result.boundary or ()], 20)
-        return result, f"Radius: {result.objective:.6g}. Trees on the boundary, numbered as kept: {touching}."
+        return result, f"Radius: {result.objective:.6g}. {touching(result)}"
 
     _report("circumcenter", solve, files, reading, solving, styling, showing, writing, extras)
 

@@ -40,7 +40,7 @@ def stickiness(
         found = Study(sample, reading.space, vars(solving)).stickiness(splits)
         tree, root = found.mean.point, rooting.root(sample)
         out.summary(words.describe(sample), f"The mean has {words.resolution(tree)}.")
-        out.summary(*undated_note(sample, "their mean", "treemeans mean --dated"))
+        out.summary(*undated_note(sample, "their mean", of_the_mean=True))
         out.picture(lambda: tm.plot.tree(tree, support=sample, layout=layout, **root))
         fields = {
             "newick": tree.newick(support=sample, **root),

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from treemeans.arrays import Floats
 from treemeans.plot.canvas import shorten
 from treemeans.plot.drawing import HALO, HALO_TEXT, SMALLEST_FONT, TEXT, Drawing
-from treemeans.plot.labels import Label, text_width
+from treemeans.plot.labels import BACKING, Label, text_width
 from treemeans.plot.palette import FAINT, GREEN, INK, VERMILION
 from treemeans.trees.nodes import Node
 from treemeans.trees.tree import Tree
@@ -95,7 +95,7 @@ class Circular(Drawing):
         self._record_tips(
             {n: self._point(self.radius, self.angles[n]) if self.font else self._place(n) for n in self.leaves}
         )
-        depths, angles, weight = self.depths, self.angles, float(np.clip(self.row / 6, 0.3, 1.3))
+        depths, angles, weight = self.depths, self.angles, float(np.clip(self.row / 5, 0.3, 1.3))
         spokes = [self._spoke(node, (depths[node.parent], depths[node])) for node in self.nodes if node.parent]
         inner = (node for node in self.nodes if node.children)
         arcs = {n: self._arc(depths[n], angles[n.children[0]], angles[n.children[-1]]) for n in inner}
@@ -120,7 +120,7 @@ class Circular(Drawing):
             # The first choice is on the side of the centre, where the polytomy has no branches.
             corners.sort(key=lambda corner: math.dist((corner[0] + width / 2, corner[1]), self._point(0, 0)))
             if box := self.obstacles.place([(a, b, a + width, b + height) for a, b in corners], TEXT):
-                self._text(box[0], box[1] + height / 2, f"P{number}", size, HALO_TEXT, weight="bold")
+                self._text(box[0], box[1] + height / 2, f"P{number}", size, HALO_TEXT, weight="bold", bbox=BACKING)
         left, used = {node: shares[node.split] for node in self.nodes if shares and node.split is not None}, []
         for limit, mark, label in DOUBTS:
             if places := [self._place(node) for node, share in left.items() if share < limit]:
@@ -150,7 +150,6 @@ class Circular(Drawing):
         self._grid([self._arc(self.span - age, 0, self.sweep) for age, _ in ticks])
         marks = [[(end - self.scale * age, y - down) for down in (0, 3.5 * zoom)] for age, _ in ticks]
         self._lines([[(start, y), (end, y)], *marks], INK, 0.8 * zoom, capstyle="projecting")
-        backing = {"boxstyle": "square,pad=0.05", "facecolor": "white", "edgecolor": "none", "alpha": 0.8}
         for age, label in ticks:
-            self._text(end - self.scale * age, y - 10 * zoom, label, 8.5 * zoom, INK, ha="center", bbox=backing)
-        self._text(end, y - 24 * zoom, self.timeline.title(self.level), 9 * zoom, INK, ha="right", bbox=backing)
+            self._text(end - self.scale * age, y - 10 * zoom, label, 8.5 * zoom, INK, ha="center", bbox=BACKING)
+        self._text(end, y - 24 * zoom, self.timeline.title(self.level), 9 * zoom, INK, ha="right", bbox=BACKING)

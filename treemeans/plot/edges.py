@@ -14,7 +14,7 @@ from treemeans.plot.canvas import LITERAL, chart, dots, legend_below, new_figure
 from treemeans.plot.labels import text_width
 from treemeans.plot.palette import BLUE, FAINT, GREY, INK, ORANGE
 from treemeans.plot.panels import TreeLike, as_trees
-from treemeans.report.branches import set_name, side_of
+from treemeans.report.branches import edge_name
 from treemeans.report.words import counted
 from treemeans.stats.components import Components
 from treemeans.stats.edge_table import edges
@@ -42,7 +42,7 @@ def rivals(tree: TreeLike, sample: Trees, *, axes: Sequence[Axes] | None = None)
     Returns
     -------
     list of Axes
-        The first has a point for every edge. The second has a bar for each of the 20 that lead their rivals by least.
+        The first has a point for every edge. The second has bars for up to 20, those that lead their rivals by least.
 
     Raises
     ------
@@ -52,7 +52,9 @@ def rivals(tree: TreeLike, sample: Trees, *, axes: Sequence[Axes] | None = None)
     trees = as_sample(sample, missing=True)
     shown = as_trees([tree], trees)[0]
     table, whose = edges(shown, trees), "trees" if trees.present is None else "bearing trees"
-    closest = table[np.argsort(table["support"] - table["rival_support"], kind="stable")[:MOST_CONTESTED]]
+    closest = table[np.argsort(table["support"] - table["rival_support"], kind="stable")]
+    # Among many edges, a few of those that every tree has would be a list picked by chance.
+    closest = closest if len(table) <= MOST_CONTESTED else closest[closest["support"] < 1][:MOST_CONTESTED]
     names = [_edge_name(split, shown) for split in closest["taxa"]]
     if axes is None:
         widest = max((text_width(name, NAME_SIZE) for name in names), default=0) / 72
@@ -62,7 +64,8 @@ def rivals(tree: TreeLike, sample: Trees, *, axes: Sequence[Axes] | None = None)
     every, bars = (chart(ax) for ax in axes)
     _contests(every, table, whose)
     title(every, f"All {len(table):,} edges" if len(table) > 1 else counted(len(table), "internal edge"))
-    title(bars, "From the most contested" if len(closest) == len(table) else f"The {len(closest)} most contested")
+    some = f"The {len(closest)} most contested" if len(closest) else "None is contested"
+    title(bars, "From the most contested" if len(closest) == len(table) else some)
     parts = {"the edge": closest["support"], "its commonest rival": closest["rival_support"]}
     parts["neither"] = np.maximum(1 - closest["support"] - closest["rival_support"], 0) * (closest["bearing"] > 0)
     left, entries = np.zeros(len(closest)), list[tuple[Artist, str]]()
@@ -81,9 +84,8 @@ def rivals(tree: TreeLike, sample: Trees, *, axes: Sequence[Axes] | None = None)
 def _contests(ax: Axes, table: Any, whose: str) -> None:
     """No tree has both an edge and its rival, so the points lie in a triangle."""
     ax.plot([0, 100], [100, 0], color=FAINT, linewidth=1, zorder=0)
-    ax.plot([0, 50], [0, 50], color=GREY, linewidth=1, linestyle="--", zorder=0)
-    style: dict[str, Any] = {"rotation": 45, "rotation_mode": "anchor", "transform_rotates_text": True}
-    ax.text(24, 26, "as common as its rival", ha="center", fontsize=8, color=GREY, **style)
+    [level] = ax.plot([0, 50], [0, 50], color=GREY, linewidth=1, linestyle="--", zorder=0)
+    legend_below(ax, [(level, "as common as its rival")])
     marks = dots(max(len(table), 1))
     ax.scatter(100 * table["support"], 100 * table["rival_support"], color=BLUE, clip_on=False, **marks)
     top = max(52.0, 104 * table["rival_support"].max(initial=0))
@@ -139,7 +141,7 @@ def loadings(components: Components, tree: TreeLike, *, axes: Sequence[Axes] | N
 
 
 def _edge_name(split: frozenset[str] | str, tree: Tree) -> str:
-    return shorten(split) if isinstance(split, str) else set_name([shorten(name, 30) for name in side_of(split, tree)])
+    return shorten(split) if isinstance(split, str) else edge_name(split, tree, lambda name: shorten(name, 30))
 
 
 def _name_rows(ax: Axes, names: list[str], fewest: int) -> None:

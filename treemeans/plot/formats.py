@@ -2,7 +2,7 @@
 
 import os
 
-from treemeans.errors import InputError
+from treemeans.errors import InputError, option
 
 # Each is a method of `treemeans.plot.gallery.Gallery`.
 KINDS = {
@@ -28,7 +28,8 @@ def require_layout(layout: str | None, lengthen: bool) -> None:
     if layout not in (None, "rectangular", "fan"):
         raise InputError(f"there is no layout {layout!r}: the layouts are rectangular and fan")
     if layout == "fan" and lengthen:
-        raise InputError("a fan is always to scale: leave out --lengthen, or choose --layout rectangular")
+        remedy = f"leave out {option('lengthen', True)}, or choose {option('layout', 'rectangular')}"
+        raise InputError(f"a fan is always to scale: {remedy}")
 
 
 def picture_format(file: str | os.PathLike[str]) -> str:

@@ -8,44 +8,18 @@ import numpy as np
 from matplotlib.axes import Axes
 
 import treemeans as tm
-from treemeans.plot import curves, distances, edges, links, maps, panels
+from treemeans.plot import budget, curves, distances, edges, links, maps, panels
 from treemeans.plot.canvas import new_figure, shorten, title
 from treemeans.report.study import Study
 from treemeans.report.words import counted
 from treemeans.stats.components import leading_components
-from treemeans.stats.embedding import JUDGED, LANDMARKS, MOST_WITHOUT_LANDMARKS
 from treemeans.stats.fans import length_matrix
 from treemeans.stats.inputs import gather_splits
+from treemeans.stats.outliers import Spread
 from treemeans.stats.resampling import Bootstrap
 from treemeans.trees.ages import date
 from treemeans.trees.origins import origins_of
-from treemeans.trees.sample import Sample
 from treemeans.trees.tree import Tree
-
-# The baselines get this many passes over the sample, within these numbers of geodesics.
-PASSES, FEWEST_GEODESICS, MOST_GEODESICS = 12, 2000, 6000
-# They stop sooner, at this much work, once they have made the fewest passes that show their pace.
-BASELINE_WORK, FEWEST_PASSES = 1e6, 3
-# The work of a geodesic is 1 for each taxon, and this much for each split that only one of its ends has.
-UNSHARED_WORK = 20
-# A map that would take more work than the first of these, about half a minute, gets landmarks for about the second.
-MOST_MAP_WORK, LANDMARK_WORK, FEWEST_LANDMARKS = 1e9, 2e8, 20
-
-
-def geodesic_work(sample: Sample) -> float:
-    """The work of a geodesic between two trees drawn from the sample."""
-    shares = np.bincount(sample.indices) / len(sample)
-    return len(sample.taxa) + UNSHARED_WORK * float((shares * (1 - shares)).sum())
-
-
-def _affordable_map(sample: Sample) -> dict[str, Any]:
-    """Options of `treemeans.stats.scaling`. Work is not counted in seconds, so the map is the same on any machine."""
-    count, work = len(sample), geodesic_work(sample)
-    pairs = count**2 / 2 if count <= MOST_WITHOUT_LANDMARKS else count * LANDMARKS + JUDGED**2 / 2
-    if pairs * work <= MOST_MAP_WORK:
-        return {}
-    landmarks = int(np.clip(LANDMARK_WORK / (count * work), FEWEST_LANDMARKS, LANDMARKS))
-    return {"landmarks": landmarks, "judged": min(JUDGED, 3 * landmarks)}
 
 
 @dataclass(frozen=True)
@@ -57,10 +31,11 @@ class Gallery:
     bootstrap: Bootstrap | None = None
     steps: int = 4
     taxa: Sequence[str | Sequence[str]] | None = None
-    replicates: int = 20
+    replicates: int = budget.REPLICATES
     # Whether centres get the ages of the sample, which must then be ready for that; and options of `panels.tree`.
     dated: bool = False
     drawing: dict[str, Any] = field(default_factory=dict)
+    map_work: float = budget.MAP_WORK
 
     def summary(self, tree: Tree) -> Tree:
         """A summary of the sample as it is to be drawn."""
@@ -85,22 +60,33 @@ class Gallery:
 
     def map(self) -> list[Axes]:
         """A scaling of the sample and, if outliers take up most of that, one of the other trees."""
-        study, spread = self.study, self.study.spread
-        options = study.options() | _affordable_map(study.sample)
-        whole = tm.stats.scaling(study.sample, centres=study.centres, **options)
-        usual = ~spread.outliers
+        study, spread, sample = self.study, self.study.spread, self.study.sample
+        rows, options = budget.affordable_map(study, self.map_work)
+        which = "All trees" if len(rows) == len(sample) else f"{len(rows):,} of the {len(sample):,} trees"
+        if thinned := len(rows) < len(sample):
+            spread = Spread(
+                centre=spread.centre,
+                distances=spread.distances[rows],
+                weights=spread.weights[rows],
+                threshold=spread.threshold,
+            )
+            sample = sample[rows]
+        options |= study.options()
+        whole, usual = tm.stats.scaling(sample, centres=study.centres, **options), ~spread.outliers
         if (
             usual.sum() < 3
             or np.ptp(whole.coordinates[usual], axis=0).max() >= 0.5 * np.ptp(whole.coordinates, axis=0).max()
         ):
-            return [maps.sample_map(whole, study.sample, spread=spread)]
+            ax = maps.sample_map(whole, sample, spread=spread)
+            title(ax, f"{which}\n" * thinned + ax.get_title("left"))
+            return [ax]
         left, right = new_figure(12, 5.8).subplots(1, 2)
-        maps.sample_map(whole, study.sample, spread=spread, ax=left)
+        maps.sample_map(whole, sample, spread=spread, ax=left)
         # The circumcenter goes by the outliers, and would stretch this map as they did the other.
         near = {name: study.centre(name).point for name in ("mean", "median")}
-        maps.sample_map(tm.stats.scaling(study.sample[usual], centres=near, **options), study.sample[usual], ax=right)
+        maps.sample_map(tm.stats.scaling(sample[usual], centres=near, **options), sample[usual], ax=right)
         title(right, f"Without the {counted(int(spread.outliers.sum()), 'outlier')}\n{right.get_title('left')}")
-        title(left, f"All trees\n{left.get_title('left')}")
+        title(left, f"{which}\n{left.get_title('left')}")
         return [left, right]
 
     def pca(self) -> list[Axes]:
@@ -159,9 +145,7 @@ class Gallery:
     def convergence(self) -> Axes:
         """The default solver against the methods of other programs."""
         sample, best = self.study.sample, self.study.centre()
-        budget = int(np.clip(max(PASSES * len(sample), best.geodesics), FEWEST_GEODESICS, MOST_GEODESICS))
-        budget = max(min(budget, int(BASELINE_WORK / geodesic_work(sample))), FEWEST_PASSES * len(sample))
         options = self.study.options()
-        options["max_geodesics"] = budget
+        options["max_geodesics"] = budget.baseline_geodesics(self.study)
         baselines = {method: tm.mean(sample, method=method, **options) for method in ("sturm", "cyclic-proximal")}
         return curves.convergence({"auto (the default)": best} | baselines)

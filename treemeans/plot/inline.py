@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import json
+import re
 from collections.abc import Sequence
 from importlib.resources import files
 from typing import Any, NamedTuple
@@ -39,7 +40,7 @@ class Inline(NamedTuple):
 def inline(picture: Any, taxa: Sequence[str] = ()) -> Inline:
     """Some axes' figure. `taxa` are given with the picture of one tree."""
     figure = figure_of(picture)
-    address = f"data:image/svg+xml;base64,{base64.b64encode(render(figure, 'svg')).decode()}"
+    address = f"data:image/svg+xml;base64,{base64.b64encode(_compact(render(figure, 'svg'))).decode()}"
     width, height = figure.get_size_inches().tolist()
     natural = f"min(100%, {DENSITY * width:.0f}px)"
     if len(taxa) <= MOST_SEEN_WHOLE:
@@ -56,6 +57,14 @@ def inline(picture: Any, taxa: Sequence[str] = ()) -> Inline:
     # A fan opens whole, within the frame's 85% of the window's height. Rows open at their own size, and scroll.
     opening = f"min(100%, {84 * width / height:.0f}vh)" if width > SQUARISH * height else natural
     return Inline(address, int(legible), opening, json.dumps(tips, separators=(",", ":")))
+
+
+def _compact(svg: bytes) -> bytes:
+    """Give the list of fonts once, at the top. matplotlib gives it with each name, which is half of a large tree."""
+    if not (first := re.search(rb'<text style="[^"]*?(font-family: [^;"]*); ', svg)):
+        return svg
+    bare = re.sub(rb'(<text style="[^"]*?)' + re.escape(first[1]) + b"; ", rb"\1", svg)
+    return bare.replace(b"<svg ", b'<svg style="%s" ' % first[1], 1)
 
 
 def viewer_script() -> tuple[str, str]:

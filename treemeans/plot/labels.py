@@ -16,6 +16,8 @@ from matplotlib.textpath import text_to_path
 from treemeans.arrays import Flags, Floats
 
 Box = tuple[float, float, float, float]
+# Behind a label that has to cover lines or points.
+BACKING = {"boxstyle": "square,pad=0.05", "facecolor": "white", "edgecolor": "none", "alpha": 0.8}
 
 
 @lru_cache(maxsize=4096)

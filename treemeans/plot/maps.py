@@ -18,7 +18,7 @@ from treemeans.plot.canvas import (
     shorten,
     title,
 )
-from treemeans.plot.labels import Obstacles, text_width
+from treemeans.plot.labels import BACKING, Obstacles, text_width
 from treemeans.plot.palette import INK
 from treemeans.stats.components import Components
 from treemeans.stats.embedding import Scaling
@@ -121,4 +121,5 @@ def _name_outliers(ax: Axes, places: Floats, distances: Floats, outliers: Flags,
         corners = [(x + 7 * cos + (np.clip(2 * cos, -1, 1) - 1) * size / 2, y + 12 * sin - 5) for cos, sin in _AROUND]
         if box := obstacles.place([(a, b, a + size, b + 10) for a, b in corners], 10):
             style = {"ha": "center", "va": "center", "fontsize": 8, "color": INK, "zorder": 10, **LITERAL}
+            style["bbox"] = BACKING
             ax.annotate(name, places[row], (box[0] - x + size / 2, box[1] - y + 5), textcoords="offset points", **style)

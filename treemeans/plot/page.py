@@ -14,20 +14,20 @@ import numpy as np
 
 import treemeans as tm
 from treemeans import progress
+from treemeans.errors import option, worded
 from treemeans.io.output import replacing
 from treemeans.io.reader import Trees, as_sample
-from treemeans.plot import chains, panels
+from treemeans.plot import budget, chains, panels
 from treemeans.plot.canvas import detached
 from treemeans.plot.formats import KINDS, KINDS_WITH_MISSING_TAXA
-from treemeans.plot.gallery import FEWEST_PASSES, Gallery, geodesic_work
+from treemeans.plot.gallery import Gallery
 from treemeans.plot.inline import Inline, inline, viewer_script
 from treemeans.plot.timeline import Date
 from treemeans.report import branches, diagnosis, faults, words
 from treemeans.report.dates import ages_in_words, undated_note
-from treemeans.report.missing import caveats, edge_name, occupancy
+from treemeans.report.missing import caveats, occupancy
 from treemeans.report.study import Study
 from treemeans.spaces.orthants.trees import TreeSpace
-from treemeans.stats.inputs import CENTRES
 from treemeans.trees.ages import date
 from treemeans.trees.clocks import in_time, sign_of_dates
 from treemeans.trees.names import listing, printable
@@ -35,13 +35,6 @@ from treemeans.trees.origins import origins_of
 
 MOST_ROWS = 200
 LISTED_SPLITS = 5
-# Curves of fewer replicates would be mostly noise. So the page has so many, or none if that would take more work than
-# this, which is some seconds' worth.
-REPLICATES, MOST_EXPERIMENT_WORK = 20, 1e8
-# The solvers of other programs are left out if each would take more work than this, about two seconds' worth.
-MOST_BASELINE_WORK = 2e6
-# What the three centres spend on each distinct split, in testing polytomies.
-SPLIT_WORK = 200
 
 
 def report(
@@ -126,8 +119,10 @@ def compose(
         ages = _dated_part(study, dated, drawing)
         trees = study.summaries
         newicks = {name: tree.newick(support=sample, **root) for name, tree in trees.items()}
-        gallery = Gallery(study, root, study.bootstrap(bootstrap) if bootstrap else None)
-        gallery = replace(gallery, replicates=_affordable_replicates(study), drawing=_without_axis(drawing))
+        gallery = Gallery(
+            study, root, study.bootstrap(bootstrap) if bootstrap else None, drawing=_without_axis(drawing)
+        )
+        gallery = replace(gallery, replicates=budget.report_replicates(study), map_work=budget.REPORT_MAP_WORK)
         polytomies, pictures = study.stickiness(LISTED_SPLITS).polytomies, _pictures(gallery)
         if ages:
             pictures["dated"], newicks["dated mean"] = ages.picture, ages.newick
@@ -162,7 +157,7 @@ def compose(
         ages=ages,
         branches=branches,
         viewer=viewer_script() if any(picture.opening for picture in pictures.values()) else None,
-        notes=undated_note(sample, "their mean", "treemeans mean --dated"),
+        notes=undated_note(sample, "their mean", of_the_mean=True),
         warnings=list(dict.fromkeys(earlier + heard)),
         command=command,
         version=tm.__version__,
@@ -179,9 +174,10 @@ def _gaps(study: Study) -> dict[str, Any] | None:
     edges = tm.stats.edges(study.centre(), study.sample)
     return {
         "caveats": list(caveats(study.sample, study.centre())),
+        "of_median": list(caveats(study.sample, study.centre("median"))),
         "taxa": sorted(occupancy(study.sample).items(), key=lambda item: item[1]),
         "edges": edges[np.argsort(edges["bearing"], kind="stable")],
-        "name": lambda split: edge_name(split, study.centre().point),
+        "name": lambda split: branches.edge_name(split, study.centre().point),
     }
 
 
@@ -196,7 +192,7 @@ def _pictures(gallery: Gallery) -> dict[str, Inline]:
     tips, several = len(sample.taxa) + sample.rooted, any(tree != sample[0] for tree in sample)
     allowed = {"tree": True, "tripod": several and tips >= 4, "petersen": several and tips >= 5}
     allowed["rivals"] = several and len(gallery.study.centre().point.lengths) > 0
-    allowed["convergence"] = several and FEWEST_PASSES * len(sample) * geodesic_work(sample) <= MOST_BASELINE_WORK
+    allowed["convergence"] = several and budget.report_affords_baselines(gallery.study)
     allowed["stickiness"] = several and gallery.replicates > 0
     with detached(), progress.task("Pictures", len(KINDS)) as advance:
         for kind in KINDS:
@@ -221,8 +217,10 @@ def _dated_part(study: Study, asked: bool, drawing: dict[str, Any]) -> DatedPart
     if not asked and (study.sample.present is not None or not sign_of_dates(study.sample)):
         if drawing != _without_axis(drawing):
             if study.sample.present is not None:
-                raise tm.InputError("trees that lack taxa get no time axis: keep those they share, with --taxa shared")
-            raise tm.InputError("the trees do not look dated, so there is no time axis: add --dated to have one anyway")
+                shared = option("taxa", "shared")
+                raise tm.InputError(f"trees that lack taxa get no time axis: keep those that they share, with {shared}")
+            anyway = worded("add --dated to have one anyway", "treemeans.dated makes a tree that has one anyway")
+            raise tm.InputError(f"the trees do not look dated, so there is no time axis: {anyway}")
         return None
     sample = in_time(study.sample)
     mean = (study if sample is study.sample else Study(sample, study.space, study.settings)).centre().point
@@ -234,12 +232,3 @@ def _dated_part(study: Study, asked: bool, drawing: dict[str, Any]) -> DatedPart
 
 def _without_axis(drawing: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in drawing.items() if name not in ("youngest", "time_unit")}
-
-
-def _affordable_replicates(study: Study) -> int:
-    """Work is counted in edges of geodesics, not in seconds, so that the page is the same on every machine."""
-    if study.sample.present is not None:
-        return 0
-    geodesics = sum(study.centre(name).geodesics for name in CENTRES)
-    work = 10 * (geodesics * len(study.sample.taxa) + SPLIT_WORK * len(study.sample.table) + 200_000)
-    return REPLICATES if REPLICATES * work <= MOST_EXPERIMENT_WORK else 0

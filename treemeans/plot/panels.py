@@ -10,7 +10,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from treemeans.errors import InputError, require_whole
+from treemeans.errors import InputError, option, require_whole, worded
 from treemeans.io.reader import Trees, as_sample
 from treemeans.plot.canvas import LITERAL, legend, new_figure, shorten, title
 from treemeans.plot.circular import Circular, natural_side, zoom_of
@@ -42,7 +42,6 @@ MOST_FULLY_LABELLED = 60
 MOST_IN_ROWS = 200
 # The points to which `lengthen` brings an edge: enough for a number beside it, or just enough to see.
 LABELLED_EDGE, VISIBLE_EDGE = 17, 7
-UNDATED_NOTE = "Not dated, though the sample is: --dated gives ages."
 
 
 def tree(
@@ -267,7 +266,7 @@ def _is_fan(shown: Tree, layout: str | None, lengthen: bool) -> bool:
 
 def _timeline(trees: Sequence[Tree], youngest: Date | None, unit: str | None) -> Timeline:
     if (youngest is not None or unit) and not any(isinstance(one, DatedTree) for one in trees):
-        raise InputError("only a dated tree has a time axis: see --dated, or treemeans.dated")
+        raise InputError(f"only a dated tree has a time axis: see {worded('--dated', 'treemeans.dated')}")
     return timeline(youngest, unit and shorten(unit, 24))
 
 
@@ -296,7 +295,7 @@ def _square(model: Tree) -> Axes:
 
 def _from_midpoint(shown: Tree, outgroup: Outgroup, midpoint: bool) -> bool:
     if outgroup and midpoint:
-        raise InputError("give --outgroup or --midpoint, not both")
+        raise InputError(f"give {option('outgroup')} or {option('midpoint')}, not both")
     return midpoint or not (outgroup or shown.rooted)
 
 
@@ -345,7 +344,9 @@ def _rooting_note(shown: Tree, outgroup: Outgroup) -> list[str]:
 def _dating_note(trees: Sequence[Tree], sample: Sample | None) -> list[str]:
     if any(isinstance(one, DatedTree) for one in trees):
         return ["Nodes stand at their mean ages."]
-    return [UNDATED_NOTE] if sample is not None and dates_lost(sample) else []
+    if sample is None or not dates_lost(sample):
+        return []
+    return [f"Not dated, though the sample is: {worded('--dated', 'treemeans.dated')} gives ages."]
 
 
 def _edge_marks(drawings: Sequence[Drawing], blue: str, vermilion: str) -> list[tuple[Artist, str]]:

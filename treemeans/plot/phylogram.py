@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from treemeans.plot.drawing import HALO, HALO_TEXT, LINE, SMALLEST_FONT, TEXT, Drawing
-from treemeans.plot.labels import text_width
+from treemeans.plot.labels import BACKING, text_width
 from treemeans.plot.palette import INK
 from treemeans.trees.nodes import Node
 from treemeans.trees.tree import Tree
@@ -153,9 +153,8 @@ class Phylogram(Drawing):
             corners = [(side, place) for place in along for side in (left, right)]
         box = self.obstacles.place([(a, b, a + width, b + height) for a, b in corners], TEXT)
         if box:
-            backing = {"boxstyle": "square,pad=0", "facecolor": "white", "edgecolor": "none", "alpha": 0.8}
             crowded = self.obstacles.covers(box)
-            self._text(box[0], box[1] + height / 2, text, size, colour, bbox=backing if crowded else None, **style)
+            self._text(box[0], box[1] + height / 2, text, size, colour, bbox=BACKING if crowded else None, **style)
         return box is not None
 
     def _time_axis(self) -> None:

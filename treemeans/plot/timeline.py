@@ -5,7 +5,7 @@ import datetime
 import math
 from typing import NamedTuple
 
-from treemeans.errors import InputError
+from treemeans.errors import InputError, option
 
 Date = float | str | datetime.date
 # The points that a tick needs for a number, and for a month or a day with its year.
@@ -41,7 +41,7 @@ def timeline(youngest: Date | None, unit: str | None) -> Timeline:
     if youngest is None:
         return Timeline(None, unit)
     if unit:
-        raise InputError("a calendar axis is in years: give --youngest or --time-unit, not both")
+        raise InputError(f"a calendar axis is in years: give {option('youngest')} or {option('time_unit')}, not both")
     if isinstance(youngest, datetime.date):
         return Timeline(_year(youngest))
     try:
@@ -52,7 +52,8 @@ def timeline(youngest: Date | None, unit: str | None) -> Timeline:
             return Timeline(year)
     except (TypeError, ValueError):
         pass
-    raise InputError(f"--youngest takes a date such as 2009-12-25, or a year such as 2009.98, not {youngest!r}")
+    wanted = "a date such as 2009-12-25, or a year such as 2009.98"
+    raise InputError(f"{option('youngest')} takes {wanted}, not {youngest!r}")
 
 
 def _year(day: datetime.date) -> float:

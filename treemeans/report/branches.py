@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import accumulate
 from typing import TYPE_CHECKING
 
@@ -30,9 +30,12 @@ def _some(taxa: Sequence[str], room: int) -> str:
     return listing(taxa, len(taxa) if fitting >= len(taxa) - 1 else fitting)
 
 
-def side_of(split: frozenset[str], tree: Tree) -> list[str]:
-    """The taxa by which an edge is known: its clade or, with no root, its smaller side."""
-    return sorted(split if tree.rooted or 2 * len(split) <= len(tree.taxa) else set(tree.taxa) - split, key=name_key)
+def edge_name(split: frozenset[str], tree: Tree, shown: Callable[[str], str] = str) -> str:
+    """An edge by its clade or, with no root, by its smaller side. `shown` may shorten each taxon's name."""
+    inside, outside = (sorted(side, key=name_key) for side in (split, set(tree.taxa) - split))
+    if tree.rooted and len(outside) <= 2 and len(inside) > 4:
+        return f"(all but {listing([*map(shown, outside)])})"
+    return set_name([*map(shown, inside if tree.rooted or len(inside) <= len(outside) else outside)])
 
 
 def outermost(branches: Sequence[Sequence[str]]) -> int | None:

@@ -25,9 +25,13 @@ def dates_lost(sample: Sample) -> str:
     return sign_of_dates(sample)
 
 
-def undated_note(sample: Sample, name: str, remedy: str = "--dated") -> list[str]:
-    """A sentence on a summary that lacks the ages of its sample, if it does."""
+def undated_note(sample: Sample, name: str, of_the_mean: bool = False) -> list[str]:
+    """A sentence on a summary that lacks the ages of its sample, if it does.
+
+    With `of_the_mean` it names the whole command that dates the mean, for a reader who ran another.
+    """
     if not (sign := dates_lost(sample)):
         return []
+    remedy = "treemeans mean --dated" if of_the_mean else "--dated"
     needs = "" if sample.present is None else " on the taxa that they share (--taxa shared)"
     return [f"The trees are dated ({sign}), but {name} does not keep their ages: use {remedy}{needs}."]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
+from treemeans.report.branches import edge_name
 from treemeans.report.words import counted
 from treemeans.trees.names import listing, printable
 
@@ -51,12 +52,6 @@ def _agreement(search: SearchNotes, tree: Tree) -> str:
 
 def _edges(splits: Iterable[frozenset[str]], tree: Tree) -> str:
     return listing([edge_name(split, tree) for split in splits], 5)
-
-
-def edge_name(split: frozenset[str], tree: Tree) -> str:
-    """An edge by its clade or, with no root, by its smaller side."""
-    names = sorted(split if tree.rooted or 2 * len(split) <= len(tree.taxa) else set(tree.taxa) - split)
-    return names[0] if len(names) == 1 else f"({listing(names, 3)})"
 
 
 def occupancy(sample: Sample) -> dict[str, int]:

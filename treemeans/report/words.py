@@ -81,6 +81,13 @@ def standing(result: Result[Any]) -> str:
     )
 
 
+def touching(result: Result[Any]) -> str:
+    """Which trees hold a circumcenter in its place."""
+    from treemeans.trees.names import listing
+
+    return f"Trees on the boundary, numbered as kept: {listing([str(k + 1) for k in result.boundary or ()], 20)}."
+
+
 def outlier_rule() -> str:
     """Where outliers begin."""
     from treemeans.stats.outliers import CUT

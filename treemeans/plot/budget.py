@@ -1,0 +1,76 @@
+"""How much computing a picture may ask for. Work is counted, not timed, so pictures are the same on every machine."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from treemeans.arrays import Ints
+from treemeans.report.study import Study
+from treemeans.stats.embedding import JUDGED, LANDMARKS, MOST_WITHOUT_LANDMARKS
+from treemeans.stats.inputs import CENTRES
+from treemeans.trees.sample import Sample
+
+# The work of a geodesic is 1 for each taxon, and this much for each split that only one of its ends has.
+UNSHARED_WORK = 20
+
+# The most work of a map with all its distances: about half a minute for one by itself, and a few seconds in the report.
+MAP_WORK, REPORT_MAP_WORK = 1e9, 1e8
+# A map that would take more gets this share of that work. It has landmarks and, if even the fewest cost more, only some
+# of the trees.
+LANDMARK_SHARE, FEWEST_LANDMARKS, FEWEST_MAPPED = 0.2, 20, 150
+
+# The baselines get this many passes over the sample, or else what the default solver took, within these numbers of
+# geodesics. However large the sample is, they get the fewest passes that show their pace.
+PASSES, FEWEST_GEODESICS, MOST_GEODESICS, FEWEST_PASSES = 12, 2000, 6000, 3
+# To stop them sooner would be unfair to them. So the report leaves them out if each would take more work than this.
+BASELINE_WORK = 3e6
+
+# Curves of fewer replicates would be mostly noise. So the report has so many, or none if that would take more work than
+# this, which is some seconds' worth.
+REPLICATES, EXPERIMENT_WORK = 20, 1e8
+# A replicate solves about this many samples. For each, the three centres spend this much on each distinct split, in
+# testing polytomies, and this much however small the sample is.
+SOLVES, SPLIT_WORK, SOLVE_WORK = 10, 200, 200_000
+
+
+def geodesic_work(sample: Sample) -> float:
+    """The work of a geodesic between two trees drawn from the sample."""
+    shares = np.bincount(sample.indices) / len(sample)
+    return len(sample.taxa) + UNSHARED_WORK * float((shares * (1 - shares)).sum())
+
+
+def affordable_map(study: Study, most: float) -> tuple[Ints, dict[str, Any]]:
+    """The trees to map, which include the farthest outliers, and options of `treemeans.stats.scaling`."""
+    count, work = len(study.sample), geodesic_work(study.sample)
+    pairs = count**2 / 2 if count <= MOST_WITHOUT_LANDMARKS else count * LANDMARKS + JUDGED**2 / 2
+    if pairs * work <= most:
+        return np.arange(count), {}
+    geodesics, spread = LANDMARK_SHARE * most / work, study.spread
+    landmarks = int(np.clip(geodesics / count, FEWEST_LANDMARKS, LANDMARKS))
+    mapped = min(count, max(FEWEST_MAPPED, math.ceil(geodesics / landmarks)))
+    farthest = np.argsort(-spread.distances, kind="stable")[: min(spread.outliers.sum(), mapped // 2)]
+    rows = np.union1d(np.arange(mapped) * count // mapped, farthest)
+    return rows, {"landmarks": landmarks, "judged": min(JUDGED, 3 * landmarks)}
+
+
+def baseline_geodesics(study: Study) -> int:
+    """How many geodesics each of the other programs' solvers gets."""
+    count = len(study.sample)
+    wanted = int(np.clip(max(PASSES * count, study.centre().geodesics), FEWEST_GEODESICS, MOST_GEODESICS))
+    return max(wanted, FEWEST_PASSES * count)
+
+
+def report_affords_baselines(study: Study) -> bool:
+    """Whether the report draws the progress of solvers."""
+    return study.sample.present is None and baseline_geodesics(study) * geodesic_work(study.sample) <= BASELINE_WORK
+
+
+def report_replicates(study: Study) -> int:
+    """The samples at each point of the report's experiments, or 0 if it has none."""
+    sample = study.sample
+    if sample.present is not None:
+        return 0
+    geodesics = sum(study.centre(name).geodesics for name in CENTRES)
+    work = SOLVES * (geodesics * len(sample.taxa) + SPLIT_WORK * len(sample.table) + SOLVE_WORK)
+    return REPLICATES if REPLICATES * work <= EXPERIMENT_WORK else 0
