@@ -2,7 +2,9 @@
 
 from functools import cache
 from itertools import product
+from types import SimpleNamespace
 
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -182,7 +184,7 @@ def test_newton_and_the_central_path(condition, seed):
             (solvers.follow_path(space, one, solvers.ball_barrier(space, a, 0.5), a, **limits), beyond**2),
         ]:
             assert found.lower_bound <= least
-            assert all(step.objective - step.gap <= least * (1 + 1e-15) for step in found.steps)
+            assert all(step.objective - step.gap <= least for step in found.steps)
             assert not found.converged or abs(found.objective - least) <= (tol + 1e-13) * max(1, found.objective)
             assert found.converged or condition > 10 or not tol or max_steps == 2
 
@@ -283,3 +285,83 @@ def test_a_tripod_on_either_side_of_a_tie(third):
 def test_hyperbolic_points_whose_squares_underflow():
     result = tm.mean([[1, 0, 0], [1, 4e-200, 0]], space=tm.spaces.Hyperbolic(2), start=[1, 0, 0])
     assert abs(result.point[1] - 2e-200) <= result.distance_bound < 1e-100
+
+
+@pytest.mark.parametrize("scale", [1e-60, 1e60])
+@pytest.mark.parametrize("q", [1.1, 4.3])
+def test_a_power_whose_inverse_is_inexact(scale, q):
+    space = tm.spaces.MetricTree(nx.Graph([(0, 1, {"length": scale})]))
+    result = tm.power_mean([(0, 1, 0), (0, 1, scale)], q, space=space)
+    assert result.converged
+    assert result.lower_bound <= (mp.mpf(scale) / 2) ** q
+
+
+def test_a_high_power_from_a_far_start():
+    """In units of the first distance, the objective underflows long before the answer."""
+    result = tm.power_mean([[0, 0], [2e-8, 0]], 30, space=tm.spaces.Euclidean(2), start=[1e4, 1e4])
+    assert result.converged
+    assert result.lower_bound <= (mp.mpf(2e-8) / 2) ** 30 <= result.objective * (1 + 1e-14)
+    assert result.objective <= 1e-240 * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("method", ["auto", "level", "interior-point"])
+@pytest.mark.parametrize("radius", [1e9, 1e200])
+def test_a_ball_that_holds_the_others_changes_nothing(method, radius):
+    centres, options = [[0, 0], [3, 0], [9, 9]], {"space": tm.spaces.Euclidean(2), "method": method, "tol": 1e-2}
+    apart = tm.intersect_balls(centres, [1, 1, radius], **options)
+    assert (apart.feasible, 0 < apart.lower_bound <= 0.5) == (False, True)
+    assert tm.intersect_balls(centres, radius, **options).feasible
+    nearest = tm.distance_to_intersection([1, 5], centres, [2, 2, radius], **options)
+    assert nearest.converged
+    assert nearest.lower_bound <= exact.nearest(mp.mpc(1, 5), [mp.mpc(0), mp.mpc(3)], [2, 2])[0]
+
+
+@pytest.mark.parametrize("bend", [1e-8, 1e-14, 1e-18, 1e-30])
+def test_a_curvature_that_the_hessian_rounds_away(bend):
+    """A quadratic function that is nearly flat along a diagonal, where it falls by 1/8."""
+    axes, bends, slopes = np.array([[1.0, 1.0], [1.0, -1.0]]), np.array([1, bend]), np.array([0, bend**0.5 / 2])
+
+    def function(frame):
+        z = axes @ frame.point
+        return solvers.Expansion(bends @ z**2 / 2 + slopes @ z, (bends * z + slopes) @ axes, axes * bends @ axes)
+
+    found = solvers.damped_newton(tm.spaces.Euclidean(2), function, [0, 0], max_steps=50)
+    assert found.lower_bound <= -(mp.mpf(slopes[1]) ** 2) / (2 * bend)
+    assert found.converged or bend < 1e-15
+
+
+@pytest.mark.parametrize("tilt", [1e-3, 2**-29])
+def test_a_linear_program_that_is_nearly_level_along_a_side(tilt):
+    """Near that side the barrier's Hessian is so steep across it that it loses the curvature along it."""
+    sides = np.array([[1.0, 1.0], [1.0, -1.0], [-1.0, -1.0], [-1.0, 1.0]])
+
+    def square(frame):
+        slacks = 1 - sides @ frame.point
+        rows = sides / slacks[:, None]
+        return solvers.Expansion(-np.log(slacks).sum(), rows.sum(axis=0), rows.T @ rows)
+
+    cost = sides[0] + tilt * sides[1]
+    found = solvers.follow_path(
+        tm.spaces.Euclidean(2),
+        lambda frame: solvers.Expansion(cost @ frame.point, cost),
+        solvers.Barrier(square, 4),
+        [0, 0],
+        max_steps=300,
+    )
+    assert -cost[0] - 1e-5 < found.lower_bound <= -cost[0]
+    assert found.converged or tilt < 1e-3
+
+
+class Line:
+    """A user's space that has geodesics alone."""
+
+    def geodesic(self, a, b):
+        return SimpleNamespace(length=abs(a - b), at=lambda t: a + t * (b - a), beyond=lambda t: a + t * (b - a))
+
+
+@pytest.mark.parametrize(("far", "cause"), [(1e-200, "too small"), (1e200, "too large"), (np.nan, "not a number")])
+def test_lengths_that_a_plain_space_cannot_square(far, cause):
+    with pytest.raises(tm.InputError, match=cause):
+        tm.mean([0.0, far], space=Line(), method="sturm", max_geodesics=40)
+    with pytest.raises(tm.InputError, match=cause):
+        tm.intersect_balls([0.0, far], 0, space=Line(), method="horospherical", max_geodesics=40)

@@ -33,11 +33,11 @@ MEETING_TOL = 2 * NOISE
 def by_duality(cloud: Surveyed[P], problem: Nearest, settings: Settings, ledger: Ledger) -> Evidence[P]:
     """Grow only the ball around the point, in the solver of enclosing balls. Tighten it until the gap closes."""
     bracket = Bracket(cloud, problem, settings, ledger, cast(Meet[P], certified.solve))
-    base, rate = np.append(0.0, problem.radii), np.eye(1, len(cloud.weights))[0]
+    balls, rate = problem.around(0.0), np.eye(1, len(cloud.weights))[0]
     for share in (INNER_SHARE, INNER_SHARE**3):
         if bracket.open:
             inner = replace(settings, tol=share * settings.tol, start=None)
-            found = EnclosingSolver(cloud, base, inner, bracket.inner_ledger(), rate).solve(rate)
+            found = EnclosingSolver(cloud, balls, inner, bracket.inner_ledger(), rate).solve(rate)
             bracket.lower = max(bracket.lower, found.lower)
             bracket.offer(found)
     return bracket.evidence()

@@ -56,7 +56,9 @@ class Power:
 
     def loosen(self, lower: float, error: float) -> float:
         """What is left of a lower bound if the distances may be off by `error`."""
-        return float(max(0.0, max(0.0, lower) ** (1 / self.q) - error) ** self.q)
+        # The root only sets a factor. Raising it back would magnify the rounding of 1/q by the log of `lower`.
+        root = max(0.0, lower) ** (1 / self.q)
+        return float(lower * (1 - error / root) ** self.q) if root > error else 0.0
 
 
 @dataclass(frozen=True)
@@ -89,6 +91,16 @@ class Balls:
     def stakes(self, weights: Floats) -> Floats:
         """How much each input's rounding error counts: equally, for all that take part."""
         return (weights > 0) / np.count_nonzero(weights)
+
+    def trimmed(self, distances: Floats, weights: Floats) -> Floats:
+        """Radii that give the same objective, from the distances of any point. Huge ones would swamp a solver's sums.
+
+        A ball that holds the smallest one never attains the maximum, whatever its radius. The centres are at most twice
+        the largest distance apart, and twice that again is safe from rounding.
+        """
+        radii = np.zeros(len(weights)) if self.radii is None else self.radii
+        trimmed: Floats = np.minimum(radii, radii[weights > 0].min() + 4 * distances[weights > 0].max())
+        return trimmed
 
     def settled(self, value: float) -> bool:
         """Whether a point with this objective is in all the balls."""

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from treemeans.arrays import Floats, Ints
 from treemeans.errors import InputError
 from treemeans.spaces.protocols import Geodesic
+from treemeans.spaces.rounding import require_squarable
 from treemeans.trees.weights import normalise
 
 P = TypeVar("P")
@@ -46,7 +47,9 @@ class PlainCloud(Generic[P]):
 
     def squared(self, point: P) -> Floats:
         """The squared distance from `point` to each input."""
-        return np.array([self.geodesic(point, other).length ** 2 for other in self.points])
+        lengths = np.array([self.geodesic(point, other).length for other in self.points], np.float64)
+        require_squarable(lengths[self.weights > 0].max())
+        return lengths**2
 
     def geodesic(self, a: P, b: P) -> Geodesic[P]:
         """The geodesic between two accepted points."""

@@ -71,7 +71,15 @@ class HasError(Protocol):
 
 def require_range(cloud: object) -> None:
     """Refuse inputs whose squares floating-point numbers cannot hold."""
-    if isinstance(cloud, HasMagnitude) and (magnitude := cloud.magnitude) and not SMALLEST < magnitude < LARGEST:
+    if isinstance(cloud, HasMagnitude):
+        require_squarable(cloud.magnitude)
+
+
+def require_squarable(magnitude: float) -> None:
+    """Refuse lengths of which this is the largest, if their squares would underflow or overflow."""
+    if math.isnan(magnitude):
+        raise InputError("a length in this space is not a number")
+    if magnitude and not SMALLEST < magnitude < LARGEST:
         size = "small" if magnitude < 1 else "large"
         raise InputError(f"the lengths are too {size} for floating-point numbers to hold their squares: rescale them")
 

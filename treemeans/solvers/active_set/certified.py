@@ -20,7 +20,7 @@ P = TypeVar("P")
 def solve(cloud: Surveyed[P], problem: Problem, settings: Settings, ledger: Ledger) -> Evidence[P]:
     """Newton's method on each face, with a test of the faces around it."""
     if isinstance(problem, Balls):
-        return EnclosingSolver(cloud, problem.radii, settings, ledger).solve()
+        return EnclosingSolver(cloud, problem, settings, ledger).solve()
     ledger.spend(len(cloud.weights))
     first = cloud.survey(settings.starting(cloud).start)
     if problem.q == 2:

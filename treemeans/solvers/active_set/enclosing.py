@@ -39,7 +39,7 @@ _INEQUALITY, _EQUALITY = 0, 5
 
 
 class EnclosingSolver(Generic[P]):
-    """One run. By default the bases are 0 and the rates 1. Inputs of weight 0 take no part.
+    """One run. The bases are the radii of `balls`, and by default the rates are 1. Inputs of weight 0 take no part.
 
     Attributes
     ----------
@@ -50,16 +50,17 @@ class EnclosingSolver(Generic[P]):
     """
 
     def __init__(
-        self, cloud: Surveyed[P], base: Floats | None, settings: Settings, ledger: Ledger, rate: Floats | None = None
+        self, cloud: Surveyed[P], balls: Balls, settings: Settings, ledger: Ledger, rate: Floats | None = None
     ) -> None:
         self.cloud, self.settings, self.ledger, self.counted = cloud, settings, ledger, cloud.weights > 0
-        self.base = np.zeros(len(self.counted)) if base is None else base
-        self.rate = np.ones(len(self.counted)) if rate is None else rate
-        self.rounding = self.least_rounding = min(cloud.rounding(Balls().stakes(cloud.weights)), resolution(cloud))
-        growing = self.counted & (self.rate > 0)
-        self.floor = self.lower = float((-self.base[growing] / self.rate[growing]).max()) + 0.0
         ledger.spend(len(self.counted))
         self.best = cloud.survey(settings.starting(cloud).start)
+        self.rate = np.ones(len(self.counted)) if rate is None else rate
+        # Only balls that grow alike keep their order of size.
+        self.base = balls.trimmed(np.sqrt(self.best.squared), cloud.weights * (self.rate == self.rate[-1]))
+        self.rounding = self.least_rounding = min(cloud.rounding(balls.stakes(cloud.weights)), resolution(cloud))
+        growing = self.counted & (self.rate > 0)
+        self.floor = self.lower = float((-self.base[growing] / self.rate[growing]).max()) + 0.0
         self._record()
 
     def solve(self, first: Floats | None = None) -> Evidence[P]:

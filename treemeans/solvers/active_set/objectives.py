@@ -30,6 +30,8 @@ GAP_SHARE = 0.1
 NEAR = 2e-11
 # A median's objective can be flat along a line. This much curvature is left there, to keep its Hessian invertible.
 LEAST_CURVATURE = 1e-4
+# From a far start a high power falls by hundreds of decades. Its unit is renewed below this, before it underflows.
+LEAST_SCALED = 1e-100
 
 
 class Squares(Generic[P]):
@@ -136,7 +138,7 @@ class MeanObjective(Objective[P]):
 
 
 class PowerObjective(Objective[P]):
-    """Σ wᵢ dᵢ^q. Distances are taken in a `unit`, the largest at the first point, so that high powers stay in range.
+    """Σ wᵢ dᵢ^q. Distances are taken in a `unit`, the largest at an earlier point, so that high powers stay in range.
 
     Attributes
     ----------
@@ -152,8 +154,10 @@ class PowerObjective(Objective[P]):
 
     def __init__(self, cloud: Surveyed[P], problem: Power, tol: float, survey: Survey[P], unit: float = 0.0) -> None:
         self.cloud, self.problem, self.q, self.tol, self.counted = cloud, problem, problem.q, tol, cloud.weights > 0
-        self.unit = unit or float(np.sqrt(survey.squared[self.counted].max())) or 1.0
-        problem.require_range(self.unit)
+        farthest = float(np.sqrt(survey.squared[self.counted].max()))
+        if not unit:
+            problem.require_range(farthest)
+        self.unit = unit if farthest > unit * LEAST_SCALED ** (1 / self.q) > 0 else farthest or 1.0
         # The relative gap is up to 2q times the relative slope.
         self.slope_tol, self.kinked = tol / (2 * self.q), self.q < 2
         self.scaled = self._scaled(survey)

@@ -40,7 +40,7 @@ REFINED, BOX_SHARE = 0.2, 1e-5
 
 
 def solve(cloud: Cellular[P], problem: Problem, settings: Settings, ledger: Ledger, *, method: str) -> Evidence[P]:
-    """Search the algorithm with the cell solver `method`."""
+    """Run the algorithm with the cell solver `method`."""
     return Decomposition(cloud, problem, settings, ledger, method).solve()
 
 
@@ -165,7 +165,7 @@ class Decomposition(Generic[P]):
         return x
 
     def _refine(self, cell: Cell[P], x: Floats) -> Floats:
-        """Search the cell solver on ever smaller boxes in the face of `x`, where the mean's objective F is smooth.
+        """Run the cell solver on ever smaller boxes in the face of `x`, where the mean's objective F is smooth.
 
         Values of F place its minimum only to 1e-8. So F(y) − F(x) is taken from the gradients at the two ends, which
         is exact for a quadratic and loses no digits. F/2 is 1-strongly convex, so its slope bounds the box.

@@ -136,7 +136,7 @@ def interior_point(
 
     def formulate(distances: LogCache[P], start: P, reach: Floats) -> Formulation[P]:
         if isinstance(problem, Balls):
-            radii = None if problem.radii is None else problem.radii[cloud.weights > 0]
+            radii = None if problem.radii is None else problem.trimmed(reach, cloud.weights)
             return enclosing_ball(distances, start, reach, radii)
         return (barycenter if problem.q == 2 else median)(distances, start, reach)
 
@@ -171,7 +171,7 @@ def _solve(
     if reach.any() and not 1 / RANGE < reach.max() < RANGE:
         raise InputError(f"distances of {reach.max():.3g} would overflow this method's Hessians: rescale the points")
     with search, progress.task("Newton steps") as advance:
-        if reach.any():
+        if reach.any() and not search.problem.settled(search.value):
             posed = formulate(distances, cloud.frame(search.start).point, reach)
             first = posed.program.at(posed.start, 0.0)
             for move in moves(first) if first else ():

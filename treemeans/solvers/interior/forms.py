@@ -1,5 +1,6 @@
 """Hessians, kept in the shapes that make Newton's equations cheap to solve."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -46,6 +47,16 @@ class Dense:
         values, basis = self._spectrum
         solution: Floats = basis @ (vector @ basis / np.maximum(values, EPS * max(values[-1], 1.0)))
         return solution
+
+    @property
+    def stretch(self) -> float:
+        """The most that a norm in the true inverse can exceed one from `solve`. Infinite if the matrix may be singular.
+
+        Rounding the entries moves each eigenvalue by up to their number times ε of the largest.
+        """
+        values = self._spectrum[0]
+        spare = values[0] - len(values) * EPS * values[-1]
+        return math.sqrt(values[0] / spare) if spare > 0 else math.inf
 
     def require_convex(self) -> None:
         """Refuse a matrix with a clearly negative eigenvalue."""

@@ -100,7 +100,8 @@ def damped_newton(
     Returns
     -------
     Minimum
-        The point, with a lower bound that allows for the errors that each `Expansion` declares.
+        The point, with a lower bound that allows for the errors that each `Expansion` declares. No bound is taken
+        from a point whose Hessian is singular to rounding error.
 
     Raises
     ------
@@ -118,12 +119,13 @@ def damped_newton(
     require_manifold(space)
     if alpha is None:
         alpha = function.alpha if isinstance(function, SelfConcordant) else 1.0
-    constant = _positive(alpha, "alpha")
-    here = unconstrained(space, function, constant).start(space.accept(point_of(start)))
+    if not 0 < alpha < math.inf:
+        raise InputError(f"alpha must be a finite positive number, not {alpha}")
+    here = unconstrained(space, function, alpha).start(space.accept(point_of(start)))
 
     def gauge(iterate: Iterate[P]) -> tuple[Expansion, float]:
         """Proposition 3.14."""
-        return iterate.barrier, constant * rho(decrement) if (decrement := iterate.most_decrement) < 1 else math.inf
+        return iterate.barrier, alpha * rho(decrement) if (decrement := iterate.most_decrement) < 1 else math.inf
 
     return _run(here, descend(here, is_short(steps)), gauge, tol, max_steps)
 
@@ -165,7 +167,8 @@ def follow_path(
     Returns
     -------
     Minimum
-        The point, with a lower bound that allows for the errors that each `Expansion` declares.
+        The point, with a lower bound that allows for the errors that each `Expansion` declares. No bound is taken
+        from a point whose Hessian is singular to rounding error.
 
     Raises
     ------
@@ -204,12 +207,6 @@ def require_limits(tol: float, max_steps: Any) -> None:
         raise InputError(f"max_steps must be a whole number of 0 or more, not {max_steps!r}")
 
 
-def _positive(value: float, name: str) -> float:
-    if not 0 < value < math.inf:
-        raise InputError(f"{name} must be a finite positive number, not {value}")
-    return value
-
-
 def _run(
     here: Iterate[P],
     moves: Iterator[Move[P]],
@@ -219,23 +216,18 @@ def _run(
 ) -> Minimum[P]:
     """`gauge` gives the objective at an iterate, and the most that its exact value is above the infimum."""
     require_limits(tol, max_steps)
-    (objective, gap), steps, moves = gauge(here), [], islice(moves, max_steps)
 
-    def unknown() -> float:
-        return gap + objective.value_error + LAST_DIGITS * abs(objective.value)
-
-    def closed() -> bool:
+    def judged(iterate: Iterate[P]) -> tuple[float, float, bool]:
+        """The objective, its gap with all rounding errors, and whether that meets the tolerance."""
+        objective, gap = gauge(iterate)
+        gap += objective.value_error + LAST_DIGITS * abs(objective.value)
         scale = max(1.0, abs(objective.value))
-        return unknown() - min(objective.value_error, NOISE * scale) <= tol * scale
+        return objective.value, gap, gap - min(objective.value_error, NOISE * scale) <= tol * scale
 
-    while not closed() and (move := next(moves, None)):
-        reached, left = gauge(move.after)
-        steps.append(
-            Step(move.after.t, move.before.decrement, move.after.decrement, reached.value, left + reached.value_error)
-        )
-        if steps[-1].gap <= gap + objective.value_error:
-            here, objective, gap = move.after, reached, left
-    value = objective.value
-    return Minimum(
-        point=here.frame.point, objective=value, lower_bound=value - unknown(), converged=closed(), steps=steps
-    )
+    (value, gap, converged), steps, moves = judged(here), [], islice(moves, max_steps)
+    while not converged and (move := next(moves, None)):
+        reached, left, closed = judged(move.after)
+        steps.append(Step(move.after.t, move.before.decrement, move.after.decrement, reached, left))
+        if left <= gap:
+            here, value, gap, converged = move.after, reached, left, closed
+    return Minimum(point=here.frame.point, objective=value, lower_bound=value - gap, converged=converged, steps=steps)

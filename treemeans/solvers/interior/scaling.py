@@ -22,7 +22,7 @@ from treemeans.solvers.interior.barriers import ball_barrier
 from treemeans.solvers.interior.kempf_ness import KempfNess, LogSum, act, checked_tensor, normalised, overlaps, slices
 from treemeans.solvers.interior.minimise import concordance, require_limits
 from treemeans.solvers.interior.null_cone import hall_witness, tensor_witness
-from treemeans.solvers.interior.steps import Program, central_path, is_short
+from treemeans.solvers.interior.steps import NEAR_PATH, Program, central_path, is_short
 from treemeans.spaces.manifolds.base import Array, Manifold, finite_array
 from treemeans.spaces.manifolds.hermitian import adjoint
 
@@ -86,7 +86,8 @@ class _Balls:
             for move in islice(central_path(best, self.short), self.max_steps - self.taken):
                 here, self.taken = move.after, self.taken + 1
                 advance(1)
-                if here.gap < math.inf and space.distance(function.start, here.frame.point) > EDGE * radius:
+                on_path = here.t > 0 and here.decrement < NEAR_PATH
+                if on_path and space.distance(function.start, here.frame.point) > EDGE * radius:
                     self.open = self.taken < self.max_steps
                     return here.frame.point
                 best = min(here, best, key=lambda iterate: float(np.linalg.norm(iterate.objective.gradient)))
@@ -155,7 +156,7 @@ def _scale(given: Array, axes: Sequence[int], balls: _Balls, norm: float) -> Bal
     # Ill-conditioned factors cancel. Extended precision, where there is any, keeps that from hiding part of the error.
     scaled = act(factors, given.astype(np.result_type(given, np.longdouble)), axes).astype(given.dtype)
     outcome = _outcome(scaled, factors, _tensor_error(scaled / norm, axes), balls, witness)
-    # On two axes, only an a × b block of zeros with a/n + b/m > 1 can prevent scaling. It keeps the error ≥ 1/(nm + 1).
+    # On two axes, only an a × b block of zeros with a/n + b/m > 1 can prevent scaling. It keeps the error ≥ 1/(2nm).
     if len(axes) == 2 and not witness and outcome.error < 0.5 / math.prod(map(len, units)):
         return replace(outcome, scalable=True)
     return outcome

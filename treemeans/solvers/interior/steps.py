@@ -10,6 +10,7 @@ import numpy as np
 
 from treemeans.arrays import Floats
 from treemeans.errors import InputError
+from treemeans.solvers.interior.forms import Dense
 from treemeans.solvers.interior.functions import Expansion, Function, expand
 from treemeans.spaces.manifolds.base import Manifold
 from treemeans.spaces.manifolds.protocol import Frame, OutOfRange
@@ -21,6 +22,8 @@ P = TypeVar("P")
 QUADRATIC = 1 - 1 / math.sqrt(2)
 # Theorem 4.17: the decrement is at most the first after t grows, and at most the second after the Newton step.
 LAMBDA_1, LAMBDA_2 = 1 / 4, 1 / 9
+# Proposition 4.16 bounds the gap while the decrement is below this.
+NEAR_PATH = 1 / 3
 # Long steps: the decrement that counts as on the path, the Newton steps allowed to reach it, and t's least factor.
 CENTRED, PATIENCE, LEAST_GROWTH = 0.3, 15, 1.1
 # Armijo's rule: a long step must bring this share of the fall that its slope promised, within so many halvings.
@@ -97,15 +100,17 @@ class Iterate(Generic[P]):
 
     @property
     def most_decrement(self) -> float:
-        """The most that the true decrement can be, given the gradient's rounding error."""
-        return self.decrement + self.total.gradient_error / math.sqrt(self.program.alpha)
+        """The most that the true decrement can be, given the rounding errors of the gradient and the Hessian."""
+        form, decrement = self.total.form, self.decrement
+        stretch = form.stretch if decrement and isinstance(form, Dense) else 1.0
+        return decrement * stretch + self.total.gradient_error / math.sqrt(self.program.alpha)
 
     @property
     def gap(self) -> float:
         """How far f can be above its infimum (Proposition 4.16). Infinite away from the path."""
         if not self.objective.gradient.any():
             return self.objective.gradient_error**2
-        if self.t == 0 or not (decrement := self.most_decrement) < 1 / 3:
+        if self.t == 0 or not (decrement := self.most_decrement) < NEAR_PATH:
             return math.inf
         return (2 * self.program.theta + self.program.alpha * rho(decrement)) / self.t
 
