@@ -16,7 +16,7 @@ from treemeans.solvers.problems import Balls, Power, Settings
 from treemeans.solvers.result import Result, point_of, points_of
 from treemeans.spaces.gather import gather
 from treemeans.spaces.protocols import Space
-from treemeans.spaces.rounding import longest, measurer
+from treemeans.spaces.rounding import longest, measure
 from treemeans.trees.consensus import summarise
 from treemeans.trees.tree import Tree
 from treemeans.trees.weights import normalise
@@ -277,7 +277,7 @@ def check(
     given, ledger, cost = cloud.accept(point_of(tree)), Ledger(settings.budget), len(cloud.weights) + 1
     best = choose("auto", cloud, problem)(cloud, problem, settings, ledger.inner(kept=cost))
     ledger.spend(cost)
-    distances, errors = measurer(cloud)(given)
+    distances, errors = measure(cloud, given)
     ledger.record(problem.value(distances, cloud.weights))
     within = longest(cloud.geodesic(given, best.point)) + best.within
     evidence = Evidence(point=given, distances=distances, errors=errors, lower=best.lower, within=within)

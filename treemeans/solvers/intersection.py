@@ -18,7 +18,7 @@ from treemeans.solvers.certificate import ROUNDINGS, Evidence, judge
 from treemeans.solvers.ledger import Ledger
 from treemeans.solvers.problems import Balls, Nearest, Settings
 from treemeans.spaces.protocols import Cloud, Surveyed
-from treemeans.spaces.rounding import NOISE, longest, measurer, resolution, rounding_of
+from treemeans.spaces.rounding import NOISE, longest, measure, resolution, rounding_of
 
 P = TypeVar("P")
 
@@ -74,7 +74,7 @@ class Bracket(Generic[P]):
 
     def __init__(self, cloud: Cloud[P], problem: Nearest, settings: Settings, ledger: Ledger, meet: Meet[P]) -> None:
         self.cloud, self.problem, self.tol, self.ledger = cloud, problem, settings.tol, ledger
-        self.radii, self.count, self.measure = problem.radii, len(cloud.weights), measurer(cloud)
+        self.radii, self.count = problem.radii, len(cloud.weights)
         self.best = given = self._measured(cloud.points[0])
         farthest = 1 + int(np.argmax(given.distances[1:] - self.radii))
         rounding = max(cloud.rounding(cloud.weights), rounding_of(cloud, 0) + rounding_of(cloud, farthest))
@@ -138,7 +138,7 @@ class Bracket(Generic[P]):
 
     def _measured(self, point: P) -> Evidence[P]:
         self.ledger.spend(self.count)
-        distances, errors = self.measure(point)
+        distances, errors = measure(self.cloud, point)
         if point is self.cloud.points[0]:
             # Its distance from itself is exactly 0, however ill-conditioned it is.
             distances, errors = (np.where(np.arange(self.count), part, 0.0) for part in (distances, errors))

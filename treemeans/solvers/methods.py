@@ -13,7 +13,7 @@ from treemeans.solvers.problems import Nearest, Problem, Settings
 from treemeans.solvers.result import Result, point_of
 from treemeans.spaces.forks import Forked
 from treemeans.spaces.manifolds.protocol import Framed
-from treemeans.spaces.protocols import Cellular, Cloud, Surveyed
+from treemeans.spaces.protocols import Cellular, Cloud, Surveyed, follows
 from treemeans.spaces.rounding import require_range
 
 P = TypeVar("P")
@@ -39,7 +39,7 @@ class Method:
 
     def fits(self, cloud: Cloud[Any], problem: Problem | Nearest) -> bool:
         """Whether it solves this problem on this cloud."""
-        return problem.name in self.problems and isinstance(cloud, self.needs) and self.when(cloud)
+        return problem.name in self.problems and follows(cloud, self.needs) and self.when(cloud)
 
     def __call__(self, cloud: Cloud[P], problem: Problem | Nearest, settings: Settings, ledger: Ledger) -> Evidence[P]:
         """Run it."""

@@ -146,9 +146,8 @@ class Settings:
         if not (isinstance(tol, Real) and 0 <= tol < math.inf):
             raise InputError(f"{worded('--tol', 'tol')} must be a finite number of 0 or more, not {_shown(tol)}")
         if max_geodesics is not None and not (isinstance(max_geodesics, Real) and max_geodesics >= 1):
-            raise InputError(
-                f"{worded('--max-geodesics', 'max_geodesics')} must be 1 or more, not {_shown(max_geodesics)}"
-            )
+            name = worded("--max-geodesics", "max_geodesics")
+            raise InputError(f"{name} must be 1 or more, not {_shown(max_geodesics)}")
         require_whole("seed", seed, 0)
         return cls(tol, max_geodesics or math.inf, seed)
 

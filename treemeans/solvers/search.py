@@ -12,7 +12,7 @@ from treemeans.solvers.certificate import Evidence
 from treemeans.solvers.ledger import Ledger
 from treemeans.solvers.problems import Power, Problem, Settings
 from treemeans.spaces.protocols import Cloud, Coned, Surveyed
-from treemeans.spaces.rounding import measurer
+from treemeans.spaces.rounding import measure
 
 P = TypeVar("P")
 
@@ -38,14 +38,14 @@ class Search(Generic[P]):
         self, cloud: Cloud[P], problem: Problem, settings: Settings, ledger: Ledger, *, passes: int | None = None
     ) -> None:
         self.cloud, self.problem, self.settings, self.ledger = cloud, problem, settings, ledger
-        self.count, self._measure = len(cloud.weights), measurer(cloud)
+        self.count = len(cloud.weights)
         kept = KEPT_PASSES if isinstance(cloud, Surveyed) else 1 if isinstance(cloud, Coned) else 0
         self.allowance = ledger.budget - self.count * min(kept, np.floor(KEPT_SHARE * ledger.budget / self.count))
         if passes and ledger.budget == math.inf:
             self.allowance = max(FEWEST, min(MOST, passes * self.count), FEWEST_PASSES * self.count)
         self.start: P = cloud.points[first_input(problem, cloud.weights)] if settings.start is None else settings.start
         ledger.spend(self.count)
-        self.point, (self.distances, self.errors) = self.start, self._measure(self.start)
+        self.point, (self.distances, self.errors) = self.start, measure(cloud, self.start)
         if isinstance(problem, Power):
             problem.require_range(self.distances[cloud.weights > 0].max())
         self.value = problem.value(self.distances, cloud.weights)
@@ -71,7 +71,7 @@ class Search(Generic[P]):
     def evaluate(self, point: P, *, slack: float = 0.0) -> Floats:
         """The distances from `point`, which is offered."""
         self.spend(self.count)
-        distances, errors = self._measure(point)
+        distances, errors = measure(self.cloud, point)
         self.offer(point, distances, errors, slack=slack)
         return distances
 

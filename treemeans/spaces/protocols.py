@@ -7,7 +7,8 @@ is `Cellular` gets the cutting-plane methods. Solvers ask for these operations, 
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Generic, Protocol, Self, TypeVar, runtime_checkable
+from functools import cache
+from typing import Any, Generic, Protocol, Self, TypeGuard, TypeVar, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +19,19 @@ from treemeans.workers import Pool
 P = TypeVar("P")
 P_co = TypeVar("P_co", covariant=True)
 S_co = TypeVar("S_co", covariant=True)
+
+
+def follows(thing: object, protocol: Callable[..., P]) -> TypeGuard[P]:
+    """`isinstance` for a protocol, in a solver's loop.
+
+    Python 3.11 lists the protocol's members anew for each test, and computes each property to see that it is there.
+    """
+    return all(hasattr(type(thing), name) or hasattr(thing, name) for name in _members(protocol))
+
+
+@cache
+def _members(protocol: type) -> list[str]:
+    return [name for name in dir(protocol) if not name.startswith("_")]
 
 
 class Geodesic(Protocol[P_co]):

@@ -6,14 +6,13 @@ the functions below, which hold the defaults.
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, Protocol, TypeVar, runtime_checkable
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
 from treemeans.arrays import Floats
 from treemeans.errors import InputError
-from treemeans.spaces.protocols import Cloud, Geodesic, Survey, Surveyed
+from treemeans.spaces.protocols import Cloud, Geodesic, Survey, Surveyed, follows
 
 P = TypeVar("P")
 
@@ -24,7 +23,6 @@ NOISE = 1e-13
 SMALLEST, LARGEST = 1e-142, 1e150
 
 
-@runtime_checkable
 class HasMagnitude(Protocol):
     """A cloud that can tell the size of its inputs without squaring them."""
 
@@ -33,7 +31,6 @@ class HasMagnitude(Protocol):
         """The largest length or coordinate of an input of positive weight. By default it is not checked."""
 
 
-@runtime_checkable
 class HasResolution(Protocol):
     """A cloud whose rounding error can be made large by ill-conditioned input. Its surveys have `errors`."""
 
@@ -42,7 +39,6 @@ class HasResolution(Protocol):
         """The most rounding error that may count as convergence. By default all of it does."""
 
 
-@runtime_checkable
 class HasErrors(Protocol):
     """A survey whose point may be worse conditioned than the inputs."""
 
@@ -51,7 +47,6 @@ class HasErrors(Protocol):
         """For each input, a length that covers the error of its distance and of its gradient. By default 0."""
 
 
-@runtime_checkable
 class HasGrain(Protocol):
     """A survey at whose point floating-point numbers are too far apart for its `errors` to cover."""
 
@@ -60,7 +55,6 @@ class HasGrain(Protocol):
         """The distance between neighbouring points that they can hold. By default 0."""
 
 
-@runtime_checkable
 class HasError(Protocol):
     """A geodesic with an end that may be ill-conditioned."""
 
@@ -71,7 +65,7 @@ class HasError(Protocol):
 
 def require_range(cloud: object) -> None:
     """Refuse inputs whose squares floating-point numbers cannot hold."""
-    if isinstance(cloud, HasMagnitude):
+    if follows(cloud, HasMagnitude):
         require_squarable(cloud.magnitude)
 
 
@@ -86,7 +80,7 @@ def require_squarable(magnitude: float) -> None:
 
 def resolution(cloud: Cloud[Any]) -> float:
     """The most rounding error that may count as convergence. An answer that is blurred by more has not converged."""
-    return cloud.resolution if isinstance(cloud, HasResolution) else math.inf
+    return cloud.resolution if follows(cloud, HasResolution) else math.inf
 
 
 def rounding_of(cloud: Cloud[Any], index: int) -> float:
@@ -94,23 +88,24 @@ def rounding_of(cloud: Cloud[Any], index: int) -> float:
     return cloud.rounding(np.eye(1, len(cloud.weights), index)[0])
 
 
-def measurer(cloud: Cloud[P]) -> Callable[[P], tuple[Floats, Floats | float]]:
-    """A function that gives a point's distances to the inputs, and their errors where the space declares any."""
-    if not (isinstance(cloud, HasResolution) and isinstance(cloud, Surveyed)):
-        return lambda point: (np.sqrt(cloud.squared(point)), 0.0)
-    return lambda point: (np.sqrt((survey := cloud.survey(point)).squared), errors_of(survey))
+def measure(cloud: Cloud[P], point: P) -> tuple[Floats, Floats | float]:
+    """A point's distances to the inputs, and their errors where the space declares any."""
+    if follows(cloud, HasResolution) and follows(cloud, Surveyed):
+        survey = cloud.survey(point)
+        return np.sqrt(survey.squared), errors_of(survey)
+    return np.sqrt(cloud.squared(point)), 0.0
 
 
 def errors_of(survey: Survey[Any]) -> Floats:
     """The errors of a survey's distances and gradients, one for each input."""
-    return survey.errors if isinstance(survey, HasErrors) else np.zeros(len(survey.squared))
+    return survey.errors if follows(survey, HasErrors) else np.zeros(len(survey.squared))
 
 
 def grain_of(survey: Survey[Any]) -> float:
     """The spacing of floating-point numbers at a survey's point."""
-    return survey.grain if isinstance(survey, HasGrain) else 0.0
+    return survey.grain if follows(survey, HasGrain) else 0.0
 
 
 def longest(path: Geodesic[Any]) -> float:
     """The most that a geodesic's true length can be."""
-    return path.length * (1 + NOISE) + (path.error if isinstance(path, HasError) else 0.0)
+    return path.length * (1 + NOISE) + (path.error if follows(path, HasError) else 0.0)

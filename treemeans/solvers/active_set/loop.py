@@ -106,9 +106,8 @@ class ActiveSet(Generic[P]):
         step = conjugate_gradients(hessian, gradient, rest, free, self._accuracy())
         if (crossing := room + step <= 0).any():
             leaving = crossing & (gradient > 0)
-            if self._follow(
-                conjugate_gradients(hessian, gradient, np.where(leaving, -room, 0.0), ~leaving), BOLD_TRIES
-            ):
+            bold = conjugate_gradients(hessian, gradient, np.where(leaving, -room, 0.0), ~leaving)
+            if self._follow(bold, BOLD_TRIES):
                 return True
             step = step * (room[crossing] / -step[crossing]).min()
         return self._follow(step, STEP_TRIES) or self._follow(self.here.safe_step(self.squares.weights), STEP_TRIES)

@@ -59,7 +59,7 @@ class Squares(Generic[P]):
     def evidence(self, value: float, lower: float, within: float = math.inf) -> Evidence[P]:
         """The point, with an objective's value and bounds."""
         found = Evidence(point=self.survey.point, distances=self.distances, errors=self.errors, rounding=self.rounding)
-        return replace(found, value=value, lower=max(0.0, lower), within=within)
+        return replace(found, value=value, lower=max(0.0, float(lower)), within=within)
 
 
 class Objective(Protocol[P]):
@@ -194,8 +194,7 @@ class PowerObjective(Objective[P]):
         squares, slope = self.squares, steepest + self.squares.rounding
         gap = min(self._gap(slope), self._curved_gap(slope)) + 2 * self.shift
         error = self.problem.slopes(squares.distances / self.unit, self.cloud.weights) @ squares.errors / self.unit
-        lower = max(0.0, self.scaled * (1 - NOISE * self.q) - gap - float(error))
-        return squares.evidence(self.value, lower * self.unit**self.q)
+        return squares.evidence(self.value, (self.scaled * (1 - NOISE * self.q) - gap - error) * self.unit**self.q)
 
     def _scaled(self, survey: Survey[P]) -> float:
         squared = survey.squared[self.counted] / self.unit**2

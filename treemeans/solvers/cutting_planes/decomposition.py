@@ -67,8 +67,13 @@ class Decomposition(Generic[P]):
     @property
     def goal(self) -> float:
         """The gap to which a cell is solved. A mean's tolerance is on its distance, which is the root of the gap."""
-        scale = self.value if isinstance(self.problem, Power) else self.distances[self.cloud.weights > 0].max()
+        scale = self.value if isinstance(self.problem, Power) else self.reach
         return float(max(CELL_SHARE * (self.tol**2 if self.is_mean else self.tol), NOISE) * scale)
+
+    @property
+    def reach(self) -> float:
+        """The distance from the iterate to the farthest input."""
+        return float(self.distances[self.cloud.weights > 0].max())
 
     def _cells(self) -> Iterator[Cell[P]]:
         """The cells around the iterate: all of them if the space lists them, else those that its exits lead into."""
@@ -117,7 +122,7 @@ class Decomposition(Generic[P]):
         self.solved.add(cell.name)
         start, before = cell.coordinates(self.point), self.value
         # The cell's optimum is no farther than the farthest input, which may be a tiny part of the cell.
-        reach = 2 * self.distances[self.cloud.weights > 0].max()
+        reach = 2 * self.reach
         found = self._minimise(cell, np.maximum(cell.low, start - reach), np.minimum(cell.high, start + reach), start)
         if found.value >= before - self.goal and len(self.solved) > 1:
             return False
@@ -146,19 +151,18 @@ class Decomposition(Generic[P]):
 
     def _snap(self, cell: Cell[P], x: Floats, value: float) -> Floats:
         """Move onto the smallest face nearby on which the objective is as good, so that its other cells are met."""
-        reach = self.distances[self.cloud.weights > 0].max()
         side, last = np.where(x - cell.low < cell.high - x, cell.low, cell.high), x
         for near in SNAPS:
-            trial = np.where(np.abs(x - side) <= near * reach, side, x)
+            trial = np.where(np.abs(x - side) <= near * self.reach, side, x)
             if np.array_equal(trial, x):
                 break
             if not np.array_equal(trial, last) and self._measure(cell, trial)[0] <= value + FACE_SLACK * self.goal:
                 return trial
             last = trial
         # At a kink of a maximum, the other coordinates must move too.
-        close = np.abs(x - side) <= KINK_SNAP * reach
+        close = np.abs(x - side) <= KINK_SNAP * self.reach
         if isinstance(self.problem, Balls) and (x != side)[close].any():
-            trial, play = np.where(close, side, x), np.where(close, 0.0, KINK_PLAY * reach)
+            trial, play = np.where(close, side, x), np.where(close, 0.0, KINK_PLAY * self.reach)
             found = self._minimise(cell, np.maximum(cell.low, trial - play), np.minimum(cell.high, trial + play), trial)
             if found.value <= value + FACE_SLACK * self.goal:
                 return found.point
@@ -177,11 +181,8 @@ class Decomposition(Generic[P]):
                 there = self._measure(cell, y)[1]
                 return float((there + slope) @ (y - x)) / 2, there
 
-            low, high = (
-                np.maximum(x - size * free, (x + cell.low) / 2),
-                np.minimum(x + size * free, (x + cell.high) / 2),
-            )
-            low, high = np.where(free, low, x), np.where(free, high, x)
+            low = np.where(free, np.maximum(x - size, (x + cell.low) / 2), x)
+            high = np.where(free, np.minimum(x + size, (x + cell.high) / 2), x)
             y = minimise_on_box(oracle, low, high, method=self.method, start=x, atol=BOX_SHARE * size**2).point
             after, slope, _ = self._measure(cell, y)
             if np.linalg.norm(slope[free]) >= size or after > value + self.goal:

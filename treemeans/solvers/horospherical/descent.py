@@ -20,7 +20,7 @@ from treemeans.solvers.result import Result, point_of, points_of
 from treemeans.solvers.search import Search, first_input
 from treemeans.spaces.gather import gather, numbers
 from treemeans.spaces.protocols import Cloud, Geodesic, Space
-from treemeans.spaces.rounding import NOISE, measurer, require_range
+from treemeans.spaces.rounding import NOISE, measure, require_range
 
 P = TypeVar("P")
 
@@ -80,7 +80,7 @@ class DistanceEnvelope(Generic[P]):
 
     def error_at(self, point: P) -> float:
         """The most that rounding can have changed the value at a checked point."""
-        distances, errors = measurer(self._cloud)(point)
+        distances, errors = measure(self._cloud, point)
         return float((self.scales * (NOISE * distances + errors + self._cloud.rounding(self._cloud.weights))).max())
 
     def support(self, point: P, step: float) -> tuple[float, P | None]:
@@ -174,9 +174,8 @@ def horospherical_descent(
     lower = lowest
     # At a minimiser of an envelope, the value is one of its offsets, and has no rounding error.
     if following is not None:
-        lower = float(np.mean(values)) - (
-            objective.lipschitz * _excess(2 * radius, length, iterations) if radius else 0
-        )
+        excess = _excess(2 * radius, length, iterations) if radius else 0.0
+        lower = float(np.mean(values)) - objective.lipschitz * excess
         lower -= NOISE * abs(lowest) + (objective.error_at(best) if isinstance(objective, Inexact) else 0.0)
     return Descent(point=best, objective=lowest, lower_bound=lower, values=np.array(values), geodesics=geodesics)
 
@@ -210,13 +209,13 @@ def subgradient_circumcenter(points: Any, iterations: int, *, space: Space[P] | 
     count, point = len(cloud.weights), cloud.points[0]
     cloud, others = cloud.take(np.arange(count), np.full(count, 1 / count)), np.arange(1, count)
     first = cloud.take(others, np.full(count - 1, 1 / (count - 1))).squared(point) if count > 1 else np.empty(0)
-    radius, measure, best = math.sqrt(first.max(initial=0.0)), measurer(cloud), None
+    radius, best = math.sqrt(first.max(initial=0.0)), None
     step = 2 * radius / math.sqrt(iterations)
     ledger.spend(count - 1)
     ledger.record(radius)
     for _ in range(iterations):
         ledger.spend(count)
-        distances, errors = measure(point)
+        distances, errors = measure(cloud, point)
         reach = float(distances.max())
         if best is None or reach < radius:
             lower = reach - step - float(np.max(errors)) - cloud.rounding(cloud.weights)

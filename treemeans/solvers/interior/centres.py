@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any, Generic, TypeVar, cast
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 from scipy.optimize import brentq
@@ -26,7 +26,6 @@ from treemeans.solvers.ledger import Ledger
 from treemeans.solvers.problems import Balls, Problem, Settings
 from treemeans.solvers.search import Search
 from treemeans.spaces.euclidean import Euclidean
-from treemeans.spaces.manifolds.base import Manifold
 from treemeans.spaces.manifolds.product import Parts, Product, ProductFrame
 from treemeans.spaces.manifolds.protocol import Frame, Framed, Logs
 from treemeans.spaces.rounding import NOISE
@@ -56,13 +55,13 @@ class Formulation(Generic[P]):
 
     program: Program[Any]
     start: Any
-    place: Callable[[Frame[Any]], Frame[P]]
     gauge: Gauge
+    place: Callable[[Frame[Any]], Frame[P]] = lambda frame: frame
 
 
 def barycenter(distances: LogCache[P], start: P, reach: Floats) -> Formulation[P]:
     """Section 6.4: minimise Σ wᵢ dᵢ² over a ball around the start, whose distances to the inputs are `reach`."""
-    space, radius = _space(distances), BALL * float(reach.max())
+    space, radius = distances.space, BALL * float(reach.max())
     center, stiffness = LogCache(space.gather([start], None)), 1 / space.concordance
     if space.constant_curvature:
         # Theorem 5.16(iii), with ζ ≤ 1/2, makes the objective compatible.
@@ -74,7 +73,7 @@ def barycenter(distances: LogCache[P], start: P, reach: Floats) -> Formulation[P
         squares = Barrier[P](lambda frame: distances.weighted(frame, pulls), float(2 * pulls @ (radius + reach) ** 2))
         barrier, alpha = ball(center, radius, stiffness) + squares, 1.0
     program = Program(space, mean_square(distances), barrier, barrier.theta, alpha)
-    return Formulation(program, start, lambda frame: frame, _mean_gauge(distances.cloud.weights))
+    return Formulation(program, start, _mean_gauge(distances.cloud.weights))
 
 
 def enclosing_ball(distances: LogCache[P], start: P, reach: Floats, radii: Floats | None = None) -> Formulation[P]:
@@ -103,8 +102,8 @@ def enclosing_ball(distances: LogCache[P], start: P, reach: Floats, radii: Float
         return ProductFrame((place, line.frame(np.array([level]))))
 
     line = Euclidean(1)
-    program = Program(Product(_space(distances), line), _linear(np.ones(1)), barrier, barrier.theta, 1.0, relax)
-    return Formulation(program, (start, np.array([first + size / 2])), first_factor, gauge)
+    program = Program(Product(distances.space, line), _linear(np.ones(1)), barrier, barrier.theta, 1.0, relax)
+    return Formulation(program, (start, np.array([first + size / 2])), gauge, first_factor)
 
 
 def _best_level(heights: Floats, cap: float, t: float) -> float:
@@ -120,13 +119,13 @@ def median(distances: LogCache[P], start: P, reach: Floats) -> Formulation[P]:
     """Section 6.3: minimise Σ wᵢ Rᵢ, where dᵢ < Rᵢ for each input. The curvature must be constant."""
     weights, size = distances.cloud.weights, float(reach.max())
     barrier = median_barrier(distances, 2 * size)
-    program = Program(Product(_space(distances), Euclidean(len(reach))), _linear(weights), barrier, barrier.theta, 1.0)
+    program = Program(Product(distances.space, Euclidean(len(reach))), _linear(weights), barrier, barrier.theta, 1.0)
 
     def gauge(here: Iterate[Any], logs: Logs) -> tuple[float, float]:
         value = here.objective.value
         return value * (1 - NOISE) - here.gap - float(weights @ logs.errors), here.gap / value
 
-    return Formulation(program, (start, np.full(len(reach), 1.5 * size)), first_factor, gauge)
+    return Formulation(program, (start, np.full(len(reach), 1.5 * size)), gauge, first_factor)
 
 
 def interior_point(
@@ -151,8 +150,8 @@ def newton(cloud: Framed[P], problem: Problem, settings: Settings, ledger: Ledge
 
     def formulate(distances: LogCache[P], start: P, reach: Floats) -> Formulation[P]:
         function = mean_square(distances)
-        program = unconstrained(_space(distances), function, function.alpha)
-        return Formulation(program, start, lambda frame: frame, _mean_gauge(distances.cloud.weights))
+        program = unconstrained(distances.space, function, function.alpha)
+        return Formulation(program, start, _mean_gauge(distances.cloud.weights))
 
     search = Search(cloud, problem, settings, ledger)
     return _solve(search, cloud, formulate, lambda first: islice(descend(first, short=False), MOST_STEPS))
@@ -168,30 +167,27 @@ def _solve(
     whole, reach = len(rows) == search.count, search.distances[rows]
     distances = LogCache(cloud if whole else cloud.take(rows, cloud.weights[rows]), search.spend)
     lower = -math.inf
-    if reach.any() and not 1 / RANGE < reach.max() < RANGE:
+    if not reach.any() or search.problem.settled(search.value):
+        return search.evidence()
+    if not 1 / RANGE < reach.max() < RANGE:
         raise InputError(f"distances of {reach.max():.3g} would overflow this method's Hessians: rescale the points")
     with search, progress.task("Newton steps") as advance:
-        if reach.any() and not search.problem.settled(search.value):
-            posed = formulate(distances, cloud.frame(search.start).point, reach)
-            first = posed.program.at(posed.start, 0.0)
-            for move in moves(first) if first else ():
-                frame = posed.place(move.after.frame)
-                logs = distances.logs(frame)
-                reached = np.sqrt(logs.squared) if whole else search.evaluate(frame.point)
-                errors = np.bincount(rows, logs.errors, search.count).astype(np.float64)
-                # Near the answer the objective cannot tell points apart, and the later is the better.
-                value_error = 2 * float(search.problem.slopes(reached, cloud.weights) @ errors)
-                search.offer(frame.point, reached, errors, slack=NOISE * abs(search.value) + value_error)
-                advance(1)
-                proved, error = posed.gauge(move.after, logs)
-                lower = max(lower, proved)
-                if error <= search.settings.tol * TOL_SHARE:
-                    break
+        posed = formulate(distances, cloud.frame(search.start).point, reach)
+        first = posed.program.at(posed.start, 0.0)
+        for move in moves(first) if first else ():
+            frame = posed.place(move.after.frame)
+            logs = distances.logs(frame)
+            reached = np.sqrt(logs.squared) if whole else search.evaluate(frame.point)
+            errors = np.bincount(rows, logs.errors, search.count).astype(np.float64)
+            # Near the answer the objective cannot tell points apart, and the later is the better.
+            value_error = 2 * float(search.problem.slopes(reached, cloud.weights) @ errors)
+            search.offer(frame.point, reached, errors, slack=NOISE * abs(search.value) + value_error)
+            advance(1)
+            proved, error = posed.gauge(move.after, logs)
+            lower = max(lower, proved)
+            if error <= search.settings.tol * TOL_SHARE:
+                break
     return search.evidence(lower)
-
-
-def _space(distances: LogCache[P]) -> Manifold[P]:
-    return cast(Manifold[P], distances.cloud.space)
 
 
 def _linear(costs: Floats) -> Function[Parts]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -110,7 +110,7 @@ class LogCache(Generic[P]):
     """
 
     def __init__(self, cloud: Framed[P], spend: Callable[[int], None] = lambda _: None) -> None:
-        self.cloud, self._spend = cloud, spend
+        self.cloud, self.space, self._spend = cloud, cast(Manifold[P], cloud.space), spend
         self._last: tuple[Frame[P], Logs] | None = None
 
     def logs(self, frame: Frame[P]) -> Logs:
@@ -179,6 +179,6 @@ def squared_distances(space: Manifold[P], points: Any, weights: ArrayLike | None
 
 def mean_square(distances: LogCache[P]) -> SelfConcordant[P]:
     """Σ wᵢ dᵢ², for the cloud's own weights. A quadratic function has every constant, so 1 serves in flat space."""
-    weights, alpha = distances.cloud.weights, distances.cloud.space.concordance
+    weights, alpha = distances.cloud.weights, distances.space.concordance
     alpha = 1.0 if np.isinf(alpha) else alpha * float(weights[weights > 0].min())
     return SelfConcordant(lambda frame: distances.weighted(frame, weights), alpha)
