@@ -90,7 +90,7 @@ def rounding_of(cloud: Cloud[Any], index: int) -> float:
 
 def measure(cloud: Cloud[P], point: P) -> tuple[Floats, Floats | float]:
     """A point's distances to the inputs, and their errors where the space declares any."""
-    if follows(cloud, HasResolution) and follows(cloud, Surveyed):
+    if follows(cloud, HasResolution) and isinstance(cloud, Surveyed):
         survey = cloud.survey(point)
         return np.sqrt(survey.squared), errors_of(survey)
     return np.sqrt(cloud.squared(point)), 0.0
