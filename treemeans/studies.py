@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -72,10 +72,13 @@ class Trace:
         Its answer and certificate.
     """
 
-    geodesics: Ints = field(repr=False)
-    seconds: Floats = field(repr=False)
-    errors: Floats = field(repr=False)
+    geodesics: Ints
+    seconds: Floats
+    errors: Floats
     result: Result[Any]
+
+    def __repr__(self) -> str:
+        return f"<Trace of {self.result.method}: error {self.errors[-1]:.2g} after {self.geodesics[-1]:,} geodesics>"
 
 
 def compare_methods(

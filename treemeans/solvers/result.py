@@ -4,6 +4,7 @@ import base64
 import html
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Any, Generic, TypeVar
 
 from treemeans.arrays import Floats
@@ -29,6 +30,10 @@ class SearchNotes:
     agreeing: int
     disputed: tuple[frozenset[str], ...]
     undetermined: tuple[frozenset[str], ...]
+
+    def __repr__(self) -> str:
+        edges = f"{len(self.disputed)} edges disputed, {len(self.undetermined)} undetermined"
+        return f"<SearchNotes: {self.agreeing} of {self.starts} starts agree, {edges}>"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -77,15 +82,27 @@ class Result(Generic[P]):
     distance_bound: float | None
     converged: bool
     method: str
-    distances: Floats = field(repr=False)
+    distances: Floats
     geodesics: int
-    history: list[tuple[int, float]] = field(repr=False)
+    history: list[tuple[int, float]]
     seconds: float
     boundary: tuple[int, ...] | None = None
     feasible: bool | None = None
-    times: list[float] = field(default_factory=list, repr=False)
+    times: list[float] = field(default_factory=list)
     optimality: str = "global"
-    search: SearchNotes | None = field(default=None, repr=False)
+    search: SearchNotes | None = None
+
+    def __repr__(self) -> str:
+        parts = [standing(self.converged), f"objective {self.objective:.6g}"]
+        if self.feasible is not None:
+            parts.append("in all the balls" if self.feasible else "the balls do not meet")
+        if self.optimality == "local":
+            parts.append("local search")
+        elif self.distance_bound is not None:
+            parts.append(f"within {rounded_up(self.distance_bound)} of the answer")
+        elif self.feasible is None:
+            parts.append(f"lower bound {rounded_down(self.lower_bound)}")
+        return f"<Result of {self.method}: {', '.join(parts)}>"
 
     def _repr_html_(self) -> str | None:
         """What Jupyter shows, if the point can draw itself: its picture, under the bounds."""
@@ -94,6 +111,21 @@ class Result(Generic[P]):
         picture = base64.b64encode(self.point._repr_svg_().encode()).decode()
         text = f'<pre style="white-space: pre-wrap">{html.escape(repr(self))}</pre>'
         return f'{text}<img src="data:image/svg+xml;base64,{picture}" alt="The tree" style="max-width: 100%">'
+
+
+def standing(converged: bool) -> str:
+    """How a repr says whether a solver has converged."""
+    return "converged" if converged else "not converged"
+
+
+def rounded_up(bound: float) -> str:
+    """An upper bound for a repr, in two digits that keep it true."""
+    return f"{float(Context(2, ROUND_CEILING).create_decimal(float(bound))):.2g}"
+
+
+def rounded_down(bound: float) -> str:
+    """A lower bound for a repr, in six digits that keep it true."""
+    return f"{float(Context(6, ROUND_FLOOR).create_decimal(float(bound))):.6g}"
 
 
 def point_of(given: Any) -> Any:

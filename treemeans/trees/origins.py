@@ -47,6 +47,10 @@ class Origins:
     clock_rates: Floats | None = None
     rates: Floats | None = None
 
+    def __repr__(self) -> str:
+        source = self.run_labels()[0] or "no file" if len(self.runs) == 1 else f"{len(self.runs)} runs"
+        return f"<Origins of {len(self.run):,} trees, from {source}>"
+
     def run_labels(self) -> list[str]:
         """A short name for each of `runs`: with no folder unless that is needed, and any replicate."""
         files = {run.file for run in self.runs}

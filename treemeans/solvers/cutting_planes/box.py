@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from treemeans.arrays import Floats
 from treemeans.errors import InputError
+from treemeans.solvers.result import rounded_down, standing
 from treemeans.spaces.rounding import EPS
 
 # The relative error of a cut: that of the oracle's value, and of a short sum.
@@ -28,6 +29,10 @@ class BoxResult:
     lower_bound: float
     calls: int
     converged: bool
+
+    def __repr__(self) -> str:
+        bounds = f"value {self.value:.6g}, lower bound {rounded_down(self.lower_bound)}"
+        return f"<BoxResult: {standing(self.converged)}, {bounds}, {self.calls} calls>"
 
 
 class Box:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, Generic, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
@@ -16,7 +16,7 @@ from treemeans.errors import InputError, require_whole
 from treemeans.solvers.certificate import Evidence, certify
 from treemeans.solvers.ledger import Ledger
 from treemeans.solvers.problems import TOL, Balls, Settings
-from treemeans.solvers.result import Result, point_of, points_of
+from treemeans.solvers.result import Result, point_of, points_of, rounded_down
 from treemeans.solvers.search import Search, first_input
 from treemeans.spaces.gather import gather, numbers
 from treemeans.spaces.protocols import Cloud, Geodesic, Space
@@ -74,6 +74,9 @@ class DistanceEnvelope(Generic[P]):
         self.offsets = numbers("offsets", offsets, self.cost, signed=True)
         self.lipschitz = float(self.scales.max())
 
+    def __repr__(self) -> str:
+        return f"<DistanceEnvelope of {self.cost} centres>"
+
     def __call__(self, point: Any) -> float:
         """The value at a point."""
         return float((self.scales * np.sqrt(self._cloud.squared(self.accept(point_of(point)))) + self.offsets).max())
@@ -109,8 +112,12 @@ class Descent(Generic[P]):
     point: P
     objective: float
     lower_bound: float
-    values: Floats = field(repr=False)
+    values: Floats
     geodesics: int
+
+    def __repr__(self) -> str:
+        bounds = f"objective {self.objective:.6g}, lower bound {rounded_down(self.lower_bound)}"
+        return f"<Descent: {bounds}, {len(self.values)} steps>"
 
 
 def horospherical_descent(

@@ -39,6 +39,9 @@ class BusemannEnvelope(Generic[P]):
         self.offsets = numbers("offsets", offsets, self.cost, signed=True)
         self.lipschitz = float(self.scales.max())
 
+    def __repr__(self) -> str:
+        return f"<BusemannEnvelope of {self.cost} functions>"
+
     def __call__(self, point: Any) -> float:
         """The value at a point."""
         return float(self._values(self.accept(point_of(point))).max())

@@ -46,6 +46,9 @@ class Barrier(Generic[P]):
         if not 0 < self.theta < math.inf:
             raise InputError(f"a barrier's parameter theta must be a finite positive number, not {self.theta}")
 
+    def __repr__(self) -> str:
+        return f"<Barrier: theta {self.theta:.6g}>"
+
     def __call__(self, frame: Frame[P]) -> Expansion | None:
         """The expansion at the frame's point."""
         return self.function(frame)

@@ -40,6 +40,10 @@ class DerivativeCheck(NamedTuple):
     alpha: float
     theta: float
 
+    def __repr__(self) -> str:
+        errors = f"gradient error {self.gradient_error:.2g}, Hessian error {self.hessian_error:.2g}"
+        return f"<DerivativeCheck: {errors}, alpha {self.alpha:.3g}, theta {self.theta:.3g}>"
+
 
 def check_derivatives(space: Manifold[P], function: Function[P], point: Any, *, seed: int = 0) -> DerivativeCheck:
     """Compare a function's gradient and Hessian at `point` with differences along a few random geodesics.

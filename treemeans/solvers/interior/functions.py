@@ -49,6 +49,9 @@ class Expansion:
         self.value, self.gradient = float(value), np.asarray(gradient, dtype=np.float64)
         self.form: Form | None = _form(hessian, self.gradient.size)
 
+    def __repr__(self) -> str:
+        return f"<Expansion: value {self.value:.6g}, {self.gradient.size} coordinates>"
+
     @property
     def hessian(self) -> Floats:
         """The Hessian, written out."""
@@ -147,6 +150,9 @@ class SelfConcordant(Generic[P]):
 
     function: Function[P]
     alpha: float
+
+    def __repr__(self) -> str:
+        return f"<SelfConcordant function: alpha {self.alpha:.6g}>"
 
     def __call__(self, frame: Frame[P]) -> Expansion | None:
         """The expansion at the frame's point."""

@@ -55,6 +55,9 @@ class KempfNess:
         self.start = tuple(part.astype(self._tensor.dtype) for part in self.space.origin)
         self.compatibility = (0.0, 2 * math.sqrt(len(self._axes)))
 
+    def __repr__(self) -> str:
+        return f"<KempfNess function of a tensor of shape {self._tensor.shape}>"
+
     def __call__(self, frame: Frame[Parts]) -> Expansion:
         """The expansion at the frame's point. The Hessian is a covariance (Proposition 6.2)."""
         product = cast(ProductFrame, frame)

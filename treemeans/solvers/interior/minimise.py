@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import islice
 from numbers import Integral
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -12,7 +12,7 @@ from treemeans.solvers.interior.barriers import Barrier
 from treemeans.solvers.interior.functions import Expansion, Function, SelfConcordant, require_manifold
 from treemeans.solvers.interior.steps import Iterate, Move, Program, central_path, descend, is_short, rho, unconstrained
 from treemeans.solvers.problems import Settings
-from treemeans.solvers.result import point_of
+from treemeans.solvers.result import point_of, rounded_down, standing
 from treemeans.spaces.manifolds.base import Manifold
 from treemeans.spaces.rounding import EPS, NOISE
 
@@ -64,7 +64,11 @@ class Minimum(Generic[P]):
     objective: float
     lower_bound: float
     converged: bool
-    steps: list[Step] = field(repr=False)
+    steps: list[Step]
+
+    def __repr__(self) -> str:
+        bounds = f"objective {self.objective:.6g}, lower bound {rounded_down(self.lower_bound)}"
+        return f"<Minimum: {standing(self.converged)}, {bounds}, {len(self.steps)} steps>"
 
 
 def damped_newton(

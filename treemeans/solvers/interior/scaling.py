@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
 
@@ -23,6 +23,7 @@ from treemeans.solvers.interior.kempf_ness import KempfNess, LogSum, act, checke
 from treemeans.solvers.interior.minimise import concordance, require_limits
 from treemeans.solvers.interior.null_cone import hall_witness, tensor_witness
 from treemeans.solvers.interior.steps import NEAR_PATH, Program, central_path, is_short
+from treemeans.solvers.result import standing
 from treemeans.spaces.manifolds.base import Array, Manifold, finite_array
 from treemeans.spaces.manifolds.hermitian import adjoint
 
@@ -58,13 +59,17 @@ class Balancing:
         The number of Newton steps.
     """
 
-    scaled: Array = field(repr=False)
-    factors: tuple[Array, ...] = field(repr=False)
+    scaled: Array
+    factors: tuple[Array, ...]
     error: float
     converged: bool
     scalable: bool | None
-    witness: tuple[Array, ...] | None = field(repr=False)
+    witness: tuple[Array, ...] | None
     steps: int
+
+    def __repr__(self) -> str:
+        outcome = "cannot be scaled" if self.scalable is False else standing(self.converged)
+        return f"<Balancing: {outcome}, error {self.error:.2g}, {self.steps} steps>"
 
 
 class _Balls:

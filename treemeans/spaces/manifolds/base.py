@@ -177,6 +177,9 @@ class Segment(Generic[P]):
     start: P
     end: P
 
+    def __repr__(self) -> str:
+        return f"<geodesic of length {self.length:.6g}>"
+
     @cached_property
     def _log(self) -> Logs:
         return self.space.between(self.start, self.end)[1]

@@ -22,6 +22,9 @@ class Busemann(Generic[P]):
         if not self._speed > 0:
             raise InputError("the direction of a ray must not be zero")
 
+    def __repr__(self) -> str:
+        return f"<Busemann function on {self.space!r}>"
+
     def __call__(self, point: Any) -> float:
         """The value at `point`."""
         return self.at(self.space.accept(point))[0]

@@ -30,6 +30,9 @@ class SplitGeodesic(Generic[P]):
         self.length = float(np.sqrt(squared[0]))
         self._drops, self._onsets = detail.times[: counts[0]], detail.times[counts[0] :]
 
+    def __repr__(self) -> str:
+        return f"<geodesic of length {self.length:.6g}>"
+
     def at(self, t: float) -> P:
         """The point a fraction `t` of the way along."""
         require_fraction(t)

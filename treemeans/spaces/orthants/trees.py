@@ -97,6 +97,9 @@ class Change:
     dropped: list[frozenset[str]]
     added: list[frozenset[str]]
 
+    def __repr__(self) -> str:
+        return f"<Change at {self.time:.6g}: {len(self.dropped)} dropped, {len(self.added)} added>"
+
 
 class TreeGeodesic(SplitGeodesic[Tree]):
     """The shortest path from the tree `start` to the tree `end`, which is `length` long."""
