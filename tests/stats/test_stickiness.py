@@ -214,3 +214,14 @@ def test_resampled_means_stick_as_the_binomial_law_says():
 def test_bad_arguments_are_named(call, cause):
     with pytest.raises(tm.InputError, match=cause):
         call([{0: 1}])
+
+
+def test_a_hasty_bracket_overlaps_the_thorough_one(monkeypatch):
+    rng = np.random.default_rng(3)
+    samples = [naive.convert(discordant(rng, 12, 7)) for _ in range(5)]
+    thorough = [polytomy for trees in samples for polytomy in tm.stats.stickiness(trees).polytomies]
+    monkeypatch.setattr(degree, "MANY_ENTRIES", 0)
+    hasty = [polytomy for trees in samples for polytomy in tm.stats.stickiness(trees).polytomies]
+    assert hasty != thorough
+    for one, other in zip(hasty, thorough, strict=True):
+        assert max(one.degree_lower, other.degree_lower) <= min(one.degree_upper, other.degree_upper)

@@ -16,19 +16,28 @@ from treemeans.spaces.orthants.cover import Cover
 from treemeans.spaces.orthants.polytomies import BATCH_ENTRIES
 from treemeans.stats.fans import Fan
 
-# How many of the weakest splits start a local search, and how many get a lower bound of their own.
-STARTS = 5
-LEADERS = 10
-# Each step of a search is a geodesic to every piece. In a fan with more entries than this, only one split starts one.
-MOST_ENTRIES = 30_000
+
+class Effort(NamedTuple):
+    """How hard the bounds are sought. They are true whatever it is, and only the bracket's width depends on it."""
+
+    # How many of the weakest splits start a local search, and the most steps of each descent.
+    starts: int
+    steps: int
+    # How many get a lower bound of their own, the steps of the bisection for it, and the dual's passes in each step.
+    leaders: int
+    halvings: int
+    passes: int
+
+
+THOROUGH, HASTY = Effort(5, 30, 10, 7, 40), Effort(1, 6, 3, 4, 6)
+# Each step of either search goes over every tree's candidates. With more than this many in all, the effort is hasty.
+MANY_ENTRIES = 200_000
 # How many of the heaviest splits a local search can add.
 PARTNERS = 300
 # Beyond this many candidates, covering them all by a wide margin is slow, and proves little.
 LARGE = 400
-# The steps of a bisection for a margin, and the passes of the dual that each may take.
-HALVINGS, PASSES = 7, 40
 # The passes for a margin of 0, which decides the sign of the bound, and for each step of a climb in a large fan.
-PATIENT_PASSES, HASTY_PASSES = 1000, 8
+PATIENT_PASSES, CLIMB_PASSES = 1000, 8
 # A climb has this many rungs below the upper bound, each this many times the last. It takes no further rung once it
 # has covered about the work of so many entries.
 RUNGS, RUNG, CLIMB_WORK = 7, 3.0, 100_000
@@ -36,9 +45,9 @@ RUNGS, RUNG, CLIMB_WORK = 7, 3.0, 100_000
 REACHED, REACHED_CLOSELY = 0.9, 0.999
 # Slopes that differ by less than this fraction are the same, but for rounding and the error of the flows.
 SAME_SLOPE = 1e-9
-# A descent takes at most these steps. It stops when the slope falls by less than this fraction, and drops an edge that
+# A descent stops when the slope falls by less than this fraction, and drops an edge that
 # is below this fraction of the longest. Any direction is an upper bound, so these decide only how good a one.
-MOST_STEPS, LEAST_FALL, SHORTEST_EDGE = 30, 1e-5, 1e-4
+LEAST_FALL, SHORTEST_EDGE = 1e-5, 1e-4
 # A demand counts as covered within this fraction. The bound is worked out from the shares, so it does not rely on that.
 COVER_TOL = 1e-12
 # |v| is at most its largest coordinate plus this times the others.
@@ -53,12 +62,16 @@ class Direction(NamedTuple):
     lengths: Floats
 
 
+def _effort(fan: Fan) -> Effort:
+    return HASTY if fan.found.entries.sum() > MANY_ENTRIES else THOROUGH
+
+
 def weakest_direction(fan: Fan, slopes: Floats) -> Direction:
     """The direction of least slope that a local search finds. `slopes` are those of the splits examined."""
     order = fan.examined[np.argsort(slopes, kind="stable")]
     best, partners = Direction(float(slopes.min()), order[:1], np.ones(1)), fan.examined[:PARTNERS]
     starts = [partners]
-    for split in order[: STARTS if len(fan.pieces.indices) <= MOST_ENTRIES else 1]:
+    for split in order[: _effort(fan).starts]:
         spent = fan.rivals(split)
         if len(others := partners[~spent[partners] & (partners != split)]):
             entering = fan.weights @ fan.terms(others, spent)
@@ -77,7 +90,7 @@ def weakest_direction(fan: Fan, slopes: Floats) -> Direction:
 def _descend(fan: Fan, splits: Ints, lengths: Floats) -> Direction:
     """Each step minimises, on the sphere, a quadratic that touches D and lies above it."""
     best = Direction(math.inf, splits, lengths)
-    for _ in range(MOST_STEPS):
+    for _ in range(_effort(fan).steps):
         workers.checkpoint()
         kept = lengths > SHORTEST_EDGE * lengths.max()
         splits, lengths = splits[kept], lengths[kept] / np.linalg.norm(lengths[kept])
@@ -120,8 +133,8 @@ def lower_bounds(
                 known = np.maximum(known, coverer.margins(ones, np.zeros(1), PATIENT_PASSES))
             return np.minimum(known, uppers[group])
         known, least = np.maximum(coverer.margins(ones, np.zeros(len(own)), PATIENT_PASSES), chords), uppers[group]
-        leaders = [fans[k].examined[np.argsort(slopes[k], kind="stable")[:LEADERS]] for k in group]
-        for turn in range(-1, LEADERS):
+        leaders = [fans[k].examined[np.argsort(slopes[k], kind="stable")[: coverer.effort.leaders]] for k in group]
+        for turn in range(-1, coverer.effort.leaders):
             factors = [_factors(fan, first, turn) for fan, first in zip(own, leaders, strict=True)]
             least = np.minimum(least, coverer.search(factors, known, least))
         return least
@@ -165,16 +178,18 @@ class _Coverer:
     def __init__(self, fans: list[Fan], rng: np.random.Generator) -> None:
         self.rng, self.cloud, found = rng, fans[0].cloud, fans[0].found
         self.pieces = fans[0].pieces if len(fans) == 1 else found.cut(np.array([fan.polytomy for fan in fans]))
-        self.demand = found.demand[self.pieces.candidates]
+        self.demand, self.effort = found.demand[self.pieces.candidates], _effort(fans[0])
 
     def search(self, factors: list[Floats], known: Floats, wanted: Floats) -> Floats:
         """Raise the bounds `known` as far as `wanted`, or as near as bisection gets."""
         best = np.where([own.any() for own in factors], known, np.inf)
         target = ceiling = wanted
-        for _ in range(HALVINGS):
+        for _ in range(self.effort.halvings):
             if not (asked := ceiling - np.maximum(best, 0) > SAME_SLOPE * np.abs(ceiling)).any():
                 break
-            reached = self.margins([own * ask for own, ask in zip(factors, asked, strict=True)], target, PASSES)
+            reached = self.margins(
+                [own * ask for own, ask in zip(factors, asked, strict=True)], target, self.effort.passes
+            )
             best = np.where(asked, np.maximum(best, reached), best)
             ceiling = np.where(asked & (reached < REACHED_CLOSELY * target), target, ceiling)
             target = (np.clip(best, 0, np.abs(ceiling)) + ceiling) / 2
@@ -188,7 +203,7 @@ class _Coverer:
         rung, work, failed = max(0, int(np.searchsorted(rungs, average / 2)) - 1), 0.0, len(rungs)
         while rung < failed and work < CLIMB_WORK:
             if rungs[rung] > known:
-                known = max(known, float(self.margins(ones, rungs[rung : rung + 1], HASTY_PASSES)[0]))
+                known = max(known, float(self.margins(ones, rungs[rung : rung + 1], CLIMB_PASSES)[0]))
                 work += len(self.pieces.indices) * (1 + RUNG * rungs[rung] / average)
             if known >= REACHED * rungs[rung]:
                 rung += 1
