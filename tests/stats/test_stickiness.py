@@ -218,10 +218,11 @@ def test_bad_arguments_are_named(call, cause):
 
 def test_a_hasty_bracket_overlaps_the_thorough_one(monkeypatch):
     rng = np.random.default_rng(3)
-    samples = [naive.convert(discordant(rng, 12, 7)) for _ in range(5)]
+    samples = [naive.convert(discordant(rng, 9, 5)) for _ in range(6)]
     thorough = [polytomy for trees in samples for polytomy in tm.stats.stickiness(trees).polytomies]
     monkeypatch.setattr(degree, "MANY_ENTRIES", 0)
+    monkeypatch.setattr(degree, "HASTY", degree.HASTY._replace(leaders=1, halvings=1))
     hasty = [polytomy for trees in samples for polytomy in tm.stats.stickiness(trees).polytomies]
-    assert hasty != thorough
+    assert [one.degree_lower for one in hasty] != [other.degree_lower for other in thorough]
     for one, other in zip(hasty, thorough, strict=True):
         assert max(one.degree_lower, other.degree_lower) <= min(one.degree_upper, other.degree_upper)

@@ -131,7 +131,7 @@ def lower_bounds(
             known = np.array([coverer.climb(chords[0], float(uppers[group[0]]))])
             if (known < 0).any():
                 known = np.maximum(known, coverer.margins(ones, np.zeros(1), PATIENT_PASSES))
-            return np.minimum(known, uppers[group])
+            return np.asarray(np.minimum(known, uppers[group]))
         known, least = np.maximum(coverer.margins(ones, np.zeros(len(own)), PATIENT_PASSES), chords), uppers[group]
         leaders = [fans[k].examined[np.argsort(slopes[k], kind="stable")[: coverer.effort.leaders]] for k in group]
         for turn in range(-1, coverer.effort.leaders):
