@@ -23,7 +23,7 @@ HOW_TO_GATHER = 'For a mean of such trees, gather them as Trees with Sample.from
 
 
 class Shapes(NamedTuple):
-    """The trees of a sample as parent pointers, which take room in proportion to trees × taxa.
+    """The trees of a sample as parent pointers, which take memory in proportion to trees × taxa.
 
     A tree with m internal edges has the inner nodes 0 to m. Node k lies below the edge that is entry k of the tree's
     row, and node m is the root. Children come before their parents.
