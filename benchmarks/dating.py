@@ -13,7 +13,7 @@ from benchmarks.simulate import outbreak
 # Debian's commands, from beast-mcmc and beast2-mcmc.
 PEERS = {"TreeAnnotator 1": ["treeannotator"], "TreeAnnotator 2": ["treeannotator2", "-burnin", "0"]}
 # The seconds after which a peer is stopped.
-PATIENCE = 300
+PATIENCE = 60
 
 
 def peer(words: list[str], path: Path, folder: Path, runs: int) -> float | None:

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from treemeans import workers
+from treemeans.points import point_of, points_of
 from treemeans.solvers.methods import solve
 from treemeans.solvers.problems import Balls, Nearest, Settings
-from treemeans.solvers.result import Result, point_of, points_of
+from treemeans.solvers.result import Result
 from treemeans.spaces.gather import gather, numbers
 from treemeans.spaces.protocols import Cloud, Space
 from treemeans.spaces.rounding import LARGEST

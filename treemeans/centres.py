@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 from treemeans import workers
 from treemeans.io.reader import Trees, as_sample
 from treemeans.missing import check_locally, gather_partial, lacks_taxa, local_centre
+from treemeans.points import point_of, points_of
 from treemeans.solvers.certificate import Evidence, certify
 from treemeans.solvers.ledger import Ledger
 from treemeans.solvers.methods import choose, solve
 from treemeans.solvers.problems import Balls, Power, Settings
-from treemeans.solvers.result import Result, point_of, points_of
+from treemeans.solvers.result import Result
 from treemeans.spaces.gather import gather
 from treemeans.spaces.protocols import Space
 from treemeans.spaces.rounding import longest, measure

@@ -7,7 +7,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from treemeans.io.reader import Trees, as_sample
-from treemeans.solvers.result import point_of
+from treemeans.points import point_of
 from treemeans.trees.ages import DatedTree, date, ready_to_date
 
 

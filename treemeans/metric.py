@@ -14,7 +14,7 @@ from treemeans.io.matrix import require_memory, write_npy
 from treemeans.io.output import replacing
 from treemeans.io.reader import as_sample
 from treemeans.missing import distances_on_shared_taxa, lacks_taxa
-from treemeans.solvers.result import point_of, points_of
+from treemeans.points import point_of, points_of
 from treemeans.spaces.gather import gather, or_trees
 from treemeans.spaces.protocols import Space
 from treemeans.spaces.tiles import Distances

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from treemeans.errors import InputError, option
 from treemeans.io.reader import as_sample
+from treemeans.points import point_of
 from treemeans.solvers.problems import Power, Settings
-from treemeans.solvers.result import Result, point_of
+from treemeans.solvers.result import Result
 from treemeans.spaces.gather import or_trees
 from treemeans.spaces.rounding import require_range
 from treemeans.trees.sample import Sample

@@ -11,7 +11,8 @@ import numpy as np
 from treemeans.arrays import Floats, Ints
 from treemeans.errors import InputError
 from treemeans.io.reader import Trees, as_sample
-from treemeans.solvers.result import Result, point_of, points_of
+from treemeans.points import point_of, points_of
+from treemeans.solvers.result import Result
 from treemeans.spaces.rounding import NOISE
 from treemeans.trees.splits import unpack
 from treemeans.trees.tree import Tree

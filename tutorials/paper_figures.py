@@ -119,15 +119,17 @@ second.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=2, frameon=
 own = os.environ.get("TREEMEANS_GENES")
 genes = tm.read(own) if own else tm.read("data/primates.ufboot")[:100]
 methods = [*CELL_SOLVERS, "cyclic-proximal", "auto"]
-results = {method: tm.mean(genes, method=method, max_geodesics=250 * len(genes)) for method in methods}
+start = tm.consensus(genes)
+results = {method: tm.mean(genes, method=method, max_geodesics=250 * len(genes), start=start) for method in methods}
 histories = {method: result.history for method, result in results.items()}
 in_tree_space = compare(third, histories, results["auto"].objective, f"The mean of {len(genes)} gene trees")
 third.set_xscale("log")
 
 # %% [markdown]
-# Neither paper has this experiment. All methods start from the majority-rule tree, which is close already. The bundle
-# methods still converge linearly, but the ellipsoid method, whose cost grows as the square of the dimension, hardly
-# moves, and falls behind the cyclic method. `auto` has second derivatives, and needs only a few passes over the trees.
+# Neither paper has this experiment. Here `start=` gives all methods the majority-rule tree, which is in the right cell.
+# From an input, as by default, most would spend this budget on that input's own cell. The bundle methods converge
+# linearly, but the ellipsoid method, whose cost grows as the square of the dimension, hardly moves, and falls behind
+# the cyclic method. `auto` has second derivatives, and needs only a few passes over the trees.
 
 # %%
 picture = Path(tempfile.gettempdir(), "treemeans-paper-figures.png")

@@ -25,7 +25,7 @@ TUTORIALS = sorted(path.stem for path in ROOT.glob("tutorials/*.py"))
 # Stands for ./run, which would install a second environment and start these tests again. CI must run those tasks.
 RUN = f"""#!/bin/sh
 case $1 in
-  test | lint | docs) grep -qxF "./run $*" {shlex.quote(str(ROOT / ".ci/run"))} ;;
+  test | lint | docs) grep -qxE "./run $*( --slow)?" {shlex.quote(str(ROOT / ".ci/run"))} ;;
   *) exec treemeans "$@" ;;
 esac
 """

@@ -14,8 +14,9 @@ def small_sample(rng, unit=False):
 
 
 @pytest.mark.parametrize("unit", [False, True])
-def test_a_thousand_small_samples_converge(unit):
-    for seed in range(1000):
+@pytest.mark.parametrize("seeds", [range(150), pytest.param(range(150, 1000), marks=pytest.mark.slow)])
+def test_a_thousand_small_samples_converge(unit, seeds):
+    for seed in seeds:
         rng = np.random.default_rng(seed)
         trees = small_sample(rng, unit)
         result = tm.mean(trees, weights=None if unit else rng.random(len(trees)))

@@ -276,7 +276,8 @@ def test_published_genes_against_the_figures_of_another_program(corpus, number):
     assert result.distances[::10] == pytest.approx([missing.distance(result.point, t) for t in trees[::10]], rel=1e-12)
     assert max(missing.votes(result.point.edges(), trees, np.ones(len(trees)))) < 0
     if "bees" in known["file"]:
-        species = tm.read(corpus.parent / "genes/bees-nomiinae-species.nwk", rooted=False)[0]
+        with pytest.warns(tm.InputWarning, match="no lengths"):
+            species = tm.read(corpus.parent / "genes/bees-nomiinae-species.nwk", rooted=False)[0]
         theirs = missing.restricted(species, genes.taxa)
         assert not any(naive.conflict(a, b) for a in result.point.edges() for b in theirs)
 

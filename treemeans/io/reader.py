@@ -22,6 +22,7 @@ from treemeans.io.naming import Names
 from treemeans.io.newick import RawTree
 from treemeans.io.taxa import Census, Choice, Gaps
 from treemeans.io.text import chunks, files_in
+from treemeans.points import points_of
 from treemeans.trees.origins import Origins, Run
 from treemeans.trees.sample import Sample, require_complete, require_match
 from treemeans.trees.tree import Tree
@@ -198,6 +199,7 @@ def as_sample(trees: Trees, like: Sample | None = None, *, missing: bool = False
 
     A `Sample` whose trees lack taxa is refused, unless the caller can work with `missing` taxa.
     """
+    trees = points_of(trees)
     if isinstance(trees, str | os.PathLike) or not isinstance(trees, Tree | Iterable):
         raise InputError("a sample is a list of trees or Newick strings, or what treemeans.read(path) returns")
     items = trees if isinstance(trees, Sample) else [trees] if isinstance(trees, Tree) else list(trees)

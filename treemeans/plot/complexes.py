@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from treemeans.errors import InputError
 from treemeans.plot.canvas import chart, dots, legend_below, mark_centre, new_figure, shorten
 from treemeans.plot.palette import BLUE, GREY, ORANGE, SKY
-from treemeans.solvers.result import Result
+from treemeans.points import point_of
 from treemeans.spaces.cubes import CubeComplex
 from treemeans.spaces.cubes.path import CubeGeodesic
 from treemeans.spaces.cubes.sketch import Sketch
@@ -66,7 +66,7 @@ def cube_complex(
     sketch = Sketch(space, dimension if ax is None else possible[0])
     places = np.array([sketch.place(point) for point in points])
     paths = [np.array([sketch.place(point) for point in path.breaks]) for path in geodesics]
-    marks = {name: sketch.place(c.point if isinstance(c, Result) else c) for name, c in (centres or {}).items()}
+    marks = {name: sketch.place(point_of(c)) for name, c in (centres or {}).items()}
 
     ax = _plane(sketch, ax) if sketch.dimension == 2 else _solid(sketch, ax)
     for edge in sketch.edges:

@@ -21,9 +21,10 @@ from treemeans.plot.labels import text_width
 from treemeans.plot.palette import BLUE, GREY, INK, VERMILION
 from treemeans.plot.phylogram import DOTS, Phylogram, natural_height
 from treemeans.plot.timeline import Date, Timeline, timeline
+from treemeans.points import point_of
 from treemeans.report.dates import dates_lost
 from treemeans.report.words import counted
-from treemeans.solvers.result import Result, point_of
+from treemeans.solvers.result import Result
 from treemeans.spaces.orthants.trees import TreeGeodesic
 from treemeans.trees.ages import DatedTree
 from treemeans.trees.sample import Sample

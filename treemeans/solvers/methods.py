@@ -7,10 +7,11 @@ from operator import attrgetter
 from typing import Any, TypeVar, cast
 
 from treemeans.errors import InputError
+from treemeans.points import point_of
 from treemeans.solvers.certificate import Evidence, certify
 from treemeans.solvers.ledger import Ledger
 from treemeans.solvers.problems import Nearest, Problem, Settings
-from treemeans.solvers.result import Result, point_of
+from treemeans.solvers.result import Result
 from treemeans.spaces.forks import Forked
 from treemeans.spaces.manifolds.protocol import Framed
 from treemeans.spaces.protocols import Cellular, Cloud, Surveyed, follows

@@ -2,12 +2,12 @@
 
 import base64
 import html
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeVar
 
 from treemeans.arrays import Floats
+from treemeans.points import HoldsPoint
 
 P = TypeVar("P")
 
@@ -37,7 +37,7 @@ class SearchNotes:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Result(Generic[P]):
+class Result(HoldsPoint, Generic[P]):
     """A point, and how far to trust it. The bounds hold whether or not the solver converged.
 
     Attributes
@@ -126,15 +126,3 @@ def rounded_up(bound: float) -> str:
 def rounded_down(bound: float) -> str:
     """A lower bound for a repr, in six digits that keep it true."""
     return f"{float(Context(6, ROUND_FLOOR).create_decimal(float(bound))):.6g}"
-
-
-def point_of(given: Any) -> Any:
-    """The point of a `Result`, or else what was given."""
-    return given.point if isinstance(given, Result) else given
-
-
-def points_of(given: Any) -> Any:
-    """Likewise for each of a list of points. Any other collection, such as a `Sample` or an array, is left alone."""
-    if isinstance(given, Result):
-        return [given.point]
-    return [point_of(point) for point in given] if isinstance(given, list | tuple | Iterator) else given

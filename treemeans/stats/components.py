@@ -12,7 +12,7 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 
 from treemeans.arrays import Floats
 from treemeans.errors import require_whole
-from treemeans.solvers.result import Result
+from treemeans.points import point_of
 from treemeans.spaces.orthants.survey import SplitSurvey
 from treemeans.spaces.protocols import Space
 from treemeans.stats.fans import length_matrix, name_splits
@@ -115,7 +115,7 @@ def log_map(
     cloud = gather_splits(points, weights, space, threads)
     if base is None:
         base = solve("mean", cloud, space, threads=threads)
-    base = cloud.accept(base.point if isinstance(base, Result) else base)
+    base = cloud.accept(point_of(base))
     survey = cloud.survey(base)
     pendants = base.taxa[: cloud.rows.pendants.shape[1]] if isinstance(base, Tree) else ()
     return LogMap(

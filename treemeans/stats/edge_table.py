@@ -14,7 +14,7 @@ from treemeans.io.reader import Trees, as_sample
 from treemeans.kernels.missing import votes
 from treemeans.kernels.missing.pieces import sides_of
 from treemeans.kernels.missing.rivals import commonest_rivals
-from treemeans.solvers.result import point_of
+from treemeans.points import point_of
 from treemeans.spaces.missing.cloud import PartialCloud
 from treemeans.spaces.missing.junction import LISTED_BRANCHES, Junction, distinct, junction_at
 from treemeans.trees.ages import DatedTree

@@ -11,6 +11,7 @@ from treemeans import progress, workers
 from treemeans.arrays import Floats, Ints
 from treemeans.errors import require_whole
 from treemeans.metric import distance_matrix
+from treemeans.points import point_of
 from treemeans.spaces.protocols import Space
 from treemeans.stats.components import leading_eigenpairs
 from treemeans.stats.inputs import gather, generator
@@ -132,7 +133,9 @@ def scaling(
     flat = cdist(shown, shown)
     return Scaling(
         coordinates=coordinates,
-        centres={name: chart.place(anchors.squared(cloud.accept(point))) for name, point in (centres or {}).items()},
+        centres={
+            name: chart.place(anchors.squared(cloud.accept(point_of(point)))) for name, point in (centres or {}).items()
+        },
         stress=float(np.linalg.norm(flat - distances) / (np.linalg.norm(distances) or 1)),
         trustworthiness=trustworthiness(distances, flat),
         landmarks=None if len(chosen) == count else chosen,

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from treemeans import workers
 from treemeans.arrays import Flags, Floats
 from treemeans.errors import InputError
-from treemeans.solvers.result import Result
+from treemeans.points import point_of
 from treemeans.spaces.orthants.trees import TreeCloud, TreeSpace
 from treemeans.spaces.protocols import Space
 from treemeans.stats.faults import Faults, Taxa
@@ -153,7 +153,7 @@ def spread(
     cloud = gather_any(points, weights, space, threads)
     if centre is None:
         centre = solve("mean", cloud, space, threads=threads)
-    point = cloud.accept(centre.point if isinstance(centre, Result) else centre)
+    point = cloud.accept(point_of(centre))
     distances, shares = np.sqrt(cloud.squared(point)), cloud.weights
     middle = _median(distances, shares)
     deviations, noise = np.abs(distances - middle), CENTRE_ERROR * middle + ROUNDING_ERRORS * cloud.rounding(shares)

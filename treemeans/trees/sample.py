@@ -13,6 +13,7 @@ import numpy as np
 
 from treemeans.arrays import Bits, Flags, Floats, Ids, Ints
 from treemeans.errors import InputError, option
+from treemeans.points import point_of
 from treemeans.trees.names import listing, name_key, spelling
 from treemeans.trees.origins import Origins
 from treemeans.trees.splits import pack, tabulate, unpack
@@ -140,7 +141,7 @@ class Sample(Sequence[Tree]):
         InputError
             If there are no trees, or they differ in their rooting or, unless that is allowed, in their taxa.
         """
-        trees, present = list(trees), None
+        trees, present = list(map(point_of, trees)), None
         if not trees:
             raise InputError("there are no trees")
         if taxa not in (None, "all"):

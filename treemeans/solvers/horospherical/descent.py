@@ -13,10 +13,11 @@ from numpy.typing import ArrayLike
 from treemeans import progress, workers
 from treemeans.arrays import Floats
 from treemeans.errors import InputError, require_whole
+from treemeans.points import point_of, points_of
 from treemeans.solvers.certificate import Evidence, certify
 from treemeans.solvers.ledger import Ledger
 from treemeans.solvers.problems import TOL, Balls, Settings
-from treemeans.solvers.result import Result, point_of, points_of, rounded_down
+from treemeans.solvers.result import Result, rounded_down
 from treemeans.solvers.search import Search, first_input
 from treemeans.spaces.gather import gather, numbers
 from treemeans.spaces.protocols import Cloud, Geodesic, Space

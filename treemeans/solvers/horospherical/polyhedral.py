@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from treemeans.arrays import Floats
 from treemeans.errors import InputError
-from treemeans.solvers.result import point_of
+from treemeans.points import point_of
 from treemeans.spaces.gather import numbers
 from treemeans.spaces.manifolds.busemann import Busemann
 from treemeans.spaces.rounding import NOISE

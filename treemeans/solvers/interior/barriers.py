@@ -12,6 +12,7 @@ import numpy as np
 
 from treemeans.arrays import Floats
 from treemeans.errors import InputError
+from treemeans.points import point_of
 from treemeans.solvers.interior.forms import Bordered, Dense, Implicit
 from treemeans.solvers.interior.functions import (
     Expansion,
@@ -21,7 +22,6 @@ from treemeans.solvers.interior.functions import (
     require_manifold,
     squares_errors,
 )
-from treemeans.solvers.result import point_of
 from treemeans.spaces.manifolds.base import Manifold
 from treemeans.spaces.manifolds.product import Parts, ProductFrame
 from treemeans.spaces.manifolds.protocol import Frame, Logs

@@ -8,8 +8,8 @@ import numpy as np
 
 from treemeans.arrays import Floats
 from treemeans.errors import InputError
+from treemeans.points import point_of
 from treemeans.solvers.interior.functions import Expansion, Function, expand, require_manifold
-from treemeans.solvers.result import point_of
 from treemeans.spaces.manifolds.base import Manifold
 from treemeans.spaces.manifolds.protocol import Frame, OutOfRange
 

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from treemeans.arrays import Floats
 from treemeans.errors import InputError
+from treemeans.points import points_of
 from treemeans.solvers.interior.forms import Dense, Form, Implicit, combine, matrix_of
-from treemeans.solvers.result import points_of
 from treemeans.spaces.manifolds.base import Manifold
 from treemeans.spaces.manifolds.protocol import Frame, Framed, Logs
 

@@ -8,11 +8,12 @@ from numbers import Integral
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from treemeans.errors import InputError
+from treemeans.points import point_of
 from treemeans.solvers.interior.barriers import Barrier
 from treemeans.solvers.interior.functions import Expansion, Function, SelfConcordant, require_manifold
 from treemeans.solvers.interior.steps import Iterate, Move, Program, central_path, descend, is_short, rho, unconstrained
 from treemeans.solvers.problems import Settings
-from treemeans.solvers.result import point_of, rounded_down, standing
+from treemeans.solvers.result import rounded_down, standing
 from treemeans.spaces.manifolds.base import Manifold
 from treemeans.spaces.rounding import EPS, NOISE
 
