@@ -53,8 +53,9 @@ def corridors() -> None:
         corners = shape(size)
         space = lattice(corners)
         points = space.random_points(20)
-        solver = Steered(space.gather(points, None, Threads()), Power(2), Settings(), CELL_SOLVERS[0])
-        result = solver.solve()
+        cloud, ledger = space.gather(points, None, Threads()), Ledger()
+        solver = Steered(cloud, Power(2), Settings().starting(cloud), ledger, CELL_SOLVERS[0])
+        result = certify(cloud, Power(2), solver.solve(), ledger, Settings().tol)
         assert result.converged
         times = (
             seconds(partial(lattice, corners), runs=1),
