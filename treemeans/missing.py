@@ -9,14 +9,13 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from treemeans.errors import InputError, option
-from treemeans.io.reader import as_sample
-from treemeans.points import point_of
+from treemeans.io.reader import as_sample, read_one
 from treemeans.solvers.problems import Power, Settings
 from treemeans.solvers.result import Result
 from treemeans.spaces.gather import or_trees
 from treemeans.spaces.rounding import require_range
 from treemeans.trees.sample import Sample
-from treemeans.trees.tree import Tree, notation
+from treemeans.trees.tree import Tree
 from treemeans.trees.weights import normalise
 from treemeans.workers import Pool
 
@@ -55,7 +54,7 @@ def _any_taxa(trees: Any, rooted: bool) -> Sample:
     """A sample as it is. Other trees may be on any taxa, and text is read with this rooting."""
     if isinstance(trees, Sample | str) or not isinstance(trees, Iterable):
         return as_sample(trees, missing=True)
-    return Sample.from_trees((x if isinstance(x, Tree) else notation().read_one(x, rooted) for x in trees), taxa="all")
+    return Sample.from_trees((x if isinstance(x, Tree) else read_one(x, rooted) for x in trees), taxa="all")
 
 
 def _internal_only(space: Any) -> bool:
@@ -80,12 +79,12 @@ def local_centre(
         )
     require_range(cloud)
     require_linked(cloud)
-    return solve(cloud, problem, settings if start is None else replace(settings, start=cloud.accept(point_of(start))))
+    return solve(cloud, problem, settings if start is None else replace(settings, start=cloud.accept(start)))
 
 
 def check_locally(cloud: PartialCloud, tree: Any, settings: Settings) -> Result[Any]:
     """The result of `treemeans.check`: the objective of `tree`, which has converged if the search finds none better."""
     from treemeans.solvers.missing.solve import judge_against
 
-    given = cloud.accept(point_of(tree))
+    given = cloud.accept(tree)
     return judge_against(cloud, given, local_centre(cloud, Power(2), settings), settings.tol)

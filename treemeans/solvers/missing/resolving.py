@@ -24,7 +24,7 @@ SEEDS_A_BRANCH, MOST_SEEDS, CLIMBED, MOST_MOVES = 8, 1500, 0.1, 30
 LEAST_GAIN = 1e-6
 
 
-class Resolution(NamedTuple):
+class NewEdges(NamedTuple):
     """Compatible splits of one node, as sides, and a first length for each."""
 
     sides: Flags
@@ -57,7 +57,7 @@ def voted_for(junction: Junction, pulls: Floats) -> Flags:
     return sides[is_held(tally.against, tally.agreeing)]
 
 
-def best_splits(junction: Junction, sides: Flags, pulls: Floats, gradients: Floats) -> Resolution:
+def best_splits(junction: Junction, sides: Flags, pulls: Floats, gradients: Floats) -> NewEdges:
     """Of `sides`, those whose vote and whole slope are both negative, best first, while they are compatible."""
     tally = junction.tally(sides, pulls, gradients)
     if junction.branches > LISTED_BRANCHES and not _descends(tally).all():
@@ -67,7 +67,7 @@ def best_splits(junction: Junction, sides: Flags, pulls: Floats, gradients: Floa
     order = np.flatnonzero(_descends(tally))
     order = order[np.argsort(slopes[order], kind="stable")]
     order = order[keep_compatible(pack(sides[order]))]
-    return Resolution(sides[order], -slopes[order] / tally.bearing[order])
+    return NewEdges(sides[order], -slopes[order] / tally.bearing[order])
 
 
 def _descends(tally: Tally) -> Flags:

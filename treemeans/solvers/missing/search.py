@@ -12,7 +12,7 @@ from treemeans import progress
 from treemeans.arrays import Flags, Floats, weighted_rows
 from treemeans.solvers.ledger import Ledger
 from treemeans.solvers.missing.lengths import Fit, fit_lengths
-from treemeans.solvers.missing.resolving import Resolution, best_splits, is_held, voted_for, whole_pieces
+from treemeans.solvers.missing.resolving import NewEdges, best_splits, is_held, voted_for, whole_pieces
 from treemeans.spaces.missing.cloud import PartialCloud
 from treemeans.spaces.missing.joining import neighbour_joining
 from treemeans.spaces.missing.junction import Junction, junction_at, junctions
@@ -52,7 +52,7 @@ class TopologySearch:
         self.led_to: dict[bytes, Fit | None] = {}
         # For the mean, whose weights never change: what was found at each polytomy, by its branches.
         self.voted: dict[bytes, Flags] = {}
-        self.joint: dict[bytes, Resolution | None] = {}
+        self.joint: dict[bytes, NewEdges | None] = {}
 
     def run(self, start: Tree | None = None) -> tuple[Fit, list[Tree]]:
         """Walk from `start`, or else from each of several guesses. Returns the best fit, and each walk's best tree."""
@@ -175,14 +175,14 @@ class TopologySearch:
         ]
         return _with(fit.tree, kept) if kept else None
 
-    def _joint(self, junction: Junction, pulls: Floats) -> Resolution | None:
+    def _joint(self, junction: Junction, pulls: Floats) -> NewEdges | None:
         """Edges can descend together where none does alone. For complete trees their exact mean has those edges."""
         if junction.branches > 4 and (name := junction.name) not in self.joint:
             whole = whole_pieces(junction, pulls)
             mean = self.exact_mean(whole) if whole else None
             self.joint[name] = None
             if mean and len(mean.lengths):
-                self.joint[name] = Resolution(unpack(mean.splits, junction.branches), mean.lengths)
+                self.joint[name] = NewEdges(unpack(mean.splits, junction.branches), mean.lengths)
         return self.joint.get(junction.name)
 
 
@@ -190,7 +190,7 @@ def _merit(fit: Fit) -> float:
     return fit.smoothed(0).typical
 
 
-def _with(tree: Tree, additions: list[tuple[Junction, Resolution]]) -> Tree:
+def _with(tree: Tree, additions: list[tuple[Junction, NewEdges]]) -> Tree:
     clades = [unpack(tree.splits, len(tree.taxa)), *(junction.taxa(new.sides) for junction, new in additions)]
     lengths = [tree.lengths, *(SPROUT * new.lengths for _, new in additions)]
     return tree_of(tree.taxa, tree.rooted, np.concatenate(clades), np.concatenate(lengths), tree.pendants)

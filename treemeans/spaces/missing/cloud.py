@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from treemeans import progress, workers
-from treemeans.arrays import Flags, Floats, weighted_rows, weighted_sum
+from treemeans.arrays import Flags, Floats, weighted_rows
 from treemeans.io.reader import as_sample
 from treemeans.kernels.missing.geodesics import Findings, compare
 from treemeans.kernels.missing.restriction import Forest
+from treemeans.spaces.orthants.survey import flow_rounding
 from treemeans.trees.restriction import forest_of
 from treemeans.trees.sample import Sample
 from treemeans.trees.tree import Tree
@@ -35,7 +36,7 @@ class PartialCloud:
 
     def rounding(self, weights: Floats) -> float:
         """A length that covers the rounding error of a distance or a gradient, as for complete trees."""
-        return float(np.sqrt(weighted_sum(weights, self.squared_norms)) * (2e-14 + 2e-16 * np.sqrt(len(weights))))
+        return flow_rounding(self.squared_norms, weights)
 
     @cached_property
     def usual_norm(self) -> float:

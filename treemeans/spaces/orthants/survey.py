@@ -34,6 +34,11 @@ SUM_ERROR = 2e-16
 MEMBERS_IN_A_CHUNK, ROWS_IN_A_CHUNK = 50_000, 1000
 
 
+def flow_rounding(squared_norms: Floats, weights: Floats) -> float:
+    """The flows' margin, and the error of a sum over inputs of these squared norms."""
+    return float(np.sqrt(weighted_sum(weights, squared_norms)) * (FLOW_ERROR + SUM_ERROR * np.sqrt(len(weights))))
+
+
 class SplitCloud(ABC, Generic[P]):
     """Weighted points with their arrays: a `Surveyed` and `Cellular` cloud."""
 
@@ -60,10 +65,8 @@ class SplitCloud(ABC, Generic[P]):
         """Some of the inputs, with new weights."""
 
     def rounding(self, weights: Floats) -> float:
-        """The flows' margin, and the error of a sum over the inputs."""
-        return float(
-            np.sqrt(weighted_sum(weights, self.squared_norms)) * (FLOW_ERROR + SUM_ERROR * np.sqrt(len(weights)))
-        )
+        """A length that covers the rounding error of a distance or a gradient."""
+        return flow_rounding(self.squared_norms, weights)
 
     @property
     def magnitude(self) -> float:
