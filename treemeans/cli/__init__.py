@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import logging
 import os
 import sys
@@ -59,5 +60,7 @@ def main() -> None:
     # tenth of a command's time, and its last, through all of numba's objects, a quarter of a short one's.
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
+    # If standard error is closed, Python has None for it, and NumPy 2.0 then fails as it is imported.
+    sys.stderr = sys.stderr or io.StringIO()
     with printing_help():
         sys.exit(app(prog_name="treemeans"))

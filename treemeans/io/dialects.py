@@ -16,7 +16,7 @@ _ROOTING = re.compile(r"\[\s*&([RU])\s*\]", re.IGNORECASE)
 _WEIGHT = re.compile(r"\[\s*&W[\s=]+([^\]/]+)(?:/([^\]]+))?\]", re.IGNORECASE)
 _CLOCK_RATE = re.compile(r"\[\s*&(?:[^\]]*?,)?\s*clockrate\s*=([^\],]*)", re.IGNORECASE)
 _TIE_WEIGHT = re.compile(r"\[(0?\.\d*[1-9]\d*|1\.0+)\]")
-_NUMBER = r"-?(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?\d++)?+"
+_NUMBER = r"-?(?:\d++\.?+\d*+|\.\d++)(?>[eE][-+]?\d++)?+"
 # Sequencing centres put # in names, as in 6259_5#12. This search passes those over, and finds every mark.
 _PERHAPS_MARK = re.compile(r"#(?:[A-Za-z]{1,3}\d|(?<=[(),\s]#)[-\d.]|0\.\d)")
 _MARK = re.compile(rf"#{_NUMBER}(?=\s*+(?:[:,)]|\Z))")

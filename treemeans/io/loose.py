@@ -18,28 +18,28 @@ from treemeans.io.passages import (
     looks_like_a_tree,
     tree_name,
 )
-from treemeans.io.statements import COMMENT, QUOTED, REMARK, Statement, masked, statements, uncomment, unquote
+from treemeans.io.statements import COMMENT, QUOTED, REMARK, Statement, masked, skip, statements, uncomment, unquote
 
 # Brackets that hold more characters than this are not part of a title.
 _LONGEST_ASIDE = 200
 # How much of the trees before and after some words in brackets is searched for those words.
 _NEARBY = 10_000
 
-_UP_TO_BRACKET = re.compile(rf"""(?:{REMARK}|{COMMENT}|[^(\[\n'"]++|\n|(?!{QUOTED})['"])*+""", re.MULTILINE)
+_UP_TO_BRACKET = re.compile(rf"""(?>{REMARK}|{COMMENT}|[^(\[\n'"]++|\n|(?!{QUOTED})['"])*+""", re.MULTILINE)
 # Perhaps a name, and tags; then brackets that hold a comma and, after a name, a clade too.
 _PLAIN_START = re.compile(
-    r"(\s*+)(?:([\w.-]++)[ \t]++(?=[^()]*+\([^()]*+\())?+((?:\[[^\[\]\n]*+\] *+)*+)(?=\([^),]*+,)"
+    r"(\s*+)(?>([\w.-]++)[ \t]++(?=[^()]*+\([^()]*+\())?+((?>\[[^\[\]\n]*+\] *+)*+)(?=\([^),]*+,)"
 )
 _QUOTED = re.compile(QUOTED)
-_BRACKETED = re.compile(rf"\((?:{QUOTED}|[^()\n]|\((?:{QUOTED}|[^()\n])*+\))*+\)")
+_BRACKETED = re.compile(rf"\((?>{QUOTED}|[^()\n]|\((?>{QUOTED}|[^()\n])*+\))*+\)")
 # The rest of a line after its last bracket, and the root's length if that is wrapped onto the next.
-_LINE_END = re.compile(r"\)[^(),\n]*+(?:(?<=:)\s*+[^(),\n]*+|\s++:[^(),\n]*+)?+\n")
+_LINE_END = re.compile(r"\)[^(),\n]*+(?>(?<=:)\s*+[^(),\n]*+|\s++:[^(),\n]*+)?+\n")
 _END_OF_A_CLADE = re.compile(r":\s*+[-+.\d][-+.\deE]*+\s*+[)）]|,[^\s(),）]++[)）]")
 _LABEL = re.compile(r"[(,]\s*+([^(),:]++)")
 _TNT_COMMAND = re.compile(r"^[ \t]*+tread(?:\s++x++|[ \t]*+$)", re.IGNORECASE | re.MULTILINE)
 _ARGWEAVER_NAMES = re.compile(r"^NAMES[ \t](.*)\s*+^(?:REGION|TREE)[ \t]", re.MULTILINE)
 # The bracket of a call or a tuple in R or Python, and a first item in quotes.
-_CALL = re.compile(rf"\(\s*+(?:\w++\s*+=\s*+)?+({QUOTED})(?=\s*+[,)])")
+_CALL = re.compile(rf"\(\s*+(?>\w++\s*+=\s*+)?+({QUOTED})(?=\s*+[,)])")
 
 
 class _Places(Naming):
@@ -103,6 +103,7 @@ class LooseTrees:
                 yield self._passage(before, text[at:end], line, Ending.CLOSED if closed else Ending.OPEN)
             if end == len(text):
                 return
+            assert end > at, "each round must take some of the text"
             line, done, at, asides = line + text.count("\n", at, end), end, end, []
         self._check_gap(Statement(text[done:at], line, statement.closed), asides)
         if "(" in text[at:]:
@@ -170,9 +171,7 @@ class LooseTrees:
 
 def _up_to_bracket(text: str, at: int) -> int:
     """The place of the next (, quoted name or unclosed [, outside comments and # lines."""
-    found = _UP_TO_BRACKET.match(text, at)
-    assert found is not None
-    return found.end()
+    return skip(_UP_TO_BRACKET, text, at, "(['\"")
 
 
 def _is_call(text: str, at: int) -> bool:

@@ -22,7 +22,7 @@ LONGEST_EDGE = 1e100
 NODES_AT_A_TIME = 100_000
 
 # One node: the brackets that open before it, its label, its length, and what ends it.
-_NODE = re.compile(rf"\s*+(\([(\s]*+)?+({QUOTED}|[^(),:]*+)\s*+(?::([^(),]*+))?+([,)]|\Z|.)", re.DOTALL)
+_NODE = re.compile(rf"\s*+(?>(\([(\s]*+))?+({QUOTED}|[^(),:]*+)\s*+(?>:([^(),]*+))?+([,)]|\Z|.)", re.DOTALL)
 # The same, but quicker, for text with no quotes and no white space.
 _PLAIN_NODE = re.compile(r"(\(*+)([^(),:]*+)(?::([^(),]*+)|)(.?)")
 _DECIMAL_COMMA = re.compile(r":\s*-?\d+,\d+(?:[eE][-+]?\d+)?\s*[,)]")

@@ -24,13 +24,13 @@ _BLOCKS_OF_TAXA = ("taxa", "data", "characters", "distances", "unaligned")
 _COMMANDS_ON_TAXA = ("title", "dimensions", "format", "taxlabels")
 _COMMANDS_ON_TREES = ("translate", "link", "properties")
 
-_COMMAND = re.compile(rf"(?:{REMARK}|\s|{COMMENT}|#nexus)*+(\w*+)", _FLAGS)
+_COMMAND = re.compile(rf"(?>{REMARK}|\s|{COMMENT}|#nexus)*+(\w*+)", _FLAGS)
 # With no semicolon after it, only a block that we know is taken as one: a title too may start with "begin".
 _BEGIN = re.compile(
     r"(?:^|#nexus)[ \t]*+(begin)\s++(?:([^\s(),]++)\s*+\Z|(trees|taxa|data|characters)[ \t]*+$)", _FLAGS
 )
-_TREE_HEAD = re.compile(rf"(?:{QUOTED}|{COMMENT}|[^=])*+=")
-_UP_TO_BRACKET = re.compile(rf"(?:{COMMENT}|[^(\[]++)*+")
+_TREE_HEAD = re.compile(rf"(?>{QUOTED}|{COMMENT}|[^=])*+=")
+_UP_TO_BRACKET = re.compile(rf"(?>{COMMENT}|[^(\[]++)*+")
 _SWALLOWED_TREE = re.compile(r"(?<!\S)u?tree\s[^=(]{0,200}+=\s*+\(", _FLAGS)
 _SWALLOWED_TABLE = re.compile(r"\n[ \t]*+(?:translate|taxlabels|link)\b", _FLAGS)
 
@@ -67,8 +67,10 @@ class Nexus:
                 continue
             rest: Statement | None = statement
             while rest is not None:
-                found, rest = self._statement(rest)
+                found, left = self._statement(rest)
+                assert left is None or len(left.text) < len(rest.text), "each round must take some of the text"
                 yield from found
+                rest = left
 
     def _statement(self, statement: Statement) -> tuple[Iterable[Passage], Statement | None]:
         """The trees of a statement, and what is left of it where BEGIN or END lacks its semicolon."""

@@ -17,7 +17,7 @@ _SETTING = re.compile(rf"""(\w++)(?:\s*+=\s*+({QUOTED}|[^\s=]++))?|{QUOTED}""")
 _HASH_LINE = re.compile(r"^[ \t]*+#++(?:[ \t].*+)?$", re.MULTILINE)
 # In a matrix, the states of a character that is uncertain or polymorphic.
 _STATE_SET = re.compile(r"\([^()]*+\)|\{[^{}]*+\}")
-_MATRIX_WORD = re.compile(rf"{QUOTED}|(?:{_STATE_SET.pattern}|\S)++")
+_MATRIX_WORD = re.compile(rf"{QUOTED}|(?>{_STATE_SET.pattern}|\S)++")
 _QUOTE_NAMES = "quote names that have spaces"
 
 

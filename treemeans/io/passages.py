@@ -16,15 +16,15 @@ MCMC_NAME = re.compile(r"(?:^|\s)(?:gen\.|rep\.|STATE_)\d", re.IGNORECASE)
 
 # A range of sites, as in (dna:1-200,standard:201-250), is no length.
 _EDGE = r"[^(),:]*+:\s*+(?!\d++\s*+-)[-+.\d][^(),]*+"
-CLADE_WITH_LENGTHS = re.compile(rf"\({_EDGE}(?:,{_EDGE})++\)")
+CLADE_WITH_LENGTHS = re.compile(rf"\({_EDGE}(?>,{_EDGE})++\)")
 # A tip below a sampled ancestor, each with its length. A tree can have no cherry without one.
 _ANCESTOR = rf"\({_EDGE}\){_EDGE}[,)]"
 # Either of those, a clade within a clade, or a list in brackets that a semicolon ends.
 _TREE_LIKE = re.compile(
     rf"{CLADE_WITH_LENGTHS.pattern}|{_ANCESTOR}|[(,]\s*+\([^(),]*+,|\([^(),]*+,[^()]*+\)[^(),;\s]*+;"
 )
-_PLAIN_NAME = re.compile(r"\s*+([\w.-]++)\s*+(?:\[[^\[\]]*+\]\s*+)?+=?\s*+")
-_CELL = re.compile(rf"(?:{QUOTED}|[^\t,;])++")
+_PLAIN_NAME = re.compile(r"\s*+([\w.-]++)\s*+(?>\[[^\[\]]*+\]\s*+)?+=?\s*+")
+_CELL = re.compile(rf"(?>{QUOTED}|[^\t,;])++")
 
 
 class Ending(Enum):

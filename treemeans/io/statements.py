@@ -1,6 +1,7 @@
 """Cut a stream of text into lines, or at the semicolons that lie outside quotes and comments."""
 
 import re
+import sys
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -17,17 +18,20 @@ TOO_MANY_NODES = f"more than the limit of {MOST_NODES:,} nodes"
 _LONG = 2 << 20
 _DEEPEST_COMMENT = 8
 
+# In all the reader's patterns, a group that is repeated possessively is atomic: (?>…)*+, never (?:…)*+. The two mean
+# the same, but before Python 3.11.5 the second goes on from wherever its last, failed round had got to.
+
 # A quote opens a name only at the start of a word, so O'Brien needs none. Older Biopython writes a quote within a
 # name as \'. A name may also end in a backslash, so that is an escape only where the name cannot end.
-QUOTED = r"""(?<![^\s(),:;=\]*])(?:'(?:[^'\n\\]++|''|\\'(?=[ \t]*+[^\s:,);=\['])|\\)*+'|"(?:[^"\n]++|"")*+")"""
-COMMENT = r"\[(?:[^\[\]]++|" * (_DEEPEST_COMMENT - 1) + r"\[[^\[\]]*+\]" + r")*+\]" * (_DEEPEST_COMMENT - 1)
+QUOTED = r"""(?<![^\s(),:;=\]*])(?:'(?>[^'\n\\]++|''|\\'(?=[ \t]*+[^\s:,);=\['])|\\)*+'|"(?>[^"\n]++|"")*+")"""
+COMMENT = r"\[(?>[^\[\]]++|" * (_DEEPEST_COMMENT - 1) + r"\[[^\[\]]*+\]" + r")*+\]" * (_DEEPEST_COMMENT - 1)
 # A # that starts a line or a statement hides the rest of the line. But a line of a wrapped tree may start with a
 # node's mark, such as #H1 or #0.01, and a list of taxa may end with a name such as #x.
 # Patterns that hold this one need re.MULTILINE.
 REMARK = r"(?:^|(?<=;))[ \t]*+\#(?!(?i:nexus)\b|\w++;|H?\d[\d.e-]*+[ \t]*+(?:[;,)]|:[ \t]*+\d)).*+"
 # A name within a tree, whose closing quote the end of the text has cut off.
 _CUT_QUOTE = r"(?<=[(,])'[^\n]*+\Z"
-_BODY = re.compile(rf"""(?:{REMARK}|[^;'"\[\n]++|\n|{QUOTED}|{COMMENT}|{_CUT_QUOTE}|['"])*+""", re.MULTILINE)
+_BODY = re.compile(rf"""(?>{REMARK}|[^;'"\[\n]++|\n|{QUOTED}|{COMMENT}|{_CUT_QUOTE}|['"])*+""", re.MULTILINE)
 _TOO_DEEP = re.compile(rf"\[(?:[^\[\]]*+\[){{{_DEEPEST_COMMENT}}}")
 _FLAT_COMMENT = re.compile(r"\[[^\[\]]*+\]")
 # The lookahead lets a search pass quickly over what starts none of the choices.
@@ -95,8 +99,18 @@ def _end(text: str, start: int, by_line: bool) -> int:
     plain = end >= 0 and not ("'" in (body := text[start:end]) or '"' in body or "#" in body)
     if plain and ("[" not in body or (body.count("[") == body.count("]") and body.rfind("[") < body.rfind("]"))):
         return end
-    found = _BODY.match(text, start)
-    assert found is not None
+    return skip(_BODY, text, start, ";[")
+
+
+def skip(pattern: re.Pattern[str], text: str, start: int, stops: str) -> int:
+    """Where a match of `pattern` from `start` ends, which must be at one of the characters `stops` or with the text.
+
+    The loops that search for trees move on by what they find there. Anything else would hold them up for ever, or cut
+    a tree in two.
+    """
+    found = pattern.match(text, start)
+    if found is None or text[found.end() : found.end() + 1] not in stops:
+        raise RuntimeError(f"the regular expressions of Python {sys.version.split()[0]} are faulty: use a later one")
     return found.end()
 
 

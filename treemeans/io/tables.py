@@ -13,15 +13,15 @@ from treemeans.io.statements import COMMENT, QUOTED, Statement, masked, statemen
 _SEPARATORS = "\t,; "
 _MOST_HEADING_ROWS = 10
 _ROW = re.compile(r"^[ \t]*+[^\s#].*", re.MULTILINE)
-_FIRST_QUOTED_BRACKET = re.compile(rf"""(?:[^('"]++|(?!{QUOTED})['"]|(?=.[^('"]*+['"]){QUOTED})*+({QUOTED})""")
+_FIRST_QUOTED_BRACKET = re.compile(rf"""(?>[^('"]++|(?!{QUOTED})['"]|(?=.[^('"]*+['"]){QUOTED})*+({QUOTED})""")
 # A line of names, a command, a tag, a comment that goes on, or a list in brackets that may be a tree.
 _BEARS_ON_TREES = re.compile(
     r"^NAMES\t|(?i:^\s*+(?:translate|tread)\b|\bbegin\s++\w++\s*+;)|\[\s*+&|\[[^\[\]]*+$|\([^(), ]*+,[^() ]*+\)"
 )
 _NUMBERS = re.compile(r"[-+.\deE\t, ]++")
-_CELL = {mark: re.compile(rf"{mark}((?:{QUOTED}|{COMMENT}|[^{mark}])*+)") for mark in _SEPARATORS}
+_CELL = {mark: re.compile(rf"{mark}((?>{QUOTED}|{COMMENT}|[^{mark}])*+)") for mark in _SEPARATORS}
 # What follows the last bracket of a tree within its cell.
-_REST_OF_CELL = {mark: re.compile(rf"""(?:{COMMENT}|[^{mark}])*+(?:;["']?)?""") for mark in _SEPARATORS}
+_REST_OF_CELL = {mark: re.compile(rf"""(?>{COMMENT}|[^{mark}])*+(?:;["']?)?""") for mark in _SEPARATORS}
 
 
 class TreeTable(NamedTuple):
