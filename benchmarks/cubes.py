@@ -16,6 +16,7 @@ import numpy as np
 
 import treemeans as tm
 from benchmarks.common import header, row, seconds
+from treemeans.parallel.workers import Threads
 from treemeans.solvers.certificate import certify
 from treemeans.solvers.cutting_planes.decomposition import Decomposition
 from treemeans.solvers.cutting_planes.steered import Steered
@@ -23,7 +24,6 @@ from treemeans.solvers.ledger import Ledger
 from treemeans.solvers.problems import Balls, Power, Problem, Settings
 from treemeans.spaces import CubeComplex, MetricTree
 from treemeans.spaces.protocols import Cloud
-from treemeans.workers import Threads
 
 PROBLEMS = {"mean": Power(2), "median": Power(1), "circumcenter": Balls()}
 CELL_SOLVERS = ("proximal-bundle", "level", "dual-level", "ellipsoid")

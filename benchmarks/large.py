@@ -21,7 +21,7 @@ from typing import Any, NamedTuple
 from benchmarks.common import NoCorpusError, as_installed, corpus, header, row
 from benchmarks.simulate import outbreak, unrelated, write_sample
 
-ROOT, RELEASED = Path(__file__).parents[1], "f86b6be"
+ROOT, RELEASED = Path(__file__).parents[1], "cf05bcb"
 # Objectives are good to about 1e-13, and a certificate of the default tolerance allows no more than that.
 SAME = 1e-11
 

@@ -41,6 +41,24 @@ def primates() -> None:
             shutil.copy(Path(folder, name), HERE)
 
 
+def summaries() -> None:
+    """What MrBayes, IQ-TREE and TreeAnnotator make of the same data."""
+    with tempfile.TemporaryDirectory() as folder:
+        for source in (ALIGNMENT, HERE / "primates.run1.t", HERE / "primates.run2.t", HERE / "epidemic.trees"):
+            shutil.copy(source, folder)
+        sumt = "set autoclose=yes nowarn=yes;\nexecute primates.nex;\nsumt filename=primates;\nquit;\n"
+        subprocess.run(["mb"], input=sumt, text=True, cwd=folder, check=True, capture_output=True)
+        matrix = dendropy.DnaCharacterMatrix.get(path=ALIGNMENT, schema="nexus", preserve_underscores=True)
+        matrix.write(path=Path(folder, "primates.fasta"), schema="fasta")
+        for command in (
+            f"iqtree2 -s primates.fasta -m GTR+G -B 1000 -alrt 1000 -T 1 --seed {SEED} --prefix primates",
+            "treeannotator2 -burnin 10 -heights ca epidemic.trees epidemic.mcc.nex",
+        ):
+            subprocess.run(command.split(), cwd=folder, check=True, capture_output=True)
+        for name in ("primates.con.tre", "primates.treefile", "epidemic.mcc.nex"):
+            shutil.copy(Path(folder, name), HERE)
+
+
 def gene_trees(newick: str, count: int, rng: random.Random) -> list[dendropy.Tree]:
     species = dendropy.Tree.get(data=newick, schema="newick", rooting="force-rooted")
     genes = dendropy.TaxonNamespaceMapping.create_contained_taxon_mapping(
@@ -76,3 +94,4 @@ if __name__ == "__main__":
     patchy()
     primates()
     epidemic.main()
+    summaries()

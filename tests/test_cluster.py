@@ -3,12 +3,14 @@
 import json
 import os
 import re
+import shutil
 import signal
 import socket
 import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from pathlib import Path
 
 import dask
 import numpy as np
@@ -18,7 +20,8 @@ from distributed import Client, LocalCluster
 
 import treemeans as tm
 from tests.cli.test_cli import DATA, run
-from treemeans import cluster, progress, workers
+from treemeans import progress
+from treemeans.parallel import cluster, workers
 
 GENES = DATA / "coalescent-genes.nwk"
 # With no dashboard Dask still serves HTTP, on every interface and a fixed port unless it is told otherwise.
@@ -153,7 +156,9 @@ def late_worker(client, folder=""):
     command = [sys.executable, "-m", "distributed.cli.dask_worker", client.scheduler.address, "--host", "127.0.0.1"]
     command += ["--no-nanny", "--nthreads", "1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     path = os.pathsep.join(filter(None, [str(folder), os.environ.get("PYTHONPATH")]))
-    with subprocess.Popen(command, env=os.environ | {"PYTHONPATH": path}, stderr=subprocess.DEVNULL) as process:
+    with subprocess.Popen(
+        command, env=os.environ | {"PYTHONPATH": path}, stderr=subprocess.DEVNULL, cwd=folder or None
+    ) as process:
         try:
             client.wait_for_workers(2, timeout=60)
             yield process
@@ -161,16 +166,22 @@ def late_worker(client, folder=""):
             process.kill()
 
 
-def test_a_late_worker_of_another_version_is_refused(small, tmp_path, monkeypatch):
-    (tmp_path / "treemeans-0.0.dist-info").mkdir()
-    (tmp_path / "treemeans-0.0.dist-info" / "METADATA").write_text("Name: treemeans\nVersion: 0.0\n")
+@pytest.mark.parametrize("released", [False, True])
+def test_a_late_worker_with_other_code_is_refused(small, tmp_path, monkeypatch, released):
+    """It has the same version. The releases before 0.2.0 have no module that could say what their code is."""
+    shutil.copytree(Path(tm.__file__).parent, tmp_path / "treemeans", ignore=shutil.ignore_patterns("__pycache__"))
+    (tmp_path / "treemeans" / "more.py").write_text("")
+    if released:
+        shutil.rmtree(tmp_path / "treemeans" / "parallel")
     pool = workers.pool(1, small[0])
     with late_worker(small[0], tmp_path):
-        with pytest.raises(tm.InputError, match="needs treemeans"):
+        with pytest.raises(tm.InputError, match="needs the same treemeans"):
             list(pool.map(max, 0, range(50)))
+        if released:
+            return
         # The worker itself refuses, if the client has not seen it yet.
         monkeypatch.setattr(pool, "_count_workers", lambda: None)
-        with pytest.raises(tm.InputError, match=r"has treemeans 0\.0"):
+        with pytest.raises(tm.InputError, match=r"has treemeans .* \(code"):
             list(pool.map(lambda pause, _: time.sleep(pause), 0.1, range(200)))
 
 

@@ -5,9 +5,11 @@ from pathlib import Path
 
 import networkx as nx
 import numpy as np
+import pytest
 
 import treemeans as tm
 from treemeans import solvers, spaces
+from treemeans.wording import at_least, at_most
 
 DATA = Path(__file__).parents[1] / "data"
 PLANE, CORNERS = spaces.Euclidean(2), [[0, 0], [6, 0], [0, 8]]
@@ -63,3 +65,17 @@ def test_a_bound_stays_true_in_few_digits():
     assert "within 1.3e-07 of" in repr(result)
     assert "lower bound 1.99999>" in repr(replace(result, distance_bound=None))
     assert "within inf of" in repr(replace(result, distance_bound=np.inf))
+
+
+@pytest.mark.parametrize(
+    ("bound", "above", "below"),
+    [
+        (1.1, "1.1", "1.1"),
+        (1.11, "1.2", "1.1"),
+        (2.5e-14, "2.5e-14", "2.5e-14"),
+        (-0.999, "-0.99", "-1"),
+        (0.0, "0", "0"),
+    ],
+)
+def test_a_bound_is_rounded_outwards_and_no_further(bound, above, below):
+    assert (at_most(bound), at_least(bound, 2)) == (above, below)

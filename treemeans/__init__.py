@@ -5,7 +5,11 @@ The public interface is the names in ``__all__`` here and in the subpackages lis
 
 import lazy_loader
 
-__version__ = "0.1.0"
+from treemeans import pickles
+
+__version__ = "0.2.0"
 
 # The exports are listed in __init__.pyi. They load on first use, so that `treemeans --help` does not wait for numba.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+pickles.serve_old_paths()

@@ -15,15 +15,18 @@ from .dating import dated as dated
 from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning
 from .io.reader import read as read
-from .io.writer import write as write
+from .io.reader import read_tree as read_tree
 from .metric import distance as distance
 from .metric import distance_matrix as distance_matrix
 from .metric import geodesic as geodesic
 from .rates import rescale as rescale
 from .solvers.result import Result as Result
-from .trees.ages import DatedTree as DatedTree
+from .summaries.ages import DatedTree as DatedTree
 from .trees.clocks import in_time as in_time
+from .trees.node_table import Column as Column
+from .trees.node_table import NodeTable as NodeTable
 from .trees.sample import Sample as Sample
 from .trees.tree import Tree as Tree
+from .writing import write as write
 
 __version__: str

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from treemeans import workers
+from treemeans.parallel import workers
 from treemeans.points import point_of, points_of
 from treemeans.solvers.methods import solve
 from treemeans.solvers.problems import Balls, Nearest, Settings

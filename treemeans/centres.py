@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from numpy.typing import ArrayLike
 
-from treemeans import workers
 from treemeans.io.reader import Trees, as_sample
-from treemeans.missing import check_locally, gather_partial, lacks_taxa, local_centre
+from treemeans.parallel import workers
 from treemeans.points import point_of, points_of
-from treemeans.solvers.certificate import Evidence, certify
+from treemeans.solvers.certificate import Evidence, certify, judge
 from treemeans.solvers.ledger import Ledger
 from treemeans.solvers.methods import choose, solve
 from treemeans.solvers.problems import Balls, Power, Settings
@@ -18,9 +17,9 @@ from treemeans.solvers.result import Result
 from treemeans.spaces.gather import gather
 from treemeans.spaces.protocols import Space
 from treemeans.spaces.rounding import longest, measure
-from treemeans.trees.consensus import summarise
+from treemeans.summaries.consensus import summarise
 from treemeans.trees.tree import Tree
-from treemeans.trees.weights import normalise
+from treemeans.trees.weights import shares_of
 
 P = TypeVar("P")
 
@@ -179,9 +178,7 @@ def power_mean(
     1.0
     """
     problem, settings, pool = Power(q), Settings.checked(tol, max_geodesics, seed), workers.pool(threads, scheduler)
-    if lacks_taxa(points):
-        return local_centre(gather_partial(space, points, weights, pool), problem, settings, method, start)
-    return solve(gather(space, points_of(points), weights, pool), problem, settings, method, start)
+    return solve(gather(space, points_of(points), weights, pool, gaps=True), problem, settings, method, start)
 
 
 def circumcenter(
@@ -272,16 +269,23 @@ def check(
     (False, 2.0)
     """
     problem, settings, pool = Power(2), Settings.checked(tol, max_geodesics, seed), workers.pool(threads, scheduler)
-    if lacks_taxa(points):
-        return check_locally(gather_partial(space, points, weights, pool), tree, settings)
-    cloud = gather(space, points_of(points), weights, pool)
+    cloud = gather(space, points_of(points), weights, pool, gaps=True)
     given, ledger, cost = cloud.accept(point_of(tree)), Ledger(settings.budget), len(cloud.weights) + 1
     best = choose("auto", cloud, problem)(cloud, problem, settings, ledger.inner(kept=cost))
+    if best.local:
+        from treemeans.solvers.topology_search.solve import evidence_on
+
+        mean = judge(cloud, problem, best, tol)
+        ledger.record(mean.objective)
+        evidence: Evidence[Any] = evidence_on(
+            cast(Any, cloud), cast(Tree, given), cast(Tree, best.point) if mean.converged else None
+        )
+    else:
+        distances, errors = measure(cloud, given)
+        within = longest(cloud.geodesic(given, best.point)) + best.within
+        evidence = Evidence(point=given, distances=distances, errors=errors, lower=best.lower, within=within)
     ledger.spend(cost)
-    distances, errors = measure(cloud, given)
-    ledger.record(problem.value(distances, cloud.weights))
-    within = longest(cloud.geodesic(given, best.point)) + best.within
-    evidence = Evidence(point=given, distances=distances, errors=errors, lower=best.lower, within=within)
+    ledger.record(problem.value(evidence.distances, cloud.weights))
     return certify(cloud, problem, evidence, ledger, tol)
 
 
@@ -319,4 +323,4 @@ def consensus(points: Trees, weights: ArrayLike | None = None, *, method: str = 
     [(['C', 'D'], 3.5)]
     """
     sample = as_sample(points, missing=True)
-    return summarise(sample, normalise(sample.weights if weights is None else weights, len(sample)), method).tree
+    return summarise(sample, shares_of(sample, weights), method).tree

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from treemeans.io.reader import Trees, as_sample
 from treemeans.points import point_of
-from treemeans.trees.ages import DatedTree, date, ready_to_date
+from treemeans.summaries.ages import DatedTree, date, ready_to_date
 
 
 def dated(tree: Any, sample: Trees, *, weights: ArrayLike | None = None) -> DatedTree:

@@ -5,7 +5,10 @@ from contextlib import contextmanager
 from numbers import Integral
 from typing import Any
 
+from treemeans.pickles import public
 
+
+@public("treemeans")
 class InputError(ValueError):
     """Input that cannot be used. The message names the cause and, where known, the place.
 
@@ -27,6 +30,7 @@ class InputError(ValueError):
         return f"{place}: {self.cause}" if place else self.cause
 
 
+@public("treemeans")
 class InputWarning(UserWarning):
     """Input that was used, but mended or interpreted in a way that the user should know of."""
 

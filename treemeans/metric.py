@@ -8,16 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from treemeans import workers
 from treemeans.arrays import Floats
+from treemeans.errors import InputError
 from treemeans.io.matrix import require_memory, write_npy
 from treemeans.io.output import replacing
 from treemeans.io.reader import as_sample
-from treemeans.missing import distances_on_shared_taxa, lacks_taxa
+from treemeans.parallel import workers
 from treemeans.points import point_of, points_of
 from treemeans.spaces.gather import gather, or_trees
 from treemeans.spaces.protocols import Space
 from treemeans.spaces.tiles import Distances
+from treemeans.spaces.tree_space import TreeSpace
 from treemeans.trees.sample import Sample
 
 
@@ -128,11 +129,17 @@ def distance_matrix(
     return mapped
 
 
-def plan_distances(points: Any, others: Any, space: Space[Any] | None, pool: workers.Pool) -> Distances:
-    """Check the points, and measure nothing yet."""
+def plan_distances(
+    points: Any, others: Any, space: Space[Any] | None, pool: workers.Pool, any_taxa: bool = False
+) -> Distances:
+    """Check the points, and measure nothing yet. With gaps or `any_taxa`, a pair counts on the taxa that it shares."""
+    if any_taxa or any(isinstance(trees, Sample) and trees.present is not None for trees in (points, others)):
+        from treemeans.spaces.restricted.pairs import on_shared_taxa
+
+        if not isinstance(space := or_trees(space), TreeSpace):
+            raise InputError(f"these are trees, and not points of a {type(space).__name__}")
+        return Distances(*on_shared_taxa(points, others, space.internal_only), pool)
     local = workers.Threads(pool.threads)
-    if lacks_taxa(points) or lacks_taxa(others):
-        return distances_on_shared_taxa(points, others, space, pool)
     left = gather(space, points, None, local)
     if others is not None and isinstance(left.points, Sample):
         others = as_sample(others, like=left.points)

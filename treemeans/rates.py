@@ -7,15 +7,16 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from treemeans import workers
 from treemeans.arrays import weighted_sum
 from treemeans.io.reader import Trees, as_sample
-from treemeans.missing import gather_partial, local_centre
+from treemeans.parallel import workers
+from treemeans.solvers.methods import solve
 from treemeans.solvers.problems import Power, Settings
+from treemeans.spaces.tree_space import TreeSpace
 from treemeans.trees.origins import origins_of
-from treemeans.trees.sample import Sample
-from treemeans.trees.support import tree_lengths
-from treemeans.trees.weights import normalise
+from treemeans.trees.sample import Sample, altered
+from treemeans.trees.totals import tree_lengths
+from treemeans.trees.weights import shares_of
 
 
 def rescale(sample: Trees, weights: ArrayLike | None = None, *, threads: int | None = None) -> Sample:
@@ -48,13 +49,13 @@ def rescale(sample: Trees, weights: ArrayLike | None = None, *, threads: int | N
     ([0.5, 1.5], '(A:2.0,B:2.0,C:4.0);')
     """
     sample, pool = as_sample(sample, missing=True), workers.pool(threads)
-    shares = normalise(sample.weights if weights is None else weights, len(sample))
+    shares = shares_of(sample, weights)
     totals = tree_lengths(sample)
     # Every complete tree is set against the same length, which the scaling cancels. So their mean is not needed.
     expected = np.ones(len(sample))
     if sample.present is not None:
-        cloud = gather_partial(None, sample, shares, pool)
-        survey = cloud.survey(local_centre(cloud, Power(2), Settings()).point)
+        cloud = TreeSpace().gather(sample, shares, pool)
+        survey = cloud.survey(solve(cloud, Power(2), Settings(), "auto").point)
         expected = np.einsum("ij,j->i", survey.seen, survey.lengths)
     rated = (totals > 0) & (expected > 0)
     rates = np.ones(len(sample))
@@ -64,4 +65,4 @@ def rescale(sample: Trees, weights: ArrayLike | None = None, *, threads: int | N
     origins = origins_of(sample, len(sample))
     origins = replace(origins, rates=rates if origins.rates is None else rates * origins.rates)
     lengths, pendants = sample.lengths / np.repeat(rates, np.diff(sample.indptr)), sample.pendants / rates[:, None]
-    return replace(sample, lengths=lengths, pendants=pendants, origins=origins)
+    return altered(sample, lengths=lengths, pendants=pendants, origins=origins)

@@ -39,7 +39,7 @@ def test_no_output_replaces_a_file_that_is_read(folder, command, target):
         ("experiment perturb genes --amounts 1e200", 2, "amounts must be at most"),
         ("experiment resample genes --sizes 99999999999999999999", 2, "sizes must be at most"),
         ("plot map genes -o x.png --bootstrap 20", 2, "--bootstrap goes with"),
-        ("plot tree genes -o x.png --between A,B,C,D", 2, "--between with"),
+        ("plot tree genes -o x.png --between A,B,C,D", 2, "--between goes with these pictures: tripod, petersen"),
         ("report genes -o x.pdf", 2, "the report is HTML"),
     ],
 )
@@ -71,5 +71,5 @@ def test_trees_written_under_the_name_of_a_picture_get_a_warning():
 def test_a_dated_summary_says_what_its_bound_and_its_file_leave_out(folder):
     (folder / "dated").write_text("((A:1,B:1):2,C:3);\n((A:2,B:2):2,C:4);")
     newick, nexus = (run("mean", "dated", "--dated", "-o", name).stderr for name in ("a.tree", "a.nex"))
-    assert ("Only NEXUS keeps" in newick, "Only NEXUS keeps" in nexus) == (True, False)
+    assert ("Newick does not keep" in newick, "Newick does not keep" in nexus) == (True, False)
     assert ("before dating" in nexus, "before dating" in run("mean", "dated").stderr) == (True, False)

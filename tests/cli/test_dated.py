@@ -34,7 +34,7 @@ def test_dating_keeps_the_clades_and_the_bounds_and_gives_tips_their_dates(comma
     assert ("--dated" in plain.stderr, "--dated" in dated.stderr) == (True, False)
     assert "warning" not in plain.stderr + dated.stderr
     before, after = json.loads(plain.stdout), json.loads(dated.stdout)
-    assert {key for key in after if after[key] != before.get(key)} - {"seconds"} == {"newick", "ages"}
+    assert {key for key in after if after[key] != before.get(key)} - {"seconds"} == {"newick", "ages", "nodes"}
     assert ("log_credibility" in after) == ("ccd0" in command)
     tree, ages = tm.Tree.from_newick(after["newick"], True), {frozenset(row["taxa"]): row for row in after["ages"]}
     assert tree.edges().keys() == tm.Tree.from_newick(before["newick"], True).edges().keys()
@@ -122,7 +122,7 @@ def test_pictures_have_a_time_axis_or_say_that_they_are_not_dated():
 
 
 def test_the_report_shows_the_dated_tree_by_itself(monkeypatch):
-    monkeypatch.setattr("treemeans.plot.page._pictures", lambda gallery: {})
+    monkeypatch.setattr("treemeans.report.page._pictures", lambda study, options: {})
     run("report", "clock.t", "-o", "a.html", "--outgroup", "A")
     assert 'id="dated-picture"' in Path("a.html").read_text()
     assert "((A:3.0,B:2.0)1:2.0,C:5.0);" in Path("a.html").read_text()

@@ -9,6 +9,7 @@ import re
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -19,10 +20,12 @@ from typer.testing import CliRunner
 
 import treemeans as tm
 from treemeans.cli import app
-from treemeans.plot import budget, page
-from treemeans.plot.formats import KINDS
+from treemeans.plot import budget
+from treemeans.plot.kinds import KINDS
+from treemeans.report import page
 from treemeans.report.branches import joined
-from treemeans.stats.sticky import Polytomy
+from treemeans.report.inline import Inline
+from treemeans.stats.polytomies.stickiness import Polytomy
 
 DATA = Path(__file__).parents[2] / "data"
 TRIPOD = "((A:1,B:1):1,C:1,D:1);\n((A:1,C:1):1,B:1,D:1);\n((A:1,D:1):1.5,B:1,C:1);\n"
@@ -216,7 +219,8 @@ def browse(*args):
 
 
 def test_the_report_opens_in_a_browser_with_every_picture_and_with_names_as_text(monkeypatch):
-    monkeypatch.setattr(budget, "REPLICATES", 2)
+    pictures = page._pictures
+    monkeypatch.setattr(page, "_pictures", lambda study, options: pictures(study, replace(options, replicates=2)))
     rng, quoted = np.random.default_rng(0), ["'" + name.replace("'", "''") + "'" for name in NAMES]
     lines = [
         "gene<i>1</i> (({}:1,{}:1):1,{}:{},({}:1,{}:-1):1);".format(*x[:3], rng.gamma(2), *x[3:])
@@ -254,7 +258,12 @@ def test_the_report_opens_in_a_browser_with_every_picture_and_with_names_as_text
 
 def test_curves_have_all_their_replicates_or_are_left_out(monkeypatch):
     asked = []
-    monkeypatch.setattr(page, "_pictures", lambda gallery: asked.append(gallery.replicates) or {})
+
+    def only_the_map(study, options):
+        asked.append(options.replicates * KINDS["stickiness"].in_report(study))
+        return {"map": Inline("", 1)}
+
+    monkeypatch.setattr(page, "_pictures", only_the_map)
     for work in (budget.EXPERIMENT_WORK, 1e7):
         monkeypatch.setattr(budget, "EXPERIMENT_WORK", work)
         run("report", "tripod.nwk", "-o", "report.html")
@@ -264,7 +273,7 @@ def test_curves_have_all_their_replicates_or_are_left_out(monkeypatch):
 
 @pytest.mark.parametrize("file", ["coalescent-genes.nwk", "patchy-genes.nwk", "primates.run1.t"])
 def test_the_report_has_the_notes_of_the_terminal(file, monkeypatch):
-    monkeypatch.setattr(page, "_pictures", lambda gallery: {})
+    monkeypatch.setattr(page, "_pictures", lambda study, options: {})
     printed = run("mean", DATA / file, "--thin", 10).stderr.splitlines()
     run("report", DATA / file, "--thin", 10, "-o", "report.html")
     text = html.unescape(re.sub("<.*?>", "", Path("report.html").read_text()))
@@ -282,7 +291,7 @@ def test_the_report_has_the_notes_of_the_terminal(file, monkeypatch):
 
 
 def test_a_run_that_passes_but_is_too_short_for_the_tests_is_told_why(monkeypatch):
-    monkeypatch.setattr(page, "_pictures", lambda gallery: {})
+    monkeypatch.setattr(page, "_pictures", lambda study, options: {})
     # One short edge drifts slowly, under the noise of all the others.
     rng = np.random.default_rng(0)
     pairs, drift = ["ABC", "ACB", "BCA"], 0.01 + 0.005 * np.sin(np.arange(600) / 30)

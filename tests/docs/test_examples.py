@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from types import ModuleType
 
 import jupytext
 import nbformat
@@ -18,6 +19,8 @@ from typer.testing import CliRunner
 
 import treemeans as tm
 from treemeans.cli import app
+from treemeans.plot.kinds import KINDS
+from treemeans.summaries.annotators import ANNOTATORS
 
 ROOT = Path(__file__).parents[2]
 README = (ROOT / "README.md").read_text(encoding="utf-8")
@@ -94,8 +97,12 @@ def test_each_block_is_run_or_is_marked_as_one_that_cannot_be():
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])
-def test_python_examples(page, checkout):
-    names = {"__name__": "__main__"}
+def test_python_examples(page, checkout, monkeypatch):
+    monkeypatch.setitem(sys.modules, "example", module := ModuleType("example"))
+    # A page may add to these lists.
+    monkeypatch.setattr("treemeans.summaries.annotators.ANNOTATORS", [*ANNOTATORS])
+    monkeypatch.setitem(KINDS, "pendants", KINDS["trace"])
+    names = vars(module)
     for block in blocks(page, "python"):
         # The blank lines make a traceback give the page's own line numbers.
         exec(compile("\n" * (block.map[0] + 1) + block.content, ROOT / page, "exec"), names)

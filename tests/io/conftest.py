@@ -1,7 +1,7 @@
 import pytest
 
 import treemeans as tm
-from treemeans.io.parsing import parse_all
+from treemeans.io.newick.batches import parse_all
 
 
 @pytest.fixture(params=["parser", "scanner"])

@@ -7,9 +7,11 @@ import pytest
 
 import treemeans as tm
 from tests.cli.test_cli import INPUTS, run
-from treemeans.io import formats, parsing, statements
+from treemeans.io import formats
 from treemeans.io.naming import Names
+from treemeans.io.newick import batches as parsing
 from treemeans.io.reader import as_sample
+from treemeans.io.text import statements
 
 ONE, TWO = "((A:1,B:2):3,C:1,(D:1,E:2):1)", "((A:3,B:2):1,C:3,(D:3,E:2):3)"
 BOTH = [tm.Tree.from_newick(text) for text in (ONE, TWO)]
@@ -271,7 +273,7 @@ def test_a_tree_is_refused_soon_after_it_passes_a_limit(start, piece, cause):
 def test_commas_and_brackets_in_comments_and_whole_trees_pass_no_limit(read, monkeypatch):
     monkeypatch.setattr(statements, "_LONG", 10)
     monkeypatch.setattr(statements, "MOST_TAXA", 6)
-    monkeypatch.setattr("treemeans.io.text.CHUNK", 7)
+    monkeypatch.setattr("treemeans.io.text.decoding.CHUNK", 7)
     assert list(read(f"{ONE}\n{TWO}\n".replace(":", "[&x={(1,2,3,4,5,6,7}]:") * 3)) == BOTH * 3
 
 

@@ -8,8 +8,9 @@ from pathlib import Path
 import pytest
 
 import treemeans as tm
-from treemeans.io import formats, text
-from treemeans.io.parsing import parse_all
+from treemeans.io import formats
+from treemeans.io.newick.batches import parse_all
+from treemeans.io.text import decoding as text
 
 SEEDS = [
     path.read_bytes()

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 import treemeans as tm
 from tests.references import naive
-from treemeans.io import text
+from treemeans.io.text import decoding as text
 from treemeans.trees.names import name_key
 
 INPUTS, DATA = Path(__file__).parents[1] / "inputs", Path(__file__).parents[2] / "data"
@@ -209,7 +209,7 @@ def test_trees_from_different_spaces_are_refused():
 
 
 def test_a_table_of_splits_that_is_too_large_is_refused(monkeypatch):
-    monkeypatch.setattr("treemeans.io.edges.MOST_SPLITS", 2)
-    monkeypatch.setattr("treemeans.io.newick.NODES_AT_A_TIME", 1)
+    monkeypatch.setattr("treemeans.trees.building.MOST_SPLITS", 2)
+    monkeypatch.setattr("treemeans.io.raw.NODES_AT_A_TIME", 1)
     with pytest.raises(tm.InputError, match="fewer trees"):
         tm.mean([f"((A:1,{x}:1):1,{y}:1,{z}:1);" for x, y, z in ("BCD", "CBD", "DBC")])

@@ -6,9 +6,9 @@ from xml.etree import ElementTree
 import pytest
 
 import treemeans as tm
-from treemeans.io import nexml
 from treemeans.io.formats import read_trees
 from treemeans.io.naming import Names
+from treemeans.io.nexml import reading as nexml
 
 OTUS = '<otus id="o">' + "".join(f'<otu id="o{name}" label="{name}"/>' for name in "ABCD") + "</otus>"
 

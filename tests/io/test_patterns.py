@@ -9,7 +9,8 @@ import pytest
 
 import treemeans as tm
 import treemeans.io
-from treemeans.io import loose, statements
+from treemeans.io.newick import loose
+from treemeans.io.text import statements
 
 ONE_CHARACTER = {"LITERAL", "NOT_LITERAL", "ANY", "IN"}
 

@@ -1,14 +1,17 @@
 """A cache that is damaged, or cannot be saved, costs a compilation and nothing else."""
 
 import errno
+import os
 import shutil
+import subprocess
+import sys
 
 import pytest
 from numba.core import caching
 
 from treemeans import progress
 from treemeans.cli.console import Display
-from treemeans.kernels import compile
+from treemeans.kernels.jit import compile
 
 
 def double(x):
@@ -65,3 +68,27 @@ def test_compiling_is_announced_once_and_not_as_a_first_run(capsys):
     (line,) = capsys.readouterr().err.splitlines()
     assert "Compiling" in line
     assert "first" not in line
+
+
+def python(code, **environment):
+    done = subprocess.run([sys.executable, "-c", code], env=os.environ | environment, capture_output=True, text=True)
+    return done.stdout + done.stderr
+
+
+def test_another_version_of_numba_is_asked_for_no_private_name(tmp_path):
+    code = """
+import sys, numba
+numba.__version__ = "9.0.0"
+import treemeans as tm
+print(tm.consensus(["((A:1,B:1):1,C:1,D:1);"]).newick(), "treemeans.kernels.jit.linking" in sys.modules)
+"""
+    assert python(code, NUMBA_CACHE_DIR=str(tmp_path)) == "(A:1.0,B:1.0,(C:1.0,D:1.0):1.0); False\n"
+
+
+def test_pointers_can_be_checked(tmp_path):
+    code = """
+import numpy as np
+from treemeans.kernels.text.edges import number_splits
+number_splits(np.ones((1, 2), np.uint64), np.ones((1, 2), np.uint64), 0, np.full(4, 9, np.int32), np.zeros(1, np.int32))
+"""
+    assert "IndexError: a pointer is outside" in python(code, NUMBA_CACHE_DIR=str(tmp_path), NUMBA_BOUNDSCHECK="1")

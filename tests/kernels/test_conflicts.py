@@ -5,8 +5,8 @@ import pytest
 
 import treemeans as tm
 from treemeans.kernels.orthants.opposition import opposition
+from treemeans.parallel.workers import Threads
 from treemeans.trees.splits import unpack
-from treemeans.workers import Threads
 
 
 def joined(rng, taxa, ladder):

@@ -9,9 +9,10 @@ import pytest
 
 import treemeans as tm
 from tests.references import naive
-from treemeans.io import scanning
-from treemeans.io.newick import RawTree, parse
-from treemeans.io.statements import uncomment, unquote
+from treemeans.io.newick import scanning
+from treemeans.io.newick.parser import parse
+from treemeans.io.raw import RawTree
+from treemeans.io.text.statements import uncomment, unquote
 
 PIECES = [*"(((,,,))):::[]='\"\\ \t\n-+.eE_0179Aé\xa0", "''", "'x y'", ":1", ":0.5", "1e400", "nan", "B", "[c,(']"]
 TREES = [

@@ -15,13 +15,16 @@ from matplotlib.image import imread
 
 import treemeans as tm
 from tests.plot.test_pictures import sample_of, texts
+from treemeans.options import SolverOptions
 from treemeans.plot import palette
 from treemeans.plot.canvas import detached, render, short_names
-from treemeans.plot.gallery import Gallery
-from treemeans.report.branches import edge_name, set_name
-from treemeans.report.study import Study
+from treemeans.plot.gallery import draw_scalings, scalings
+from treemeans.plot.kinds import KINDS
+from treemeans.plot.options import PlotOptions
 from treemeans.stats.components import leading_components
 from treemeans.stats.inputs import gather_splits
+from treemeans.stats.study import Study
+from treemeans.trees.clade_names import edge_name, set_name
 
 DATA = Path(__file__).parents[2] / "data"
 
@@ -66,8 +69,8 @@ def test_the_leading_edges_are_those_of_the_whole_analysis(internal_only):
 
 @pytest.mark.parametrize(("work", "fewest", "basis"), [(1e4, 80, ":"), (2e6, 170, " from 20 landmarks")])
 def test_a_costly_map_has_some_of_the_trees_with_the_outliers_and_says_so(work, fewest, basis):
-    study = Study(tm.read(DATA / "coalescent-genes.nwk"), tm.spaces.TreeSpace(), {"threads": 1, "seed": 0})
-    ax = Gallery(study, {}, map_work=work).map()[0]
+    study = Study(tm.read(DATA / "coalescent-genes.nwk"), tm.spaces.TreeSpace(), SolverOptions(threads=1))
+    ax = draw_scalings(scalings(study, work, 1))[0]
     drawn = len(ax.collections[0].get_offsets())
     assert fewest <= drawn < 500
     assert ax.get_title("left").startswith(f"{drawn} of the 500 trees\nScaling{basis}")
@@ -80,12 +83,12 @@ def test_charts_that_are_only_written_keep_their_long_names_off_each_other(kind)
     shape = "(({}:{},{}:{}):1,{}:{},({}:{},{}:{}):1);"
     orders = [names] * 6 + [names[1:] + names[:1]]
     sample = sample_of(*(shape.format(*(x for name in order for x in (name, rng.random()))) for order in orders))
-    study = Study(sample, tm.spaces.TreeSpace(), {"threads": 1, "seed": 0})
+    study = Study(sample, tm.spaces.TreeSpace(), SolverOptions(threads=1))
     with detached():
         if kind == "loadings":
             axes = tm.plot.loadings(tm.stats.pca(sample, components=4), study.centre())
         else:
-            axes = getattr(Gallery(study, {}), kind)()
+            axes = KINDS[kind].draw(study, PlotOptions())
     boxes = [ax.get_tightbbox() for ax in axes]
     assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
     assert imread(io.BytesIO(render(axes, "png")))[[0, -1]].min() == 1, "nothing is cut off"
@@ -174,7 +177,7 @@ def test_many_lines_drawn_as_one_path_look_the_same(monkeypatch):
     trees = ["((A:1,B:1,C:1):3,(D:2,E:2):2);", "((A:2,B:2,C:2):3,(D:3,E:3):2);"]
     ax = tm.plot.tree(tm.dated(trees[0], trees), layout="fan")
     apart = imread(io.BytesIO(render(ax, "png"))), render(ax, "svg").count(b"<path")
-    monkeypatch.setattr("treemeans.plot.drawing.MOST_SEPARATE", 1)
+    monkeypatch.setattr("treemeans.plot.trees.drawing.MOST_SEPARATE", 1)
     ax = tm.plot.tree(tm.dated(trees[0], trees), layout="fan")
     assert render(ax, "svg").count(b"<path") < apart[1] - 10
     # Lines along the pixels are snapped to them only when they are alone.

@@ -12,8 +12,8 @@ from matplotlib.colors import to_hex
 import treemeans as tm
 from tests.references import naive
 from treemeans.plot import palette
-from treemeans.plot.drawing import HALO
-from treemeans.plot.folding import fold
+from treemeans.plot.trees.drawing import HALO
+from treemeans.plot.trees.folding import fold
 from treemeans.stats.projection import contested_groups, named_groups, pairs_of, project
 
 DATA = Path(__file__).parents[2] / "data"

@@ -10,6 +10,8 @@ import numpy as np
 
 import treemeans as tm
 from tests.references import naive
+from treemeans.spaces.restricted.cloud import RestrictedCloud
+from treemeans.trees.weights import shares_of
 
 
 def side(split, taxa, rooted):
@@ -84,3 +86,8 @@ def votes(splits, trees, weights):
     """The vote of each edge of a tree with these splits."""
     terms = [[said[0] - said[1] if said else 0.0 for said in ballots(splits, tree)] for tree in trees]
     return weights @ np.array(terms)
+
+
+def restricted_cloud(sample, weights, pool, internal_only=False):
+    """The engine for trees that lack taxa, also for those that lack none."""
+    return RestrictedCloud(sample, shares_of(sample, weights), internal_only, pool)

@@ -1,13 +1,17 @@
 """A program written against the release keeps working, and what it stored opens whole."""
 
+import doctest
 import json
 import pickle
+from importlib import import_module
 
 import numpy as np
 import pytest
 
 import treemeans as tm
-from tests.released.record import STORED, command_interface, contents, python_interface
+from tests.released.objects import OBJECTS
+from tests.released.record import PACKAGES, STORED, command_interface, contents, python_interface
+from treemeans.pickles import OLD_PATHS
 from treemeans.spaces.cloud import PlainCloud
 from treemeans.spaces.protocols import Exits, Hessian
 
@@ -51,6 +55,33 @@ def test_what_was_stored_can_be_worked_on():
     assert tm.check(mean, sample).converged
     assert tm.distance(tm.mean(wide), tree) == pytest.approx(tm.distance(*wide) / 2)
     assert tm.consensus(wide[1:]).edges() == pytest.approx(tree.edges())
+
+
+RELEASES = {path.stem: pickle.loads(path.read_bytes()) for path in sorted(STORED.glob("*.objects"))}
+
+
+@pytest.mark.parametrize(("release", "name"), [(release, name) for release, made in RELEASES.items() for name in made])
+def test_an_object_that_a_release_pickled_does_what_a_new_one_does(release, name):
+    make, use = OBJECTS[name]
+    stored = pickle.loads(RELEASES[release][name])
+    assert use(pickle.loads(pickle.dumps(stored))) == use(stored) == use(make())
+    assert repr(stored)
+
+
+def test_each_old_path_leads_somewhere():
+    for module, entries in OLD_PATHS.items():
+        for entry in entries.split():
+            for name in (entry.partition("=")[0] if "=" in entry else entry.partition(":")[2]).split(","):
+                assert isinstance(getattr(import_module(f"treemeans.{module}"), name), type)
+
+
+def test_public_classes_pickle_under_their_public_names():
+    for package in map(import_module, PACKAGES):
+        classes = [thing for name in package.__all__ if isinstance(thing := getattr(package, name), type)]
+        assert [kind for kind in classes if kind.__module__ != package.__name__] == []
+        # pytest finds the examples of a module's own classes only, which these no longer seem to be.
+        assert not any(test.examples for kind in classes for test in doctest.DocTestFinder().find(kind, module=False))
+    assert b"treemeans." not in pickle.dumps(tm.mean(["(A:1,B:1,C:1);"]))
 
 
 class Line:

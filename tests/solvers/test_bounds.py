@@ -12,11 +12,11 @@ import pytest
 import treemeans as tm
 from tests.references import exact, missing
 from tests.references.exact import ZERO, mp
+from tests.references.missing import restricted_cloud
 from treemeans import solvers
-from treemeans.missing import gather_partial
-from treemeans.solvers.missing.bound import least_on_topology
-from treemeans.solvers.missing.lengths import Fit
-from treemeans.workers import Threads
+from treemeans.parallel.workers import Threads
+from treemeans.solvers.topology_search.bound import least_on_topology
+from treemeans.solvers.topology_search.lengths import Fit
 
 FLATS = {
     "plane": exact.Flat,
@@ -192,7 +192,7 @@ PATCHY = {
 def test_the_bound_on_a_topology(name, q):
     planted, rng = tm.Tree.from_newick(PATCHY[name][0]), np.random.default_rng(0)
     sample, weights, least = exact.patchy(planted, PATCHY[name][1], q)
-    there = gather_partial(None, sample, weights, Threads()).survey(planted)
+    there = restricted_cloud(sample, weights, Threads()).survey(planted)
     assert least * (1 - 1e-6) <= least_on_topology(Fit(there, q, there.cloud.rounding(there.cloud.weights))) <= least
     for size, share in product([1e3, 1, 1e-3, 1e-6, 1e-9, 1e-13], [0.3, 1, 1]):
         step = size * rng.normal(size=len(there.lengths)) * (rng.random(len(there.lengths)) < share)

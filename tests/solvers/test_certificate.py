@@ -1,11 +1,13 @@
 """The rules that turn evidence into a result, and the ledger."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 import treemeans as tm
 from treemeans import solvers
-from treemeans.solvers.certificate import Evidence, certify_local, meets
+from treemeans.solvers.certificate import Evidence, certify, meets
 from treemeans.solvers.ledger import Ledger
 from treemeans.solvers.problems import Power
 
@@ -23,8 +25,9 @@ from treemeans.solvers.problems import Power
 )
 def test_a_local_optimum_claims_nothing_of_other_topologies(q, gap, ended, tol, rounding, converged):
     value = (1 + 3**q) / 2
-    evidence = Evidence(point="x", distances=np.array([1.0, 3.0]), lower=value * (1 - gap), rounding=rounding)
-    result = certify_local(np.full(2, 0.5), Power(q), evidence, Ledger(), tol, ended)
+    lower = value * (1 - gap) if ended else -np.inf
+    evidence = Evidence(point="x", distances=np.array([1.0, 3.0]), lower=lower, rounding=rounding, local=True)
+    result = certify(SimpleNamespace(weights=np.full(2, 0.5)), Power(q), evidence, Ledger(), tol)
     assert (result.optimality, result.distance_bound, result.lower_bound) == ("local", None, 0.0)
     assert (result.point, result.objective, result.converged) == ("x", value, converged)
 

@@ -7,12 +7,12 @@ import pytest
 
 import treemeans as tm
 from tests.references.cubes import THREE_SQUARES, polyomino, random_tree, squares, tree_points
+from treemeans.parallel.workers import Threads
 from treemeans.solvers import minimise_on_box
 from treemeans.solvers.cutting_planes import steered
 from treemeans.solvers.ledger import Ledger
 from treemeans.solvers.problems import Power, Settings
 from treemeans.spaces import CubeComplex, MetricTree, OrthantSpace
-from treemeans.workers import Threads
 
 CORNER = CubeComplex.from_lattice(THREE_SQUARES)
 INPUTS, ALPHA = np.array([[1, 0], [0, 1], [-1, 0]]), (2 - math.sqrt(2)) / 6

@@ -10,12 +10,13 @@ from scipy.optimize import minimize
 
 import treemeans as tm
 from tests.references import missing, naive
-from treemeans.missing import gather_partial, local_centre
-from treemeans.solvers.missing.bound import least_on_topology
-from treemeans.solvers.missing.lengths import Fit, fit_lengths
+from tests.references.missing import restricted_cloud
+from treemeans.parallel.workers import Threads
+from treemeans.solvers.methods import solve
 from treemeans.solvers.problems import Power, Settings
-from treemeans.spaces.missing.junction import Junction
-from treemeans.workers import Threads
+from treemeans.solvers.topology_search.bound import least_on_topology
+from treemeans.solvers.topology_search.lengths import Fit, fit_lengths
+from treemeans.spaces.restricted.junction import Junction
 
 GENES = Path(__file__).parents[2] / "data/patchy-genes.nwk"
 
@@ -52,7 +53,7 @@ def test_edges_are_held_and_no_other_lengths_do_better(seed):
     if distances.min() > 1e-6:
         assert max(missing.votes(tree.edges(), sample, weights * distances ** (q - 2)), default=-1) < 0
 
-    cloud = gather_partial(None, sample, weights, Threads())
+    cloud = restricted_cloud(sample, weights, Threads())
     start = np.append(tree.lengths, tree.pendants) + 0.05
 
     def objective(lengths):
@@ -67,7 +68,7 @@ def test_edges_are_held_and_no_other_lengths_do_better(seed):
 @pytest.mark.parametrize("seed", range(24))
 def test_the_bound_on_a_topology_is_true_however_far_the_lengths_are_from_the_best(seed):
     (sample, weights), q = small_sample(seed, least=2), (2, 1, 1.2, 4)[seed % 4]
-    cloud, rng = gather_partial(None, sample, weights, Threads()), np.random.default_rng(seed)
+    cloud, rng = restricted_cloud(sample, weights, Threads()), np.random.default_rng(seed)
     best = fit_lengths(Fit(cloud.survey(sample[0]), q), 1e-12, lambda: True)
     least = best.smoothed(0).typical ** q
     assert least_on_topology(best) == pytest.approx(least, rel=1e-10, abs=1e-12)
@@ -83,7 +84,7 @@ def test_on_complete_trees_the_search_finds_the_exact_mean(seed):
     rng = np.random.default_rng(seed)
     trees = naive.random_trees(rng, int(rng.integers(3, 20)), int(rng.integers(6, 20)))
     sample = tm.Sample.from_trees(naive.convert(trees, rooted=bool(seed % 2)))
-    found = local_centre(gather_partial(None, sample, None, Threads()), Power(2), Settings())
+    found = solve(restricted_cloud(sample, None, Threads()), Power(2), Settings(), "auto")
     assert tm.distance(found.point, tm.mean(sample).point) < 1e-8
 
 
@@ -210,7 +211,7 @@ def test_a_search_that_is_cut_short_has_not_converged(budget):
 def test_a_search_that_ends_with_rough_lengths_has_not_converged(monkeypatch):
     genes = tm.read(GENES, taxa="all")[:40]
     best = tm.mean(genes).point
-    monkeypatch.setattr("treemeans.solvers.missing.lengths.MOST_STEPS", 0)
+    monkeypatch.setattr("treemeans.solvers.topology_search.lengths.MOST_STEPS", 0)
     assert [tm.mean(genes, start=replace(best, pendants=best.pendants * k)).converged for k in (1, 1.001)] == [
         True,
         False,
@@ -227,8 +228,8 @@ def test_check_gives_the_objective_and_passes_only_the_mean():
 
 
 def test_threads_do_not_change_a_bit(monkeypatch):
-    monkeypatch.setattr("treemeans.spaces.missing.cloud.CHUNK", 500)
-    monkeypatch.setattr("treemeans.spaces.missing.junction.CHUNK", 50_000)
+    monkeypatch.setattr("treemeans.spaces.restricted.cloud.CHUNK", 500)
+    monkeypatch.setattr("treemeans.spaces.restricted.junction.CHUNK", 50_000)
     genes = tm.read(GENES, taxa="all")
     assert tm.median(genes, threads=1).point == tm.median(genes, threads=3).point
 
@@ -238,7 +239,7 @@ def test_threads_do_not_change_a_bit(monkeypatch):
     [
         (lambda _: tm.mean(gathered("(A:1,B:1,C:1);", "(D:1,E:1,F:1);")), r"2 groups .* \(A, B, C\), \(D, E, F\)"),
         (lambda sample: tm.mean(sample, [1, 0]), "only trees of weight 0 have D"),
-        (lambda sample: tm.mean(sample, method="sturm"), "only method is auto"),
+        (lambda sample: tm.mean(sample, method="sturm"), "of trees that lack taxa: the methods are auto"),
         (lambda sample: tm.power_mean(sample, 99, start="(A:1e6,B:1,C:1,D:1);", max_geodesics=1), "floating-point"),
         (tm.circumcenter, "same taxa.*taxa="),
         (tm.consensus, "same taxa.*taxa="),
@@ -295,8 +296,8 @@ def test_thinned_mammals_have_nearly_the_whole_samples_mean(corpus, chance, edge
 def test_the_sparse_solver_gives_the_same_mean(seed, monkeypatch):
     sample, weights = small_sample(seed)
     dense = tm.mean(sample, weights)
-    monkeypatch.setattr("treemeans.solvers.missing.lengths.FEWEST_FOR_SPARSE", 1)
-    monkeypatch.setattr("treemeans.solvers.missing.lengths.SPARSE", 1)
+    monkeypatch.setattr("treemeans.solvers.topology_search.lengths.FEWEST_FOR_SPARSE", 1)
+    monkeypatch.setattr("treemeans.solvers.topology_search.lengths.SPARSE", 1)
     monkeypatch.setattr(np.linalg, "solve", None)
     sparse = tm.mean(sample, weights)
     assert sparse.converged

@@ -6,9 +6,9 @@ import pytest
 
 import treemeans as tm
 from tests.references import cubes, naive, smooth
+from treemeans.parallel.workers import Threads
 from treemeans.spaces.orthants.axes import cone_cloud
 from treemeans.spaces.protocols import Cellular, Coned, Surveyed
-from treemeans.workers import Threads
 
 
 def trees(rooted, internal_only=False):

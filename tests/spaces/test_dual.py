@@ -8,10 +8,10 @@ import pytest
 
 import treemeans as tm
 from tests.references import naive
-from treemeans import workers
+from treemeans.parallel import workers
+from treemeans.parallel.workers import Threads
 from treemeans.spaces.orthants import cover, polytomies
-from treemeans.stats.fans import find_fans, name_splits
-from treemeans.workers import Threads
+from treemeans.stats.polytomies.fans import find_fans, name_splits
 
 
 def surveyed(seed, count, taxa, kept=0.15):

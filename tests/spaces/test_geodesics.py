@@ -3,7 +3,7 @@ import pytest
 
 import treemeans as tm
 from tests.references import naive
-from treemeans.workers import Threads
+from treemeans.parallel.workers import Threads
 
 
 @pytest.mark.parametrize(("taxa", "pairs"), [(4, 30), (7, 60), (15, 60), (63, 4), (64, 4), (65, 4), (129, 3)])

@@ -11,7 +11,7 @@ from tests.references import naive
 
 # What makes a sample count as large, and what makes buffers grow.
 LOWERED = {
-    "io.newick.NODES_AT_A_TIME": 1,
+    "io.raw.NODES_AT_A_TIME": 1,
     "kernels.orthants.network.ARCS_PER_NODE": 1,
     "spaces.orthants.candidates.STRETCH": 7,
     "spaces.orthants.cover.SMALLEST_WINDOW": 4,
@@ -20,8 +20,8 @@ LOWERED = {
     "spaces.orthants.shards.FEWEST_ENTRIES": 1,
     "spaces.orthants.shards.FEWEST_PIECES": 3,
     "spaces.orthants.shards.POOL_PER_ENTRY": 1,
-    "trees.table.RUNS_AT_A_TIME": 5,
-    "trees.table.RunTable.smaller_as_bits": False,
+    "trees.split_table.RUNS_AT_A_TIME": 5,
+    "trees.split_table.RunTable.smaller_as_bits": False,
 }
 
 

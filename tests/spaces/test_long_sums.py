@@ -8,7 +8,7 @@ import pytest
 
 import treemeans as tm
 from tests.references.exact import mp
-from treemeans.workers import Threads
+from treemeans.parallel.workers import Threads
 
 SPACE = tm.spaces.TreeSpace(internal_only=True)
 

@@ -7,15 +7,15 @@ import pytest
 
 import treemeans as tm
 from tests.references import missing, naive
-from treemeans.kernels.missing import votes
-from treemeans.kernels.missing.curvature import hessian
-from treemeans.kernels.missing.pieces import path_totals
-from treemeans.missing import gather_partial
-from treemeans.spaces.missing.joining import neighbour_joining
-from treemeans.spaces.missing.junction import junctions
+from tests.references.missing import restricted_cloud
+from treemeans.kernels.restricted import votes
+from treemeans.kernels.restricted.curvature import hessian
+from treemeans.kernels.restricted.pieces import path_totals
+from treemeans.parallel.workers import Threads
+from treemeans.spaces.restricted.joining import neighbour_joining
+from treemeans.spaces.restricted.junction import junctions
 from treemeans.trees.splits import unpack
 from treemeans.trees.tree import tree_of
-from treemeans.workers import Threads
 
 
 def case(seed, taxa=None, count=8, internal_only=False):
@@ -25,7 +25,7 @@ def case(seed, taxa=None, count=8, internal_only=False):
     thinned = missing.thinned(rng, trees[1:], rng.choice([0.15, 0.4, 0.7]), least=1)
     sample = tm.Sample.from_trees([trees[0], *thinned], taxa="all")
     space = tm.spaces.TreeSpace(internal_only=internal_only)
-    return x, sample, gather_partial(space, sample, rng.random(count), Threads())
+    return x, sample, restricted_cloud(sample, rng.random(count), Threads(), space.internal_only)
 
 
 @pytest.mark.parametrize(("seed", "taxa"), [*((seed, None) for seed in range(30)), (30, 140), (31, 75)])

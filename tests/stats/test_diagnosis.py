@@ -11,10 +11,10 @@ import treemeans as tm
 from tests.cli.test_cli import run
 from tests.references import naive
 from tests.references.chains import as_run, autoregression, chain, frechet_ess, states
-from treemeans.plot import page
+from treemeans.report import page
 from treemeans.report.diagnosis import burnin
-from treemeans.stats import diagnosis, ess
-from treemeans.stats.burnin import unsettled
+from treemeans.stats.chains import diagnosis, ess
+from treemeans.stats.chains.burnin import unsettled
 
 DATA = Path(__file__).parents[2] / "data"
 PRIMATES = [DATA / f"primates.run{number}.t" for number in (1, 2)]
@@ -221,7 +221,7 @@ def test_compare_and_info_take_the_replicates_of_a_trace(trace):
 
 @pytest.mark.parametrize("trace", ["in turns"], indirect=True)
 def test_the_report_of_a_trace_has_the_diagnosis(trace, monkeypatch):
-    monkeypatch.setattr(page, "_pictures", lambda gallery: {})
+    monkeypatch.setattr(page, "_pictures", lambda study, options: {})
     run("report", trace, "--burnin", 0, "-o", trace.with_suffix(".html"))
     text = trace.with_suffix(".html").read_text()
     assert all(words in text for words in ('id="chains-picture"', "Fail: do not", "(--burnin 30)", "replicate 1</td>"))

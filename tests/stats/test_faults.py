@@ -10,10 +10,10 @@ import pytest
 import treemeans as tm
 from tests.cli.test_cli import run
 from tests.references import faults, naive
-from treemeans.kernels.faults import crossings
-from treemeans.report import faults as in_words
-from treemeans.stats.faults import Faults
-from treemeans.trees.restriction import forest_of
+from treemeans.kernels.departures import crossings
+from treemeans.report import outliers as in_words
+from treemeans.stats.outliers.misplaced_taxa import Departures
+from treemeans.trees.sample import forest_of
 from treemeans.trees.splits import unpack
 from treemeans.trees.tree import tree_of
 
@@ -52,7 +52,7 @@ def test_the_kernels_agree_with_sets_of_names(seed, rooted, missing):
         assert signs.tolist() == [sign for sign, _ in expected]
         assert row == pytest.approx([costs @ [crossed[name] for _, crossed in expected] for name in sample.taxa])
     for pendants in (True, False):
-        named, changes = Faults(sample, np.ones(len(sample)), centre, centre, not pendants, 1).culprits
+        named, changes = Departures(sample, np.ones(len(sample)), centre, centre, not pendants, 1).culprits
         for tree, taxa, change in zip(sample, named, changes, strict=True):
             expected, side = faults.changes(tree, centre, pendants), frozenset(taxa)
             assert abs(change) == pytest.approx(max(map(abs, expected.values()), default=0))

@@ -9,11 +9,12 @@ from scipy.stats import binom
 
 import treemeans as tm
 from tests.references.chains import RESOLUTIONS, as_run, autoregression, chain, states
-from treemeans.report.study import Study
-from treemeans.stats import slopes
-from treemeans.stats.chains import blocks_of, given_blocks, memory_of, runs_of
+from treemeans.options import SolverOptions
+from treemeans.stats.chains.blocks import blocks_of, given_blocks, memory_of, runs_of
+from treemeans.stats.polytomies import slopes
+from treemeans.stats.polytomies.slopes import slope_p_values
 from treemeans.stats.resampling import Draws
-from treemeans.stats.slopes import slope_p_values
+from treemeans.stats.study import Study
 
 LENGTHS = {
     "equal": lambda rng, shape: np.ones(shape),
@@ -146,9 +147,7 @@ def test_groups_of_trees_are_no_chain():
 
 
 def test_few_blocks_make_a_rough_radius():
-    study = Study(
-        chain(np.random.default_rng(0), 1000, 0.15), tm.spaces.TreeSpace(), {"threads": 1, "seed": 0, "scheduler": None}
-    )
+    study = Study(chain(np.random.default_rng(0), 1000, 0.15), tm.spaces.TreeSpace(), SolverOptions(threads=1))
     with pytest.warns(tm.InputWarning, match="only about .* blocks"):
         study.bootstrap(19)
 

@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist, pdist
 import treemeans as tm
 from tests.references import naive
 from treemeans.stats import components
-from treemeans.stats.chains import autocorrelation_time
+from treemeans.stats.chains.blocks import autocorrelation_time
 from treemeans.stats.embedding import trustworthiness
 from treemeans.trees.origins import Origins, Run
 

@@ -7,11 +7,11 @@ import pytest
 
 import treemeans as tm
 from tests.references import naive
-from treemeans.stats import degree
 from treemeans.stats.inputs import generator
-from treemeans.stats.noise import OrthantNoise, TreeNoise
-from treemeans.stats.slopes import slope_p_values
-from treemeans.stats.sticky import holm
+from treemeans.stats.polytomies import degree
+from treemeans.stats.polytomies.noise import OrthantNoise, TreeNoise
+from treemeans.stats.polytomies.slopes import slope_p_values
+from treemeans.stats.polytomies.stickiness import holm
 
 SPIDER = tm.spaces.OrthantSpace.spider(3)
 QUARTETS = ["((A:1,B:1):{},C:1,D:1);", "((A:1,C:1):{},B:1,D:1);", "((A:1,D:1):{},B:1,C:1);"]

@@ -13,7 +13,7 @@ import pytest
 import treemeans as tm
 from tests.references import dates, missing, naive
 from treemeans import dating
-from treemeans.trees import ages
+from treemeans.summaries import ages
 from treemeans.trees.clocks import sign_of_dates
 
 DATA = Path(__file__).parents[2] / "data"

@@ -8,7 +8,7 @@ import pytest
 
 import treemeans as tm
 from tests.references import dates
-from treemeans.trees.consensus import summarise
+from treemeans.summaries.consensus import summarise
 from treemeans.trees.weights import normalise
 
 

@@ -8,8 +8,8 @@ import pytest
 
 import treemeans as tm
 from tests.references import naive
-from treemeans.trees import table
-from treemeans.trees.sample import shapes
+from treemeans.trees import split_table as table
+from treemeans.trees.sample import forest_of
 from treemeans.trees.splits import locate, pack, tabulate, unpack
 
 
@@ -33,7 +33,7 @@ def runs(monkeypatch):
     monkeypatch.setattr(table.RunTable, "smaller_as_bits", False)
     monkeypatch.setattr(table, "WORDS_AT_A_TIME", 20)
     monkeypatch.setattr(table, "RUNS_AT_A_TIME", 30)
-    monkeypatch.setattr("treemeans.io.newick.NODES_AT_A_TIME", 800)
+    monkeypatch.setattr("treemeans.io.raw.NODES_AT_A_TIME", 800)
 
 
 @pytest.mark.parametrize(("taxa", "lacking"), [(9, 0), (64, 0), (200, 0), (140, 0.1)])
@@ -50,7 +50,7 @@ def test_runs_give_the_table_in_its_order_and_the_shapes(runs, tmp_path, taxa, l
         ours, theirs = sample[rows], replace(plain, indices=plain.indices.copy())[rows]
         assert np.array_equal(ours.splits, theirs.splits)
         assert list(ours) == list(theirs)
-        assert all(map(np.array_equal, shapes(ours), shapes(theirs)))
+        assert all(map(np.array_equal, forest_of(ours), forest_of(theirs)))
 
 
 @pytest.mark.parametrize("kind", [table.RunTable, table.BitTable])
@@ -71,7 +71,7 @@ def test_splits_are_found_without_the_whole_table(runs, tmp_path, kind):
 def test_replacing_and_pickling_do_not_make_the_bit_sets(runs, tmp_path):
     sample = written(tmp_path, 70, False)[0]
     weighted = pickle.loads(pickle.dumps(replace(sample, weights=np.ones(len(sample)))))
-    assert shapes(replace(sample, rooting="other")) is shapes(sample)
+    assert forest_of(replace(sample, rooting="other")).parents is forest_of(sample).parents
     assert list(weighted) == list(sample)
     assert "splits" not in vars(sample) | vars(weighted)
 
@@ -79,7 +79,7 @@ def test_replacing_and_pickling_do_not_make_the_bit_sets(runs, tmp_path):
 def test_a_greedy_consensus_in_parts_is_that_of_the_whole_table(runs, tmp_path, monkeypatch):
     sample = written(tmp_path, 40, True)[0]
     whole = tm.consensus(sample, method="greedy")
-    monkeypatch.setattr("treemeans.trees.consensus.WORDS_AT_A_TIME", 1)
+    monkeypatch.setattr("treemeans.summaries.consensus.WORDS_AT_A_TIME", 1)
     assert len(sample.table) > 2 * len(sample.taxa)
     assert tm.consensus(sample, method="greedy") == whole
 
@@ -106,7 +106,7 @@ def test_a_sample_is_gathered_from_newick_strings_too():
 
 
 def test_splits_keep_their_numbers_when_late_trees_bring_many_more(runs, tmp_path, monkeypatch):
-    monkeypatch.setattr("treemeans.io.newick.NODES_AT_A_TIME", 1)
+    monkeypatch.setattr("treemeans.io.raw.NODES_AT_A_TIME", 1)
     varied = list(written(tmp_path, 64, True)[0])
     trees = [varied[0]] * 3 + varied + varied[::-1]
     tm.write(trees, tmp_path / "late.nwk")

@@ -10,10 +10,10 @@ import typer
 import treemeans as tm
 from treemeans.cli.console import say
 from treemeans.cli.options import Bootstrap, Edges, Files, Plot, Reading, Solving, Styling, Writing
+from treemeans.cli.plot_flags import PlotFlags
 from treemeans.cli.results import bounds, counts, require_converged, sink
-from treemeans.cli.showing import Showing
-from treemeans.report import faults
-from treemeans.report.missing import caveats
+from treemeans.report import outliers as standouts
+from treemeans.report.gaps import caveats
 from treemeans.report.tables import distance_table
 from treemeans.report.words import certificate, confidence, describe, reach, resolution, standing, touching
 
@@ -43,7 +43,7 @@ def mean(
     reading: Reading,
     solving: Solving,
     styling: Styling,
-    showing: Showing,
+    plotting: PlotFlags,
     writing: Writing,
     extras: Extras,
     method: Method = "auto",
@@ -55,9 +55,9 @@ def mean(
         raise tm.InputError("--bootstrap is for the mean itself: leave out --power")
 
     def resample(sample: "tm.Sample", result: "tm.Result[tm.Tree]") -> "tm.stats.Bootstrap":
-        from treemeans.report.study import Study
+        from treemeans.stats.study import Study
 
-        return Study(sample, reading.space, vars(solving), mean=result).bootstrap(bootstrap)
+        return Study(sample, reading.space, solving, mean=result).bootstrap(bootstrap)
 
     def solve(sample: "tm.Sample", start: "tm.Tree | None") -> "tuple[tm.Result[tm.Tree], str]":
         result = tm.power_mean(sample, power, space=reading.space, method=method, start=start, **vars(solving))
@@ -72,7 +72,7 @@ def mean(
         reading,
         solving,
         styling,
-        showing,
+        plotting,
         writing,
         extras,
         resample if bootstrap else None,
@@ -84,7 +84,7 @@ def median(
     reading: Reading,
     solving: Solving,
     styling: Styling,
-    showing: Showing,
+    plotting: PlotFlags,
     writing: Writing,
     extras: Extras,
     method: Method = "auto",
@@ -95,7 +95,7 @@ def median(
         result = tm.median(sample, space=reading.space, method=method, start=start, **vars(solving))
         return result, f"Mean distance to the median: {result.objective:.6g}."
 
-    _report("median", solve, files, reading, solving, styling, showing, writing, extras)
+    _report("median", solve, files, reading, solving, styling, plotting, writing, extras)
 
 
 def circumcenter(
@@ -103,7 +103,7 @@ def circumcenter(
     reading: Reading,
     solving: Solving,
     styling: Styling,
-    showing: Showing,
+    plotting: PlotFlags,
     writing: Writing,
     extras: Extras,
     method: Method = "auto",
@@ -114,7 +114,7 @@ def circumcenter(
         result = tm.circumcenter(sample, space=reading.space, method=method, start=start, **vars(solving))
         return result, f"Radius: {result.objective:.6g}. {touching(result)}"
 
-    _report("circumcenter", solve, files, reading, solving, styling, showing, writing, extras)
+    _report("circumcenter", solve, files, reading, solving, styling, plotting, writing, extras)
 
 
 def _report(
@@ -124,27 +124,27 @@ def _report(
     reading: Reading,
     solving: Solving,
     styling: Styling,
-    showing: Showing,
+    plotting: PlotFlags,
     writing: Writing,
     extras: Extras,
     resample: "Callable[[tm.Sample, tm.Result[tm.Tree]], tm.stats.Bootstrap] | None" = None,
 ) -> None:
     """Read, solve and write. `solve` gives the centre, and a sentence on the sample's spread."""
-    showing.check(styling, drawn=bool(extras.plot))
+    plotting.check(styling, drawn=bool(extras.plot))
     inputs, missing = (
         reading.inputs([*files, *filter(None, [extras.start])]),
-        name != "circumcenter" and not showing.dated,
+        name != "circumcenter" and not plotting.dated,
     )
     with sink(writing, inputs, extras.plot, extras.distances, extras.edges) as out:
-        sample = showing.prepare(reading.read(files, missing=missing))
-        styling.require_outgroup(sample)
+        sample = plotting.prepare(reading.read(files, missing=missing))
+        styling.root(sample)
         start = reading.read_beside(extras.start, sample) if extras.start else [None]
         if len(start) != 1:
             raise tm.InputError(f"--start needs a file with one tree, not {len(start)}", extras.start)
         result, spread = solve(sample, start[0])
         tree = result.point
         out.summary(describe(sample), f"The {name} has {resolution(tree)}.", spread)
-        claim = certificate(name, result) + " (before dating, which sets new lengths)" * showing.dated
+        claim = certificate(name, result) + " (before dating, which sets new lengths)" * plotting.dated
         if result.converged:
             out.summary(f"{standing(result)} {claim}.")
         else:
@@ -154,13 +154,13 @@ def _report(
         if out.table:
             found = tm.stats.spread(sample, space=reading.space, centre=tree)
             out.table.write(distance_table(sample, found).encode())
-            out.summary(reach(found, name), *faults.summary(found, sample))
+            out.summary(reach(found, name), *standouts.summary(found, sample))
         if resampled := resample and resample(sample, result):
             out.summary(confidence(resampled), "Edges are labelled with their share of the trees / of those means.")
             edges = [{"taxa": sorted(split), "support": share} for split, share in resampled.support.items()]
             fields |= {"bootstrap": edges, "confidence_radius": resampled.radius()}
         support = resampled.support if resampled else None
-        out.tree(tree, f"their {name}", sample, styling, showing, bounds(result) | counts(sample) | fields, support)
+        out.tree(tree, f"their {name}", sample, styling, plotting, bounds(result) | counts(sample) | fields, support)
     require_converged(result)
 
 

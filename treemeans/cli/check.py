@@ -7,7 +7,8 @@ from typer import Argument
 import treemeans as tm
 from treemeans.cli.options import Files, Plot, Reading, Solving, Writing
 from treemeans.cli.results import bounds, counts, sink
-from treemeans.report.words import at_most, describe
+from treemeans.report.words import describe
+from treemeans.wording import at_most
 
 
 def check(

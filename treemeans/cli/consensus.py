@@ -6,9 +6,10 @@ from typer import Option
 
 import treemeans as tm
 from treemeans.cli.options import Edges, Files, Plot, Reading, Solving, Styling, Writing
+from treemeans.cli.plot_flags import PlotFlags
 from treemeans.cli.results import Sink, counts, sink
-from treemeans.cli.showing import Showing
-from treemeans.report.words import counted, describe, resolution
+from treemeans.report.words import describe, resolution
+from treemeans.wording import counted
 
 Method = Annotated[str, Option(metavar="majority|strict|greedy|mcc|hipstr|ccd0", help="Which consensus.")]
 
@@ -18,21 +19,21 @@ def consensus(
     reading: Reading,
     solving: Solving,
     styling: Styling,
-    showing: Showing,
+    plotting: PlotFlags,
     writing: Writing,
     method: Method = "majority",
     plot: Plot = None,
     edges: Edges = None,
 ) -> None:
     """A classical consensus tree, or the most credible resolved tree."""
-    from treemeans.trees.consensus import CREDIBLE, summarise
-    from treemeans.trees.weights import normalise
+    from treemeans.summaries.consensus import CREDIBLE, summarise
+    from treemeans.trees.weights import shares_of
 
-    showing.check(styling, drawn=bool(plot))
+    plotting.check(styling, drawn=bool(plot))
     with sink(writing, reading.inputs(files), plot, edges=edges) as out:
-        sample = showing.prepare(reading.read(files))
-        styling.require_outgroup(sample)
-        tree, log_credibility = summarise(sample, normalise(sample.weights, len(sample)), method)
+        sample = plotting.prepare(reading.read(files))
+        styling.root(sample)
+        tree, log_credibility = summarise(sample, shares_of(sample), method)
         out.summary(describe(sample), f"The {method} tree has {resolution(tree)}.")
         fields: dict[str, Any] = {"method": method}
         if method in CREDIBLE:
@@ -40,9 +41,9 @@ def consensus(
             out.summary(f"Log clade credibility: {log_credibility:.6g}.")
         # The mean can cost far more than all the rest. One who asks for a stand-in for TreeAnnotator's tree has no use
         # for it, but JSON always has the same keys.
-        if writing.json or not (writing.quiet or showing.dated or method in ("hipstr", "ccd0")):
+        if writing.json or not (writing.quiet or plotting.dated or method in ("hipstr", "ccd0")):
             fields |= _beside_the_mean(tree, sample, reading, solving, out)
-        out.tree(tree, f"the {method} tree", sample, styling, showing, fields | counts(sample))
+        out.tree(tree, f"the {method} tree", sample, styling, plotting, fields | counts(sample))
 
 
 def _beside_the_mean(

@@ -1,7 +1,7 @@
 """``treemeans diagnose``."""
 
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
@@ -23,14 +23,23 @@ def diagnose(
     plot: Plot = None,
 ) -> None:
     """Have these MCMC runs converged? Effective sample sizes, agreement and burn-in."""
-    from treemeans.report.study import Study
+    from treemeans.stats.study import Study
 
     with sink(writing, reading.inputs(files), plot) as out:
         # With no --burnin, reading would advise one by rule of thumb. This command advises its own.
         sample = replace(reading, burnin=reading.burnin or "0").read(files)
-        limits: dict[str, Any] = {"min_ess": min_ess, "max_asdsf": max_asdsf, "max_ratio": max_ratio, "splits": splits}
-        study = Study(sample, reading.space, vars(solving))
-        found = tm.stats.diagnose(sample, mean=study.centre(), **limits, **study.options())
+        mean = Study(sample, reading.space, solving).centre()
+        found = tm.stats.diagnose(
+            sample,
+            space=reading.space,
+            mean=mean,
+            min_ess=min_ess,
+            max_asdsf=max_asdsf,
+            max_ratio=max_ratio,
+            splits=splits,
+            threads=solving.threads,
+            seed=solving.seed,
+        )
         out.summary(words.describe(sample))
         out.picture(lambda: tm.plot.diagnosis(found))
         out.result("\n".join(diagnosis.lines(found)), diagnosis.fields(found) | counts(sample))

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 import treemeans as tm
-from treemeans import workers
 from treemeans.cli.options import Files, Plot, Reading, Scheduler, Threads, Writing
 from treemeans.cli.results import Sink, counts, sink
 from treemeans.io.output import suffix_of
+from treemeans.parallel import workers
 from treemeans.report.words import describe
 
 if TYPE_CHECKING:
@@ -34,13 +34,12 @@ def distance(
     """The distances between all pairs of trees, as TSV. With -o x.npy, the matrix may be larger than memory."""
     from treemeans.io.matrix import write_npy
     from treemeans.metric import plan_distances
-    from treemeans.missing import distances_on_shared_taxa
 
     with sink(writing, reading.inputs([*files, to or ""]), plot) as out:
         pool, sample = workers.pool(threads, scheduler), reading.read(files, missing=not plot)
         missing = sample.present is not None or (reading.taxa == "all" and to is not None)
         others = None if to is None else reading.read_beside(to, sample, missing=missing)
-        distances = (distances_on_shared_taxa if missing else plan_distances)(sample, others, reading.space, pool)
+        distances = plan_distances(sample, others, reading.space, pool, any_taxa=missing)
         height, width = distances.shape
         out.picture(lambda: tm.plot.sample_map(tm.stats.scaling(sample, reading.space, threads=threads), sample))
         if writing.json:

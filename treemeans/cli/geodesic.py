@@ -25,7 +25,7 @@ def geodesic(
     plot: Plot = None,
 ) -> None:
     """Trees along the shortest path between two trees, and its changes of topology."""
-    from treemeans.io.writer import newick
+
     from treemeans.spaces.orthants.trees import changed_splits
 
     with sink(writing, reading.inputs(files), plot) as out:
@@ -34,7 +34,7 @@ def geodesic(
             raise tm.InputError(f"a geodesic needs exactly two trees, not {len(sample)}", ", ".join(files))
         path = tm.geodesic(sample[0], sample[1], reading.space)
         times, changes = [step / steps for step in range(steps + 1)], list(changed_splits(path))
-        trees, style = list(map(path.at, times)), styling.style(sample, support=False)
+        trees, root = list(map(path.at, times)), styling.root(sample)
         out.summary(
             describe(sample),
             f"The geodesic has length {path.length:.6g} and {len(changes)} change(s) of topology.",
@@ -43,11 +43,11 @@ def geodesic(
                 for time, dropped, added in ([] if writing.quiet else changes)
             ),
         )
-        out.picture(lambda: tm.plot.geodesic(path, steps=min(steps, 4), **styling.root(sample)))
+        out.picture(lambda: tm.plot.geodesic(path, steps=min(steps, 4), outgroup=root.outgroup, midpoint=root.midpoint))
         if not writing.json:
-            out.trees(trees, styling.format, style)
+            out.trees(trees, styling.format, root)
             return
-        newicks = [newick(tree, style) for tree in trees]
+        newicks = [tree.newick(**vars(root)) for tree in trees]
         listed = [
             {"time": c.time, "dropped": list(map(sorted, c.dropped)), "added": list(map(sorted, c.added))}
             for c in path.changes

@@ -3,14 +3,14 @@
 from treemeans.cli.console import plain
 from treemeans.cli.options import Files, Reading, Writing
 from treemeans.cli.results import counts, sink
-from treemeans.report.missing import occupancy, occupancy_lines
+from treemeans.report.gaps import occupancy, occupancy_lines
 from treemeans.report.runs import run_lines, runs_in
 from treemeans.report.words import describe
 
 
 def info(files: Files, reading: Reading, writing: Writing) -> None:
     """What was read: trees, taxa, rooting and splits, and how many trees have each taxon."""
-    from treemeans.io.taxa import MixedTaxaError
+    from treemeans.io.assembly.census import MixedTaxaError
     from treemeans.trees.clocks import sign_of_dates
 
     with sink(writing, reading.inputs(files)) as out:

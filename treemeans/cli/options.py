@@ -11,10 +11,10 @@ from typer import Argument, Option
 
 import treemeans as tm
 from treemeans.cli.console import reporting
+from treemeans.options import Root, SolverOptions
 from treemeans.trees.names import find_taxa
 
 if TYPE_CHECKING:
-    from treemeans.io.writer import Style
     from treemeans.spaces import TreeSpace
 
 Files = Annotated[list[str], Argument(metavar="FILE...", help="Tree files or folders; - is standard input.")]
@@ -51,7 +51,7 @@ class Reading:
     def read(self, files: list[str], *, missing: bool | None = False) -> "tm.Sample":
         """The sample in `files`, for a command that can use trees with `missing` taxa or cannot. None leaves that to
         `--taxa`, as `treemeans.read` does."""
-        from treemeans.io.taxa import Gaps
+        from treemeans.io.assembly.census import Gaps
 
         options = {name: value for name, value in vars(self).items() if name not in ("internal_only", "rescale")}
         if missing is not None and (self.taxa is None or (self.taxa == "all" and not missing and not self.keep)):
@@ -80,8 +80,8 @@ class Reading:
 
 
 @dataclass(frozen=True)
-class Solving:
-    """Named as the keyword arguments of the solvers."""
+class Solving(SolverOptions):
+    """How the solvers run."""
 
     tol: Annotated[float, Option(min=0, help="The relative error allowed.")] = 1e-10
     max_geodesics: Annotated[int | None, Option(min=1, help="Stop before computing more geodesics.")] = None
@@ -97,17 +97,14 @@ class Rooting:
     outgroup: Annotated[list[str] | None, Option(metavar="A,B", help="Root on the edge to these taxa.")] = None
     midpoint: Annotated[bool, Option("--midpoint", help="Root at the middle of the longest path.")] = False
 
-    def root(self, sample: "tm.Sample") -> dict[str, Any]:
-        """These flags as keyword arguments."""
-        self.require_outgroup(sample)
-        return {"outgroup": taxa_in(self.outgroup or [], sample), "midpoint": self.midpoint}
-
-    def require_outgroup(self, sample: "tm.Sample") -> None:
-        """Refuse a name that the sample lacks, which should not wait for a long solve."""
+    def root(self, sample: "tm.Sample") -> Root:
+        """These flags as the library takes them. A name that the sample lacks is refused: ask before a long solve."""
+        outgroup = taxa_in(self.outgroup or [], sample)
         try:
-            find_taxa(taxa_in(self.outgroup or [], sample), sample.taxa)
+            find_taxa(outgroup, sample.taxa)
         except tm.InputError as error:
             raise tm.InputError(f"--outgroup: {error.cause}") from None
+        return Root(outgroup, self.midpoint)
 
 
 @dataclass(frozen=True)
@@ -115,12 +112,6 @@ class Styling(Rooting):
     """How trees are written."""
 
     format: Annotated[str | None, Option(metavar="newick|nexus|nexml", help="By default, by -o's suffix.")] = None
-
-    def style(self, sample: "tm.Sample", support: bool) -> "Style":
-        """The library's form of these flags."""
-        from treemeans.io.writer import Style
-
-        return Style(**self.root(sample), support=sample if support else None)
 
 
 @dataclass(frozen=True)

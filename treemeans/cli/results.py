@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO, cast
+from typing import Any, BinaryIO, cast
 
 import typer
 
@@ -15,13 +15,11 @@ import treemeans as tm
 from treemeans import progress
 from treemeans.cli.console import bars_aside, say
 from treemeans.cli.options import Styling, Writing
-from treemeans.cli.showing import Showing
+from treemeans.cli.plot_flags import PlotFlags
 from treemeans.cli.signals import stopping_at_once
 from treemeans.io.output import replacing, require_apart, suffix_of
-from treemeans.plot.formats import PICTURE_SUFFIXES, picture_format
-
-if TYPE_CHECKING:
-    from treemeans.io.writer import Style
+from treemeans.options import Root
+from treemeans.plot.options import PICTURE_SUFFIXES, picture_format
 
 
 @dataclass(frozen=True)
@@ -51,13 +49,13 @@ class Sink:
         """Write `fields` if JSON was asked for, else `text`."""
         self.line(json.dumps(fields, allow_nan=False) if self.writing.json else text)
 
-    def trees(self, trees: list["tm.Tree"], format: str | None, style: "Style") -> None:
+    def trees(self, trees: list["tm.Tree"], format: str | None, root: Root) -> None:
         """Write trees in `format`, or else in the one that the output's name suggests."""
         from treemeans.io.writer import dumps, format_of
 
         if suffix_of(self.writing.output) in PICTURE_SUFFIXES:
             say(f"warning: {self.writing.output} gets trees as text: --plot FILE draws a picture")
-        self.line(dumps(trees, format or format_of(self.writing.output), style))
+        self.line(dumps(trees, format or format_of(self.writing.output), root))
 
     def tree(
         self,
@@ -65,35 +63,43 @@ class Sink:
         name: str,
         sample: "tm.Sample",
         styling: Styling,
-        showing: Showing,
+        plotting: PlotFlags,
         fields: dict[str, Any],
         bootstrap: dict[frozenset[str], float] | None = None,
     ) -> None:
-        """Write and draw a summary of `sample`, which `showing` has prepared, with its support and any ages there."""
-        from treemeans.io.writer import format_of, newick
+        """Write and draw a summary of `sample`, which `plotting` has prepared, with its support and any ages there."""
+        from treemeans.io.writer import dumps, format_of
         from treemeans.report.dates import ages_in_words, undated_note
-        from treemeans.report.tables import edge_table
-        from treemeans.trees.ages import date
+        from treemeans.summaries.annotators import annotate
+        from treemeans.summaries.job import Request
+        from treemeans.trees.linked import rerooted
 
-        if showing.dated:
-            tree = date(tree, sample)
-            fields = fields | {"ages": tree.table()} if self.writing.json else fields
+        root = styling.root(sample)
+        tree = annotate(tree, sample, Request(dated=plotting.dated, bootstrap=bootstrap, rivals=bool(self.edges)))
+        if plotting.dated:
             self.summary(ages_in_words(tree, sample))
-            if not self.writing.json and (styling.format or format_of(self.writing.output)) != "nexus":
-                self.summary("Only NEXUS keeps the ages' intervals: write it with -o FILE.nex or --format nexus.")
+            if not self.writing.json and (styling.format or format_of(self.writing.output)) == "newick":
+                self.summary(
+                    "Newick does not keep the ages' intervals: write NEXUS, with -o FILE.nex or --format nexus."
+                )
         elif not self.writing.quiet:
             self.summary(*undated_note(sample, name))
         if self.edges:
-            self.edges.write(edge_table(tm.stats.edges(tree, sample)).encode())
-        style = styling.style(sample, support=True)._replace(
-            bootstrap=None if bootstrap is None else [bootstrap[split] for split in tree.edges()]
-        )
-        options = styling.root(sample) | showing.drawing
-        self.picture(lambda: tm.plot.tree(tree, support=sample, bootstrap=bootstrap, **options))
+            from treemeans.report.tables import tsv
+            from treemeans.stats.edge_table import edge_table
+
+            table = edge_table(tree)
+            self.edges.write(tsv(table.dtype.names or (), table.tolist()).encode())
+        if self.plot:
+            from treemeans.plot.trees.one_tree import draw_tree
+
+            self.picture(lambda: draw_tree(tree, plotting.options(root), sample))
         if self.writing.json:
-            self.result("", {"newick": newick(tree, style), **fields})
+            ages = {"ages": cast("tm.DatedTree", tree).table()} if plotting.dated else {}
+            nodes = rerooted(tree.nodes, root).rows()
+            self.result("", {"newick": dumps([tree], "newick", root), **fields, **ages, "nodes": nodes})
         else:
-            self.trees([tree], styling.format, style)
+            self.trees([tree], styling.format, root)
 
     def summary(self, *lines: str) -> None:
         """Tell the user what was done."""

@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
@@ -11,11 +12,13 @@ from typer import Argument, Exit, Option
 import treemeans as tm
 from treemeans.cli.console import say
 from treemeans.cli.options import Files, Plot, Reading, Rooting, Solving, Writing
+from treemeans.cli.plot_flags import Layout, PlotFlags
 from treemeans.cli.results import counts, require_converged, sink
-from treemeans.cli.showing import Layout, Showing
-from treemeans.report import branches, faults, words
+from treemeans.report import branches, words
+from treemeans.report import outliers as standouts
 from treemeans.report.tables import distance_rows, tsv
 from treemeans.trees.names import printable
+from treemeans.wording import counted
 
 CENTRE = "mean|median|circumcenter"
 
@@ -32,19 +35,19 @@ def stickiness(
 ) -> None:
     """The mean's polytomies, and how firmly they hold."""
     from treemeans.report.dates import undated_note
-    from treemeans.report.study import Study
+    from treemeans.stats.study import Study
 
-    Showing(layout=layout).check(rooting, drawn=bool(plot))
+    PlotFlags(layout=layout).check(rooting, drawn=bool(plot))
     with sink(writing, reading.inputs(files), plot) as out:
         sample = reading.read(files, missing=True)
         root = rooting.root(sample)
-        found = Study(sample, reading.space, vars(solving)).stickiness(splits)
+        found = Study(sample, reading.space, solving).stickiness(splits)
         tree = found.mean.point
         out.summary(words.describe(sample), f"The mean has {words.resolution(tree)}.")
         out.summary(*undated_note(sample, "their mean", of_the_mean=True))
-        out.picture(lambda: tm.plot.tree(tree, support=sample, layout=layout, **root))
+        out.picture(lambda: tm.plot.tree(tree, support=sample, layout=layout, **vars(root)))
         fields = {
-            "newick": tree.newick(support=sample, **root),
+            "newick": tree.newick(support=sample, **vars(root)),
             "converged": found.mean.converged,
             "polytomies": list(map(_polytomy_fields, found.polytomies)),
         }
@@ -73,7 +76,7 @@ def _polytomy_lines(found: "tm.stats.Stickiness") -> Iterator[str]:
         yield f"  {words.verdict(polytomy)}"
         yield from (f"    - {line}" for line, _ in branches.branch_lines(polytomy, rooted))
         if polytomy.splits:
-            yield f"  Nearest to resolving it, of {words.counted(polytomy.candidates, 'split')}:"
+            yield f"  Nearest to resolving it, of {counted(polytomy.candidates, 'split')}:"
             yield f"  {'slope':>10}  {'p (Holm)':>9}  {'in trees':>8}  joins branches"
         for split in polytomy.splits:
             joins = branches.joined(polytomy, split.split, rooted)
@@ -134,13 +137,13 @@ def outliers(
     plot: Plot = None,
 ) -> None:
     """Each tree's distance to the centre, with outliers and misplaced taxa, as TSV."""
-    from treemeans.report.study import Study
+    from treemeans.stats.study import Study
 
     with sink(writing, reading.inputs(files), plot) as out:
         sample = reading.read(files, missing=centre != "circumcenter")
-        result = Study(sample, reading.space, vars(solving)).centre(centre)
+        result = Study(sample, reading.space, solving).centre(centre)
         spread = tm.stats.spread(sample, space=reading.space, centre=result, threads=solving.threads)
-        out.summary(words.describe(sample), words.reach(spread, centre), *faults.summary(spread, sample))
+        out.summary(words.describe(sample), words.reach(spread, centre), *standouts.summary(spread, sample))
         out.picture(lambda: tm.plot.histogram(spread, sample))
         rows = distance_rows(sample, spread)
         fields = {"radius": spread.radius(), "threshold": spread.threshold, "rows": rows}
@@ -172,7 +175,7 @@ def compare(
             both[:size], both[size:], reading.space, permutations=permutations, block=block, **vars(solving)
         )
         deviations = " and ".join(f"{mean.objective**0.5:.6g}" for mean in found.means)
-        shuffles = words.counted(permutations, "permutation")
+        shuffles = counted(permutations, "permutation")
         shuffled = "trees" if found.block == 1 else f"blocks of {found.block} successive trees"
         out.summary(
             words.describe(both),
@@ -185,9 +188,9 @@ def compare(
         if not all(mean.converged for mean in found.means):
             say("warning: a mean did not converge, and the best tree found stands in for it")
         means = {"first mean": found.means[0].point, "second mean": found.means[1].point}
-        options: dict[str, Any] = {"centres": means, "threads": solving.threads, "seed": solving.seed}
         coloured = both if len(files) == 1 else _as_two(both, size, *files)
-        out.picture(lambda: tm.plot.sample_map(tm.stats.scaling(both, reading.space, **options), coloured))
+        scale = partial(tm.stats.scaling, centres=means, threads=solving.threads, seed=solving.seed)
+        out.picture(lambda: tm.plot.sample_map(scale(both, reading.space), coloured))
         fields = {"distance": found.distance, "p_value": found.p_value}
         details: dict[str, Any] = {"permutations": permutations, "block": found.block, "too_short": found.too_short}
         details["sizes"] = [size, len(both) - size]
@@ -209,14 +212,12 @@ def _least_p(one: int, other: int, permutations: int) -> float:
 
 def _two_runs(sample: "tm.Sample", file: str) -> "tuple[tm.Sample, int]":
     """The trees of one replicate and then of the other, and how many the first has."""
-    from treemeans.stats.chains import runs_of
+    from treemeans.stats.chains.blocks import runs_of
 
     runs = runs_of(sample, len(sample))
     if len(runs) != 2:
         advice = "name a second sample" if len(runs) == 1 else "treemeans diagnose takes any number"
-        raise tm.InputError(
-            f"compare needs two samples, and this has {words.counted(len(runs), 'run')}: {advice}", file
-        )
+        raise tm.InputError(f"compare needs two samples, and this has {counted(len(runs), 'run')}: {advice}", file)
     return sample[[*runs[0], *runs[1]]], len(runs[0])
 
 

@@ -2,20 +2,22 @@
 
 import re
 from collections.abc import Iterable
+from functools import partial
 from itertools import chain
 from typing import Any
 
 from treemeans.errors import InputError
-from treemeans.io.loose import LooseTrees
 from treemeans.io.naming import Names
-from treemeans.io.newick import RawTree
-from treemeans.io.nexml import read_nexml
-from treemeans.io.nexus import Nexus
+from treemeans.io.newick.batches import parse_all
+from treemeans.io.newick.loose import LooseTrees
+from treemeans.io.newick.notes import notes_in
+from treemeans.io.nexml.reading import read_nexml
+from treemeans.io.nexus.blocks import Nexus
 from treemeans.io.objects import from_dendropy
-from treemeans.io.parsing import parse_all
-from treemeans.io.passages import CLADE_WITH_LENGTHS, Omissions, Passage
-from treemeans.io.statements import LONGEST, statements
+from treemeans.io.raw import RawTree
 from treemeans.io.tables import passages_in_table, table_in
+from treemeans.io.text.passages import CLADE_WITH_LENGTHS, Omissions, Passage
+from treemeans.io.text.statements import LONGEST, comments, statements
 
 # How much text tells the format. A file with more is worth the compiled scanner.
 HEAD = 1 << 16
@@ -31,8 +33,8 @@ _LIST_OF_STRINGS = re.compile(r"""\s*+\[\s*+['"]\(""")
 _JSON = re.compile(r"""\s*+(?:\{|\[\s*+[{"])""")
 
 
-def read_trees(chunks: Iterable[str], file: str, names: Names, threads: int = 1) -> list[RawTree]:
-    """All trees in the text of a file. `names` grows as new ones are met."""
+def read_trees(chunks: Iterable[str], file: str, names: Names, threads: int = 1, notes: bool = False) -> list[RawTree]:
+    """All trees in the text of a file, with their `notes` if asked. `names` grows as new ones are met."""
     rest, head = iter(chunks), ""
     for chunk in rest:
         head += chunk
@@ -42,16 +44,22 @@ def read_trees(chunks: Iterable[str], file: str, names: Names, threads: int = 1)
     if _FASTA.match(head) and not CLADE_WITH_LENGTHS.search(head, 0, HEAD):
         raise InputError("this looks like a FASTA alignment, not trees: infer trees from it first", file)
     if head.lstrip().startswith("<"):
-        trees = read_nexml(text, names, omissions)
+        trees = read_nexml(text, names, omissions, notes)
     else:
         table = None if head.startswith("(") or _NEXUS.search(head, 0, _TITLES) else table_in(head)
         pieces, loose = statements(text, file, by_line=table is not None), LooseTrees(omissions)
         passages = passages_in_table(pieces, table, loose) if table else Nexus(loose).find(pieces)
-        trees = parse_all(passages, names, len(head) > HEAD, threads)
+        trees = parse_all(map(_with_notes, passages) if notes else passages, names, len(head) > HEAD, threads)
     if not trees:
         raise omissions.refusal(_why_no_trees(head))
     omissions.report()
     return trees
+
+
+def _with_notes(passage: Passage) -> Passage:
+    tree = passage.tree
+    tree.notes, tree.tags = partial(notes_in, passage.text, tree), tuple(comments(passage.before))
+    return passage
 
 
 def read_items(items: Iterable[Any], names: Names) -> list[RawTree]:

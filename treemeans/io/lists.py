@@ -3,8 +3,8 @@
 import re
 
 from treemeans.errors import InputError
-from treemeans.io.statements import QUOTED, unquote
-from treemeans.io.text import chunks
+from treemeans.io.text.decoding import chunks
+from treemeans.io.text.statements import QUOTED, unquote
 
 _QUOTED = re.compile(QUOTED)
 

@@ -3,7 +3,7 @@
 from itertools import pairwise
 from typing import NamedTuple
 
-from treemeans.io.newick import RawTree
+from treemeans.io.raw import RawTree
 from treemeans.trees.names import name_key
 
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from treemeans.io.naming import Names
-from treemeans.io.newick import RawTree, parse_length
-from treemeans.io.statements import MOST_NODES, MOST_TAXA, TOO_MANY_NODES, TOO_MANY_TAXA
+from treemeans.io.raw import RawTree, parse_length
+from treemeans.io.text.statements import MOST_NODES, MOST_TAXA, TOO_MANY_NODES, TOO_MANY_TAXA
 
 
 class LinkedNode(NamedTuple):

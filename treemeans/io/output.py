@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, BinaryIO, cast
 
 from treemeans.errors import InputError
-from treemeans.io.text import files_in
+from treemeans.io.text.decoding import files_in
 
 # The header of gzip gets no name and no time, so that the same result gives the same bytes.
 _COMPRESSORS: dict[str, Callable[[BinaryIO], Any]] = {

@@ -5,31 +5,34 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from treemeans import progress, workers
+from treemeans import progress
 from treemeans.arrays import Floats
-from treemeans.errors import InputError, InputWarning, option
-from treemeans.io.assemble import assemble, decide_rooting
-from treemeans.io.burnin import Burnin, parse_burnin, places_kept
+from treemeans.errors import InputError, InputWarning, option, require_whole, worded
+from treemeans.io.assembly.assemble import assemble, decide_rooting
+from treemeans.io.assembly.burnin import Burnin, parse_burnin, places_kept
+from treemeans.io.assembly.census import Census, Choice, Gaps
+from treemeans.io.assembly.one_tree import assemble_one
 from treemeans.io.formats import read_items, read_trees
 from treemeans.io.lists import read_taxa, read_weights
 from treemeans.io.naming import Names
-from treemeans.io.newick import RawTree
-from treemeans.io.taxa import Census, Choice, Gaps
-from treemeans.io.text import chunks, files_in
-from treemeans.points import points_of
+from treemeans.io.raw import RawTree
+from treemeans.io.text.decoding import chunks, files_in
+from treemeans.parallel import workers
+from treemeans.points import point_of, points_of
 from treemeans.trees.origins import Origins, Run
-from treemeans.trees.sample import Sample, require_complete, require_match
+from treemeans.trees.sample import Sample, altered, require_complete, require_match
 from treemeans.trees.tree import Tree
 from treemeans.trees.weights import normalise
 
 FileName = str | os.PathLike[str]
 Trees = Sample | Tree | Iterable[Any]
+
+_MRBAYES_CONSENSUS = ({"con_50_majrule"}, {"con_all_compat"})
 
 
 def read(
@@ -103,13 +106,58 @@ def read(
     census, places, total = _take_census(files, burnin, thin, threads)
     kept, rows = census.choose(taxa, listed)
     trees = [census.trees[row] for row in rows]
-    sample = replace(assemble(trees, census, kept, *decide_rooting(trees, rooted), threads), origins=_origins(trees))
+    sample = altered(assemble(trees, census, kept, *decide_rooting(trees, rooted), threads), origins=_origins(trees))
     _warn_of_zero_trees(sample, trees)
     if given is None:
-        return replace(sample, weights=_tagged_weights(trees))
+        return altered(sample, weights=_tagged_weights(trees))
     if len(given) == total:
         given = normalise(given, total)[[places[row] for row in rows]]
-    return replace(sample, weights=normalise(given, len(trees)))
+    return altered(sample, weights=normalise(given, len(trees)))
+
+
+def read_tree(file: FileName, *, number: int | None = None, rooted: bool | None = None) -> Tree:
+    """Read one tree with all that is written on it: its root, order, edges of length 0, labels and annotations.
+
+    `write` gives those back, and the tree serves wherever any other does.
+
+    Parameters
+    ----------
+    file
+        A path, or "-" for standard input, in any format that `read` takes.
+    number
+        Which tree, from 1, if the file has several.
+    rooted
+        As for `read`.
+
+    Returns
+    -------
+    Tree
+        Its `nodes` have a column for the labels, and one for each key of the comments. As a point of tree space it is
+        what `read` gives: a length that is missing or negative counts as 0, and if all are missing each counts as 1.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or has no trees, a broken one, or several and no `number` is given.
+
+    Examples
+    --------
+    >>> import treemeans as tm
+    >>> tree = tm.read_tree("data/primates.ufboot", number=1)
+    >>> len(tree.taxa), len(tree.nodes)
+    (12, 22)
+    """
+    if not isinstance(file, str | os.PathLike):
+        raise InputError(f"read_tree takes a path, not a {type(file).__name__}")
+    names, path = Names(), os.fspath(file)
+    trees = read_trees(chunks(path), path, names, notes=True)
+    # MrBayes can write its consensus twice under one name: with its support, and then without.
+    if number is None and len(trees) > 1 and {tree.name for tree in trees} not in _MRBAYES_CONSENSUS:
+        remedy = worded("give a file with one", "choose one with number=, or use treemeans.read")
+        raise InputError(f"this has {len(trees):,} trees: {remedy}", path)
+    if (place := require_whole("number", 1 if number is None else number)) > len(trees):
+        raise InputError(f"there is no tree {place:,}: this has {len(trees):,}", path)
+    return assemble_one(trees[place - 1], names, rooted)
 
 
 def _origins(trees: list[RawTree]) -> Origins:
@@ -186,7 +234,7 @@ def _read_objects(items: list[Any], rooted: bool | None) -> Sample:
     trees = read_items(items, names)
     census = Census(trees, names.listed(trees), names.ancestors)
     sample = assemble(trees, census, census.choose(Gaps.LISTED)[0], *decide_rooting(trees, rooted))
-    return replace(sample, weights=_tagged_weights(trees))
+    return altered(sample, weights=_tagged_weights(trees))
 
 
 def read_one(item: Any, rooted: bool | None) -> Tree:
@@ -194,10 +242,11 @@ def read_one(item: Any, rooted: bool | None) -> Tree:
     return _read_objects([item], rooted)[0]
 
 
-def as_sample(trees: Trees, like: Sample | None = None, *, missing: bool = False) -> Sample:
+def as_sample(trees: Trees, like: Sample | None = None, *, missing: bool = False, nodes: bool = False) -> Sample:
     """A non-empty sample from what users pass for one, with the taxa and rooting of `like`.
 
-    A `Sample` whose trees lack taxa is refused, unless the caller can work with `missing` taxa.
+    A `Sample` whose trees lack taxa is refused, unless the caller can work with `missing` taxa. The trees are
+    bare points of tree space, unless it wants the data on their `nodes`.
     """
     trees = points_of(trees)
     if isinstance(trees, str | os.PathLike) or not isinstance(trees, Tree | Iterable):
@@ -215,4 +264,9 @@ def as_sample(trees: Trees, like: Sample | None = None, *, missing: bool = False
         require_complete(sample)
     if like is not None:
         require_match(like, sample)
-    return sample
+    return sample if nodes or sample._given is None else altered(sample, _given=None)
+
+
+def as_tree(tree: Any, like: Sample | None = None) -> Tree:
+    """A tree, with any data on its nodes, from what users pass for one. It has the taxa and rooting of `like`."""
+    return as_sample([point_of(tree)], like, nodes=True)[0]

@@ -6,9 +6,9 @@ from itertools import islice
 from typing import NamedTuple
 
 from treemeans.errors import InputError
-from treemeans.io.loose import LooseTrees, labels_in
-from treemeans.io.passages import UNFINISHED, Ending, Passage, holds_a_tree, looks_like_a_tree
-from treemeans.io.statements import COMMENT, QUOTED, Statement, masked, statements, unquote
+from treemeans.io.newick.loose import LooseTrees, labels_in
+from treemeans.io.text.passages import UNFINISHED, Ending, Passage, holds_a_tree, looks_like_a_tree
+from treemeans.io.text.statements import COMMENT, QUOTED, Statement, masked, statements, unquote
 
 _SEPARATORS = "\t,; "
 _MOST_HEADING_ROWS = 10

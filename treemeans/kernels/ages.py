@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from treemeans.arrays import Floats, Ids, Ints
-from treemeans.kernels.compile import kernel, routine
-from treemeans.kernels.missing.restriction import Forest
+from treemeans.kernels.forest import Forest
+from treemeans.kernels.jit.compile import kernel, routine
 
 
 class Scratch(NamedTuple):

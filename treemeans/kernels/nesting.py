@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from treemeans.arrays import Bits, Ids, Ints
-from treemeans.kernels.compile import count_bits, kernel, lowest_bit
+from treemeans.arrays import Bits, Floats, Ids, Ints
+from treemeans.kernels.forest import Forest
+from treemeans.kernels.jit.compile import count_bits, kernel, lowest_bit
 
 
 def nest(splits: Bits, indptr: Ints, indices: Ids, taxa: int) -> tuple[Ids, Ids]:
@@ -23,6 +24,13 @@ def nest_tree(splits: Bits) -> tuple[Ids, Ids]:
     indptr, indices = np.array([0, len(splits)]), np.arange(len(splits), dtype=np.int32)
     parents, leaf_parents = nest(splits, indptr, indices, 64 * splits.shape[1])
     return parents, leaf_parents[0]
+
+
+def forest_of_one(splits: Bits, lengths: Floats, pendants: Floats, rooted: bool) -> Forest:
+    """The forest of one tree's arrays."""
+    indptr = np.array([0, len(splits)])
+    parents, leaf_parents = nest(splits, indptr, np.arange(len(splits), dtype=np.int32), len(pendants))
+    return Forest(indptr, parents, lengths, leaf_parents, pendants[None], rooted)
 
 
 @kernel

@@ -1,9 +1,9 @@
-"""Splits written as runs of a list of taxa: see `treemeans.trees.table`."""
+"""Splits written as runs of a list of taxa: see `treemeans.trees.split_table`."""
 
 import numpy as np
 
 from treemeans.arrays import Bits, Ids, Ints
-from treemeans.kernels.compile import kernel
+from treemeans.kernels.jit.compile import kernel
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""How much computing a picture may ask for. Work is counted, not timed, so pictures are the same on every machine."""
+"""Which pictures the report has, and how much each may compute. Work is counted, not timed, so all machines agree."""
 
 import math
 from typing import Any
@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from treemeans.arrays import Ints
-from treemeans.report.study import Study
+from treemeans.plot.options import PlotOptions
 from treemeans.stats.embedding import JUDGED, LANDMARKS, MOST_WITHOUT_LANDMARKS
 from treemeans.stats.inputs import CENTRES
+from treemeans.stats.study import Study
 from treemeans.trees.sample import Sample
 
 # The work of a geodesic is 1 for each taxon, and this much for each split that only one of its ends has.
@@ -29,9 +30,9 @@ PASSES, FEWEST_GEODESICS, MOST_GEODESICS, FEWEST_PASSES = 12, 2000, 6000, 3
 # To stop them sooner would be unfair to them. So the report leaves them out if each would take more work than this.
 BASELINE_WORK = 3e6
 
-# Curves of fewer replicates would be mostly noise. So the report has so many, or none if that would take more work than
+# Curves of fewer replicates than usual would be mostly noise. So the report has none if those would take more work than
 # this, which is some seconds' worth.
-REPLICATES, EXPERIMENT_WORK = 20, 1e8
+EXPERIMENT_WORK = 1e8
 # A replicate solves about this many samples. For each, the three centres spend this much on each distinct split, in
 # testing polytomies, and this much however small the sample is.
 SOLVES, SPLIT_WORK, SOLVE_WORK = 10, 200, 200_000
@@ -67,16 +68,34 @@ def baseline_geodesics(study: Study) -> int:
     return max(wanted, FEWEST_PASSES * count)
 
 
-def report_affords_baselines(study: Study) -> bool:
+def trees_differ(study: Study) -> bool:
+    """Whether there is more than one tree to show."""
+    first = study.sample[0]
+    return any(tree != first for tree in study.sample)
+
+
+def mean_has_edges(study: Study) -> bool:
+    """Whether there are edges that could have rivals."""
+    return trees_differ(study) and len(study.centre().point.lengths) > 0
+
+
+def four_tips(study: Study) -> bool:
+    """Whether there is a tripod. A root counts as a tip."""
+    return trees_differ(study) and len(study.sample.taxa) + study.sample.rooted >= 4
+
+
+def five_tips(study: Study) -> bool:
+    """Whether there is a Petersen graph."""
+    return trees_differ(study) and len(study.sample.taxa) + study.sample.rooted >= 5
+
+
+def affords_baselines(study: Study) -> bool:
     """Whether the report draws the progress of solvers."""
-    return study.sample.present is None and baseline_geodesics(study) * geodesic_work(study.sample) <= BASELINE_WORK
+    return trees_differ(study) and baseline_geodesics(study) * geodesic_work(study.sample) <= BASELINE_WORK
 
 
-def report_replicates(study: Study) -> int:
-    """The samples at each point of the report's experiments, or 0 if it has none."""
-    sample = study.sample
-    if sample.present is not None:
-        return 0
-    geodesics = sum(study.centre(name).geodesics for name in CENTRES)
+def affords_experiments(study: Study) -> bool:
+    """Whether the report draws the curves of stickiness."""
+    sample, geodesics = study.sample, sum(study.centre(name).geodesics for name in CENTRES)
     work = SOLVES * (geodesics * len(sample.taxa) + SPLIT_WORK * len(sample.table) + SOLVE_WORK)
-    return REPLICATES if REPLICATES * work <= EXPERIMENT_WORK else 0
+    return trees_differ(study) and PlotOptions.replicates * work <= EXPERIMENT_WORK

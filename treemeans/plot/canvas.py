@@ -24,8 +24,8 @@ from matplotlib.patheffects import withStroke
 from treemeans.arrays import Ints
 from treemeans.errors import InputError, InputWarning
 from treemeans.io.output import replacing
-from treemeans.plot.formats import picture_format
 from treemeans.plot.labels import text_width
+from treemeans.plot.options import picture_format
 from treemeans.plot.palette import BLUE, CENTRES, GREY, INK, SERIES
 from treemeans.trees.names import printable
 from treemeans.trees.origins import Origins

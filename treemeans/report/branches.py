@@ -1,47 +1,17 @@
-"""Short names for sets of taxa: the side of an edge, and the branches around a node."""
+"""The branches of a polytomy, in words."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from itertools import accumulate
 from typing import TYPE_CHECKING
 
+from treemeans.trees.clade_names import LINE, REST, outermost, set_name, some_names
 from treemeans.trees.names import listing, name_key
 
 if TYPE_CHECKING:
-    from treemeans.stats.sticky import Polytomy
-    from treemeans.trees.tree import Tree
+    from treemeans.stats.polytomies.stickiness import Polytomy
 
-REST = "the rest"
-# The characters that a set's taxa may take up in its name, and on a line of its own. The first is always given.
-ROOM, LINE = 32, 72
 # How many of the branches that a split would join are named.
 MOST_JOINED = 6
-
-
-def set_name(taxa: Sequence[str], room: int = ROOM) -> str:
-    """A taxon, or in brackets as many as fit and a count of the others. No two clades of one tree get one name."""
-    return taxa[0] if len(taxa) == 1 else f"({_some(taxa, room)})"
-
-
-def _some(taxa: Sequence[str], room: int) -> str:
-    fitting = max(1, sum(end <= room + 2 for end in accumulate(len(name) + 2 for name in taxa[:room])))
-    # "and 1 more" is about as long as the name that it would stand for.
-    return listing(taxa, len(taxa) if fitting >= len(taxa) - 1 else fitting)
-
-
-def edge_name(split: frozenset[str], tree: Tree, shown: Callable[[str], str] = str) -> str:
-    """An edge by its clade or, with no root, by its smaller side. `shown` may shorten each taxon's name."""
-    inside, outside = ([name for name in tree.taxa if (name in split) == side] for side in (True, False))
-    if tree.rooted and len(outside) <= 2 and len(inside) > 4:
-        return f"(all but {listing([*map(shown, outside)])})"
-    return set_name([*map(shown, inside if tree.rooted or len(inside) <= len(outside) else outside)])
-
-
-def outermost(branches: Sequence[Sequence[str]]) -> int | None:
-    """With no root, the outer branch of a node is the one that is larger than any other, unless it is quick to name."""
-    *_, second, first = sorted(map(len, branches))
-    return [*map(len, branches)].index(first) if first > max(second, 2) else None
 
 
 def outer_branch(polytomy: Polytomy, rooted: bool) -> int | None:
@@ -55,7 +25,7 @@ def outer_branch(polytomy: Polytomy, rooted: bool) -> int | None:
 def branch_lines(polytomy: Polytomy, rooted: bool) -> list[tuple[str, tuple[str, ...]]]:
     """A line for each branch, with the taxa that it stands for. The outer one comes last, and lists none."""
     outer = outer_branch(polytomy, rooted)
-    inner = [(_some(taxa, LINE), taxa) for place, taxa in enumerate(polytomy.branches) if place != outer]
+    inner = [(some_names(taxa, LINE), taxa) for place, taxa in enumerate(polytomy.branches) if place != outer]
     if outer is None:
         return inner
     rest = polytomy.branches[outer]

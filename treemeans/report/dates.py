@@ -1,28 +1,21 @@
 """What a summary of dated trees says of its ages, or of its lack of them."""
 
-import numpy as np
+from itertools import compress
 
-from treemeans.trees.ages import DatedTree
-from treemeans.trees.clocks import LEVEL, clock_rates, sign_of_dates
+from treemeans.trees.clocks import LEVEL, clock_rates, dates_lost
+from treemeans.trees.node_table import AGE, AGE_INTERVAL
 from treemeans.trees.sample import Sample
+from treemeans.trees.tree import Tree
 
 
-def ages_in_words(tree: DatedTree, sample: Sample) -> str:
+def ages_in_words(tree: Tree, sample: Sample) -> str:
     """The ages of the root and of the oldest tip."""
-    ages, oldest = tree.ages, tree.ages.mean[: len(tree.taxa)].max()
-    root = f"the root's age is {ages.mean[-1]:.6g} (95% HPD {ages.low[-1]:.6g} to {ages.high[-1]:.6g})"
-    tips = f", and the oldest tip's is {oldest:.6g}" if oldest > LEVEL * ages.mean[-1] else ""
+    nodes = tree.nodes
+    age, (low, high) = nodes[AGE][0], nodes[AGE_INTERVAL][0]
+    oldest = max(compress(nodes[AGE], nodes.taxon >= 0))
+    tips = f", and the oldest tip's is {oldest:.6g}" if oldest > LEVEL * age else ""
     divided = "" if clock_rates(sample) is None else " Lengths were divided by each tree's clock rate."
-    return f"Dated: {root}{tips}.{divided}"
-
-
-def dates_lost(sample: Sample) -> str:
-    """The `sign_of_dates` of a sample whose summaries, unless they are dated, do not have its ages. Else nothing."""
-    # With one topology, a centre is an average of the trees, and keeps their dates.
-    one_topology = sample.present is None and (np.diff(sample.indptr) == len(sample.table)).all()
-    if one_topology and clock_rates(sample) is None:
-        return ""
-    return sign_of_dates(sample)
+    return f"Dated: the root's age is {age:.6g} (95% HPD {low:.6g} to {high:.6g}){tips}.{divided}"
 
 
 def undated_note(sample: Sample, name: str, of_the_mean: bool = False) -> list[str]:

@@ -7,15 +7,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from treemeans.report.words import at_most, counted
 from treemeans.trees.names import listing, printable
+from treemeans.wording import at_most, counted
 
 if TYPE_CHECKING:
-    from treemeans.stats.diagnosis import Diagnosis
+    from treemeans.stats.chains.diagnosis import Diagnosis
 
 # Runs whose lengths differ by more than this factor may be served better by a share than by one number of trees.
 UNEQUAL = 1.25
-# What the tests' warning of short runs says, in `treemeans.stats.chains`.
+# What the tests' warning of short runs says, in `treemeans.stats.chains.blocks`.
 TOO_SHORT = "runs are too short"
 BURNIN_RULE = (
     "The rule is to cut a run where the rest has the least standard error, in tree length or in distance from its "

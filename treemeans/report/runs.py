@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from treemeans.report.words import counted
 from treemeans.trees.names import printable
+from treemeans.wording import counted
 
 if TYPE_CHECKING:
     from treemeans.trees.sample import Sample

@@ -18,8 +18,8 @@ def tsv(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
 
 def _cell(value: Any) -> Any:
     """A spreadsheet would run text that starts like a formula. An apostrophe before it prevents that."""
-    if isinstance(value, list | frozenset):
-        value = ",".join(value if isinstance(value, list) else sorted(value))
+    if isinstance(value, list | tuple | frozenset):
+        value = ",".join(map(str, sorted(value) if isinstance(value, frozenset) else value))
     if not isinstance(value, str):
         return str(value).lower() if isinstance(value, bool) else value
     text = printable(value)
@@ -49,8 +49,3 @@ def distance_table(sample: "tm.Sample", spread: "tm.stats.Spread") -> str:
     """`distance_rows` as TSV."""
     rows = distance_rows(sample, spread)
     return tsv(list(rows[0]), (row.values() for row in rows))
-
-
-def edge_table(edges: Any) -> str:
-    """The table of `treemeans.stats.edges` as TSV."""
-    return tsv(edges.dtype.names, edges.tolist())

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from treemeans.wording import at_least, at_most, counted, percent
+
 if TYPE_CHECKING:
     from treemeans.solvers.result import Result
-    from treemeans.stats.outliers import Spread
+    from treemeans.stats.outliers.spread import Spread
+    from treemeans.stats.polytomies.stickiness import Polytomy
     from treemeans.stats.resampling import Bootstrap
-    from treemeans.stats.sticky import Polytomy
     from treemeans.trees.sample import Sample
     from treemeans.trees.tree import Tree
 
@@ -19,11 +20,6 @@ FIRM_CAVEAT = (
     "A firm polytomy would stay in the mean of more trees of the same kind. It shows that they conflict, not that the "
     "lineages split at once: gene trees around a short edge of the species tree give one too."
 )
-
-
-def counted(count: int, one: str, many: str = "") -> str:
-    """A number and its noun."""
-    return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
 def describe(sample: Sample) -> str:
@@ -40,22 +36,9 @@ def describe(sample: Sample) -> str:
     return text
 
 
-def percent(share: float) -> str:
-    """A positive share, which is never shown as 0."""
-    return f"{share:.1%}" if share >= 0.001 else "under 0.1%"
-
-
 def resolution(tree: Tree) -> str:
     """How resolved a tree is."""
     return f"{len(tree.lengths)} of {tree.possible_edges} possible internal edges"
-
-
-def at_most(bound: float | None, digits: int = 2) -> str:
-    """An upper bound in a few digits, rounded up so that it stays true."""
-    if not bound:
-        return "unknown" if bound is None else "0"
-    unit = 10.0 ** (math.floor(math.log10(abs(bound))) - digits + 1)
-    return f"{math.ceil(bound / unit) * unit:.{digits}g}"
 
 
 def certificate(name: str, result: Result[Any]) -> str:
@@ -90,7 +73,7 @@ def touching(result: Result[Any]) -> str:
 
 def outlier_rule() -> str:
     """Where outliers begin."""
-    from treemeans.stats.outliers import CUT
+    from treemeans.stats.outliers.spread import CUT
 
     return f"the median distance plus {CUT} robust standard deviations"
 
@@ -128,7 +111,7 @@ def degree(polytomy: Polytomy) -> str:
         return f"{upper:.3g}"
     if lower <= 0 <= upper and upper - lower <= 1e-6 * max(split.slope for split in polytomy.splits):
         return "0, to rounding error"
-    return f"{-float(at_most(-lower, 3)) + 0:g} to {at_most(upper, 3)}"
+    return f"{at_least(lower, 3)} to {at_most(upper, 3)}"
 
 
 def verdict(polytomy: Polytomy) -> str:

@@ -6,7 +6,7 @@ The solvers that take a user's own function have outcomes of their own, and ask 
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple
 
 import numpy as np
@@ -48,6 +48,11 @@ class Evidence(Generic[P]):
         The rounding error at `point`, where that may be above the cloud's own.
     shortfall
         For `Nearest`: if any point is in all the balls, one is at most this far from `point`.
+    local
+        Whether it comes from a search among topologies. `lower` then holds only for the topology of `point`, and is
+        left out if the search did not end by its own rule.
+    search
+        How that search went.
     """
 
     point: P
@@ -58,6 +63,8 @@ class Evidence(Generic[P]):
     errors: Floats | float = 0.0
     rounding: float = 0.0
     shortfall: float = math.inf
+    local: bool = False
+    search: SearchNotes | None = None
 
 
 class Judgement(NamedTuple):
@@ -81,27 +88,18 @@ def certify(
 ) -> Result[P]:
     """The result that this evidence supports."""
     distances = evidence.distances[1:] if isinstance(problem, Nearest) else evidence.distances
-    return _result(evidence.point, distances, judge(cloud, problem, evidence, tol), ledger, method)
-
-
-def certify_local(
-    weights: Floats,
-    problem: Power,
-    evidence: Evidence[P],
-    ledger: Ledger,
-    tol: float,
-    ended: bool,
-    search: SearchNotes | None = None,
-) -> Result[P]:
-    """The result of a search among topologies, from evidence about the last one alone, for `weights` that sum to 1.
-
-    Of all points it claims only that none is below 0. The search must have `ended` by its own rule, and not for want
-    of budget.
-    """
-    value = problem.value(evidence.distances, weights)
-    converged = bool(ended) and _gap_closed(problem, value, evidence.lower, tol, evidence.rounding)
-    result = _result(evidence.point, evidence.distances, Judgement(value, 0.0, None, converged), ledger, "auto")
-    return replace(result, optimality="local", search=search)
+    return Result(
+        point=evidence.point,
+        method=method,
+        distances=distances,
+        geodesics=ledger.geodesics,
+        history=ledger.history,
+        times=ledger.times,
+        seconds=ledger.seconds,
+        optimality="local" if evidence.local else "global",
+        search=evidence.search,
+        **judge(cloud, problem, evidence, tol)._asdict(),
+    )
 
 
 def meets(unknown: float, *allowed: float) -> bool:
@@ -114,6 +112,11 @@ def judge(
 ) -> Judgement:
     """How good a point is, by the evidence. The `weights` are by default the cloud's own."""
     weights = cloud.weights if weights is None else weights
+    if evidence.local and isinstance(problem, Power):
+        # Of all points it claims only that none is below 0.
+        value = problem.value(evidence.distances, weights)
+        closed = evidence.lower > -math.inf and _gap_closed(problem, value, evidence.lower, tol, evidence.rounding)
+        return Judgement(value, 0.0, None, closed)
     rounding = max(harmless_rounding(cloud, problem.stakes(weights)), min(evidence.rounding, resolution(cloud)))
     if not math.isfinite(rounding + evidence.distances[weights > 0].max()):
         raise InputError("a point is too far off for floating-point numbers to hold the squares of its distances")
@@ -130,19 +133,6 @@ def judge_minimum(value: float, error: float, gap: float, tol: float) -> tuple[f
     """The `gap` of a user's function with the `error` of its `value` added, and whether that meets the tolerance."""
     gap, scale = gap + error + LAST_DIGITS * abs(value) + UNDERFLOW**2, max(1.0, abs(value))
     return gap, meets(gap, tol * scale + min(error, NOISE * scale))
-
-
-def _result(point: P, distances: Floats, judgement: Judgement, ledger: Ledger, method: str) -> Result[P]:
-    return Result(
-        point=point,
-        method=method,
-        distances=distances,
-        geodesics=ledger.geodesics,
-        history=ledger.history,
-        times=ledger.times,
-        seconds=ledger.seconds,
-        **judgement._asdict(),
-    )
 
 
 def _gap_closed(problem: Power, value: float, lower: float, tol: float, rounding: float) -> bool:

@@ -14,11 +14,12 @@ from treemeans.solvers.problems import Nearest, Problem, Settings
 from treemeans.solvers.result import Result
 from treemeans.spaces.forks import Forked
 from treemeans.spaces.manifolds.protocol import Framed
-from treemeans.spaces.protocols import Cellular, Cloud, P, Surveyed, follows
+from treemeans.spaces.protocols import Cellular, Cloud, P, Restricted, Surveyed, follows, lacks_taxa
 from treemeans.spaces.rounding import require_range
 
 BALLS = ("circumcenter", "intersection of balls")
-ALL = ("mean", "median", "power mean", *BALLS)
+POWERS = ("mean", "median", "power mean")
+ALL = (*POWERS, *BALLS)
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,8 @@ class Method:
 
     def fits(self, cloud: Cloud[Any], problem: Problem | Nearest) -> bool:
         """Whether it solves this problem on this cloud."""
-        return problem.name in self.problems and follows(cloud, self.needs) and self.when(cloud)
+        in_reach = follows(cloud, self.needs) and (self.needs is Restricted or not lacks_taxa(cloud))
+        return problem.name in self.problems and in_reach and self.when(cloud)
 
     def __call__(self, cloud: Cloud[P], problem: Problem | Nearest, settings: Settings, ledger: Ledger) -> Evidence[P]:
         """Run it."""
@@ -51,6 +53,7 @@ class Method:
 # Where several have one name, the first that fits is run.
 METHODS: tuple[Method, ...] = (
     Method("auto", "active_set.certified:solve", needs=Surveyed),
+    Method("auto", "topology_search.solve:solve", POWERS, Restricted),
     Method("auto", "edgewise:solve", needs=Forked),
     Method("auto", "cutting_planes.steered:solve", needs=Cellular, options={"method": "proximal-bundle"}),
     *(
@@ -98,4 +101,5 @@ def choose(name: str, cloud: Cloud[Any], problem: Problem | Nearest) -> Method:
     known = any(method.name == name for method in METHODS)
     fault = f"the method {name!r} does not fit" if known else f"there is no method {name!r} for"
     names = ", ".join(dict.fromkeys(method.name for method in METHODS if method.fits(cloud, problem))) or "none"
-    raise InputError(f"{fault} the {problem.name} in this space: the methods are {names}")
+    where = "of trees that lack taxa" if lacks_taxa(cloud) else "in this space"
+    raise InputError(f"{fault} the {problem.name} {where}: the methods are {names}")

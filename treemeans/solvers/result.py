@@ -3,11 +3,12 @@
 import base64
 import html
 from dataclasses import dataclass, field
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Generic, TypeVar
 
 from treemeans.arrays import Floats
+from treemeans.pickles import public
 from treemeans.points import HoldsPoint
+from treemeans.wording import at_least, at_most
 
 P = TypeVar("P")
 
@@ -36,6 +37,7 @@ class SearchNotes:
         return f"<SearchNotes: {self.agreeing} of {self.starts} starts agree, {edges}>"
 
 
+@public("treemeans")
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result(HoldsPoint, Generic[P]):
     """A point, and how far to trust it. The bounds hold whether or not the solver converged.
@@ -99,9 +101,9 @@ class Result(HoldsPoint, Generic[P]):
         if self.optimality == "local":
             parts.append("local search")
         elif self.distance_bound is not None:
-            parts.append(f"within {rounded_up(self.distance_bound)} of the answer")
+            parts.append(f"within {at_most(self.distance_bound)} of the answer")
         elif self.feasible is None:
-            parts.append(f"lower bound {rounded_down(self.lower_bound)}")
+            parts.append(f"lower bound {at_least(self.lower_bound)}")
         return f"<Result of {self.method}: {', '.join(parts)}>"
 
     def _repr_html_(self) -> str | None:
@@ -116,13 +118,3 @@ class Result(HoldsPoint, Generic[P]):
 def standing(converged: bool) -> str:
     """How a repr says whether a solver has converged."""
     return "converged" if converged else "not converged"
-
-
-def rounded_up(bound: float) -> str:
-    """An upper bound for a repr, in two digits that keep it true."""
-    return f"{float(Context(2, ROUND_CEILING).create_decimal(float(bound))):.2g}"
-
-
-def rounded_down(bound: float) -> str:
-    """A lower bound for a repr, in six digits that keep it true."""
-    return f"{float(Context(6, ROUND_FLOOR).create_decimal(float(bound))):.6g}"

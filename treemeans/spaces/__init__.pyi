@@ -5,4 +5,4 @@ from .manifolds.positive import PositiveDefinite as PositiveDefinite
 from .manifolds.product import Product as Product
 from .metric_tree import MetricTree as MetricTree
 from .orthants.space import OrthantSpace as OrthantSpace
-from .orthants.trees import TreeSpace as TreeSpace
+from .tree_space import TreeSpace as TreeSpace

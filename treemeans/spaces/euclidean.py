@@ -8,14 +8,16 @@ from numpy.typing import ArrayLike
 
 from treemeans.arrays import Floats
 from treemeans.errors import require_whole
+from treemeans.parallel.workers import Pool
+from treemeans.pickles import public
 from treemeans.spaces.manifolds.base import ArrayManifold
 from treemeans.spaces.manifolds.cloud import ManifoldCloud
 from treemeans.spaces.manifolds.protocol import Logs, OutOfRange
 from treemeans.spaces.protocols import Hessian
 from treemeans.spaces.rounding import EPS, LARGEST
-from treemeans.workers import Pool
 
 
+@public("treemeans.spaces")
 class Euclidean(ArrayManifold):
     """Rⁿ. A point is an array of `n` numbers."""
 

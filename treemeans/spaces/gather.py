@@ -7,15 +7,16 @@ from numpy.typing import ArrayLike
 
 from treemeans.arrays import Floats, floats
 from treemeans.errors import InputError
+from treemeans.parallel.workers import Pool
 from treemeans.spaces.cloud import PlainCloud
 from treemeans.spaces.protocols import Cloud, P, Space
-from treemeans.workers import Pool
+from treemeans.trees.sample import Sample, require_complete
 
 
 def or_trees(space: Space[P] | None) -> Space[Any]:
     """`space`, or tree space if there is none."""
     if space is None:
-        from treemeans.spaces.orthants.trees import TreeSpace
+        from treemeans.spaces.tree_space import TreeSpace
 
         return TreeSpace()
     if isinstance(space, type) or not hasattr(space, "geodesic"):
@@ -23,9 +24,14 @@ def or_trees(space: Space[P] | None) -> Space[Any]:
     return space
 
 
-def gather(space: Space[P] | None, points: Any, weights: ArrayLike | None, pool: Pool) -> Cloud[P]:
-    """The cloud of the points. A user's own space may offer geodesics alone, which some methods are content with."""
+def gather(space: Space[P] | None, points: Any, weights: ArrayLike | None, pool: Pool, gaps: bool = False) -> Cloud[P]:
+    """The cloud of the points. A user's own space may offer geodesics alone, which some methods are content with.
+
+    Trees that lack taxa are refused, unless the caller can work with such `gaps`. Their cloud is then `Restricted`.
+    """
     space = or_trees(space)
+    if isinstance(points, Sample) and not gaps:
+        require_complete(points)
     if hasattr(space, "gather"):
         return space.gather(points, weights, pool)
     return PlainCloud(points, weights, lambda point: point, space.geodesic)

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from treemeans.arrays import Flags, Floats, Ints
-from treemeans.workers import Pool
+from treemeans.parallel.workers import Pool
 
 # The type of a space's points.
 P = TypeVar("P")
@@ -166,6 +166,23 @@ class Surveyed(Cloud[P], Protocol[P]):
 
     def survey(self, point: P) -> Survey[P]:
         """The geodesics from `point` to all inputs."""
+
+
+@runtime_checkable
+class Restricted(Protocol):
+    """A cloud of trees that lack taxa, each of which is measured on its own taxa alone.
+
+    They lie in no one space, so it has no geodesics to its inputs, and only the methods that need this protocol fit it.
+    """
+
+    @property
+    def present(self) -> Flags:
+        """Inputs × taxa: which each has."""
+
+
+def lacks_taxa(cloud: Cloud[Any]) -> bool:
+    """Whether a cloud is `Restricted`."""
+    return follows(cloud, Restricted)
 
 
 class Cell(Protocol[P]):

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from treemeans import progress, workers
+from treemeans import progress
 from treemeans.arrays import Floats, Ids
 from treemeans.kernels.orthants.pairs import SAME_TABLE, Rows, squared_distances
+from treemeans.parallel import workers
 from treemeans.spaces.orthants.survey import SplitCloud
 from treemeans.spaces.orthants.vectors import pairs_in_a_chunk
 from treemeans.spaces.protocols import Cloud

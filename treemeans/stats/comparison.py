@@ -5,18 +5,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from treemeans import workers
 from treemeans.arrays import Floats
 from treemeans.errors import require_whole
 from treemeans.io.reader import as_sample
+from treemeans.parallel import workers
+from treemeans.pickles import public
 from treemeans.solvers.result import Result
 from treemeans.spaces.orthants.survey import SplitCloud, SplitSurvey
-from treemeans.spaces.orthants.trees import TreeSpace
 from treemeans.spaces.protocols import Space
-from treemeans.stats.chains import Blocks, choose_blocks, given_blocks, memory_of
-from treemeans.stats.fans import find_fans
+from treemeans.spaces.tree_space import TreeSpace
+from treemeans.stats.chains.blocks import Blocks, choose_blocks, given_blocks, memory_of
 from treemeans.stats.inputs import gather_splits, generator, run_replicates, solve
-from treemeans.stats.rebuild import concatenate
+from treemeans.stats.polytomies.fans import find_fans
+from treemeans.trees.building import concatenate
 from treemeans.trees.sample import Sample
 
 SHUFFLES_IN_A_CHUNK = 50
@@ -31,6 +32,7 @@ CONSTANT = 1e-9
 TIED = 1e-6
 
 
+@public("treemeans.stats")
 @dataclass(frozen=True, kw_only=True)
 class Comparison:
     """Two samples, compared.

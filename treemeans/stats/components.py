@@ -12,11 +12,12 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 
 from treemeans.arrays import Floats
 from treemeans.errors import require_whole
+from treemeans.pickles import public
 from treemeans.points import point_of
 from treemeans.spaces.orthants.survey import SplitSurvey
 from treemeans.spaces.protocols import Space
-from treemeans.stats.fans import length_matrix, name_splits
 from treemeans.stats.inputs import gather_splits, generator, solve
+from treemeans.stats.polytomies.fans import length_matrix, name_splits
 from treemeans.trees.tree import Tree
 
 # Up to this order a matrix is decomposed whole, which is then faster than iterating for a few eigenvectors.
@@ -27,6 +28,7 @@ COLUMNS_AT_A_TIME = 8
 NEGLIGIBLE = 1e-12
 
 
+@public("treemeans.stats")
 @dataclass(frozen=True, eq=False, kw_only=True)
 class LogMap:
     """Each point as a vector from `base`: the first direction of the geodesic to it, times its distance.
@@ -55,6 +57,7 @@ class LogMap:
         return f"<LogMap: {len(self.weights)} points, {len(self.edges)} edges, {len(self.splits)} resolving splits>"
 
 
+@public("treemeans.stats")
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Components:
     """The principal components of a log map.
@@ -119,7 +122,7 @@ def log_map(
         base = solve("mean", cloud, space, threads=threads)
     base = cloud.accept(point_of(base))
     survey = cloud.survey(base)
-    pendants = base.taxa[: cloud.rows.pendants.shape[1]] if isinstance(base, Tree) else ()
+    pendants = base.taxa[: cloud.rows.forest.pendants.shape[1]] if isinstance(base, Tree) else ()
     return LogMap(
         base=base,
         flat=-survey.gradients,

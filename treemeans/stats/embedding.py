@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from treemeans import progress, workers
+from treemeans import progress
 from treemeans.arrays import Floats, Ints
 from treemeans.errors import require_whole
 from treemeans.metric import distance_matrix
+from treemeans.parallel import workers
+from treemeans.pickles import public
 from treemeans.points import point_of
 from treemeans.spaces.protocols import Space
 from treemeans.stats.components import leading_eigenpairs
@@ -27,6 +29,7 @@ POINTS_IN_A_CHUNK = 5000
 TIED = 1e-12
 
 
+@public("treemeans.stats")
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Scaling:
     """A map of a sample.

@@ -1,21 +1,18 @@
 """The checks that the statistics share, and how they run their replicates."""
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from treemeans import centres, progress, workers
+from treemeans import centres, progress
 from treemeans.errors import InputError, require_whole
-from treemeans.missing import gather_partial, lacks_taxa
+from treemeans.parallel import workers
 from treemeans.solvers.result import Result
 from treemeans.spaces.gather import gather as gather_into
 from treemeans.spaces.orthants.survey import SplitCloud
 from treemeans.spaces.protocols import Cloud, Space
-
-if TYPE_CHECKING:
-    from treemeans.spaces.missing.cloud import PartialCloud
 
 Answer = TypeVar("Answer")
 Job = TypeVar("Job")
@@ -24,31 +21,28 @@ Shared = TypeVar("Shared")
 CENTRES = ("mean", "median", "circumcenter")
 
 
-def gather(points: Any, weights: ArrayLike | None, space: Space[Any] | None, threads: int | None) -> Cloud[Any]:
-    """The checked points and weights."""
-    return gather_into(space, points, weights, workers.pool(threads))
-
-
-def gather_any(
-    points: Any, weights: ArrayLike | None, space: Space[Any] | None, threads: int | None
-) -> "Cloud[Any] | PartialCloud":
-    """As `gather`, for what can also use trees that lack taxa."""
-    if lacks_taxa(points):
-        return gather_partial(space, points, weights, workers.pool(threads))
-    return gather(points, weights, space, threads)
+def gather(
+    points: Any, weights: ArrayLike | None, space: Space[Any] | None, threads: int | None, gaps: bool = False
+) -> Cloud[Any]:
+    """The checked points and weights. Trees may lack taxa only if the caller can work with such `gaps`."""
+    return gather_into(space, points, weights, workers.pool(threads), gaps)
 
 
 def gather_splits(
     points: Any, weights: ArrayLike | None, space: Space[Any] | None, threads: int | None
 ) -> SplitCloud[Any]:
     """As `gather`, for what needs the points to have topologies."""
-    cloud = gather(points, weights, space, threads)
+    return with_splits(gather(points, weights, space, threads), space)
+
+
+def with_splits(cloud: Cloud[Any], space: Space[Any] | None) -> SplitCloud[Any]:
+    """A cloud whose points have topologies. Any other is refused."""
     if not isinstance(cloud, SplitCloud):
         raise InputError(f"this needs trees or an OrthantSpace, not a {type(space).__name__}")
     return cloud
 
 
-def solve(centre: str, cloud: "Cloud[Any] | PartialCloud", space: Space[Any] | None, **settings: Any) -> Result[Any]:
+def solve(centre: str, cloud: Cloud[Any], space: Space[Any] | None, **settings: Any) -> Result[Any]:
     """The centre of that name."""
     if centre not in CENTRES:
         raise InputError(f"there is no centre {centre!r}: the centres are {', '.join(CENTRES)}")

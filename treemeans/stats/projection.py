@@ -11,14 +11,14 @@ import numpy as np
 from treemeans.arrays import Bits, Flags, Floats
 from treemeans.errors import InputError
 from treemeans.kernels.nesting import keep_compatible
-from treemeans.stats.fans import length_matrix
+from treemeans.stats.polytomies.fans import length_matrix
 from treemeans.trees.binary import resolve
 from treemeans.trees.names import find_taxa
 from treemeans.trees.sample import Sample
 from treemeans.trees.splits import tabulate
-from treemeans.trees.support import split_totals
-from treemeans.trees.tree import Tree
-from treemeans.trees.weights import normalise
+from treemeans.trees.totals import split_totals
+from treemeans.trees.tree import Tree, trusted_tree
+from treemeans.trees.weights import shares_of
 
 # How many of the commonest splits may resolve the polytomies of the tree that guides the choice of groups.
 COMMONEST = 5000
@@ -46,11 +46,11 @@ def contested_groups(sample: Sample, centre: Tree | None, count: int) -> Flags:
     taxa = len(sample.taxa)
     if taxa + sample.rooted < count:
         raise InputError(f"this picture needs {count} taxa, or {count - 1} and a root, but the trees have {taxa}")
-    shares = split_totals(sample, normalise(sample.weights, len(sample)))
+    shares = split_totals(sample, shares_of(sample))
     common = sample.table[np.argsort(-shares, kind="stable")[:COMMONEST]]
     offered = common if centre is None else np.concatenate([centre.splits, common])
     splits = tabulate(offered[keep_compatible(offered)])[0]
-    guide = Tree(sample.taxa, sample.rooted, splits, np.ones(len(splits)), np.ones(taxa))
+    guide = trusted_tree(sample.taxa, sample.rooted, splits, np.ones(len(splits)), np.ones(taxa))
     children = resolve(guide, np.random.default_rng(0)).children.tolist()
     clades, everyone = [1 << taxon for taxon in range(taxa)], (1 << taxa + sample.rooted) - 1
     for left, right in children:

@@ -2,25 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from treemeans import workers
 from treemeans.arrays import Floats
 from treemeans.errors import require_whole
-from treemeans.missing import gather_partial, lacks_taxa
+from treemeans.parallel import workers
+from treemeans.pickles import public
 from treemeans.solvers.active_set.certified import reweighted_mean
 from treemeans.solvers.problems import Settings
 from treemeans.solvers.result import Result
-from treemeans.spaces.orthants.survey import SplitSurvey
-from treemeans.spaces.protocols import Space
-from treemeans.stats.chains import Blocks, blocks_of
-from treemeans.stats.fans import name_splits
-from treemeans.stats.inputs import gather_splits, generator, require_level, run_replicates, solve
+from treemeans.spaces.orthants.survey import SplitCloud
+from treemeans.spaces.protocols import Space, lacks_taxa
+from treemeans.stats.chains.blocks import Blocks, blocks_of
+from treemeans.stats.inputs import gather, generator, require_level, run_replicates, solve, with_splits
+from treemeans.stats.polytomies.fans import name_splits
 from treemeans.trees.splits import locate
 
 # The tolerance of the resampled means: far below any sampling error. It does not decide which edges a mean has.
@@ -31,6 +31,7 @@ MOST_INFLATION = 4.0
 RANK_ROUNDING = 1e-9
 
 
+@public("treemeans.stats")
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Bootstrap:
     """The means of resampled samples.
@@ -160,16 +161,14 @@ def bootstrap(
     [(['C', 'D'], 1.0)]
     """
     require_whole("replicates", replicates)
-    if lacks_taxa(points):
-        from treemeans.stats.missing import PartialResampler
-
-        partial = gather_partial(space, points, weights, workers.Threads())
-        mean = mean or solve("mean", partial, space, threads=threads, seed=seed)
-        start: Resampler = PartialResampler(partial, partial.accept(mean.point), Settings(TOL, seed=seed))
+    cloud = gather(points, weights, space, 1, gaps=True)
+    kind: Callable[[Any, Any, Settings], Resampler] = _SplitResampler
+    if lacks_taxa(cloud):
+        from treemeans.stats.restricted_resampling import RestrictedResampler as kind
     else:
-        cloud = gather_splits(points, weights, space, 1)
-        mean = mean or solve("mean", cloud, space, threads=threads, seed=seed)
-        start = _SplitResampler(cloud.survey(cloud.accept(mean.point)), seed)
+        with_splits(cloud, space)
+    mean = mean or solve("mean", cloud, space, threads=threads, seed=seed)
+    start = kind(cloud, cloud.accept(mean.point), Settings(TOL, seed=seed))
     series = start.gradients, np.sqrt(start.squared)
     blocks = blocks_of(start.points, *series, block=block, consequence="the bootstrap overstates its confidence")
     draws, pool = Draws(start.weights, blocks, seed), workers.pool(threads, scheduler)
@@ -205,8 +204,9 @@ class Resampler(Protocol):
 class _SplitResampler:
     """The geodesics from the sample's mean do not depend on the weights, so every replicate starts from them."""
 
-    def __init__(self, survey: SplitSurvey[Any], seed: int) -> None:
-        self.survey, self.seed, self.points, self.weights = survey, seed, survey.cloud.points, survey.cloud.weights
+    def __init__(self, cloud: SplitCloud[Any], mean: Any, settings: Settings) -> None:
+        self.survey = survey = cloud.survey(mean)
+        self.seed, self.points, self.weights = settings.seed, cloud.points, cloud.weights
         self.squared, self.gradients = survey.squared, survey.gradients
 
     def solve(self, weights: Floats) -> tuple[Any, float, bool]:

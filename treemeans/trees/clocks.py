@@ -9,7 +9,7 @@ from treemeans.arrays import Flags, Floats
 from treemeans.errors import InputError, InputWarning
 from treemeans.trees.names import listing
 from treemeans.trees.origins import Origins
-from treemeans.trees.sample import Sample
+from treemeans.trees.sample import Sample, altered, forest_of
 
 # So many trees, evenly spaced, decide whether a sample is dated.
 MOST_EXAMINED = 60
@@ -57,6 +57,15 @@ def sign_of_dates(sample: Sample) -> str:
         if pinned.any() and (none_moves or (seen - 1)[pinned].sum() >= least):
             return "their tips keep their ages"
     return ""
+
+
+def dates_lost(sample: Sample) -> str:
+    """The `sign_of_dates` of a sample whose summaries, unless they are dated, do not have its ages. Else nothing."""
+    # With one topology, a centre is an average of the trees, and keeps their dates.
+    one_topology = sample.present is None and (np.diff(sample.indptr) == len(sample.table)).all()
+    if one_topology and clock_rates(sample) is None:
+        return ""
+    return sign_of_dates(sample)
 
 
 def _typical_depths(depths: Floats) -> Floats:
@@ -109,7 +118,7 @@ def in_time(sample: Sample) -> Sample:
         raise InputError(cause, origins.runs[origins.run[bad[0]]].file, tree=int(origins.numbers[bad[0]]))
     if untagged.any():
         warnings.warn(_untagged_warning(sample, origins, untagged, rates), InputWarning, stacklevel=2)
-    return replace(
+    return altered(
         sample,
         lengths=sample.lengths / np.repeat(rates, np.diff(sample.indptr)),
         pendants=sample.pendants / rates[:, None],
@@ -142,7 +151,6 @@ def is_rescaled(sample: Sample) -> bool:
 def _tip_depths(sample: Sample) -> Floats:
     # Only now, so that a program that just holds samples does not wait for numba.
     from treemeans.kernels.ages import tip_depths
-    from treemeans.trees.restriction import forest_of
 
     depths = np.empty(sample.pendants.shape)
     tip_depths(forest_of(sample), np.empty(len(sample.taxa)), depths)

@@ -4,45 +4,29 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
-from typing import Any, NamedTuple, overload
+from typing import Any, overload
 
 import numpy as np
 
 from treemeans.arrays import Bits, Flags, Floats, Ids, Ints
 from treemeans.errors import InputError, option
+from treemeans.kernels.forest import Forest
+from treemeans.pickles import moved_from, public
 from treemeans.points import point_of
+from treemeans.trees import checks
 from treemeans.trees.names import listing, name_key, spelling
 from treemeans.trees.origins import Origins
+from treemeans.trees.split_table import BitTable, SplitTable
 from treemeans.trees.splits import pack, tabulate, unpack
-from treemeans.trees.table import BitTable, SplitTable
-from treemeans.trees.tree import Tree, tree_of
+from treemeans.trees.tree import Tree, own_nodes, tree_of, trusted_tree
 
 HOW_TO_GATHER = 'For a mean of such trees, gather them with Sample.from_trees(trees, taxa="all").'
 
 
-class Shapes(NamedTuple):
-    """The trees of a sample as parent pointers, which take memory in proportion to trees × taxa.
-
-    A tree with m internal edges has the inner nodes 0 to m. Node k lies below the edge that is entry k of the tree's
-    row, and node m is the root. Children come before their parents.
-    """
-
-    # The parent of each entry of `Sample.indices`.
-    parents: Ids
-    # Trees × taxa: the parent of each leaf, or −1 where the tree lacks the taxon.
-    leaf_parents: Ids
-
-
-class Nesting(NamedTuple):
-    """Shapes that are known already, and the very array of `Sample.indices` that they belong to."""
-
-    indices: Ids
-    shapes: Shapes
-
-
+@public("treemeans")
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Sample(Sequence[Tree]):
     """A sequence of trees. An index gives a `Tree`, on its own taxa; a slice, list or mask gives a `Sample`.
@@ -84,7 +68,10 @@ class Sample(Sequence[Tree]):
     rooting: str = "as given"
     origins: Origins | None = None
     present: Flags | None = None
-    _nesting: Nesting | None = None
+    # The trees as parent pointers, once those are known: see `forest_of`.
+    _nesting: Forest | None = None
+    # Where any tree came with data on its nodes: each tree as it was given.
+    _given: tuple[Tree, ...] | None = None
 
     def __init__(
         self,
@@ -101,26 +88,49 @@ class Sample(Sequence[Tree]):
         present: Flags | None = None,
         *,
         table: SplitTable | None = None,
-        _nesting: Nesting | None = None,
+        _nesting: Forest | None = None,
+        _given: tuple[Tree, ...] | None = None,
     ) -> None:
-        if splits is not None:
-            # New splits in place of a table may nest in another way.
-            _nesting = _nesting if table is None else None
-            table = splits if isinstance(splits, SplitTable) else BitTable(splits)
-        if any(given is None for given in (table, indptr, indices, lengths, pendants)):
+        given = table if splits is None else splits
+        if any(array is None for array in (given, indptr, indices, lengths, pendants)):
             raise TypeError("a Sample needs splits, indptr, indices, lengths and pendants")
-        # Kernels index these as bare memory, and would be compiled again for each other type of number.
-        indptr, indices = np.ascontiguousarray(indptr, np.int64), np.ascontiguousarray(indices, np.int32)
-        lengths, pendants = np.ascontiguousarray(lengths, np.float64), np.ascontiguousarray(pendants, np.float64)
-        vars(self).update(taxa=taxa, rooted=rooted, table=table, indptr=indptr, indices=indices, lengths=lengths)
-        vars(self).update(pendants=pendants, weights=weights, rooting=rooting, origins=origins, present=present)
-        vars(self).update(_nesting=_nesting if _nesting and _nesting.indices is indices else None)
+        taxa, rooted = checks.names_of(taxa), bool(rooted)
+        table, pendants = (
+            checks.checked_table(given, len(taxa)),
+            checks.lengths_of("pendants", pendants, (None, len(taxa))),
+        )
+        count = len(pendants)
+        starts, places = (
+            checks.array_of("indptr", indptr, np.int64, (count + 1,)),
+            checks.array_of("indices", indices, np.int32, (None,)),
+        )
+        lengths = checks.lengths_of("lengths", lengths, places.shape)
+        weights = None if weights is None else checks.lengths_of("weights", weights, (count,))
+        checks.require(origins is None or len(origins.run) == count, f"origins must be those of {count} trees")
+        had = (
+            np.ones(pendants.shape, np.bool_)
+            if present is None
+            else checks.array_of("present", present, np.bool_, pendants.shape)
+        )
+        checks.require(not pendants[~had].any(), "a taxon that a tree lacks must have a pendant length of 0")
+        checks.require_rows(table, starts, places, had, rooted)
+        vars(self).update(taxa=taxa, rooted=rooted, table=table, indptr=starts, indices=places, lengths=lengths)
+        vars(self).update(pendants=pendants, weights=weights, rooting=rooting, origins=origins, _nesting=_nesting)
+        vars(self).update(
+            present=None if had.all() else had, _given=_given if _given and len(_given) == count else None
+        )
+        # Parent pointers that came along with other splits are worked out again.
+        if _nesting is None or not checks.nests(forest_of(self), table, places, had):
+            vars(self)["_nesting"] = None
+            checks.require(checks.nests(forest_of(self), table, places, had), checks.CONFLICT)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "splits"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Version 0.1.0 stored `splits`, and no `table`."""
+        """The first format stored `splits`, and no `table`. The second had its parent pointers in another form."""
+        if not isinstance(state.get("_nesting"), Forest):
+            state["_nesting"] = None
         Sample.__init__(self, **state)
 
     @cached_property
@@ -152,6 +162,7 @@ class Sample(Sequence[Tree]):
             raise InputError("there are no trees")
         if taxa not in (None, "all"):
             raise InputError(f'taxa must be "all" or None, not {taxa!r}')
+        given = tuple(trees) if any(map(own_nodes, trees)) else None
         if taxa:
             trees, present = _on_all_taxa(trees)
         for tree in trees[1:]:
@@ -160,7 +171,9 @@ class Sample(Sequence[Tree]):
         indptr = np.cumsum([0, *(len(tree.lengths) for tree in trees)])
         lengths = np.concatenate([tree.lengths for tree in trees])
         pendants = np.array([tree.pendants for tree in trees])
-        return cls(trees[0].taxa, trees[0].rooted, table, indptr, indices, lengths, pendants, present=present)
+        sample = object.__new__(cls)
+        vars(sample).update(taxa=trees[0].taxa, rooted=trees[0].rooted, table=BitTable(table), indptr=indptr)
+        return altered(sample, indices=indices, lengths=lengths, pendants=pendants, present=present, _given=given)
 
     def __len__(self) -> int:
         return len(self.pendants)
@@ -172,27 +185,22 @@ class Sample(Sequence[Tree]):
     def __getitem__(self, index: int | slice | Sequence[int] | Ints | Flags) -> Tree | Sample:
         if isinstance(index, int | np.integer):
             row = range(len(self))[index]
-            span = slice(self.indptr[row], self.indptr[row + 1])
-            splits = self.table[self.indices[span]]
-            if self.present is None:
-                return Tree(self.taxa, self.rooted, splits, self.lengths[span], self.pendants[row])
-            own = self.present[row]
-            sides = unpack(splits, len(self.taxa))[:, own]
-            taxa = tuple(compress(self.taxa, own))
-            return tree_of(taxa, self.rooted, sides, self.lengths[span], self.pendants[row, own])
+            tree = self._point(row)
+            # A tree whose lengths have been changed since is no longer the one that was written.
+            return self._given[row] if self._given and _same_arrays(self._given[row], tree) else tree
         rows = np.arange(len(self))[index]
         weights = None if self.weights is None else self.weights[rows]
         origins = None if self.origins is None else self.origins.take(rows)
         present = None if self.present is None else self.present[rows]
         if present is not None and len(rows) and not present.any(axis=0).all():
             fewer = Sample.from_trees((self[row] for row in rows.tolist()), taxa="all")
-            return replace(fewer, weights=weights, rooting=self.rooting, origins=origins)
+            return altered(fewer, weights=weights, rooting=self.rooting, origins=origins)
         counts = np.diff(self.indptr)[rows]
         indptr = np.concatenate([[0], np.cumsum(counts)])
         entries = np.repeat(self.indptr[rows] - indptr[:-1], counts) + np.arange(indptr[-1])
         used, indices = _renumber(self.indices[entries], len(self.table))
-        known = self._nesting and self._nesting.shapes
-        return replace(
+        known = self._nesting
+        return altered(
             self,
             table=self.table.take(used),
             indptr=indptr,
@@ -202,8 +210,18 @@ class Sample(Sequence[Tree]):
             weights=weights,
             origins=origins,
             present=None if present is None or present.all() else present,
-            _nesting=Nesting(indices, Shapes(known.parents[entries], known.leaf_parents[rows])) if known else None,
+            _nesting=known and known._replace(parents=known.parents[entries], leaf_parents=known.leaf_parents[rows]),
+            _given=self._given and tuple(map(self._given.__getitem__, rows)),
         )
+
+    def _point(self, row: int) -> Tree:
+        span = slice(self.indptr[row], self.indptr[row + 1])
+        splits = self.table[self.indices[span]]
+        if self.present is None:
+            return trusted_tree(self.taxa, self.rooted, splits, self.lengths[span], self.pendants[row])
+        own = self.present[row]
+        taxa, sides = tuple(compress(self.taxa, own)), unpack(splits, len(self.taxa))[:, own]
+        return tree_of(taxa, self.rooted, sides, self.lengths[span], self.pendants[row, own])
 
     def __repr__(self) -> str:
         kind = "rooted" if self.rooted else "unrooted"
@@ -211,18 +229,44 @@ class Sample(Sequence[Tree]):
         return f"<Sample: {len(self)} {kind} trees, {len(self.taxa)} taxa{gaps}, {len(self.table)} distinct splits>"
 
 
-def shapes(sample: Sample) -> Shapes:
-    """The sample's trees as parent pointers. Work that walks over trees reads these, and not the table of splits."""
-    if sample._nesting is not None:
-        return sample._nesting.shapes
-    # Only now, so that a program that just holds samples does not wait for numba.
-    from treemeans.kernels.nesting import nest
+def _same_arrays(given: Tree, tree: Tree) -> bool:
+    """Whether two trees are equal, however each spells its taxa."""
+    same_names = list(map(name_key, given.taxa)) == list(map(name_key, tree.taxa))
+    return same_names and given == trusted_tree(given.taxa, tree.rooted, tree.splits, tree.lengths, tree.pendants)
 
-    found = Shapes(*nest(sample.splits, sample.indptr, sample.indices, len(sample.taxa)))
-    if sample.present is not None:
-        found.leaf_parents[~sample.present] = -1
-    vars(sample)["_nesting"] = Nesting(sample.indices, found)
-    return found
+
+def altered(sample: Sample, **changes: Any) -> Sample:
+    """`dataclasses.replace` for arrays that this package has made, without the checks that a user's get."""
+    twin = object.__new__(type(sample))
+    vars(twin).update(sample.__getstate__() | changes)
+    if twin._nesting is not None:
+        vars(twin)["_nesting"] = forest_of(twin)
+    return twin
+
+
+def sample_of(taxa: tuple[str, ...], table: SplitTable, indices: Ids, forest: Forest) -> Sample:
+    """The sample of a forest that this package has made, whose edges are the splits `indices` of `table`."""
+    sample, present = object.__new__(Sample), forest.leaf_parents >= 0
+    vars(sample).update(taxa=taxa, rooted=forest.rooted, table=table, indptr=forest.indptr, indices=indices)
+    vars(sample).update(lengths=forest.lengths, pendants=forest.pendants, _nesting=forest)
+    return sample if present.all() else altered(sample, present=present)
+
+
+def forest_of(trees: Sample | Tree) -> Forest:
+    """Trees as parent pointers. Work that walks over trees reads these, and not the table of splits."""
+    if isinstance(trees, Sample) and (known := trees._nesting) is not None:
+        return Forest(trees.indptr, known.parents, trees.lengths, known.leaf_parents, trees.pendants, trees.rooted)
+    # Only now, so that a program that just holds samples does not wait for numba.
+    from treemeans.kernels.nesting import forest_of_one, nest
+
+    if isinstance(trees, Tree):
+        return forest_of_one(trees.splits, trees.lengths, trees.pendants, trees.rooted)
+    parents, leaf_parents = nest(trees.splits, trees.indptr, trees.indices, len(trees.taxa))
+    if trees.present is not None:
+        leaf_parents[~trees.present] = -1
+    forest = Forest(trees.indptr, parents, trees.lengths, leaf_parents, trees.pendants, trees.rooted)
+    vars(trees)["_nesting"] = forest
+    return forest
 
 
 def _renumber(indices: Ids, splits: int) -> tuple[Ints, Ids]:
@@ -253,7 +297,7 @@ def _on_all_taxa(trees: list[Tree]) -> tuple[list[Tree], Flags | None]:
         where = columns[tree.taxa]
         own[where], sides[:, where], pendants[where] = True, unpack(tree.splits, len(where)), tree.pendants
         splits, places = tabulate(pack(sides))
-        widened.append(Tree(taxa, tree.rooted, splits, tree.lengths[np.argsort(places)], pendants))
+        widened.append(trusted_tree(taxa, tree.rooted, splits, tree.lengths[np.argsort(places)], pendants))
     return widened, None if present.all() else present
 
 
@@ -274,3 +318,6 @@ def require_match(a: Tree | Sample, b: Tree | Sample, advice: str = "") -> None:
         raise InputError(f"the trees have different taxa: not all have {listing(names)}{advice}")
     if a.rooted != b.rooted:
         raise InputError(f"some trees are rooted and some are not: read them all with {option('rooted', False)}")
+
+
+__getattr__ = moved_from(__name__)

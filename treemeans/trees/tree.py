@@ -3,14 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from importlib import import_module
-from typing import Any, Protocol, cast
+from typing import Any, Protocol, Self, TypeVar, cast
 
 import numpy as np
 
 from treemeans.arrays import Bits, Flags, Floats
+from treemeans.options import Root
+from treemeans.pickles import public
+from treemeans.trees.checks import checked_tree
+from treemeans.trees.node_table import NodeTable, unfolded
 from treemeans.trees.splits import pack, tabulate, taxa_of
+
+T = TypeVar("T", bound="Tree")
 
 
 class Notation(Protocol):
@@ -19,15 +26,13 @@ class Notation(Protocol):
     def read_one(self, item: Any, rooted: bool | None) -> Tree:
         """The tree of a Newick string or of a DendroPy tree."""
 
-    def write_one(
-        self, tree: Tree, outgroup: str | Sequence[str] | None, midpoint: bool, support: Sequence[Tree] | None
-    ) -> str:
+    def write_one(self, tree: Tree, root: Root, support: Sequence[Tree] | None) -> str:
         """The Newick text of a tree."""
 
 
 def notation() -> Notation:
     """The package's `Notation`. It is bound by name on first use, since reading and writing are built on `Tree`."""
-    return cast(Notation, import_module("treemeans.io.notation"))
+    return cast(Notation, import_module("treemeans.writing"))
 
 
 class Portrait(Protocol):
@@ -39,12 +44,16 @@ class Portrait(Protocol):
 
 def portrait() -> Portrait:
     """The package's `Portrait`, which is bound like its `notation`."""
-    return cast(Portrait, import_module("treemeans.plot.notebook"))
+    return cast(Portrait, import_module("treemeans.plot.trees.notebook"))
 
 
+@public("treemeans")
 @dataclass(frozen=True, eq=False, repr=False)
 class Tree:
     """A rooted or unrooted tree, with polytomies or without. Treat its arrays as read-only.
+
+    The arrays are a point of tree space, and are all that distances and equality go by. The order and root as written,
+    edges of length 0, labels, support, ages and traits are in its `nodes`.
 
     Attributes
     ----------
@@ -66,6 +75,27 @@ class Tree:
     lengths: Floats
     pendants: Floats
 
+    def __post_init__(self) -> None:
+        vars(self).update(checked_tree(self.taxa, self.rooted, self.splits, self.lengths, self.pendants))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
+
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
+
+    @property
+    def nodes(self) -> NodeTable:
+        """The tree as it is written, with the data on its nodes."""
+        return own_nodes(self) or unfolded(self.taxa, self.splits, self.lengths, self.pendants)[0]
+
+    def with_columns(self, **columns: Sequence[Any]) -> Self:
+        """The same tree with more data on its nodes: for each column, a value or None for each row of `nodes`."""
+        return with_nodes(self, self.nodes.with_columns(columns))
+
     @classmethod
     def from_newick(cls, text: str, rooted: bool | None = None) -> Tree:
         """Read one tree. Unless `rooted` or a tag says, it is rooted if its root has two children."""
@@ -84,7 +114,7 @@ class Tree:
         support: Sequence[Tree] | None = None,
     ) -> str:
         """The tree as Newick text, with every digit. The options are those of `treemeans.write`."""
-        return notation().write_one(self, outgroup, midpoint, support)
+        return notation().write_one(self, Root(outgroup, midpoint), support)
 
     def to_dendropy(self) -> Any:
         """Convert to a DendroPy tree."""
@@ -133,4 +163,23 @@ class Tree:
 def tree_of(taxa: tuple[str, ...], rooted: bool, sides: Flags, lengths: Floats, pendants: Floats) -> Tree:
     """The tree of distinct, compatible splits, given in any order as rows of flags; if unrooted, of either side."""
     splits, places = tabulate(pack(sides if rooted else sides ^ sides[:, :1]))
-    return Tree(taxa, rooted, splits, lengths[np.argsort(places)], pendants)
+    return trusted_tree(taxa, rooted, splits, lengths[np.argsort(places)], pendants)
+
+
+def trusted_tree(taxa: tuple[str, ...], rooted: bool, splits: Bits, lengths: Floats, pendants: Floats) -> Tree:
+    """The tree of arrays that this package has made, without the checks that a user's get."""
+    tree = object.__new__(Tree)
+    vars(tree).update(taxa=taxa, rooted=rooted, splits=splits, lengths=lengths, pendants=pendants)
+    return tree
+
+
+def own_nodes(tree: Tree) -> NodeTable | None:
+    """The table that a tree was given, if any. It is no field, so a tree with other arrays does not inherit it."""
+    return vars(tree).get("_nodes")
+
+
+def with_nodes(tree: T, nodes: NodeTable) -> T:
+    """The same point of tree space, written as `nodes`."""
+    twin = copy(tree)
+    vars(twin)["_nodes"] = nodes
+    return twin

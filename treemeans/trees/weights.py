@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from treemeans.arrays import Floats, floats
 from treemeans.errors import InputError
+from treemeans.trees.sample import Sample
 
 
 def normalise(weights: ArrayLike | None, count: int, noun: str = "tree") -> Floats:
@@ -19,3 +20,8 @@ def normalise(weights: ArrayLike | None, count: int, noun: str = "tree") -> Floa
     values /= values.max()
     values /= values.sum()
     return values
+
+
+def shares_of(sample: Sample, weights: ArrayLike | None = None) -> Floats:
+    """Each tree's share of the sample: by `weights`, or else by the sample's own, or else equal."""
+    return normalise(sample.weights if weights is None else weights, len(sample))

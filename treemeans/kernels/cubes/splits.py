@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
-from treemeans.kernels.compile import routine
 from treemeans.kernels.cubes.events import INNER, Events, between, delay
 from treemeans.kernels.cubes.newton import LEAST_KEPT
 from treemeans.kernels.cubes.tasks import Tasks
+from treemeans.kernels.jit.compile import routine
 from treemeans.kernels.orthants.blocks import find_blocks
 from treemeans.kernels.orthants.network import Network
 

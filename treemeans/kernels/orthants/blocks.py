@@ -5,10 +5,10 @@ Along the geodesic, the splits A of a block shrink to 0 together, and then its s
 
 import numpy as np
 
-from treemeans.kernels.compile import count_bits, lowest_bit, routine
+from treemeans.kernels.jit.compile import count_bits, lowest_bit, routine
+from treemeans.kernels.jit.pointers import pointer
 from treemeans.kernels.orthants.flow import MARGIN, UNDECIDED, WIDENING, minimum_cut
 from treemeans.kernels.orthants.network import Network
-from treemeans.kernels.pointers import pointer
 from treemeans.kernels.sums import add
 
 

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from treemeans.arrays import Floats, Ids, Ints
-from treemeans.kernels.compile import kernel, lowest_bit, routine
+from treemeans.kernels.jit.compile import kernel, lowest_bit, routine
+from treemeans.kernels.jit.pointers import pointer
 from treemeans.kernels.orthants.blocks import find_blocks
 from treemeans.kernels.orthants.network import SMALLEST_SQUARE, Network
 from treemeans.kernels.orthants.pieces import Pieces, connect_piece
-from treemeans.kernels.pointers import pointer
 from treemeans.kernels.sums import add
 
 

@@ -6,9 +6,9 @@ finished by Dinic's method, with searches that handle 64 members of B at a time.
 
 import numpy as np
 
-from treemeans.kernels.compile import lowest_bit, routine
+from treemeans.kernels.jit.compile import lowest_bit, routine
+from treemeans.kernels.jit.pointers import pointer
 from treemeans.kernels.orthants.network import SMALLEST_SQUARE, Network, OutOfArcsError
-from treemeans.kernels.pointers import pointer
 
 # Supplies are shrunk, then stretched, by this fraction. Each node is thereby judged by its own size, so
 # rounding error in the long edges cannot hide the structure among edges a billion times shorter.

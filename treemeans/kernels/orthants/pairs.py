@@ -5,29 +5,26 @@ from typing import NamedTuple
 import numpy as np
 
 from treemeans.arrays import Bits, Flags, Floats, Ids, Ints
-from treemeans.kernels.compile import kernel, routine
+from treemeans.kernels.forest import Forest
+from treemeans.kernels.jit.compile import kernel, routine
+from treemeans.kernels.jit.pointers import Pointer, pointer
 from treemeans.kernels.orthants.blocks import find_blocks
 from treemeans.kernels.orthants.conflicts import connect_axes, connect_trees
 from treemeans.kernels.orthants.network import SMALLEST_SQUARE, Network, with_network
-from treemeans.kernels.pointers import Pointer, pointer
 from treemeans.kernels.sums import add
 
 
 class Rows(NamedTuple):
-    """Points of an orthant space: the arrays of a `Sample` and its `Shapes`. `indices` are below `splits`.
+    """Points of an orthant space: a forest, and the number of each edge's split. `indices` are below `splits`.
 
     Points that are not `nested`, as trees are, have all their axes under the root and no taxa. Only they have `axes`,
     the bit sets of their table.
     """
 
+    forest: Forest
+    indices: Ids
     splits: int
     axes: Bits
-    indptr: Ints
-    indices: Ids
-    lengths: Floats
-    parents: Ids
-    leaf_parents: Ids
-    pendants: Floats
     widest: int
     nested: bool
 
@@ -51,7 +48,7 @@ class Detail(NamedTuple):
     @classmethod
     def blank(cls, internal: int, rows: Rows, count: int | None = None) -> "Detail":
         """Arrays for the geodesics from a point with `internal` splits to `count` rows, by default all."""
-        count, pendants = count or len(rows.pendants), rows.pendants.shape[1]
+        count, pendants = count or len(rows.forest.pendants), rows.forest.pendants.shape[1]
         return cls(
             np.empty((count, internal + pendants)),
             np.empty((count, internal), np.int32),
@@ -104,7 +101,7 @@ def squared_distances(
 
     def work(net: Network) -> None:
         slots = np.empty((2, 1 << (_SLOTS_PER_SPLIT * left.widest).bit_length()), np.int32)
-        scratch = np.empty((_SCRATCH_ROWS, widest + left.leaf_parents.shape[1] + 1), np.int32)
+        scratch = np.empty((_SCRATCH_ROWS, widest + left.forest.leaf_parents.shape[1] + 1), np.int32)
         _sweep(left, firsts, right, seconds, link, squared, detail, slots, scratch, net)
 
     with_network(left.widest, right.widest, 5 * (widest + 1), work)
@@ -144,16 +141,17 @@ def _sweep(
     keys, holders, last_slot = pointer(slots, 0), pointer(slots, slots.shape[1]), slots.shape[1] - 1
     adjacency, split_a, split_b = pointer(net.adjacency, 0), pointer(net.split_a, 0), pointer(net.split_b, 0)
     square_a, square_b, block_b = pointer(net.square_a, 0), pointer(net.square_b, 0), pointer(net.block_b, 0)
-    taxa, flat = left.leaf_parents.shape[1], left.pendants.shape[1]
+    ours, theirs = left.forest, right.forest
+    taxa, flat = ours.leaf_parents.shape[1], ours.pendants.shape[1]
     for pair in range(len(squared)):
         i, j = firsts[pair], seconds[pair]
-        start_a, m = left.indptr[i], left.indptr[i + 1] - left.indptr[i]
+        start_a, m = ours.indptr[i], ours.indptr[i + 1] - ours.indptr[i]
         x, splits_a, parents_a = (
-            pointer(left.lengths, start_a),
+            pointer(ours.lengths, start_a),
             pointer(left.indices, start_a),
-            pointer(left.parents, start_a),
+            pointer(ours.parents, start_a),
         )
-        hung_a, hung_b = pointer(left.leaf_parents, i * taxa), pointer(right.leaf_parents, j * taxa)
+        hung_a, hung_b = pointer(ours.leaf_parents, i * taxa), pointer(theirs.leaf_parents, j * taxa)
         if pair == 0 or i != firsts[pair - 1]:
             # Index x's splits by their places in right's table, and list each node's children: taxon t is m + t.
             for slot in range(last_slot + 1):
@@ -169,13 +167,13 @@ def _sweep(
             for node in range(m + taxa):
                 parent = parents_a[node] if node < m else hung_a[node - m]
                 sibling[node], child[parent] = child[parent], node
-        start_b, n = right.indptr[j], right.indptr[j + 1] - right.indptr[j]
+        start_b, n = theirs.indptr[j], theirs.indptr[j + 1] - theirs.indptr[j]
         t, splits_b, parents_b = (
-            pointer(right.lengths, start_b),
+            pointer(theirs.lengths, start_b),
             pointer(right.indices, start_b),
-            pointer(right.parents, start_b),
+            pointer(theirs.parents, start_b),
         )
-        p, q = pointer(left.pendants, i * flat), pointer(right.pendants, j * flat)
+        p, q = pointer(ours.pendants, i * flat), pointer(theirs.pendants, j * flat)
         total, gradient = _euclidean(p, q, flat), pointer(detail.gradients, pair * (m + flat) * detailed)
         if detailed:
             detail.filled[pair] = 0

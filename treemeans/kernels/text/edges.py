@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from treemeans.arrays import Bits, Floats, Ids, Ints
-from treemeans.kernels.compile import kernel, routine
-from treemeans.kernels.pointers import Pointer, pointer
+from treemeans.kernels.jit.compile import kernel, routine
+from treemeans.kernels.jit.pointers import Pointer, pointer
 
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
@@ -131,7 +131,7 @@ def _place(sums: Pointer, slots: Pointer, count: int, split: int) -> int:
 
 @kernel
 def nest_runs(indptr: Ints, offsets: Ids, sizes: Ids, leaves: Ids, top: Ids, parents: Ids, leaf_parents: Ids) -> None:
-    """Fill in the `treemeans.trees.sample.Shapes` of rows of runs, smaller ones first.
+    """Fill in the parent pointers of rows of runs, smaller ones first.
 
     `top` is scratch: for each place among a tree's leaves, the largest run so far that starts there.
     """

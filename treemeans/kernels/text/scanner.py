@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from treemeans.arrays import Floats, Ids, Ints
-from treemeans.kernels.compile import kernel, routine
+from treemeans.kernels.jit.compile import kernel, routine
 
 _OPEN, _CLOSE, _COMMA, _COLON, _QUOTE, _DOUBLE, _SPACE, _PLUS, _MINUS, _POINT, _ZERO, _E = b"(),:'\" +-.0e"
 _BEGIN_COMMENT, _END_COMMENT, _EQUALS = b"[]="

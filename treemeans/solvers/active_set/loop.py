@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable
-from typing import Generic
+from typing import Any, Generic
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from treemeans.arrays import Flags, Floats, weighted_rows
 from treemeans.solvers.active_set.objectives import SLOPE_SHARE, Objective
 from treemeans.solvers.certificate import Evidence, judge
 from treemeans.solvers.ledger import Ledger
+from treemeans.solvers.line_search import ARMIJO, backtrack
 from treemeans.spaces.protocols import Exits, Hessian, P, Survey
 from treemeans.spaces.rounding import NOISE
 
@@ -19,8 +20,6 @@ MOST_STEPS = 1000
 MOST_RETURNS = 40
 # How often a step is halved: a bold one that drops many edges, one within a face, and one out of a face or an input.
 BOLD_TRIES, STEP_TRIES, EXIT_TRIES, INPUT_TRIES = 2, 20, 40, 50
-# Armijo's rule: a step must bring this share of the fall that its slope promised.
-ARMIJO = 1e-4
 # An exit has not gone too far while the slope along it is below this share of the one that it began with.
 OVERSHOOT = 0.01
 # The relative residual of a Newton step that is solved in full, and of the roughest that is worth taking.
@@ -153,15 +152,15 @@ class ActiveSet(Generic[P]):
     ) -> bool:
         """Backtrack until F falls by part of what the slope, −`gain`, promised. Where F is too flat, `fell` judges."""
         noise = NOISE * self.squares.value + self.squares.rounding**2 + self.squares.value_error
-        for halvings in range(tries):
-            if not self.ledger.pay(self.count):
-                break
-            trial = along(0.5**halvings)
-            fall, promised = self.objective.fall(trial), gain * 0.5**halvings
-            if fall >= ARMIJO * promised if max(promised, abs(fall)) > noise else fell(trial, 0.5**halvings):
-                self._move(self.objective.at(trial))
-                return True
-        return False
+
+        def accepted(trial: Survey[P], fraction: float) -> bool:
+            fall, promised = self.objective.fall(trial), gain * fraction
+            return fall >= ARMIJO * promised if max(promised, abs(fall)) > noise else fell(trial, fraction)
+
+        trial, _ = backtrack(along, accepted, tries, afford=lambda: self.ledger.pay(self.count))
+        if trial is not None:
+            self._move(self.objective.at(trial))
+        return trial is not None
 
     def _ends_at_input(self) -> bool:
         """Newton's method cannot settle on a kink. So test an input that is drawing the iterates in, once."""
@@ -183,17 +182,21 @@ class ActiveSet(Generic[P]):
     def _leave_input(self) -> None:
         """Step off an input along its steepest descent. Once below its value, no later step can fall back into it."""
         exits, gradient = self._exits(), self.squares.gradient
-        for halvings in range(INPUT_TRIES):
-            if not self.ledger.affords(2 * self.count):
-                return
+
+        def trial_at(fraction: float) -> Any:
             self.ledger.spend(self.count * (2 if exits.enter else 1))
-            trial, step = self.here, -(0.5**halvings) * gradient
+            trial, step = self.here, -fraction * gradient
             if exits.enter:
-                trial, step = exits.enter(0.5**halvings), np.zeros(len(exits.heading))
-                step[exits.heading == 0] = -(0.5**halvings) * gradient
-            if (there := self.objective.at(trial.moved(step))).value < self.objective.value:
-                self._move(there)
-                return
+                trial, step = exits.enter(fraction), np.zeros(len(exits.heading))
+                step[exits.heading == 0] = -fraction * gradient
+            return self.objective.at(trial.moved(step))
+
+        lower, affordable = (
+            lambda there, _: there.value < self.objective.value,
+            lambda: self.ledger.affords(2 * self.count),
+        )
+        if (there := backtrack(trial_at, lower, INPUT_TRIES, afford=affordable)[0]) is not None:
+            self._move(there)
 
 
 def conjugate_gradients(

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from treemeans.arrays import Floats
 from treemeans.errors import InputError
 from treemeans.solvers.certificate import meets
-from treemeans.solvers.result import rounded_down, standing
+from treemeans.solvers.result import standing
 from treemeans.spaces.rounding import EPS
+from treemeans.wording import at_least
 
 # The relative error of a cut: that of the oracle's value, and of a short sum.
 CUT_ERROR = 2 * EPS
@@ -32,7 +33,7 @@ class BoxResult:
     converged: bool
 
     def __repr__(self) -> str:
-        bounds = f"value {self.value:.6g}, lower bound {rounded_down(self.lower_bound)}"
+        bounds = f"value {self.value:.6g}, lower bound {at_least(self.lower_bound)}"
         return f"<BoxResult: {standing(self.converged)}, {bounds}, {self.calls} calls>"
 
 

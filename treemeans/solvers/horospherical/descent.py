@@ -10,18 +10,21 @@ from typing import Any, Generic, Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from treemeans import progress, workers
+from treemeans import progress
 from treemeans.arrays import Floats
 from treemeans.errors import InputError, require_whole
+from treemeans.parallel import workers
+from treemeans.pickles import public
 from treemeans.points import point_of, points_of
 from treemeans.solvers.certificate import Evidence, certify
 from treemeans.solvers.ledger import Ledger
 from treemeans.solvers.problems import TOL, Balls, Settings
-from treemeans.solvers.result import Result, rounded_down
+from treemeans.solvers.result import Result
 from treemeans.solvers.search import Search, first_input
 from treemeans.spaces.gather import gather, numbers
 from treemeans.spaces.protocols import Cloud, Geodesic, P, Space
 from treemeans.spaces.rounding import NOISE, UNDERFLOW, measure, require_range
+from treemeans.wording import at_least
 
 # Algorithm 7.3 asks for this many steps, which keeps each one short of the farthest input.
 FEWEST_STEPS = 16
@@ -58,6 +61,7 @@ class Inexact(Protocol):
         """The most that rounding can have changed the value at a checked point."""
 
 
+@public("treemeans.solvers")
 class DistanceEnvelope(Generic[P]):
     """The objective max (scalesᵢ · d(x, centersᵢ) + offsetsᵢ), for `horospherical_descent` (Definition 2.3).
 
@@ -115,7 +119,7 @@ class Descent(Generic[P]):
     geodesics: int
 
     def __repr__(self) -> str:
-        bounds = f"objective {self.objective:.6g}, lower bound {rounded_down(self.lower_bound)}"
+        bounds = f"objective {self.objective:.6g}, lower bound {at_least(self.lower_bound)}"
         return f"<Descent: {bounds}, {len(self.values)} steps>"
 
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from treemeans.arrays import Floats
 from treemeans.errors import InputError
+from treemeans.pickles import public
 from treemeans.points import point_of
 from treemeans.spaces.gather import numbers
 from treemeans.spaces.manifolds.busemann import Busemann
@@ -17,6 +18,7 @@ from treemeans.spaces.protocols import P
 from treemeans.spaces.rounding import NOISE
 
 
+@public("treemeans.solvers")
 class BusemannEnvelope(Generic[P]):
     """The objective max (scalesᵢ · bᵢ(x) + offsetsᵢ), for `horospherical_descent`.
 

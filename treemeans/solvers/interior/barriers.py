@@ -12,6 +12,7 @@ import numpy as np
 
 from treemeans.arrays import Floats
 from treemeans.errors import InputError
+from treemeans.pickles import public
 from treemeans.solvers.interior.forms import Bordered, Dense, Implicit
 from treemeans.solvers.interior.functions import Expansion, Function, LogCache, SelfConcordant, logs_to, squares_errors
 from treemeans.spaces.manifolds.base import Manifold
@@ -21,6 +22,7 @@ from treemeans.spaces.protocols import Hessian, P
 from treemeans.spaces.rounding import LARGEST
 
 
+@public("treemeans.solvers")
 @dataclass(frozen=True, eq=False)
 class Barrier(Generic[P]):
     """A 1-self-concordant function whose squared Newton decrement is at most `theta` (Definition 4.1).

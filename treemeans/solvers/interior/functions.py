@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from treemeans.arrays import Floats, weighted_sum
 from treemeans.errors import InputError
+from treemeans.pickles import public
 from treemeans.points import points_of
 from treemeans.solvers.interior.forms import Dense, Form, Implicit, combine, matrix_of
 from treemeans.spaces.manifolds.base import Manifold
@@ -18,6 +19,7 @@ from treemeans.spaces.manifolds.protocol import Frame, Framed, Logs
 from treemeans.spaces.protocols import P
 
 
+@public("treemeans.solvers")
 class Expansion:
     """A function's value, gradient and Hessian at a point, in the coordinates of the frame there.
 

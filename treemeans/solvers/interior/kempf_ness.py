@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from treemeans.arrays import Floats
 from treemeans.errors import InputError
+from treemeans.pickles import public
 from treemeans.solvers.interior.forms import Implicit
 from treemeans.solvers.interior.functions import Expansion
 from treemeans.spaces.euclidean import Euclidean
@@ -27,6 +28,7 @@ from treemeans.spaces.protocols import Hessian
 LEAST_MOMENT = 1e-3
 
 
+@public("treemeans.solvers")
 class KempfNess:
     """φ(P₁, …, Pₖ) = log ⟨v| P₁ ⊗ … ⊗ Pₖ |v⟩, as an objective for `follow_path` (Definition 6.1).
 

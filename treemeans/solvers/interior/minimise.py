@@ -12,9 +12,10 @@ from treemeans.solvers.interior.barriers import Barrier
 from treemeans.solvers.interior.functions import Function, SelfConcordant, require_manifold
 from treemeans.solvers.interior.steps import Iterate, Program, central_path, is_short, unconstrained
 from treemeans.solvers.problems import Settings
-from treemeans.solvers.result import rounded_down, standing
+from treemeans.solvers.result import standing
 from treemeans.spaces.manifolds.base import Manifold
 from treemeans.spaces.protocols import P
+from treemeans.wording import at_least
 
 
 class Step(NamedTuple):
@@ -62,7 +63,7 @@ class Minimum(Generic[P]):
     steps: list[Step]
 
     def __repr__(self) -> str:
-        bounds = f"objective {self.objective:.6g}, lower bound {rounded_down(self.lower_bound)}"
+        bounds = f"objective {self.objective:.6g}, lower bound {at_least(self.lower_bound)}"
         return f"<Minimum: {standing(self.converged)}, {bounds}, {len(self.steps)} steps>"
 
 

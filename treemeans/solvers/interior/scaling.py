@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 from treemeans import progress
 from treemeans.arrays import Floats
 from treemeans.errors import InputError, require_whole
+from treemeans.pickles import moved_from
 from treemeans.solvers.certificate import meets
 from treemeans.solvers.interior.barriers import ball_barrier
 from treemeans.solvers.interior.kempf_ness import KempfNess, LogSum, act, checked_tensor, normalised, overlaps, slices
@@ -291,3 +292,6 @@ def _tensor_error(state: Array, axes: Sequence[int]) -> float:
 def _matrix_error(matrix: Floats) -> float:
     n, m = matrix.shape
     return float(max(np.abs(matrix.sum(axis=1) - 1).max(), np.abs(matrix.sum(axis=0) * m / n - 1).max()))
+
+
+__getattr__ = moved_from(__name__)

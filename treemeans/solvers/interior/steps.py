@@ -13,6 +13,7 @@ from treemeans.arrays import Floats
 from treemeans.errors import InputError
 from treemeans.solvers.interior.forms import Dense
 from treemeans.solvers.interior.functions import Expansion, Function, expand
+from treemeans.solvers.line_search import backtrack
 from treemeans.spaces.manifolds.base import Manifold
 from treemeans.spaces.manifolds.protocol import Frame, OutOfRange
 from treemeans.spaces.protocols import P
@@ -27,7 +28,7 @@ NEAR_PATH = 1 / 3
 # Long steps: the decrement that counts as on the path, the Newton steps allowed to reach it, and t's least factor.
 CENTRED, PATIENCE, LEAST_GROWTH = 0.3, 15, 1.1
 # Armijo's rule: a long step must bring this share of the fall that its slope promised, within so many halvings.
-ARMIJO, MOST_HALVINGS = 0.1, 60
+LONG_STEP_FALL, MOST_HALVINGS = 0.1, 60
 # The rounding error of t·f + F, relative to its terms. They are sums of many logarithms.
 VALUE_NOISE = 64 * EPS
 # The factor by which t may grow in all. Long before that the gap is below rounding error, and soon after t overflows.
@@ -170,13 +171,11 @@ def descend(here: Iterate[P], short: bool, first: float = 1.0) -> Iterator[Move[
 def _search(here: Iterate[P], fraction: float) -> Iterate[P] | None:
     """Backtrack until t·f + F falls by part of what its slope promised, or the step is one that must descend."""
     slope = here.program.alpha * here.decrement**2
-    for _ in range(MOST_HALVINGS):
-        safe = fraction <= 1 / (1 + here.decrement)
-        trial = here.moved(fraction, relaxed=True)
-        if trial and (safe or here.fall(trial) >= ARMIJO * fraction * slope - here.noise):
-            return trial
-        fraction /= 2
-    return None
+
+    def accepted(trial: Iterate[P], part: float) -> bool:
+        return part <= 1 / (1 + here.decrement) or here.fall(trial) >= LONG_STEP_FALL * part * slope - here.noise
+
+    return backtrack(lambda part: here.moved(part, relaxed=True), accepted, MOST_HALVINGS, first=fraction)[0]
 
 
 def _centre(

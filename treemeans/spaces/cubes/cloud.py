@@ -7,9 +7,9 @@ from typing import Any, Generic, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from treemeans import workers
 from treemeans.arrays import Floats, Ints
 from treemeans.kernels.cubes.paths import Paths
+from treemeans.parallel import workers
 from treemeans.spaces.cloud import PlainCloud
 from treemeans.spaces.cubes.cube import Cube, Cubical
 from treemeans.spaces.cubes.hyperplanes import mask_of, straddled

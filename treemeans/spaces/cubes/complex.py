@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 
 from treemeans.arrays import Floats
 from treemeans.errors import InputError, require_whole
+from treemeans.parallel.workers import Pool
+from treemeans.pickles import public
 from treemeans.spaces.cubes.cloud import CubeCloud
 from treemeans.spaces.cubes.core import CoreCells
 from treemeans.spaces.cubes.cube import Cube, Cubical
@@ -18,9 +20,9 @@ from treemeans.spaces.cubes.path import CubeGeodesic
 from treemeans.spaces.cubes.poset import PosetCells
 from treemeans.spaces.cubes.skeleton import GraphCells, GraphPoint
 from treemeans.spaces.protocols import P
-from treemeans.workers import Pool
 
 
+@public("treemeans.spaces")
 class CubeComplex(Cubical[P]):
     """Unit cubes glued along faces, with no positive curvature: a finite CAT(0) cube complex.
 

@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from treemeans.arrays import Floats
 from treemeans.errors import InputError
+from treemeans.parallel.workers import Pool
 from treemeans.points import point_of
 from treemeans.spaces.cloud import accept_each, require_beyond, require_fraction
 from treemeans.spaces.manifolds.busemann import Busemann
 from treemeans.spaces.manifolds.cloud import ManifoldCloud
 from treemeans.spaces.manifolds.protocol import Frame, Logs
 from treemeans.spaces.protocols import P
-from treemeans.workers import Pool
 
 Array = NDArray[Any]
 

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from treemeans.arrays import Floats
 from treemeans.errors import InputError, require_whole
+from treemeans.pickles import public
 from treemeans.spaces.manifolds.base import SLACK, ArrayManifold, finite_array, x_coth_x
 from treemeans.spaces.manifolds.protocol import Logs, OutOfRange
 from treemeans.spaces.protocols import Hessian
@@ -25,6 +26,7 @@ FLATTEST = 1e-100
 _TOO_FAR = "the point is too far from the hyperboloid's apex for floating-point numbers"
 
 
+@public("treemeans.spaces")
 class Hyperbolic(ArrayManifold):
     """Hyperbolic space of dimension n: the arrays of n + 1 numbers with x₀² − x₁² − … − xₙ² = −1/curvature, x₀ > 0.
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from treemeans.arrays import Floats
 from treemeans.errors import InputError, require_whole
+from treemeans.pickles import public
 from treemeans.spaces.manifolds.base import SLACK, Array, ArrayManifold, x_coth_x
 from treemeans.spaces.manifolds.hermitian import Factors, adjoint, flatten, hermitian, spectra, unflatten, with_spectrum
 from treemeans.spaces.manifolds.protocol import Logs, OutOfRange
@@ -21,6 +22,7 @@ from treemeans.spaces.rounding import EPS
 SHORT_STEP = 0.5
 
 
+@public("treemeans.spaces")
 class PositiveDefinite(ArrayManifold):
     """Real symmetric or complex Hermitian n × n positive-definite matrices, with d(P, Q) = ‖log(P^-½ Q P^-½)‖_F.
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from treemeans.arrays import Floats
 from treemeans.errors import InputError
+from treemeans.pickles import public
 from treemeans.points import point_of
 from treemeans.spaces.cloud import accept_each
 from treemeans.spaces.manifolds.base import Manifold
@@ -18,6 +19,7 @@ from treemeans.spaces.protocols import Hessian
 Parts = tuple[Any, ...]
 
 
+@public("treemeans.spaces")
 class Product(Manifold[Parts]):
     """The product of manifolds. A point, or a tangent vector, is a tuple with one part for each factor."""
 

@@ -9,12 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from treemeans.arrays import Ints
+from treemeans.parallel.workers import Pool
+from treemeans.pickles import public
 from treemeans.spaces.cloud import require_beyond, require_fraction
 from treemeans.spaces.metric_tree.cloud import MetricTreeCloud
 from treemeans.spaces.metric_tree.layout import Layout, Point, Spot, Spots
-from treemeans.workers import Pool
 
 
+@public("treemeans.spaces")
 class MetricTree:
     """The points on the edges of a tree. Its means, medians and circumcenters are found exactly.
 

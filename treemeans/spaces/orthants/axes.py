@@ -6,12 +6,12 @@ from typing import Any, Generic, Self, TypeVar
 import numpy as np
 
 from treemeans.arrays import Bits, Flags, Floats, Ints
+from treemeans.parallel.workers import Pool, Threads
 from treemeans.spaces.orthants.survey import SplitCloud
-from treemeans.spaces.orthants.vectors import Coding, Vector, Vectors
+from treemeans.spaces.orthants.vectors import Coding, Vector, Vectors, unnested
 from treemeans.spaces.protocols import Cone
+from treemeans.trees.split_table import BitTable
 from treemeans.trees.splits import locate, sort_keys, tabulate
-from treemeans.trees.table import BitTable
-from treemeans.workers import Pool, Threads
 
 P = TypeVar("P")
 
@@ -80,7 +80,8 @@ class AxesCloud(SplitCloud[P], Generic[P]):
         splits, indices = tabulate(np.concatenate([vector.splits for vector in vectors]))
         indptr = np.cumsum([0, *(len(vector.lengths) for vector in vectors)])
         lengths = np.concatenate([vector.lengths for vector in vectors])
-        inputs = Vectors(BitTable(splits), indptr, indices, lengths, np.array([vector.pendants for vector in vectors]))
+        forest = unnested(indptr, lengths, np.array([vector.pendants for vector in vectors]))
+        inputs = Vectors(BitTable(splits), indices, forest)
         super().__init__(points, inputs, weights, coding, pool)
 
     def accept(self, point: Any) -> P:

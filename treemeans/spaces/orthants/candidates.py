@@ -6,11 +6,12 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from treemeans import workers
 from treemeans.arrays import Flags, Floats, Ids, Ints
+from treemeans.kernels.forest import Forest
 from treemeans.kernels.orthants.pairs import Rows
 from treemeans.kernels.orthants.pieces import Pieces, nest_pieces
-from treemeans.trees.table import SplitTable
+from treemeans.parallel import workers
+from treemeans.trees.split_table import SplitTable
 
 # How many candidates, or entries of the rows, a thread takes at a time.
 STRETCH = 1 << 17
@@ -39,7 +40,7 @@ class _Occurrences(NamedTuple):
         return self.entries[_ranges(self.starts, np.add.outer(polytomies, stretches).ravel())]
 
 
-def _branches(point: Rows) -> Branches:
+def _branches(point: Forest) -> Branches:
     """Each branch is stood for by its taxon nearest the top, so that it is a short climb from there in a like tree."""
     nodes, leaf_parents = len(point.parents) + 1, point.leaf_parents[0]
     nearest, climb = np.zeros(nodes, np.int32), np.full(nodes, len(leaf_parents))
@@ -53,7 +54,7 @@ def _branches(point: Rows) -> Branches:
     return Branches(_starts(np.bincount(parents, minlength=nodes)), members[np.argsort(parents, kind="stable")])
 
 
-def _homes(table: SplitTable, candidates: Ids, point: Rows, sizes: Ids) -> Ids:
+def _homes(table: SplitTable, candidates: Ids, point: Forest, sizes: Ids) -> Ids:
     """For each candidate, the smallest split of the point that contains it, or its root. `sizes` are the point's."""
     homes, own = point.leaf_parents[0][table.members(candidates)], table.sizes[candidates]
     sizes = np.append(sizes, point.leaf_parents.shape[1] + 1)
@@ -106,7 +107,7 @@ class Candidates:
         weights: Floats,
         demand: Floats,
         fitting: Flags,
-        point: Rows,
+        point: Forest,
         sizes: Ids,
         threads: int,
     ) -> Self:
@@ -135,7 +136,7 @@ class Candidates:
         rows, kind = self.rows, _small(len(self))
         polytomy_of = np.full(len(self.table), -1, kind)
         polytomy_of[self._splits] = np.repeat(np.arange(len(self), dtype=kind), np.diff(self._split_starts))
-        weightless = None if self.weights.all() else np.repeat(self.weights == 0, np.diff(rows.indptr))
+        weightless = None if self.weights.all() else np.repeat(self.weights == 0, np.diff(rows.forest.indptr))
 
         def group(start: int) -> tuple[Ints, Ints]:
             polytomies = polytomy_of.take(rows.indices[start : start + STRETCH])
@@ -163,7 +164,7 @@ class Candidates:
 
     def lengths(self, polytomy: int) -> Floats:
         """The lengths of the entries of its pieces, without the weights."""
-        return self.rows.lengths[self._occurrences.of(np.array([polytomy]))]
+        return self.rows.forest.lengths[self._occurrences.of(np.array([polytomy]))]
 
     def branches(self, polytomy: int) -> Ids:
         """A taxon of each of its branches."""
@@ -177,7 +178,7 @@ class Candidates:
         candidates = candidates[_heaviest_first(self.demand[candidates], counts)]
         self._occurrences.columns[candidates] = np.arange(len(candidates), dtype=np.int32)
         entries = self._occurrences.of(polytomies)
-        trees = np.searchsorted(rows.indptr, entries, side="right") - 1
+        trees = np.searchsorted(rows.forest.indptr, entries, side="right") - 1
         opens = np.ones(len(entries) + 1, np.bool_)
         opens[1:-1] = trees[1:] != trees[:-1]
         opens[ends := np.cumsum(self.entries[polytomies])] = True
@@ -192,7 +193,7 @@ class Candidates:
             trees=trees[indptr[:-1]],
             indptr=indptr,
             indices=self._occurrences.columns[rows.indices[entries]],
-            lengths=rows.lengths[entries] * self.weights[trees],
+            lengths=rows.forest.lengths[entries] * self.weights[trees],
             parents=np.repeat(np.diff(indptr), np.diff(indptr)).astype(np.int32),
             branch_starts=branch_starts,
             branch_parents=np.empty(branch_starts[-1], np.int32),
@@ -203,8 +204,8 @@ class Candidates:
             nested=rows.nested,
         )
         if rows.nested:
-            nodes, scratch = (entries - rows.indptr[trees]).astype(np.int32), np.full((4, rows.widest + 1), -1)
-            shapes = rows.indptr, rows.parents, rows.leaf_parents
+            nodes, scratch = (entries - rows.forest.indptr[trees]).astype(np.int32), np.full((4, rows.widest + 1), -1)
+            shapes = rows.forest.indptr, rows.forest.parents, rows.forest.leaf_parents
             nest_pieces(pieces, nodes, *shapes, firsts, self._branches.taxa, scratch)
         return pieces
 

@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treemeans import progress, workers
+from treemeans import progress
 from treemeans.arrays import Flags, Floats, Ids, Ints
 from treemeans.kernels.nesting import keep_compatible
 from treemeans.kernels.orthants.pieces import Pieces
+from treemeans.parallel import workers
 from treemeans.spaces.orthants.shards import Shard, deal
-from treemeans.trees.table import SplitTable
+from treemeans.trees.split_table import SplitTable
 
 MOST_PASSES = 20_000
 # Plain passes settle most polytomies. After this many, the multiplier starts to move.

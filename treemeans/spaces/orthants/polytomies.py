@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treemeans import progress, workers
+from treemeans import progress
 from treemeans.arrays import Floats, Ids, Ints
+from treemeans.parallel import workers
 from treemeans.spaces.orthants import shards
 from treemeans.spaces.orthants.candidates import Candidates
 from treemeans.spaces.orthants.cover import Cover, Settlement

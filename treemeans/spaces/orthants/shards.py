@@ -7,11 +7,11 @@ shards depend on the sample alone, never on the number of threads.
 
 import numpy as np
 
-from treemeans import workers
 from treemeans.arrays import Flags, Floats, Ints
 from treemeans.kernels.orthants.cover import add_shares, empty_shares, visit
 from treemeans.kernels.orthants.network import Network, with_network
 from treemeans.kernels.orthants.pieces import Pieces, piece_scratch
+from treemeans.parallel import workers
 
 MOST_SHARDS = 8
 # What a shard should have at least, to repay a thread and the passes that sharing a residual costs.

@@ -11,17 +11,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from treemeans.errors import InputError, require_whole
+from treemeans.parallel.workers import Pool
+from treemeans.pickles import public
 from treemeans.points import point_of
 from treemeans.spaces.cloud import accept_each
 from treemeans.spaces.orthants.axes import AxesCloud, NamedAxes
 from treemeans.spaces.orthants.path import SplitGeodesic
 from treemeans.spaces.rounding import require_squarable
 from treemeans.trees.weights import normalise
-from treemeans.workers import Pool
 
 Point = dict[Any, float]
 
 
+@public("treemeans.spaces")
 class OrthantSpace:
     """The space with an axis for each node of `graph`, and an orthant for each set of axes that are all joined.
 

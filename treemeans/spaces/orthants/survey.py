@@ -9,19 +9,20 @@ from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 
-from treemeans import progress, workers
+from treemeans import progress
 from treemeans.arrays import Floats, Ids, Ints, weighted_rows, weighted_sum
 from treemeans.kernels.orthants.flow import MARGIN
 from treemeans.kernels.orthants.hessian import add_curvature
 from treemeans.kernels.orthants.pairs import SAME_TABLE, Detail, Rows, squared_distances
 from treemeans.kernels.orthants.totals import Totals, add_up
+from treemeans.parallel import workers
 from treemeans.spaces.orthants.candidates import Candidates
 from treemeans.spaces.orthants.path import SplitGeodesic
 from treemeans.spaces.orthants.polytomies import Proofs, settle_polytomies
 from treemeans.spaces.orthants.vectors import Coding, Vector, Vectors, pack_rows, pairs_in_a_chunk
 from treemeans.spaces.protocols import Exits, Hessian
 from treemeans.trees.splits import locate, sizes, tabulate
-from treemeans.trees.support import majority
+from treemeans.trees.totals import majority
 
 P = TypeVar("P")
 
@@ -47,10 +48,10 @@ class SplitCloud(ABC, Generic[P]):
     ) -> None:
         self.points, self.weights, self.coding, self.pool = points, weights, coding, pool
         self.rows = rows = pack_rows(inputs, coding)
-        self.table, self._totals = inputs.splits, self._add_up(weights)
-        self.squared_norms = self._totals.squares + np.einsum("ij,ij->i", rows.pendants, rows.pendants)
+        self.table, self._totals = inputs.table, self._add_up(weights)
+        self.squared_norms = self._totals.squares + np.einsum("ij,ij->i", rows.forest.pendants, rows.forest.pendants)
         # A second sum, of what the first left over, makes the mean of equal lengths exact.
-        average, pendants = weighted_rows(weights, inputs.pendants), inputs.pendants
+        average, pendants = weighted_rows(weights, inputs.forest.pendants), inputs.forest.pendants
         spans = (slice(span.start, span.stop) for span in workers.ranges(len(weights), ROWS_IN_A_CHUNK))
         self.pendants = np.maximum(
             average + sum(weighted_rows(weights[span], pendants[span] - average) for span in spans), 0
@@ -72,15 +73,15 @@ class SplitCloud(ABC, Generic[P]):
     def magnitude(self) -> float:
         """The longest edge of an input that has weight."""
         rows, counted = self.rows, self.weights > 0
-        internal = rows.lengths.max(initial=0.0, where=np.repeat(counted, np.diff(rows.indptr)))
-        return float(rows.pendants.max(initial=internal, where=counted[:, None]))
+        internal = rows.forest.lengths.max(initial=0.0, where=np.repeat(counted, np.diff(rows.forest.indptr)))
+        return float(rows.forest.pendants.max(initial=internal, where=counted[:, None]))
 
     def demand(self, weights: Floats) -> Floats:
         """The weighted mean length of each split, counting 0 where a point lacks it."""
         return (self._totals if weights is self.weights else self._add_up(weights)).demand
 
     def _add_up(self, weights: Floats) -> Totals:
-        return add_up(self.rows.indptr, self.rows.indices, self.rows.lengths, self.rows.splits, weights)
+        return add_up(self.rows.forest.indptr, self.rows.indices, self.rows.forest.lengths, self.rows.splits, weights)
 
     def guess(self) -> P:
         """The majority-rule tree, with mean lengths."""
@@ -135,7 +136,7 @@ class SplitSurvey(Generic[P]):
         own, self.link = self._own, cloud.table.locate(vector.splits) if link is None else link
         self.detail = Detail.blank(len(vector.lengths), rows)
         self.gradients = self.detail.gradients
-        self.room = np.concatenate([vector.lengths, np.full(own.pendants.size, np.inf)])
+        self.room = np.concatenate([vector.lengths, np.full(own.forest.pendants.size, np.inf)])
         self.face = vector.splits.tobytes()
 
         self.squared = np.empty(len(cloud.weights))
@@ -198,7 +199,14 @@ class SplitSurvey(Generic[P]):
         if not (fitting := self.detail.candidates & (demand > 0)).any():
             return None
         return Candidates.find(
-            cloud.rows, cloud.table, weights, demand, fitting, self._own, sizes(self.vector.splits), cloud.pool.threads
+            cloud.rows,
+            cloud.table,
+            weights,
+            demand,
+            fitting,
+            self._own.forest,
+            sizes(self.vector.splits),
+            cloud.pool.threads,
         )
 
     def exits(self, weights: Floats, tol: float, budget: float, rng: np.random.Generator) -> Exits[SplitSurvey[P]]:
@@ -249,10 +257,10 @@ class SplitCell(Generic[P]):
         columns[link] = np.arange(len(link))
         entries = np.flatnonzero(columns[rows.indices] >= 0)
         self.shared = np.zeros((len(cloud.weights), len(link)))
-        owners = np.searchsorted(rows.indptr, entries, side="right") - 1
-        self.shared[owners, columns[rows.indices[entries]]] = rows.lengths[entries]
-        self.low = np.concatenate([np.zeros(len(link)), rows.pendants.min(axis=0)])
-        self.high = np.concatenate([self.shared.max(axis=0), rows.pendants.max(axis=0)])
+        owners = np.searchsorted(rows.forest.indptr, entries, side="right") - 1
+        self.shared[owners, columns[rows.indices[entries]]] = rows.forest.lengths[entries]
+        self.low = np.concatenate([np.zeros(len(link)), rows.forest.pendants.min(axis=0)])
+        self.high = np.concatenate([self.shared.max(axis=0), rows.forest.pendants.max(axis=0)])
 
     def coordinates(self, point: P) -> Floats:
         """The lengths of the cell's splits in `point`, then those of its pendant edges."""

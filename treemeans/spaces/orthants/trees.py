@@ -1,44 +1,21 @@
-"""The tree space of Billera, Holmes and Vogtmann."""
+"""Trees on the same taxa as points of an orthant space: their coding, their cloud and their geodesics."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from treemeans.arrays import Bits, Flags, Floats, Ints
-from treemeans.io.reader import Trees, as_sample
+from treemeans.io.reader import as_sample
+from treemeans.parallel.workers import Pool
+from treemeans.pickles import moved_from
 from treemeans.spaces.orthants.path import INSTANT, SplitGeodesic
 from treemeans.spaces.orthants.survey import SplitCloud
 from treemeans.spaces.orthants.vectors import Vector, Vectors
-from treemeans.trees.sample import Sample, shapes
+from treemeans.trees.sample import Sample, forest_of
 from treemeans.trees.splits import locate, taxa_of
-from treemeans.trees.tree import Tree
-from treemeans.trees.weights import normalise
-from treemeans.workers import Pool
-
-
-@dataclass(frozen=True, kw_only=True)
-class TreeSpace:
-    """BHV space. With `internal_only`, pendant edges are left out of distances and objectives."""
-
-    internal_only: bool = False
-
-    def distance(self, a: Tree | str, b: Tree | str) -> float:
-        """The length of the geodesic between two trees."""
-        return self.geodesic(a, b).length
-
-    def geodesic(self, a: Tree | str, b: Tree | str) -> "TreeGeodesic":
-        """The shortest path between two trees."""
-        pair = as_sample([a, b])
-        return TreeGeodesic(pair[0], pair[1], TreeCoding(pair.taxa, pair.rooted, self.internal_only))
-
-    def gather(self, points: Trees, weights: ArrayLike | None, pool: Pool) -> "TreeCloud":
-        """The trees as the solvers take them. The weights are by default the sample's own."""
-        sample = as_sample(points)
-        scaled = normalise(sample.weights if weights is None else weights, len(sample))
-        return TreeCloud(sample, scaled, self.internal_only, pool)
+from treemeans.trees.tree import Tree, trusted_tree
 
 
 @dataclass(frozen=True)
@@ -56,7 +33,7 @@ class TreeCoding:
 
     def decode(self, vector: Vector) -> Tree:
         """The tree with these arrays."""
-        return Tree(self.taxa, self.rooted, *vector)
+        return trusted_tree(self.taxa, self.rooted, *vector)
 
     def rival(self, split: Bits, others: Bits) -> Bits:
         """A nearest-neighbour interchange: one child of `split`, with one of its siblings."""
@@ -77,7 +54,7 @@ class TreeCloud(SplitCloud[Tree]):
 
     def __init__(self, sample: Sample, weights: Floats, internal_only: bool, pool: Pool) -> None:
         self.sample = sample
-        inputs = Vectors(sample.table, sample.indptr, sample.indices, sample.lengths, sample.pendants, shapes(sample))
+        inputs = Vectors(sample.table, sample.indices, forest_of(sample))
         super().__init__(sample, inputs, weights, TreeCoding(sample.taxa, sample.rooted, internal_only), pool)
 
     def accept(self, point: Any) -> Tree:
@@ -125,3 +102,6 @@ def changed_splits(path: TreeGeodesic) -> Iterator[tuple[float, Bits, Bits]]:
 
 def _near(times: Floats, time: float) -> Flags:
     return (times >= time) & (times - time <= INSTANT * times)
+
+
+__getattr__ = moved_from(__name__)

@@ -8,10 +8,10 @@ from typing import NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from treemeans.arrays import Bits, Floats, Ids, Ints
-from treemeans.kernels.nesting import nest
+from treemeans.kernels.forest import Forest
+from treemeans.kernels.nesting import forest_of_one
 from treemeans.kernels.orthants.pairs import Rows
-from treemeans.trees.sample import Shapes
-from treemeans.trees.table import BitTable, SplitTable
+from treemeans.trees.split_table import BitTable, SplitTable
 
 P = TypeVar("P")
 
@@ -25,14 +25,11 @@ class Vector(NamedTuple):
 
 
 class Vectors(NamedTuple):
-    """Many points, in the arrays of a `Sample`. Only trees have `shapes`."""
+    """Many points: their table of axes, the place there of each edge of the forest, and that forest."""
 
-    splits: SplitTable
-    indptr: Ints
+    table: SplitTable
     indices: Ids
-    lengths: Floats
-    pendants: Floats
-    shapes: Shapes | None = None
+    forest: Forest
 
 
 class Coding(Protocol[P]):
@@ -56,26 +53,28 @@ class Coding(Protocol[P]):
         """An axis that conflicts with `split` and with none of the `others`, if there is one."""
 
 
+def unnested(indptr: Ints, lengths: Floats, flat: Floats) -> Forest:
+    """The forest of points that are not trees. All their axes hang from the root, and they have no taxa."""
+    counts = indptr[1:] - indptr[:-1]
+    parents = np.repeat(counts, counts).astype(np.int32)
+    return Forest(indptr, parents, lengths, np.empty((len(counts), 0), np.int32), flat, True)
+
+
 def pack_rows(points: Vector | Vectors, coding: Coding[P]) -> Rows:
     """The arrays that the engine works on."""
     if isinstance(points, Vector):
-        indptr, indices = np.array([0, len(points.lengths)]), np.arange(len(points.lengths), dtype=np.int32)
-        shapes = Shapes(*nest(points.splits, indptr, indices, len(points.pendants))) if coding.nested else None
-        points = Vectors(BitTable(points.splits), indptr, indices, points.lengths, points.pendants[None], shapes)
-    counts = points.indptr[1:] - points.indptr[:-1]
-    shapes = points.shapes or Shapes(np.repeat(counts, counts).astype(np.int32), np.empty((len(counts), 0), np.int32))
-    return Rows(
-        splits=len(points.splits),
-        axes=np.empty((0, 0), np.uint64) if coding.nested else points.splits[:],
-        indptr=points.indptr,
-        indices=points.indices,
-        lengths=points.lengths,
-        parents=shapes.parents,
-        leaf_parents=shapes.leaf_parents,
-        pendants=np.empty((len(counts), 0)) if coding.internal_only else points.pendants,
-        widest=int(counts.max(initial=0)),
-        nested=coding.nested,
-    )
+        splits, lengths, pendants = points
+        forest = (
+            forest_of_one(splits, lengths, pendants, True)
+            if coding.nested
+            else unnested(np.array([0, len(lengths)]), lengths, pendants[None])
+        )
+        points = Vectors(BitTable(splits), np.arange(len(lengths), dtype=np.int32), forest)
+    table, indices, forest = points
+    if coding.internal_only:
+        forest = forest._replace(pendants=np.empty((len(forest.pendants), 0)))
+    axes = np.empty((0, 0), np.uint64) if coding.nested else table[:]
+    return Rows(forest, indices, len(table), axes, forest.widest, coding.nested)
 
 
 def pairs_in_a_chunk(left: Rows, right: Rows) -> int:

@@ -1,0 +1,1 @@
+"""From trees as they were written to a `Sample`."""

@@ -1,0 +1,1 @@
+"""Newick, with what programs add to it."""

@@ -1,0 +1,84 @@
+"""A tree as a file has it, in any format, before its taxa and its rooting are settled."""
+
+from __future__ import annotations
+
+import math
+from array import array
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from treemeans.arrays import Floats, Ids
+from treemeans.errors import InputError
+from treemeans.kernels.forest import NODES_AT_A_TIME
+from treemeans.parallel import workers
+
+LONGEST_EDGE = 1e100
+
+
+class Note(NamedTuple):
+    """One thing that is written on a node beside its name and length. See `treemeans.trees.node_table.Spelling`."""
+
+    key: str
+    slot: str
+    style: str
+    text: str
+
+
+class UnfinishedError(InputError):
+    """The text ends before the tree does."""
+
+
+@dataclass(slots=True)
+class RawTree:
+    """A tree as it was written. Nodes are in postorder, so the root is last."""
+
+    file: str
+    line: int | None
+    number: int
+    rooted: bool | None = None
+    weight: float | None = None
+    replicate: str = ""
+    from_mcmc: bool = False
+    # For each node: its number of children, its length (NaN if it has none), and its name's number or −1.
+    children: array[int] = field(default_factory=lambda: array("i"))
+    lengths: array[float] = field(default_factory=lambda: array("d"))
+    labels: array[int] = field(default_factory=lambda: array("i"))
+    name: str = ""
+    clock_rate: float = math.nan
+    # What PHYLIP gives each of several trees that are tied. Unlike a [&W] weight, it may be on some trees only.
+    tie_weight: float = 1.0
+    # Only where they are asked for: what finds the notes of each node, and the comments before the tree.
+    notes: Callable[[], list[list[Note]]] | None = None
+    tags: tuple[str, ...] = ()
+
+    def error(self, cause: str, kind: type[InputError] = InputError) -> InputError:
+        """An error that points to this tree."""
+        return kind(cause, self.file, self.line, self.number)
+
+
+def batches_of(trees: list[RawTree]) -> list[range]:
+    """The places of the trees, a few at a time."""
+    return workers.ranges(len(trees), NODES_AT_A_TIME // len(trees[0].children))
+
+
+def columns(trees: list[RawTree]) -> tuple[Ids, Ids, Floats]:
+    """The labels, the numbers of children and the lengths of the nodes of all the trees."""
+    return (
+        np.frombuffer(b"".join([tree.labels for tree in trees]), np.int32),
+        np.frombuffer(b"".join([tree.children for tree in trees]), np.int32),
+        np.frombuffer(b"".join([tree.lengths for tree in trees])),
+    )
+
+
+def parse_length(text: str, tree: RawTree) -> float:
+    """A length of `tree`, which must be a finite number."""
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not abs(value) <= LONGEST_EDGE or "_" in text:
+        raise tree.error(f"the length {text.strip()[:40]!r} is not a number of size at most {LONGEST_EDGE}")
+    return value

@@ -1,0 +1,20 @@
+"""The pair that neighbour joining takes next."""
+
+import numpy as np
+
+from treemeans.arrays import Floats
+from treemeans.kernels.jit.compile import kernel
+from treemeans.kernels.jit.pointers import pointer
+
+
+@kernel
+def neighbours(distances: Floats, averages: Floats) -> tuple[int, int]:
+    """The first a < b with the least `distances[a, b] − averages[a] − averages[b]`, of the leaves with an average."""
+    least, first, second, average = np.inf, 0, 1, pointer(averages, 0)
+    for a in range(len(averages)):
+        row = pointer(distances, a * len(distances))
+        for b in range(a + 1, len(averages)):
+            score = row[b] - average[b] - average[a]
+            if score < least:
+                least, first, second = score, a, b
+    return first, second

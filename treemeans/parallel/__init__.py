@@ -1,0 +1,1 @@
+"""Where chunks of work run: on threads, or on a Dask cluster."""

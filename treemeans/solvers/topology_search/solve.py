@@ -1,0 +1,77 @@
+"""A mean, median or power mean of trees that lack taxa: the search, and the evidence for its last lengths."""
+
+import math
+from itertools import compress
+
+import numpy as np
+
+from treemeans.arrays import weighted_rows
+from treemeans.parallel.workers import Threads
+from treemeans.solvers.active_set import certified
+from treemeans.solvers.certificate import Evidence
+from treemeans.solvers.ledger import Ledger
+from treemeans.solvers.problems import Power, Settings
+from treemeans.solvers.result import SearchNotes
+from treemeans.solvers.topology_search.bound import least_on_topology
+from treemeans.solvers.topology_search.gaps import require_linked, undetermined
+from treemeans.solvers.topology_search.lengths import Fit
+from treemeans.solvers.topology_search.search import SEARCH_ACCURACY, TopologySearch
+from treemeans.spaces.orthants.trees import TreeCloud
+from treemeans.spaces.restricted.cloud import RestrictedCloud
+from treemeans.trees.sample import Sample
+from treemeans.trees.splits import locate
+from treemeans.trees.tree import Tree, trusted_tree
+from treemeans.trees.weights import shares_of
+
+
+def solve(cloud: RestrictedCloud, problem: Power, settings: Settings, ledger: Ledger) -> Evidence[Tree]:
+    """The method: `best_found`, for trees that say how all their taxa join."""
+    require_linked(cloud)
+    return best_found(cloud, problem, settings, ledger)
+
+
+def best_found(cloud: RestrictedCloud, problem: Power, settings: Settings, ledger: Ledger) -> Evidence[Tree]:
+    """The best tree found whose edges are all held, and what is proved of its lengths."""
+
+    def exact_mean(sample: Sample) -> Tree:
+        whole = TreeCloud(sample, shares_of(sample), True, Threads())
+        return certified.solve(whole, Power(2), Settings(SEARCH_ACCURACY**2, seed=settings.seed), Ledger()).point
+
+    # A search that its budget cuts short may stay as far from the inputs as its start is.
+    longest = np.append(start.lengths, start.pendants).max() if (start := settings.start) else 0.0
+    problem.require_range(float(max(np.sqrt(cloud.squared_norms.max()), longest)))
+    search = TopologySearch(cloud, problem.q, settings.seed, exact_mean, ledger)
+    # Where all lengths are 0, a guess is exact. From a start they would shrink for ever, with no rounding to stop at.
+    best, ends = search.run(start if cloud.rounding(cloud.weights) else None)
+    # Smoothing costs up to a third of the accuracy in the objective, so that is asked to be well within `tol`.
+    fit = search.settle(best, min(SEARCH_ACCURACY, settings.tol / 10), best.smoothing)
+    tree = fit.tree
+    ledger.record(problem.value(np.sqrt(fit.survey.squared), cloud.weights))
+    lacked = sum(locate(end.splits, tree.splits) < 0 for end in ends)
+    notes = SearchNotes(
+        starts=len(ends),
+        agreeing=sum(np.array_equal(end.splits, best.tree.splits) for end in ends),
+        disputed=tuple(compress(tree.edges(), np.asarray(lacked))),
+        undetermined=tuple(undetermined(fit.survey)),
+    )
+    return _evidence(fit, _with_pendants(cloud, tree) if cloud.internal_only else tree, search.finished, notes)
+
+
+def _evidence(fit: Fit, point: Tree, ended: bool, notes: SearchNotes | None = None) -> Evidence[Tree]:
+    """What is proved of the lengths of `fit`, among those of its topology. It counts if the search `ended` there."""
+    distances, lower = np.sqrt(fit.survey.squared), max(least_on_topology(fit), 0.0) if ended else -math.inf
+    return Evidence(point=point, distances=distances, lower=lower, rounding=fit.rounding, local=True, search=notes)
+
+
+def _with_pendants(cloud: RestrictedCloud, tree: Tree) -> Tree:
+    """Pendant edges that do not count have the inputs' average lengths, less what merges with them in each input."""
+    survey = RestrictedCloud(cloud.sample, cloud.weights, False, cloud.pool).survey(tree)
+    pendant = slice(len(tree.lengths), None)
+    cover = weighted_rows(cloud.weights, survey.seen[:, pendant].astype(np.float64))
+    excess = weighted_rows(cloud.weights, survey.found.gradients[:, pendant]) / np.where(cover > 0, cover, 1)
+    return trusted_tree(tree.taxa, tree.rooted, tree.splits, tree.lengths, np.maximum(tree.pendants - excess, 0))
+
+
+def evidence_on(cloud: RestrictedCloud, tree: Tree, mean: Tree | None) -> Evidence[Tree]:
+    """That on a given tree, which converges only with the topology of a converged `mean`, and lengths as good."""
+    return _evidence(Fit(cloud.survey(tree), 2), tree, mean is not None and np.array_equal(tree.splits, mean.splits))

@@ -1,0 +1,125 @@
+"""Weighted trees that may lack taxa, and the geodesics to them from the restrictions of one tree."""
+
+from __future__ import annotations
+
+from copy import copy
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from treemeans import progress
+from treemeans.arrays import Flags, Floats, weighted_rows
+from treemeans.io.reader import as_sample
+from treemeans.kernels.forest import Forest
+from treemeans.kernels.restricted.geodesics import RestrictedGeodesics, compare
+from treemeans.parallel import workers
+from treemeans.spaces.orthants.survey import flow_rounding
+from treemeans.trees.sample import Sample, forest_of
+from treemeans.trees.tree import Tree, trusted_tree
+
+# The taxa, summed over trees, in one chunk of work: about ten milliseconds' worth.
+CHUNK = 12_000
+
+
+class RestrictedCloud:
+    """The inputs of a problem in which each tree counts on its own taxa alone. They need not lack any."""
+
+    def __init__(self, sample: Sample, weights: Floats, internal_only: bool, pool: workers.Pool) -> None:
+        self.sample, self.weights, self.internal_only, self.pool = sample, weights, internal_only, pool
+        self.forest = forest_of(sample)
+        self.present: Flags = self.forest.leaf_parents >= 0
+        rows = np.repeat(np.arange(len(sample)), np.diff(sample.indptr))
+        self.squared_norms: Floats = np.bincount(rows, sample.lengths**2, len(sample)).astype(np.float64)
+        if not internal_only:
+            self.squared_norms += np.einsum("ij,ij->i", sample.pendants, sample.pendants)
+
+    def rounding(self, weights: Floats) -> float:
+        """A length that covers the rounding error of a distance or a gradient, as for complete trees."""
+        return flow_rounding(self.squared_norms, weights)
+
+    @cached_property
+    def usual_norm(self) -> float:
+        """The size of a large tree, which a few with wildly long edges do not change."""
+        squares = self.squared_norms[self.squared_norms > 0]
+        return float(np.sqrt(np.quantile(squares, 0.75, method="lower"))) if len(squares) else np.inf
+
+    @property
+    def magnitude(self) -> float:
+        """The longest edge."""
+        return float(max(self.sample.lengths.max(initial=0), self.sample.pendants.max()))
+
+    @property
+    def points(self) -> Sample:
+        """The inputs."""
+        return self.sample
+
+    def weighted(self, weights: Floats) -> RestrictedCloud:
+        """The same trees with other weights, for work on one thread."""
+        cloud = copy(self)
+        cloud.weights, cloud.pool = weights, workers.Threads()
+        return cloud
+
+    def accept(self, point: Any) -> Tree:
+        """A tree on all the sample's taxa, with its rooting."""
+        return as_sample([point], like=self.sample)[0]
+
+    def squared(self, tree: Tree) -> Floats:
+        """The squared distance to each input from the restriction of `tree`, which has all the taxa."""
+        return self.survey(tree).squared
+
+    def survey(self, tree: Tree) -> RestrictedSurvey:
+        """The geodesics from the restrictions of `tree`, which has all the taxa, to the inputs."""
+        return RestrictedSurvey(self, tree)
+
+
+class RestrictedSurvey:
+    """The `RestrictedGeodesics` of one tree. Its coordinates are its internal, then pendant, `lengths`."""
+
+    def __init__(self, cloud: RestrictedCloud, tree: Tree) -> None:
+        self.cloud, self.tree, self.own = cloud, tree, forest_of(tree)
+        self.lengths = np.concatenate([tree.lengths, tree.pendants])
+        spans = workers.ranges(len(cloud.weights), CHUNK * cloud.pool.grain // len(tree.taxa))
+        parts = []
+        with progress.task("Geodesics to the sample", len(cloud.weights)) as advance:
+            for part in cloud.pool.map(_measure, cloud.forest, [(self.own, s, cloud.internal_only) for s in spans]):
+                parts.append(part)
+                advance(len(part.squared))
+        self.found = RestrictedGeodesics(*map(np.concatenate, zip(*parts, strict=True)))
+        self.squared = self.found.squared
+
+    def moved(self, lengths: Floats) -> RestrictedSurvey:
+        """The survey of the same splits with other lengths. An internal edge of length 0 is contracted."""
+        tree, internal = self.tree, len(self.tree.lengths)
+        kept = lengths[:internal] > 0
+        splits, pendants = tree.splits[kept], np.maximum(lengths[internal:], 0)
+        return RestrictedSurvey(
+            self.cloud, trusted_tree(tree.taxa, tree.rooted, splits, lengths[:internal][kept], pendants)
+        )
+
+    def votes(self, weights: Floats) -> tuple[Floats, Floats]:
+        """For each internal edge, the pulls against it and for it, of the trees that bear on it."""
+        return weighted_rows(weights, self.found.against), weighted_rows(weights, self.found.agreeing)
+
+    @cached_property
+    def seen(self) -> Flags:
+        """Trees × edges: whether the edge's length counts in the distance to the tree."""
+        return self.found.images >= 0
+
+    @cached_property
+    def own_image(self) -> Flags:
+        """Trees × edges: whether the edge stands for an edge of the restriction."""
+        flags: Flags = self.found.images == np.arange(len(self.lengths))
+        return flags
+
+    def merged(self, lengths: Floats) -> Floats:
+        """Trees × edges: the length of each edge's image if the edges had these `lengths`, or 0 if it has none."""
+        trees, edges = self.seen.shape
+        cells = np.where(self.seen, self.found.images + edges * np.arange(trees)[:, None], trees * edges)
+        totals = np.bincount(cells.ravel(), (self.seen * lengths).ravel(), trees * edges + 1)
+        return np.asarray(totals[cells], np.float64)
+
+
+def _measure(forest: Forest, job: tuple[Forest, range, bool]) -> RestrictedGeodesics:
+    own, rows, internal_only = job
+    return compare(own, 0, forest, rows, internal_only, detailed=True)

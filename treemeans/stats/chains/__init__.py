@@ -1,0 +1,1 @@
+"""MCMC runs: burn-in, effective sample sizes, and whether they agree."""

@@ -1,0 +1,409 @@
+"""Whether MCMC runs of trees have converged."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import combinations, compress
+from typing import NamedTuple, cast
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from treemeans import progress
+from treemeans.arrays import Floats, Ints
+from treemeans.errors import InputError, InputWarning, require_whole
+from treemeans.io.reader import Trees, as_sample
+from treemeans.pickles import public
+from treemeans.solvers.result import Result
+from treemeans.spaces.orthants.trees import TreeCloud
+from treemeans.spaces.tree_space import TreeSpace
+from treemeans.stats.chains.blocks import autocorrelation_time, runs_of, split_presence, topologies_of
+from treemeans.stats.chains.burnin import trees_before, unsettled
+from treemeans.stats.chains.ess import VARIANCE_EFFORT, Correlogram, Sampled, Topologies, correlogram, draw_pairs
+from treemeans.stats.inputs import gather, generator, solve
+from treemeans.trees.building import concatenate
+from treemeans.trees.origins import origins_of
+from treemeans.trees.sample import Sample
+from treemeans.trees.splits import unpack
+from treemeans.trees.totals import tree_lengths
+from treemeans.trees.tree import Tree
+
+# Fewer trees have no pair of lags to measure.
+FEWEST_TREES = 4
+# As in MrBayes, a split counts towards the ASDSF if it has this frequency in some run.
+LEAST_FREQUENCY = 0.1
+# A run keeps to a topology if it has it in this share of its trees, and changes topology under this many times: it has
+# then not been away and back twice, and its ESS says nothing. It is not stuck if the other runs have the same share.
+SETTLED_TOPOLOGY, FEWEST_CHANGES = 0.95, 4
+# A start that differs from the rest by under half an interchange, on average, has shown only a rare topology.
+LEAST_TOPOLOGY_SHIFT = 1.0
+# A start whose lengths differ from the rest by under this share of a tree's length differs by rounding alone.
+LEAST_LENGTH_SHIFT = 1e-9
+# The geodesics for each lag. Trees of up to `SMALL_TREE` taxa get the most. A geodesic's cost grows about as the
+# number of taxa to the power 1.5, and larger trees get fewer by as much.
+FEWEST_PAIRS, MOST_PAIRS, SMALL_TREE = 200, 10_000, 50
+
+
+@public("treemeans.stats")
+@dataclass(frozen=True, kw_only=True)
+class Chain:
+    """One MCMC run.
+
+    Attributes
+    ----------
+    name
+        Its file and replicate, or its number.
+    trees
+        How many trees it has.
+    ess, ess_topology
+        How many independent trees it is worth: in BHV space, and by its topologies alone. With no change at all, 1.
+    unsettled
+        How many of its first trees are unlike the rest, and should be left out.
+    """
+
+    name: str
+    trees: int
+    ess: float
+    ess_topology: float
+    unsettled: int
+
+    def __repr__(self) -> str:
+        # Rounded down, as in the reasons: 199.6 is under 200.
+        sizes = f"ESS {int(self.ess)}, of the topology {int(self.ess_topology)}"
+        return f"<Chain {self.name}: {self.trees} trees, {sizes}>"
+
+
+@public("treemeans.stats")
+@dataclass(frozen=True, kw_only=True)
+class Difference:
+    """A split on which runs differ.
+
+    Attributes
+    ----------
+    taxa
+        Its clade, or with no root its smaller side.
+    frequencies
+        Its frequency in each run.
+    deviation
+        The standard deviation of those.
+    """
+
+    taxa: tuple[str, ...]
+    frequencies: tuple[float, ...]
+    deviation: float
+
+    def __repr__(self) -> str:
+        return f"<Difference: {len(self.taxa)} taxa, in {', '.join(f'{share:.1%}' for share in self.frequencies)}>"
+
+
+@public("treemeans.stats")
+class ChainTrace(NamedTuple):
+    """The series of one run.
+
+    Attributes
+    ----------
+    places
+        For each tree, how many of the run come before it in its file.
+    distances, topology_distances
+        Each tree's distance to the mean of all runs, and its mean Robinson–Foulds distance to their trees.
+    correlogram, topology_correlogram
+        The run's autocorrelation in BHV space, and that of its topologies.
+    """
+
+    places: Ints
+    distances: Floats
+    topology_distances: Floats
+    correlogram: Correlogram
+    topology_correlogram: Correlogram
+
+    def __repr__(self) -> str:
+        return f"<ChainTrace: {len(self.places)} trees>"
+
+
+@public("treemeans.stats")
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Diagnosis:
+    """How far some MCMC runs can be trusted.
+
+    Attributes
+    ----------
+    runs
+        Each run's effective sample sizes.
+    asdsf
+        The average standard deviation of split frequencies, as in MrBayes. None for one run.
+    ratio
+        The root mean square distance between trees of different runs, over that within a run. It is 1 for runs that
+        agree, infinite for different runs that never move, and None for one run.
+    burnin
+        The advised `burnin` of `treemeans.read`: how many trees to skip in each run, with those skipped already.
+    mean
+        The mean of all the runs.
+    monte_carlo_error
+        The distance to expect from `mean` to that of endless runs. It holds only if the runs have converged.
+    reasons
+        Why the runs fail, in words. Empty if they pass.
+    differences
+        The splits on which the runs differ most, worst first.
+    frequencies
+        Splits × runs: the frequencies of the splits that count towards `asdsf`.
+    traces
+        For each run, the series that `treemeans.plot.diagnosis` draws.
+    """
+
+    runs: tuple[Chain, ...]
+    asdsf: float | None
+    ratio: float | None
+    burnin: int
+    mean: Result[Tree]
+    monte_carlo_error: float
+    reasons: tuple[str, ...]
+    differences: tuple[Difference, ...]
+    frequencies: Floats = field(repr=False)
+    traces: tuple[ChainTrace, ...] = field(repr=False)
+
+    @property
+    def verdict(self) -> str:
+        """Either "pass" or "fail"."""
+        return "fail" if self.reasons else "pass"
+
+    def __repr__(self) -> str:
+        least = min(min(run.ess, run.ess_topology) for run in self.runs)
+        between = "" if self.asdsf is None else f", ASDSF {self.asdsf:.2g}"
+        return f"<Diagnosis: {self.verdict}, {len(self.runs)} runs, least ESS {int(least)}{between}>"
+
+
+def diagnose(
+    *runs: Trees,
+    space: TreeSpace | None = None,
+    min_ess: float = 200,
+    max_asdsf: float = 0.01,
+    max_ratio: float = 1.05,
+    splits: int = 10,
+    mean: Result[Tree] | None = None,
+    threads: int | None = None,
+    seed: int = 0,
+) -> Diagnosis:
+    """Check whether MCMC runs have converged, and say how far their mean may be from that of endless runs.
+
+    All figures are of the trees as given. If a burn-in is advised, read the runs again with it.
+
+    Parameters
+    ----------
+    runs
+        One sample or more, each in the order of its chain. Every file and replicate of a sample is a run.
+    space, threads, seed
+        As for `treemeans.mean`. The space is tree space.
+    min_ess
+        Each run must be worth this many independent trees, both in BHV space and by its topologies.
+    max_asdsf, max_ratio
+        The most that runs may differ: in their split frequencies, and in their spread between to that within.
+    splits
+        How many to list of the splits on which the runs differ most.
+    mean
+        The result of `treemeans.mean` for all the trees, if it is known already.
+
+    Returns
+    -------
+    Diagnosis
+        The effective sample sizes, the differences between runs, an advised burn-in, and a verdict with its reasons.
+
+    Raises
+    ------
+    InputError
+        If the trees differ in their taxa or rooting or have unequal weights, a run has under four trees, or an option
+        cannot be used.
+
+    Warns
+    -----
+    InputWarning
+        If one run is a copy of another, so that their agreement shows nothing; or if a run has the ESS asked for,
+        but its trees' total length has not.
+
+    Examples
+    --------
+    >>> import treemeans as tm
+    >>> one, other = ([f"((A:1,{b}:1):{1 + k % 3},{c}:1,D:1);" for k in range(50)] for b, c in ("BC", "CB"))
+    >>> found = tm.stats.diagnose(one, other)
+    >>> found.verdict, round(found.asdsf, 2), found.differences[0].frequencies
+    ('fail', 0.71, (0.0, 1.0))
+    """
+    require_whole("splits", splits)
+    for name, limit in (("min_ess", min_ess), ("max_asdsf", max_asdsf), ("max_ratio", max_ratio)):
+        if not isinstance(limit, int | float | np.number) or not limit >= 0:
+            raise InputError(f"{name} must be a number that is not negative, not {limit!r}")
+    if not isinstance(space := space or TreeSpace(), TreeSpace):
+        raise InputError(f"this needs trees, not a {type(space).__name__}")
+    sample, sources = _join(runs)
+    cloud, rng = cast(TreeCloud, gather(sample, None, space, threads)), generator(seed)
+    mean = mean or solve("mean", cloud, space, threads=threads, seed=seed)
+    pairs = max(FEWEST_PAIRS, int(MOST_PAIRS * min(1, SMALL_TREE / len(sample.taxa)) ** 1.5))
+    presence = split_presence(sample)
+    distances = np.sqrt(cloud.squared(cloud.accept(mean.point)))
+    topology_distances = _mean_rf(presence, np.arange(len(sample)))
+    lengths = tree_lengths(sample, internal_only=space.internal_only)
+    chains, traces, variances = [], [], []
+    with progress.task("Runs", len(sources)) as advance:
+        for name, rows, places in sources:
+            scatter, own = Sampled(cloud.squared_pairs, rows, pairs, rng), presence[rows]
+            correlograms = correlogram(scatter), correlogram(Topologies(own))
+            trace = ChainTrace(places, distances[rows], topology_distances[rows], *correlograms)
+            sizes = {"ess": trace.correlogram.ess, "ess_topology": trace.topology_correlogram.ess}
+            start = _unsettled(cloud, rows, own, lengths[rows])
+            chains.append(Chain(name=name, trees=len(rows), unsettled=start, **sizes))
+            _warn_of_slow_length(chains[-1], lengths[rows], min_ess)
+            traces.append(trace)
+            variances.append(scatter.variances(0)[0])
+            advance(1)
+    topologies = topologies_of(sample)
+    _warn_of_copies(sources, topologies, distances)
+    common, frequencies = _frequencies(presence, sources)
+    several = len(sources) > 1
+    deviations = frequencies.std(axis=1, ddof=1) if several else np.zeros(len(common))
+    asdsf = float(deviations.sum() / max(len(common), 1)) if several else None
+    ratio = _ratio(cloud, sources, 2 * float(np.mean(variances)), pairs, rng) if several else None
+    reasons = [
+        reason
+        for chain, source in zip(chains, sources, strict=True)
+        for reason in _faults_of_run(chain, _share_elsewhere(topologies, source.rows), min_ess)
+    ]
+    if asdsf is not None and asdsf > max_asdsf:
+        reasons.append(f"The runs disagree on the frequencies of splits: the ASDSF is {asdsf:.3g}, over {max_asdsf:g}.")
+    if ratio is not None and ratio > max_ratio:
+        reasons.append(f"The runs lie apart: the ratio of spreads is {ratio:.3g}, over {max_ratio:g}.")
+    worst = np.argsort(-deviations, kind="stable")[: min(splits, np.count_nonzero(deviations))]
+    return Diagnosis(
+        runs=tuple(chains),
+        asdsf=asdsf,
+        ratio=ratio,
+        burnin=max(int(source.places[chain.unsettled]) for chain, source in zip(chains, sources, strict=True)),
+        mean=mean,
+        # A run of n trees is n / N of the mean, and its own mean has the variance of one tree over its ESS.
+        monte_carlo_error=math.sqrt(mean.objective * sum(c.trees**2 / c.ess for c in chains)) / len(sample),
+        reasons=tuple(reasons),
+        differences=tuple(
+            Difference(taxa=taxa, frequencies=tuple(frequencies[k].tolist()), deviation=float(deviations[k]))
+            for taxa, k in zip(_name(sample, common[worst]), worst, strict=True)
+        ),
+        frequencies=frequencies,
+        traces=tuple(traces),
+    )
+
+
+class _Source(NamedTuple):
+    name: str
+    # The run's places in the sample of all runs, and how many of its trees come before each in its file.
+    rows: Ints
+    places: Ints
+
+
+def _join(given: tuple[Trees, ...]) -> tuple[Sample, list[_Source]]:
+    """All trees as one sample, and its runs."""
+    if len(given) == 1 and isinstance(given[0], list | tuple) and all(isinstance(x, Sample | list) for x in given[0]):
+        given = tuple(given[0])
+    if not given:
+        raise InputError("there are no runs")
+    samples = [as_sample(given[0])]
+    samples += [as_sample(trees, like=samples[0]) for trees in given[1:]]
+    sources, first = list[_Source](), 0
+    for sample in samples:
+        if sample.weights is not None and np.ptp(sample.weights):
+            raise InputError("trees with weights are no chain: give the trees that the runs sampled, in their order")
+        origins = origins_of(sample, len(sample))
+        labels = origins.run_labels()
+        for rows in runs_of(sample, len(sample)):
+            name = labels[origins.run[rows[0]]] or f"run {len(sources) + 1}"
+            if len(rows) < FEWEST_TREES:
+                raise InputError(
+                    f"a run needs {FEWEST_TREES} trees or more to be diagnosed, and {name} has {len(rows)}"
+                )
+            sources.append(_Source(name, first + rows, trees_before(origins, rows)))
+        first += len(sample)
+    return samples[0] if len(samples) == 1 else concatenate(samples), sources
+
+
+def _mean_rf(presence: csr_array, rows: Ints) -> Floats:
+    """Each tree's mean Robinson–Foulds distance to the trees at `rows`."""
+    shares = np.bincount(presence[rows].indices, minlength=presence.shape[1]) / len(rows)
+    return np.asarray(np.maximum(shares.sum() + presence @ (1 - 2 * shares), 0))
+
+
+def _warn_of_slow_length(chain: Chain, lengths: Floats, min_ess: float) -> None:
+    """The ESS in BHV space pools all edges, so it can pass while what they share, the tree's scale, still drifts."""
+    if chain.unsettled or chain.ess < min_ess or np.ptp(lengths) <= LEAST_LENGTH_SHIFT * lengths.mean():
+        return
+    if (ess := len(lengths) / autocorrelation_time(lengths)) < min_ess:
+        found = f"the total length of the trees of {chain.name} has an ESS of only {math.floor(ess):,}"
+        warnings.warn(f"{found}: run for longer if ages or rates matter", InputWarning, stacklevel=3)
+
+
+def _unsettled(cloud: TreeCloud, rows: Ints, presence: csr_array, lengths: Floats) -> int:
+    """The longest unsettled start in a tree's length, or in either of its distances from the run's last quarter.
+
+    That quarter's own distances are left out. Its trees are nearer to themselves than to others, and in large trees
+    that alone would set them apart from the start.
+    """
+    count = len(rows)
+    judged = 3 * count // 4
+    late = np.arange(judged, count)
+    run = cloud.take(rows, np.bincount(late) / len(late))
+    least_shift = LEAST_LENGTH_SHIFT * float(lengths.mean())
+    return max(
+        unsettled(lengths, count, least_shift),
+        unsettled(np.sqrt(run.squared(run.guess()))[:judged], count, least_shift),
+        unsettled(_mean_rf(presence, late)[:judged], count, LEAST_TOPOLOGY_SHIFT),
+    )
+
+
+def _frequencies(presence: csr_array, sources: list[_Source]) -> tuple[Ints, Floats]:
+    """The splits that count towards the ASDSF, and their frequencies in each run."""
+
+    def of_runs() -> Iterator[Floats]:
+        return (np.bincount(presence[rows].indices, minlength=presence.shape[1]) / len(rows) for _, rows, _ in sources)
+
+    common = np.unique(np.concatenate([np.flatnonzero(shares >= LEAST_FREQUENCY) for shares in of_runs()]))
+    return common, np.column_stack([shares[common] for shares in of_runs()])
+
+
+def _ratio(cloud: TreeCloud, sources: list[_Source], within: float, pairs: int, rng: np.random.Generator) -> float:
+    means = []
+    for (_, one, _), (_, other, _) in combinations(sources, 2):
+        first, second = draw_pairs(one, other, VARIANCE_EFFORT * pairs // (len(sources) - 1), rng)
+        means.append(cloud.squared_pairs(one[first], other[second]).mean())
+    between = float(np.mean(means))
+    return math.sqrt(between / within) if within else math.inf if between else 1.0
+
+
+def _warn_of_copies(sources: list[_Source], topologies: Ints, distances: Floats) -> None:
+    """Runs that move, with the same topologies at the same distances from the mean, come from one file or one seed."""
+    for (first, one, _), (second, other, _) in combinations(sources, 2):
+        if np.ptp(distances[one]) and all(np.array_equal(each[one], each[other]) for each in (topologies, distances)):
+            message = f"{first} and {second} have the same trees, so their agreement shows nothing"
+            warnings.warn(f"{message}: give runs with different seeds", InputWarning, stacklevel=3)
+            return
+
+
+def _share_elsewhere(topologies: Ints, rows: Ints) -> float | None:
+    """If a run keeps to one topology, the share of the other runs' trees that have it; with no other run, 0."""
+    same = topologies == np.bincount(topologies[rows]).argmax()
+    if same[rows].mean() < SETTLED_TOPOLOGY or np.count_nonzero(np.diff(topologies[rows])) >= FEWEST_CHANGES:
+        return None
+    return int(same.sum() - same[rows].sum()) / max(len(same) - len(rows), 1)
+
+
+def _faults_of_run(chain: Chain, share_elsewhere: float | None, min_ess: float) -> Iterator[str]:
+    if chain.unsettled:
+        yield f"{chain.name} has not settled at its start: leave out the first {chain.unsettled:,} of the trees read."
+    sizes = {"in BHV space": chain.ess}
+    if share_elsewhere is None:
+        sizes["for the topology"] = chain.ess_topology
+    elif share_elsewhere < SETTLED_TOPOLOGY and min_ess > 1:
+        yield f"{chain.name} keeps to one topology, and no other run shows that this one is certain."
+    if short := [f"{math.floor(ess):,} {where}" for where, ess in sizes.items() if ess < min_ess]:
+        fault = "is too short, or its start makes it seem so" if chain.unsettled else "is too short"
+        yield f"{chain.name} {fault}: its ESS is {' and '.join(short)}, under {min_ess:g}."
+
+
+def _name(sample: Sample, places: Ints) -> Iterator[tuple[str, ...]]:
+    for side in unpack(sample.table[places], len(sample.taxa)):
+        yield tuple(compress(sample.taxa, side if sample.rooted or 2 * side.sum() <= len(side) else ~side))

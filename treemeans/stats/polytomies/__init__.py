@@ -1,0 +1,1 @@
+"""How firmly the polytomies of a centre hold."""

@@ -1,0 +1,111 @@
+"""The statistics of one sample of trees, each worked out once, with the warnings that a reader needs."""
+
+import warnings
+from functools import cached_property
+
+from treemeans.centres import consensus
+from treemeans.errors import InputError, InputWarning
+from treemeans.options import SolverOptions
+from treemeans.solvers.result import Result
+from treemeans.spaces.tree_space import TreeSpace
+from treemeans.stats.chains.blocks import is_mcmc
+from treemeans.stats.chains.diagnosis import Diagnosis, diagnose
+from treemeans.stats.inputs import CENTRES, gather, solve
+from treemeans.stats.outliers.spread import Spread, spread
+from treemeans.stats.polytomies.stickiness import Stickiness, stickiness
+from treemeans.stats.resampling import Bootstrap, bootstrap
+from treemeans.trees.sample import Sample
+from treemeans.trees.tree import Tree
+from treemeans.wording import counted
+
+FEWEST_TO_RESAMPLE = 10
+# With fewer blocks than this, the bootstrap's radius is typically a fifth too large or more.
+FEW_BLOCKS = 16
+
+
+class Study:
+    """The `mean` may be known already."""
+
+    def __init__(
+        self, sample: Sample, space: TreeSpace, solving: SolverOptions, mean: Result[Tree] | None = None
+    ) -> None:
+        self.sample, self.space, self.solving = sample, space, solving
+        self.threads, self.seed = solving.threads, solving.seed
+        # Trees that lack taxa lie in no one space, so they have no circumcenter, no map and no experiments.
+        self.complete = sample.present is None
+        self.solved = {} if mean is None else {"mean": mean}
+        self._bootstraps: dict[int, Bootstrap] = {}
+
+    def centre(self, name: str = "mean") -> Result[Tree]:
+        """The mean, median or circumcenter."""
+        if name not in self.solved:
+            # The mean is much nearer to the median than a solver's own guess, and halves its work.
+            start = self.solved.get("mean") if name == "median" and self.complete else None
+            cloud = gather(self.sample, None, self.space, 1, gaps=True)
+            self.solved[name] = solve(name, cloud, self.space, start=start, **vars(self.solving))
+            if not self.solved[name].converged:
+                _warn(f"the {name} did not converge, and the best tree found stands in for it")
+        return self.solved[name]
+
+    @property
+    def centres(self) -> dict[str, Tree]:
+        """Those that the sample has, by name."""
+        names = [name for name in CENTRES if name != "circumcenter" or self.complete]
+        return {name: self.centre(name).point for name in names}
+
+    @cached_property
+    def summaries(self) -> dict[str, Tree]:
+        """The centres and, of complete trees, the majority-rule tree."""
+        return self.centres | ({"majority rule": consensus(self.sample)} if self.complete else {})
+
+    @cached_property
+    def spread(self) -> Spread:
+        """The distances to the mean."""
+        return spread(self.sample, space=self.space, centre=self.centre(), threads=self.threads)
+
+    @cached_property
+    def diagnosis(self) -> Diagnosis | None:
+        """That of the MCMC runs, if the sample is such and they can be diagnosed."""
+        if not is_mcmc(self.sample):
+            return None
+        mean = self.centre()
+        try:
+            return diagnose(self.sample, mean=mean, space=self.space, threads=self.threads, seed=self.seed)
+        except InputError as error:
+            _warn(f"the MCMC runs are not diagnosed: {error}")
+            return None
+
+    def stickiness(self, splits: int) -> Stickiness:
+        """The mean's polytomies."""
+        return stickiness(
+            self.sample, mean=self.centre(), splits=splits, space=self.space, threads=self.threads, seed=self.seed
+        )
+
+    def bootstrap(self, replicates: int) -> Bootstrap:
+        """The bootstrap of the mean."""
+        if replicates in self._bootstraps:
+            return self._bootstraps[replicates]
+        self._bootstraps[replicates] = found = bootstrap(
+            self.sample,
+            space=self.space,
+            replicates=replicates,
+            mean=self.centre(),
+            threads=self.threads,
+            seed=self.seed,
+            scheduler=self.solving.scheduler,
+        )
+        if replicates < 19:
+            _warn("a 95% radius needs 19 bootstrap means or more, so this one is too small")
+        if (size := 1 / float(self.spread.weights @ self.spread.weights)) < FEWEST_TO_RESAMPLE - 0.5:
+            _warn(
+                f"the sample counts as only {counted(round(size), 'tree')}, so the bootstrap overstates its confidence"
+            )
+        if found.block > 1 and (blocks := len(self.sample) // found.block) < FEW_BLOCKS:
+            _warn(f"the trees make only about {blocks} blocks to resample, so the bootstrap's radius is rough")
+        if not found.converged:
+            _warn("some bootstrap means did not converge, and the best trees found stand in for them")
+        return found
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=3)

@@ -1,0 +1,176 @@
+"""Give a tree's nodes the ages that their taxa's last common ancestors have in a sample."""
+
+import warnings
+from dataclasses import dataclass
+from itertools import compress
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from treemeans import progress
+from treemeans.arrays import Floats, Ids
+from treemeans.errors import InputError, InputWarning, option, worded
+from treemeans.kernels.ages import Scratch, common_ancestors, middles
+from treemeans.kernels.nesting import nest_tree
+from treemeans.parallel import workers
+from treemeans.pickles import public
+from treemeans.trees.checks import array_of, require
+from treemeans.trees.clocks import in_time, is_rescaled, sign_of_dates
+from treemeans.trees.node_table import AGE, AGE_INTERVAL, AGE_MEDIAN, Column
+from treemeans.trees.sample import Sample, forest_of, require_complete, require_match
+from treemeans.trees.splits import sizes, unpack
+from treemeans.trees.tree import Tree, own_nodes
+from treemeans.trees.weights import shares_of
+from treemeans.trees.written import with_figures
+
+# The share of the sample that an interval holds.
+CREDIBILITY = 0.95
+# Sums of weights that are equal on paper differ by less than this.
+WEIGHT_ROUNDING = 1e-10
+# About how many ages are worked on at a time.
+BATCH = 1_000_000
+
+
+class Ages(NamedTuple):
+    """Arrays with an entry for each node: the tips in the order of `Tree.taxa`, then `Tree.splits`, then the root.
+
+    In each tree of the sample, a node has the age of its taxa's last common ancestor, counted from the youngest tip.
+
+    Attributes
+    ----------
+    mean, median
+        Of those ages. The node stands at their mean.
+    low, high
+        The ends of the shortest interval that holds 95% of them (the HPD interval).
+    least, greatest
+        Their range.
+    posterior
+        The share of the sample that has the node's clade.
+    """
+
+    mean: Floats
+    median: Floats
+    low: Floats
+    high: Floats
+    least: Floats
+    greatest: Floats
+    posterior: Floats
+
+    def __repr__(self) -> str:
+        root = f"{self.mean[-1]:.6g} ({self.low[-1]:.6g} to {self.high[-1]:.6g})"
+        return f"<Ages: {len(self.mean)} nodes, the root at {root}>"
+
+
+@public("treemeans")
+@dataclass(frozen=True, eq=False, repr=False)
+class DatedTree(Tree):
+    """A rooted `Tree` whose lengths are differences of ages. It shows the ages among its `nodes` as arrays.
+
+    Attributes
+    ----------
+    ages
+        The `Ages` of its nodes.
+    """
+
+    ages: Ages
+
+    def __post_init__(self) -> None:
+        given = self.splits
+        super().__post_init__()
+        require(self.rooted and np.array_equal(given, self.splits), "a dated tree is rooted, with its splits in order")
+        count = len(self.taxa) + len(self.lengths) + 1
+        mean, median, low, high, least, greatest, posterior = (
+            tuple(array_of("ages", column, np.float64, (count,)).tolist()) for column in self.ages
+        )
+        if own_nodes(self) is None:
+            columns = {AGE: Column(mean), AGE_MEDIAN: Column(median)}
+            columns[AGE_INTERVAL] = Column(tuple(zip(low, high, strict=True)))
+            columns["height_range"] = Column(tuple(zip(least, greatest, strict=True)))
+            columns["posterior"] = Column((*[None] * len(self.taxa), *posterior[len(self.taxa) :]), True, "trees")
+            vars(self)["_nodes"] = with_figures(self, columns)
+
+    def table(self) -> list[dict[str, Any]]:
+        """A row for each node, in the order of `ages`: its `taxa`, `age`, `median`, `low`, `high` and `posterior`."""
+        inner = (list(compress(self.taxa, unpack(split, len(self.taxa)).tolist())) for split in self.splits)
+        ages, clades = self.ages, [*([name] for name in self.taxa), *inner, list(self.taxa)]
+        columns = np.column_stack([ages.mean, ages.median, ages.low, ages.high, ages.posterior]).tolist()
+        keys = ("taxa", "age", "median", "low", "high", "posterior")
+        return [dict(zip(keys, (clade, *row), strict=True)) for clade, row in zip(clades, columns, strict=True)]
+
+    def __repr__(self) -> str:
+        edges, age = len(self.lengths), self.ages.mean[-1]
+        return f"<DatedTree: {len(self.taxa)} taxa, {edges} internal edges, root age {age:.6g}>"
+
+
+def ready_to_date(sample: Sample) -> Sample:
+    """The sample in units of time. One that has no ages is refused, and one that seems to have none gets a warning."""
+    if not sample.rooted:
+        raise InputError(
+            f"only rooted trees have ages, and these are taken as unrooted ({sample.rooting}): "
+            f"if their lengths are times, read them with {option('rooted', True)}"
+        )
+    require_complete(sample, "a tree that lacks some of a clade does not show its age, so dating")
+    if is_rescaled(sample):
+        rescale = worded("--rescale", "treemeans.rescale")
+        raise InputError(f"rescaling brings all trees to about one size, and so erases their ages: leave out {rescale}")
+    if len(sample.taxa) < 2:
+        raise InputError("dating needs at least two taxa")
+    # One tree cannot show whether its tips keep their ages.
+    if len(sample) > 1 and not sign_of_dates(sample):
+        message = (
+            "the trees do not look dated: their tips are neither level nor of the same ages from tree to tree. "
+            "The ages mean something only if the lengths are times"
+        )
+        warnings.warn(message, InputWarning, stacklevel=3)
+    return in_time(sample)
+
+
+def date(tree: Tree, sample: Sample, weights: ArrayLike | None = None) -> DatedTree:
+    """The tree of `treemeans.dated`, from a sample that is `ready_to_date`."""
+    require_match(tree, sample)
+    taxa, (parents, leaf_parents) = len(tree.taxa), nest_tree(tree.splits)
+    target = np.concatenate([leaf_parents[:taxa], parents])
+    shares = shares_of(sample, weights)
+    ages = _ages(target, np.append(sizes(tree.splits), np.int32(taxa)), sample, shares)
+    # No tree has a node older than its parent, and rounding is monotone, so none of these is negative.
+    lengths = ages.mean[taxa + target] - ages.mean[:-1]
+    kept = lengths[taxa:] > 0
+    if not kept.all():
+        message = (
+            f"{np.count_nonzero(~kept):,} clade(s) are as old as their parents in every tree, and lose their edges"
+        )
+        warnings.warn(message, InputWarning, stacklevel=3)
+        ages = Ages(*(column[np.concatenate([np.ones(taxa, np.bool_), kept, [True]])] for column in ages))
+    return DatedTree(tree.taxa, True, tree.splits[kept], lengths[taxa:][kept], lengths[:taxa], ages)
+
+
+def _ages(target: Ids, clade_sizes: Ids, sample: Sample, weights: Floats) -> Ages:
+    taxa, nodes, rows = len(sample.taxa), len(target) + 1, np.flatnonzero(weights)
+    forest, weights = forest_of(sample), weights[rows]
+    scratch = Scratch(np.empty(taxa), *np.empty((4, taxa), np.int32))
+    ages, shares = np.empty((len(rows), nodes)), np.zeros(len(clade_sizes))
+    with progress.task("Dating", len(rows)) as advance:
+        for batch in workers.ranges(len(rows), BATCH // nodes):
+            span = slice(batch.start, batch.stop)
+            common_ancestors(forest, rows[span], weights[span], target, clade_sizes, scratch, ages[span], shares)
+            advance(len(batch))
+    blocks = workers.ranges(nodes, BATCH // len(rows))
+    columns = np.hstack([_summarise(ages[:, block.start : block.stop].T.copy(), weights) for block in blocks])
+    # Every tree has the root, so its share is the sum of all weights, as rounded. Sure clades then get exactly 1.
+    return Ages._make([*columns, np.append(np.ones(taxa), shares / shares[-1])])
+
+
+def _summarise(ages: Floats, weights: Floats) -> Floats:
+    """The first six arrays of `Ages`, from a row of ages for each node. The rows may be left sorted."""
+    means = (ages * weights).sum(axis=1)
+    if weights.min() == weights.max():
+        ages.sort(axis=1)
+        totals = np.arange(len(weights) + 1)[None] / len(weights)
+    else:
+        order = np.argsort(ages, axis=1)
+        ages, totals = np.take_along_axis(ages, order, axis=1), np.pad(weights[order].cumsum(axis=1), ((0, 0), (1, 0)))
+    found = np.empty((len(ages), 3))
+    # An interval holds the whole number of trees that is nearest to 95% of them, as TreeAnnotator's does.
+    middles(ages, totals, CREDIBILITY - weights.min() / 2, WEIGHT_ROUNDING, found)
+    return np.vstack([means, found.T, ages[:, 0], ages[:, -1]])

@@ -1,0 +1,69 @@
+"""The classical summaries of a sample, which go by how often each split occurs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from treemeans import progress
+from treemeans.arrays import Floats, Ints
+from treemeans.errors import InputError
+from treemeans.kernels.nesting import keep_compatible
+from treemeans.parallel import workers
+from treemeans.trees.sample import Sample, require_complete
+from treemeans.trees.split_table import WORDS_AT_A_TIME, SplitTable
+from treemeans.trees.totals import majority, split_totals
+from treemeans.trees.tree import Tree, trusted_tree
+
+METHODS = ("majority", "strict", "greedy", "mcc", "hipstr", "ccd0")
+# The methods that seek a resolved tree of the greatest credibility. Credibilities compare only among resolved trees.
+CREDIBLE = ("mcc", "hipstr", "ccd0")
+
+
+class Consensus(NamedTuple):
+    """A consensus tree, and the sum of the logs of its splits' frequencies."""
+
+    tree: Tree
+    log_credibility: float
+
+
+def summarise(sample: Sample, weights: Floats, method: str) -> Consensus:
+    """The tree of `treemeans.consensus`, with its credibility."""
+    if method not in METHODS:
+        raise InputError(f"there is no consensus method {method!r}: the methods are {', '.join(METHODS)}")
+    require_complete(sample, "a consensus counts the trees that have each split, so it")
+    if not weights.all():
+        sample, weights = sample[weights > 0], weights[weights > 0]
+    shares = split_totals(sample, weights)
+    # Weights add up to 1 only to rounding, and a credibility is never above 1.
+    logs = np.log(np.minimum(shares, 1))
+    if method == "mcc":
+        # A product over fewer edges is larger for no good reason, so only the most resolved trees compete.
+        edges = np.diff(sample.indptr)
+        scores = np.bincount(np.repeat(np.arange(len(sample)), edges), logs[sample.indices], len(sample))
+        best = int(np.argmax(np.where(edges == edges.max(), scores, -np.inf)))
+        return Consensus(sample[best], float(scores[best]))
+    if method in CREDIBLE:
+        from treemeans.summaries.credible import most_credible
+
+        chosen = most_credible(sample, logs, unseen_pairs=method == "ccd0")
+    elif method == "majority":
+        chosen = np.flatnonzero(majority(shares))
+    elif method == "strict":
+        chosen = np.flatnonzero(np.bincount(sample.indices) == len(sample))
+    else:
+        chosen = _greedy(sample.table, np.argsort(-shares, kind="stable"), len(sample.taxa))
+    lengths = split_totals(sample, weights, sample.lengths)[chosen] / shares[chosen]
+    tree = trusted_tree(sample.taxa, sample.rooted, sample.table[chosen], lengths, weights @ sample.pendants)
+    return Consensus(tree, float(logs[chosen].sum()))
+
+
+def _greedy(table: SplitTable, order: Ints, taxa: int) -> Ints:
+    """The splits that conflict with none kept before them in `order`. Only a part of the table is unpacked at once."""
+    kept = order[:0]
+    with progress.task("Trying splits", len(order)) as advance:
+        # Those kept, fewer than the taxa, are offered again with each part, so a part has at least as many.
+        for span in workers.ranges(len(order), WORDS_AT_A_TIME // table.words + taxa):
+            offered = np.concatenate([kept, order[span.start : span.stop]])
+            kept = offered[keep_compatible(table[offered])]
+            advance(len(span))
+    return np.sort(kept)
