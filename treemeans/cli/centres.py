@@ -9,8 +9,9 @@ import typer
 
 import treemeans as tm
 from treemeans.cli.console import say
-from treemeans.cli.options import Bootstrap, Edges, Files, Plot, Reading, Solving, Styling, Writing
+from treemeans.cli.options import Bootstrap, Edges, Files, Plot, Solving, Styling, Writing
 from treemeans.cli.plot_flags import PlotFlags
+from treemeans.cli.reading import Reading
 from treemeans.cli.results import bounds, counts, require_converged, sink
 from treemeans.report import outliers as standouts
 from treemeans.report.gaps import caveats

@@ -5,7 +5,8 @@ from typing import Annotated
 from typer import Argument
 
 import treemeans as tm
-from treemeans.cli.options import Files, Plot, Reading, Solving, Writing
+from treemeans.cli.options import Files, Plot, Solving, Writing
+from treemeans.cli.reading import Reading
 from treemeans.cli.results import bounds, counts, sink
 from treemeans.report.words import describe
 from treemeans.wording import at_most

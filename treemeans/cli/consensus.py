@@ -5,8 +5,9 @@ from typing import Annotated, Any
 from typer import Option
 
 import treemeans as tm
-from treemeans.cli.options import Edges, Files, Plot, Reading, Solving, Styling, Writing
+from treemeans.cli.options import Edges, Files, Plot, Solving, Styling, Writing
 from treemeans.cli.plot_flags import PlotFlags
+from treemeans.cli.reading import Reading
 from treemeans.cli.results import Sink, counts, sink
 from treemeans.report.words import describe, resolution
 from treemeans.wording import counted

@@ -6,7 +6,8 @@ from typing import Annotated
 from typer import Option
 
 import treemeans as tm
-from treemeans.cli.options import Files, Plot, Reading, Solving, Writing
+from treemeans.cli.options import Files, Plot, Solving, Writing
+from treemeans.cli.reading import Reading
 from treemeans.cli.results import counts, require_converged, sink
 from treemeans.report import diagnosis, words
 

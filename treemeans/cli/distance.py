@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 import treemeans as tm
-from treemeans.cli.options import Files, Plot, Reading, Scheduler, Threads, Writing
+from treemeans.cli.options import Files, Plot, Scheduler, Threads, Writing
+from treemeans.cli.reading import Reading
 from treemeans.cli.results import Sink, counts, sink
 from treemeans.io.output import suffix_of
 from treemeans.parallel import workers

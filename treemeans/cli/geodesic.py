@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 import treemeans as tm
-from treemeans.cli.options import Files, Plot, Reading, Styling, Writing
+from treemeans.cli.options import Files, Plot, Styling, Writing
+from treemeans.cli.reading import Reading
 from treemeans.cli.results import counts, sink
 from treemeans.report.words import describe
 

@@ -1,7 +1,8 @@
 """``treemeans info``."""
 
 from treemeans.cli.console import plain
-from treemeans.cli.options import Files, Reading, Writing
+from treemeans.cli.options import Files, Writing
+from treemeans.cli.reading import Reading
 from treemeans.cli.results import counts, sink
 from treemeans.report.gaps import occupancy, occupancy_lines
 from treemeans.report.runs import run_lines, runs_in

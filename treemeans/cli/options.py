@@ -5,7 +5,7 @@ import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, is_dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -13,9 +13,6 @@ import treemeans as tm
 from treemeans.cli.console import reporting
 from treemeans.options import Root, SolverOptions
 from treemeans.trees.names import find_taxa
-
-if TYPE_CHECKING:
-    from treemeans.spaces import TreeSpace
 
 Files = Annotated[list[str], Argument(metavar="FILE...", help="Tree files or folders; - is standard input.")]
 Threads = Annotated[int | None, Option(min=1, help="Threads to use; by default one a core.")]
@@ -28,55 +25,6 @@ Bootstrap = Annotated[int, Option(min=0, metavar="B", help="Add support from the
 def taxa_in(texts: list[str], sample: "tm.Sample") -> list[str]:
     """The names in the values of a flag. A value is a list with commas, unless it is one taxon's name."""
     return [name.strip() for text in texts for name in ([text] if text in sample.taxa else text.split(","))]
-
-
-@dataclass(frozen=True)
-class Reading:
-    """How files become a sample."""
-
-    burnin: Annotated[str | None, Option(metavar="N|P%|0.F", help="Trees to skip in each file and replicate.")] = None
-    thin: Annotated[int, Option(min=1, metavar="K", help="Keep every K-th tree.")] = 1
-    rooted: Annotated[bool | None, Option("--rooted/--unrooted", help="By default, as the files suggest.")] = None
-    weights: Annotated[Path | None, Option(metavar="FILE", help="A number for each tree.")] = None
-    taxa: Annotated[str | None, Option(metavar="all|shared|complete|N", help="What to keep if taxa differ.")] = None
-    keep: Annotated[Path | None, Option(metavar="FILE", help="The taxa to keep, a name a line.")] = None
-    internal_only: Annotated[bool, Option("--internal-only", help="Leave pendant edges out of distances.")] = False
-    rescale: Annotated[bool, Option("--rescale", help="Divide each tree by its rate, so all pull alike.")] = False
-    threads: Threads = None
-
-    def inputs(self, files: list[str]) -> list[str]:
-        """`files`, and those that the flags name."""
-        return [*files, *(str(path) for path in (self.weights, self.keep) if path)]
-
-    def read(self, files: list[str], *, missing: bool | None = False) -> "tm.Sample":
-        """The sample in `files`, for a command that can use trees with `missing` taxa or cannot. None leaves that to
-        `--taxa`, as `treemeans.read` does."""
-        from treemeans.io.assembly.census import Gaps
-
-        options = {name: value for name, value in vars(self).items() if name not in ("internal_only", "rescale")}
-        if missing is not None and (self.taxa is None or (self.taxa == "all" and not missing and not self.keep)):
-            options["taxa"] = Gaps.WELCOME if missing else Gaps.UNUSABLE
-        sample = tm.read(*files, **options)
-        return tm.rescale(sample, threads=self.threads) if self.rescale else sample
-
-    def read_beside(self, file: str, sample: "tm.Sample", *, missing: bool = False) -> "tm.Sample":
-        """All trees of `file`, rooted and pruned as `sample` was. If they may have `missing` taxa, on any taxa."""
-        from treemeans.trees.sample import require_match
-
-        if missing:
-            return tm.read(file, rooted=sample.rooted, threads=self.threads, taxa="all", keep=self.keep)
-        pruned = self.taxa or self.keep or sample.present is not None
-        others = tm.read(file, rooted=sample.rooted, threads=self.threads, keep=sample.taxa if pruned else None)
-        try:
-            require_match(sample, others)
-        except tm.InputError as error:
-            raise tm.InputError(error.cause, file) from None
-        return others
-
-    @property
-    def space(self) -> "TreeSpace":
-        """The space that distances are measured in."""
-        return tm.spaces.TreeSpace(internal_only=self.internal_only)
 
 
 @dataclass(frozen=True)

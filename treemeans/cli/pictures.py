@@ -7,8 +7,9 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import treemeans as tm
-from treemeans.cli.options import Bootstrap, Files, Reading, Rooting, Saving, Solving, Writing, taxa_in
+from treemeans.cli.options import Bootstrap, Files, Rooting, Saving, Solving, Writing, taxa_in
 from treemeans.cli.plot_flags import PlotFlags
+from treemeans.cli.reading import Reading
 from treemeans.cli.results import require_converged, sink
 from treemeans.plot.kinds import KINDS
 from treemeans.report.words import describe

@@ -11,8 +11,9 @@ from typer import Argument, Exit, Option
 
 import treemeans as tm
 from treemeans.cli.console import say
-from treemeans.cli.options import Files, Plot, Reading, Rooting, Solving, Writing
+from treemeans.cli.options import Files, Plot, Rooting, Solving, Writing
 from treemeans.cli.plot_flags import Layout, PlotFlags
+from treemeans.cli.reading import Reading
 from treemeans.cli.results import counts, require_converged, sink
 from treemeans.report import branches, words
 from treemeans.report import outliers as standouts

@@ -37,11 +37,10 @@ def summarise(sample: Sample, weights: Floats, method: str) -> Consensus:
     # Weights add up to 1 only to rounding, and a credibility is never above 1.
     logs = np.log(np.minimum(shares, 1))
     if method == "mcc":
-        # A product over fewer edges is larger for no good reason, so only the most resolved trees compete.
-        edges = np.diff(sample.indptr)
-        scores = np.bincount(np.repeat(np.arange(len(sample)), edges), logs[sample.indices], len(sample))
-        best = int(np.argmax(np.where(edges == edges.max(), scores, -np.inf)))
-        return Consensus(sample[best], float(scores[best]))
+        from treemeans.summaries.credible import most_credible_tree
+
+        best, score = most_credible_tree(sample, logs)
+        return Consensus(sample[best], score)
     if method in CREDIBLE:
         from treemeans.summaries.credible import most_credible
 

@@ -18,6 +18,15 @@ from treemeans.trees.sample import Sample, forest_of
 BATCH = 20_000
 
 
+def most_credible_tree(sample: Sample, logs: Floats) -> tuple[int, float]:
+    """The place of the sample's MCC tree, and its log credibility."""
+    # A product over fewer edges is larger for no good reason, so only the most resolved trees compete.
+    edges = np.diff(sample.indptr)
+    scores = np.bincount(np.repeat(np.arange(len(sample)), edges), logs[sample.indices], len(sample))
+    best = int(np.argmax(np.where(edges == edges.max(), scores, -np.inf)))
+    return best, float(scores[best])
+
+
 def most_credible(sample: Sample, logs: Floats, unseen_pairs: bool) -> Ints:
     """The places, ascending, of the splits of the HIPSTR tree or, with `unseen_pairs`, CCD0's.
 

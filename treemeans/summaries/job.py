@@ -18,6 +18,7 @@ class Request:
     # The share of resampled centres that have each split.
     bootstrap: Mapping[frozenset[str], float] | None = None
     rivals: bool = False
+    quartets: bool = False
 
 
 @dataclass(frozen=True)
