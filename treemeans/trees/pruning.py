@@ -17,7 +17,7 @@ def pruned(sample: Sample, kept: Flags) -> Sample:
     if kept.all():
         return sample
     if sample.present is not None:
-        rows = sample.present[:, kept].any(axis=1)
+        rows = np.asarray(sample.present[:, kept].any(axis=1))
         if not rows.all():
             names, sample = set(compress(sample.taxa, kept)), sample[rows]
             kept = np.array([name in names for name in sample.taxa])
