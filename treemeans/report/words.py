@@ -46,7 +46,8 @@ def certificate(name: str, result: Result[Any]) -> str:
     if result.optimality == "local":
         if not result.converged:
             return "it is the best tree that the search met, and nothing is proved of it"
-        return "the lengths are proved optimal for this topology, but the topology is the result of a search"
+        floors = " and the floors named below" if result.search and result.search.floored else ""
+        return f"the lengths are proved optimal for this topology{floors}, but the topology is the result of a search"
     if name == "mean":
         bound = at_most(result.distance_bound)
         return f"the exact mean is within {bound} of this tree, so no branch length is off by more"
@@ -120,7 +121,7 @@ def verdict(polytomy: Polytomy) -> str:
         return "No tree has a split that would resolve it, so any that did would move the mean."
     tested = "that was tested" if polytomy.examined < polytomy.candidates else "in the sample"
     if polytomy.degree_lower is None and polytomy.p_value < LEVEL:
-        return f"Firm: the trees that bear on each single split tested rule it out ({p_text(polytomy.p_value)})."
+        return f"Firm: the trees that bear on each resolution tested rule it out ({p_text(polytomy.p_value)})."
     if polytomy.degree_lower is None and any(not split.support and split.p_value >= LEVEL for split in polytomy.splits):
         return "Not firm: too few trees bear on some of its splits to rule them out. It may come from a lack of data."
     if polytomy.p_value < LEVEL:

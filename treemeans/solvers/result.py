@@ -25,12 +25,16 @@ class SearchNotes:
         The result's edges that some start did not lead to, as keys of `Tree.edges`.
     undetermined
         Edges whose lengths could differ with no change in the fit, each by the taxa beyond it.
+    floored
+        Edges that the trees which cannot test them would shorten further, or erase, as keys of `Tree.edges`. Each is
+        kept at about half the length that the trees which bear on it would give it.
     """
 
     starts: int
     agreeing: int
     disputed: tuple[frozenset[str], ...]
     undetermined: tuple[frozenset[str], ...]
+    floored: tuple[frozenset[str], ...] = ()
 
     def __repr__(self) -> str:
         edges = f"{len(self.disputed)} edges disputed, {len(self.undetermined)} undetermined"
@@ -73,7 +77,8 @@ class Result(HoldsPoint, Generic[P]):
         The seconds that had passed at each entry of `history`.
     optimality
         "global", or "local" where trees lack taxa. Then `converged` says that the search ended by its own rule, and
-        that the lengths are optimal for the topology found, to the tolerance. Nothing is proved of other topologies.
+        that the lengths are optimal for the topology found, to the tolerance, among those that shorten none of the
+        edges in ``search.floored``. Nothing is proved of other topologies.
     search
         For a centre whose `optimality` is "local", whether the starts agreed and what the trees leave open. Else None.
     """

@@ -5,7 +5,7 @@ below, as D(v) ≥ (Σy − demand)·v. docs/mathematics.md has the argument.
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -63,6 +63,16 @@ class Direction(NamedTuple):
     lengths: Floats
 
 
+class Slopes(Protocol):
+    """What `descend` needs of a `Fan`."""
+
+    weights: Floats
+    demand: Floats
+
+    def gradients(self, splits: Ints, direction: Floats) -> Floats:
+        """Trees × `splits`: the gradient of each tree's term at a unit `direction`."""
+
+
 def _effort(fan: Fan) -> Effort:
     return HASTY if fan.found.entries.sum() > MANY_ENTRIES else THOROUGH
 
@@ -82,16 +92,16 @@ def weakest_direction(fan: Fan, slopes: Floats) -> Direction:
             continue
         # Once from the inside of the orthant, and once from near its first axis.
         for lengths in (fan.demand[splits], np.append(1.0, np.full(len(splits) - 1, 0.1 / len(splits) ** 0.5))):
-            found = _descend(fan, splits, lengths)
+            found = descend(fan, splits, lengths, _effort(fan).steps)
             if found.slope < best.slope - SAME_SLOPE * fan.demand.max():
                 best = found
     return best
 
 
-def _descend(fan: Fan, splits: Ints, lengths: Floats) -> Direction:
+def descend(fan: Slopes, splits: Ints, lengths: Floats, steps: int) -> Direction:
     """Each step minimises, on the sphere, a quadratic that touches D and lies above it."""
     best = Direction(math.inf, splits, lengths)
-    for _ in range(_effort(fan).steps):
+    for _ in range(steps):
         workers.checkpoint()
         kept = lengths > SHORTEST_EDGE * lengths.max()
         splits, lengths = splits[kept], lengths[kept] / np.linalg.norm(lengths[kept])
