@@ -49,8 +49,11 @@ class PlotFlags:
 
     def prepare(self, sample: "tm.Sample") -> "tm.Sample":
         """The sample to solve: in units of time, if its summary is to be dated."""
-        if not self.dated:
-            return sample
-        from treemeans.summaries.ages import ready_to_date
+        if self.dated:
+            from treemeans.summaries.ages import ready_to_date
 
-        return ready_to_date(sample)
+            return ready_to_date(sample)
+        from treemeans.trees.clocks import warn_of_mixed_units
+
+        warn_of_mixed_units(sample)
+        return sample

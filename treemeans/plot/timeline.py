@@ -1,38 +1,46 @@
 """The ticks and the title of a time axis. Nothing heavy is imported, so that the command line can check a date."""
 
-import calendar
 import datetime
 import math
 from typing import NamedTuple
 
 from treemeans.errors import InputError, option
+from treemeans.trees.dates import Date, decimal_year, youngest_year
 
-Date = float | str | datetime.date
+__all__ = ["Date", "Timeline", "timeline"]
+
 # The points that a tick needs for a number, and for a month or a day with its year.
 NUMBER_ROOM, DATE_ROOM = 48, 66
 
 
 class Timeline(NamedTuple):
-    """How ages are labelled: as dates, given the `youngest` tip's as a decimal year, or else as they are, in `unit`."""
+    """How ages are labelled: as dates, given the `youngest` tip's as a decimal year, or else as they are, in `unit`.
+
+    `offset` is the age of that tip, and `end` the age at which the axis ends, which is less if a tip's bar runs on.
+    """
 
     youngest: float | None = None
     unit: str | None = None
+    offset: float = 0.0
+    end: float = 0.0
 
     def title(self, level: bool) -> str:
-        """What the axis shows. Tips that are `level` are taken to be of the present."""
+        """What the axis shows. Tips that are `level` are taken to be of the present, and an offset to count from it."""
         if self.youngest is not None:
             return "Date"
-        return f"Time before the {'present' if level else 'youngest tip'}" + (f" ({self.unit})" if self.unit else "")
+        origin = "present" if level or self.offset else "youngest tip"
+        return f"Time before the {origin}" + (f" ({self.unit})" if self.unit else "")
 
-    def ticks(self, oldest: float, points: float) -> list[tuple[float, str]]:
-        """Round ages from 0 to `oldest`, each with its label, for an axis whose labels have so many `points`."""
+    def ticks(self, span: float, points: float) -> list[tuple[float, str]]:
+        """Round times up to `span` before the axis's end, with their labels, which have so many `points` in all."""
         if self.youngest is None:
-            return _numbers(0, oldest, points, ",")
-        start, end = self.youngest - oldest, self.youngest
+            return [(age - self.end, label) for age, label in _numbers(self.end, self.end + span, points, ",")]
+        end = self.youngest + self.offset - self.end
+        start = end - span
         in_calendar = start > datetime.MINYEAR and end < datetime.MAXYEAR
         dates = _dates(start, end, max(points / DATE_ROOM, 2)) if in_calendar else []
         # Where a year is long enough to take two ticks, but no month would fit, the ticks stay whole years.
-        points = min(points, NUMBER_ROOM * oldest) if oldest > 2.5 else points
+        points = min(points, NUMBER_ROOM * span) if span > 2.5 else points
         return [(end - year, label) for year, label in dates or _numbers(start, end, points, "")]
 
 
@@ -42,22 +50,7 @@ def timeline(youngest: Date | None, unit: str | None) -> Timeline:
         return Timeline(None, unit)
     if unit:
         raise InputError(f"a calendar axis is in years: give {option('youngest')} or {option('time_unit')}, not both")
-    if isinstance(youngest, datetime.date):
-        return Timeline(_year(youngest))
-    try:
-        # Eight digits would pass for a year as well as for a date.
-        if isinstance(youngest, str) and ("-" in youngest[1:] or (youngest.isdigit() and len(youngest) == 8)):
-            return Timeline(_year(datetime.date.fromisoformat(youngest)))
-        if math.isfinite(year := float(youngest)):
-            return Timeline(year)
-    except (TypeError, ValueError):
-        pass
-    wanted = "a date such as 2009-12-25, or a year such as 2009.98"
-    raise InputError(f"{option('youngest')} takes {wanted}, not {youngest!r}")
-
-
-def _year(day: datetime.date) -> float:
-    return day.year + (day.timetuple().tm_yday - 1) / (365 + calendar.isleap(day.year))
+    return Timeline(youngest_year(youngest))
 
 
 def _numbers(start: float, end: float, points: float, thousands: str) -> list[tuple[float, str]]:
@@ -75,11 +68,11 @@ def _dates(start: float, end: float, most: float) -> list[tuple[float, str]]:
         return []
     first = datetime.date(math.floor(start), 1, 1).toordinal()
     days = [datetime.date.fromordinal(first + k) for k in range(math.ceil(366 * (end - math.floor(start))) + 1)]
-    days = [day for day in days if start <= _year(day) <= end]
+    days = [day for day in days if start <= decimal_year(day) <= end]
     for step in (1, 2, 7, 14):
         if len(days[::step]) <= most:
-            return [(_year(day), f"{day.day} {day:%b %Y}") for day in days[::step]]
+            return [(decimal_year(day), f"{day.day} {day:%b %Y}") for day in days[::step]]
     for step in (1, 2, 3, 6):
         if len(months := [day for day in days if day.day == 1 and (day.month - 1) % step == 0]) <= most:
-            return [(_year(day), f"{day:%b %Y}") for day in months]
+            return [(decimal_year(day), f"{day:%b %Y}") for day in months]
     return []

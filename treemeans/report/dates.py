@@ -3,19 +3,39 @@
 from itertools import compress
 
 from treemeans.trees.clocks import LEVEL, clock_rates, dates_lost
+from treemeans.trees.dates import nearest_day
 from treemeans.trees.node_table import AGE, AGE_INTERVAL
 from treemeans.trees.sample import Sample
+from treemeans.trees.time_scale import known_tips, year_zero, youngest_age
 from treemeans.trees.tree import Tree
+
+MOST_YEARS_IN_DAYS = 100
 
 
 def ages_in_words(tree: Tree, sample: Sample) -> str:
-    """The ages of the root and of the oldest tip."""
+    """The ages of the root and of the oldest tip, what they count from, and any dates."""
     nodes = tree.nodes
-    age, (low, high) = nodes[AGE][0], nodes[AGE_INTERVAL][0]
+    age, (low, high), youngest = nodes[AGE][0], nodes[AGE_INTERVAL][0], youngest_age(nodes)
     oldest = max(compress(nodes[AGE], nodes.taxon >= 0))
-    tips = f", and the oldest tip's is {oldest:.6g}" if oldest > LEVEL * age else ""
-    divided = "" if clock_rates(sample) is None else " Lengths were divided by each tree's clock rate."
-    return f"Dated: the root's age is {age:.6g} (95% HPD {low:.6g} to {high:.6g}){tips}.{divided}"
+    tips = f", and the oldest tip's is {oldest:.6g}" if oldest - youngest > LEVEL * (age - youngest) else ""
+    said = [f"Dated: the root's age is {age:.6g} (95% HPD {low:.6g} to {high:.6g}){tips}."]
+    if (known := known_tips(nodes)) < 2:
+        said.append(f"No two tips are of known date, so each tree counts from its own youngest, at {youngest:.6g}.")
+    elif known < len(nodes.taxa):
+        said.append(f"Ages count from the {known:,} tips of known date, with the youngest tip at {youngest:.6g}.")
+    elif youngest:
+        said.append(f"The youngest tip's age is {youngest:.6g}.")
+    if (zero := year_zero(nodes)) is not None:
+        root, early, late, last = (_date(zero - one, age - youngest) for one in (age, high, low, youngest))
+        said.append(f"The root's date is {root} (95% HPD {early} to {late}), and the youngest tip's is {last}.")
+    if clock_rates(sample) is not None:
+        said.append("Lengths were divided by each tree's clock rate.")
+    return " ".join(said)
+
+
+def _date(year: float, span: float) -> str:
+    """A day or, in a tree that spans too long a time for days to matter, a year."""
+    return (nearest_day(year) if span < MOST_YEARS_IN_DAYS else None) or f"{year:.1f}"
 
 
 def undated_note(sample: Sample, name: str, of_the_mean: bool = False) -> list[str]:

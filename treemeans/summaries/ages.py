@@ -9,20 +9,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from treemeans import progress
-from treemeans.arrays import Floats, Ids
+from treemeans.arrays import Flags, Floats, Ids
 from treemeans.errors import InputError, InputWarning, option, worded
 from treemeans.kernels.ages import Scratch, common_ancestors, middles
 from treemeans.kernels.nesting import nest_tree
 from treemeans.parallel import workers
 from treemeans.pickles import public
+from treemeans.summaries.dated_nodes import dated_nodes, with_dates
+from treemeans.summaries.known_tips import count_from_known_tips
+from treemeans.summaries.tip_dates import year_of_age_zero
 from treemeans.trees.checks import array_of, require
 from treemeans.trees.clocks import in_time, is_rescaled, sign_of_dates
+from treemeans.trees.dates import Date, checked_offset, youngest_year
 from treemeans.trees.node_table import AGE, AGE_INTERVAL, AGE_MEDIAN, Column
 from treemeans.trees.sample import Sample, forest_of, require_complete, require_match
 from treemeans.trees.splits import sizes, unpack
-from treemeans.trees.tree import Tree, own_nodes
+from treemeans.trees.time_scale import AGE_RANGE
+from treemeans.trees.tree import Tree, own_nodes, with_nodes
 from treemeans.trees.weights import shares_of
-from treemeans.trees.written import with_figures
+from treemeans.trees.written import clades_of, with_figures
 
 # The share of the sample that an interval holds.
 CREDIBILITY = 0.95
@@ -35,7 +40,7 @@ BATCH = 1_000_000
 class Ages(NamedTuple):
     """Arrays with an entry for each node: the tips in the order of `Tree.taxa`, then `Tree.splits`, then the root.
 
-    In each tree of the sample, a node has the age of its taxa's last common ancestor, counted from the youngest tip.
+    In each tree of the sample, a node has the age of its taxa's last common ancestor.
 
     Attributes
     ----------
@@ -80,15 +85,9 @@ class DatedTree(Tree):
         super().__post_init__()
         require(self.rooted and np.array_equal(given, self.splits), "a dated tree is rooted, with its splits in order")
         count = len(self.taxa) + len(self.lengths) + 1
-        mean, median, low, high, least, greatest, posterior = (
-            tuple(array_of("ages", column, np.float64, (count,)).tolist()) for column in self.ages
-        )
+        ages = Ages._make(array_of("ages", column, np.float64, (count,)) for column in self.ages)
         if own_nodes(self) is None:
-            columns = {AGE: Column(mean), AGE_MEDIAN: Column(median)}
-            columns[AGE_INTERVAL] = Column(tuple(zip(low, high, strict=True)))
-            columns["height_range"] = Column(tuple(zip(least, greatest, strict=True)))
-            columns["posterior"] = Column((*[None] * len(self.taxa), *posterior[len(self.taxa) :]), True, "trees")
-            vars(self)["_nodes"] = with_figures(self, columns)
+            vars(self)["_nodes"] = with_figures(self, _columns(ages, len(self.taxa)))
 
     def table(self) -> list[dict[str, Any]]:
         """A row for each node, in the order of `ages`: its `taxa`, `age`, `median`, `low`, `high` and `posterior`."""
@@ -126,26 +125,46 @@ def ready_to_date(sample: Sample) -> Sample:
     return in_time(sample)
 
 
-def date(tree: Tree, sample: Sample, weights: ArrayLike | None = None) -> DatedTree:
+def date(
+    tree: Tree, sample: Sample, weights: ArrayLike | None = None, *, offset: float = 0.0, youngest: Date | None = None
+) -> DatedTree:
     """The tree of `treemeans.dated`, from a sample that is `ready_to_date`."""
     require_match(tree, sample)
-    taxa, (parents, leaf_parents) = len(tree.taxa), nest_tree(tree.splits)
+    offset, given = checked_offset(offset), None if youngest is None else youngest_year(youngest)
+    written = own_nodes(tree)
+    clades = clades_of(written, sample.taxa, rooted=True) if written else tree
+    taxa, (parents, leaf_parents) = len(tree.taxa), nest_tree(clades.splits)
     target = np.concatenate([leaf_parents[:taxa], parents])
-    shares = shares_of(sample, weights)
-    ages = _ages(target, np.append(sizes(tree.splits), np.int32(taxa)), sample, shares)
+    ages, known = _ages(target, np.append(sizes(clades.splits), np.int32(taxa)), sample, shares_of(sample, weights))
+    year = year_of_age_zero(list(compress(sample.taxa, known)), ages.mean[:taxa][known], given)
+    ages = Ages._make([*(column + offset for column in ages[:-1]), ages.posterior])
     # No tree has a node older than its parent, and rounding is monotone, so none of these is negative.
     lengths = ages.mean[taxa + target] - ages.mean[:-1]
     kept = lengths[taxa:] > 0
-    if not kept.all():
+    of_kept = Ages(*(column[np.concatenate([np.ones(taxa, np.bool_), kept, [True]])] for column in ages))
+    dated = DatedTree(tree.taxa, True, clades.splits[kept], lengths[taxa:][kept], lengths[:taxa], of_kept)
+    if not written and not kept.all():
         message = (
             f"{np.count_nonzero(~kept):,} clade(s) are as old as their parents in every tree, and lose their edges"
         )
         warnings.warn(message, InputWarning, stacklevel=3)
-        ages = Ages(*(column[np.concatenate([np.ones(taxa, np.bool_), kept, [True]])] for column in ages))
-    return DatedTree(tree.taxa, True, tree.splits[kept], lengths[taxa:][kept], lengths[:taxa], ages)
+    nodes = dated_nodes(tree, clades, ages.mean, _columns(ages, taxa)) if written else dated.nodes
+    return with_nodes(dated, nodes if year is None else with_dates(nodes, year + offset))
 
 
-def _ages(target: Ids, clade_sizes: Ids, sample: Sample, weights: Floats) -> Ages:
+def _columns(ages: Ages, taxa: int) -> dict[str, Column]:
+    mean, median, low, high, least, greatest, posterior = (tuple(column.tolist()) for column in ages)
+    return {
+        AGE: Column(mean),
+        AGE_MEDIAN: Column(median),
+        AGE_INTERVAL: Column(tuple(zip(low, high, strict=True))),
+        AGE_RANGE: Column(tuple(zip(least, greatest, strict=True))),
+        "posterior": Column((*[None] * taxa, *posterior[taxa:]), True, "trees"),
+    }
+
+
+def _ages(target: Ids, clade_sizes: Ids, sample: Sample, weights: Floats) -> tuple[Ages, Flags]:
+    """The ages of a target's nodes, and which tips are of known date."""
     taxa, nodes, rows = len(sample.taxa), len(target) + 1, np.flatnonzero(weights)
     forest, weights = forest_of(sample), weights[rows]
     scratch = Scratch(np.empty(taxa), *np.empty((4, taxa), np.int32))
@@ -155,10 +174,14 @@ def _ages(target: Ids, clade_sizes: Ids, sample: Sample, weights: Floats) -> Age
             span = slice(batch.start, batch.stop)
             common_ancestors(forest, rows[span], weights[span], target, clade_sizes, scratch, ages[span], shares)
             advance(len(batch))
+    known, at_zero = count_from_known_tips(ages, sample, weights)
     blocks = workers.ranges(nodes, BATCH // len(rows))
     columns = np.hstack([_summarise(ages[:, block.start : block.stop].T.copy(), weights) for block in blocks])
+    # A shift leaves the least mean within rounding of 0. Only rounding gives an interval to a tip of known date.
+    columns[0] = np.maximum(columns[0], 0.0)
+    columns[:, np.flatnonzero(known)] = np.where(at_zero, 0.0, columns[0, :taxa])[known]
     # Every tree has the root, so its share is the sum of all weights, as rounded. Sure clades then get exactly 1.
-    return Ages._make([*columns, np.append(np.ones(taxa), shares / shares[-1])])
+    return Ages._make([*columns, np.append(np.ones(taxa), shares / shares[-1])]), known
 
 
 def _summarise(ages: Floats, weights: Floats) -> Floats:

@@ -1,12 +1,13 @@
 """Whether the lengths of a sample are times, and how to make them so."""
 
 import warnings
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from treemeans.arrays import Flags, Floats
-from treemeans.errors import InputError, InputWarning
+from treemeans.errors import InputError, InputWarning, worded
 from treemeans.trees.names import listing
 from treemeans.trees.origins import Origins
 from treemeans.trees.sample import Sample, altered, forest_of
@@ -56,7 +57,13 @@ def sign_of_dates(sample: Sample) -> str:
         none_moves = some.present is None and (pinned | (drift <= rounding)).all()
         if pinned.any() and (none_moves or (seen - 1)[pinned].sum() >= least):
             return "their tips keep their ages"
-    return ""
+    # Where no tip's date is known, the lengths show nothing. But BEAST has no trees without a clock.
+    return "BEAST wrote them" if sample.origins is not None and named_by_beast(sample.origins.names) else ""
+
+
+def named_by_beast(names: Iterable[str]) -> bool:
+    """Whether trees have the names that BEAST gives to those of its logs."""
+    return all(name.startswith("STATE_") for name in names)
 
 
 def dates_lost(sample: Sample) -> str:
@@ -127,14 +134,37 @@ def in_time(sample: Sample) -> Sample:
 
 
 def _untagged_warning(sample: Sample, origins: Origins, untagged: Flags, rates: Floats) -> str:
-    """Which files have trees with no clock rate, and whether their lengths are unlike the others' times."""
-    labels, sizes = origins.run_labels(), sample.pendants.sum(axis=1) / rates
-    files = listing([labels[run] for run in np.unique(origins.run[untagged])], 3)
-    message = f"{untagged.sum():,} of the {len(rates):,} trees have no clock rate ({files}): "
+    """Whether the lengths of the trees with no clock rate are unlike the others' times."""
+    sizes, message = sample.pendants.sum(axis=1) / rates, _untagged_in_words(origins, untagged)
     own, others = float(np.median(sizes[untagged])), float(np.median(sizes[~untagged]))
     if others and not 1 / UNLIKE < own / others < UNLIKE:
-        return f"{message}they are {own / others:.2g} times as long as the others in time, so the ages may mix units"
-    return f"{message}their lengths are taken to be times"
+        return f"{message}: they are {own / others:.2g} times as long as the others in time, so the ages may mix units"
+    return f"{message}: their lengths are taken to be times"
+
+
+def _untagged_in_words(origins: Origins, untagged: Flags) -> str:
+    labels = origins.run_labels()
+    files = listing([labels[run] for run in np.unique(origins.run[untagged])], 3)
+    return f"{untagged.sum():,} of the {len(untagged):,} trees have no clock rate ({files})"
+
+
+def warn_of_mixed_units(sample: Sample) -> None:
+    """Warn if MrBayes's clock trees, in substitutions, are to be averaged with trees that seem to be in time."""
+    rates, origins = clock_rates(sample), sample.origins
+    if rates is None or origins is None or is_rescaled(sample) or not (untagged := np.isnan(rates)).any():
+        return
+    sizes = sample.pendants.sum(axis=1)
+    with np.errstate(all="ignore"):
+        own, written = np.log(np.median(sizes[untagged])), np.log(np.median(sizes[~untagged]))
+        timed = written - np.log(np.median(rates[~untagged]))
+        if not abs(own - timed) < abs(own - written):
+            return
+    remedy = worded("--dated", "treemeans.in_time")
+    message = (
+        f"the lengths mix units: {_untagged_in_words(origins, untagged)} and seem to be in time, while the others are "
+        f"in substitutions. {remedy} turns them all into time"
+    )
+    warnings.warn(message, InputWarning, stacklevel=3)
 
 
 def clock_rates(sample: Sample) -> Floats | None:
