@@ -1,6 +1,8 @@
 """The flags that say how files become a sample."""
 
+import os
 from dataclasses import dataclass
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,6 +12,7 @@ import treemeans as tm
 from treemeans.cli.options import Threads
 
 if TYPE_CHECKING:
+    from treemeans.io.assembly.census import Choice, Edits
     from treemeans.spaces import TreeSpace
 
 
@@ -23,33 +26,58 @@ class Reading:
     weights: Annotated[Path | None, Option(metavar="FILE", help="A number for each tree.")] = None
     taxa: Annotated[str | None, Option(metavar="all|shared|complete|N", help="What to keep if taxa differ.")] = None
     keep: Annotated[Path | None, Option(metavar="FILE", help="The taxa to keep, a name a line.")] = None
+    drop: Annotated[list[str] | None, Option(metavar="A,B|FILE", help="Leave these taxa out.")] = None
+    rename: Annotated[Path | None, Option(metavar="FILE", help="Two columns: a tip's name, and its taxon.")] = None
+    collapse: Annotated[str | None, Option(metavar="N", help="Contract the edges whose label is below N.")] = None
     internal_only: Annotated[bool, Option("--internal-only", help="Leave pendant edges out of distances.")] = False
     rescale: Annotated[bool, Option("--rescale", help="Divide each tree by its rate, so all pull alike.")] = False
     threads: Threads = None
 
     def inputs(self, files: list[str]) -> list[str]:
         """`files`, and those that the flags name."""
-        return [*files, *(str(path) for path in (self.weights, self.keep) if path)]
+        return [*files, *(str(path) for path in (self.weights, self.keep, self.rename) if path), *self._drop_files]
 
-    def read(self, files: list[str], *, missing: bool | None = False) -> "tm.Sample":
+    @property
+    def _drop_files(self) -> list[str]:
+        """The values of `--drop` that are files, which may be pipes."""
+        return [text for text in self.drop or () if text == "-" or (os.path.exists(text) and not os.path.isdir(text))]
+
+    @cached_property
+    def edits(self) -> "Edits":
+        """What `--rename` and `--drop` ask for. A pipe can be read only once, so this is kept."""
+        from treemeans.io.lists import read_taxa
+        from treemeans.io.reader import edits_of
+
+        files = self._drop_files
+        lists = (read_taxa(text, may_be_empty=True) if text in files else [text] for text in self.drop or ())
+        return edits_of(self.rename, [name for names in lists for name in names])
+
+    def read(self, files: list[str], *, missing: bool | None = False, traits_wanted: bool | None = None) -> "tm.Sample":
         """The sample in `files`, for a command that can use trees with `missing` taxa or cannot. None leaves that to
         `--taxa`, as `treemeans.read` does."""
         from treemeans.io.assembly.census import Gaps
 
-        options = {name: value for name, value in vars(self).items() if name not in ("internal_only", "rescale")}
+        taxa: Choice = self.taxa
         if missing is not None and (self.taxa is None or (self.taxa == "all" and not missing and not self.keep)):
-            options["taxa"] = Gaps.WELCOME if missing else Gaps.UNUSABLE
-        sample = tm.read(*files, **options)
+            taxa = Gaps.WELCOME if missing else Gaps.UNUSABLE
+        names = ("rooted", "burnin", "thin", "keep", "collapse", "weights", "threads")
+        options = {name: getattr(self, name) for name in names}
+        sample = tm.read(*files, taxa=taxa, rename=self.edits.rename, drop=self.edits.drop, **options)
         return tm.rescale(sample, threads=self.threads) if self.rescale else sample
 
     def read_beside(self, file: str, sample: "tm.Sample", *, missing: bool = False) -> "tm.Sample":
-        """All trees of `file`, rooted and pruned as `sample` was. If they may have `missing` taxa, on any taxa."""
+        """All trees of `file`, renamed, rooted and pruned as `sample` was. With `missing` taxa, on any taxa."""
+        from treemeans.io.reader import read_edited
         from treemeans.trees.sample import require_match
 
+        # This file may have the new names already, and lack the taxa that were dropped.
+        read = partial(
+            read_edited, [file], self.edits._replace(must_fit=False), rooted=sample.rooted, threads=self.threads
+        )
         if missing:
-            return tm.read(file, rooted=sample.rooted, threads=self.threads, taxa="all", keep=self.keep)
+            return read(taxa="all", keep=self.keep)
         pruned = self.taxa or self.keep or sample.present is not None
-        others = tm.read(file, rooted=sample.rooted, threads=self.threads, keep=sample.taxa if pruned else None)
+        others = read(keep=sample.taxa if pruned else None)
         try:
             require_match(sample, others)
         except tm.InputError as error:

@@ -2,22 +2,21 @@
 
 import re
 from collections.abc import Iterable
-from functools import partial
 from itertools import chain
 from typing import Any
 
 from treemeans.errors import InputError
+from treemeans.io.extras import take_from_notes
 from treemeans.io.naming import Names
 from treemeans.io.newick.batches import parse_all
 from treemeans.io.newick.loose import LooseTrees
-from treemeans.io.newick.notes import notes_in
 from treemeans.io.nexml.reading import read_nexml
 from treemeans.io.nexus.blocks import Nexus
 from treemeans.io.objects import from_dendropy
-from treemeans.io.raw import RawTree
+from treemeans.io.raw import Extras, RawTree
 from treemeans.io.tables import passages_in_table, table_in
 from treemeans.io.text.passages import CLADE_WITH_LENGTHS, Omissions, Passage
-from treemeans.io.text.statements import LONGEST, comments, statements
+from treemeans.io.text.statements import LONGEST, statements
 
 # How much text tells the format. A file with more is worth the compiled scanner.
 HEAD = 1 << 16
@@ -33,8 +32,10 @@ _LIST_OF_STRINGS = re.compile(r"""\s*+\[\s*+['"]\(""")
 _JSON = re.compile(r"""\s*+(?:\{|\[\s*+[{"])""")
 
 
-def read_trees(chunks: Iterable[str], file: str, names: Names, threads: int = 1, notes: bool = False) -> list[RawTree]:
-    """All trees in the text of a file, with their `notes` if asked. `names` grows as new ones are met."""
+def read_trees(
+    chunks: Iterable[str], file: str, names: Names, threads: int = 1, extras: Extras | None = None
+) -> list[RawTree]:
+    """All trees in the text of a file, with any `extras`. `names` grows as new ones are met."""
     rest, head = iter(chunks), ""
     for chunk in rest:
         head += chunk
@@ -44,22 +45,19 @@ def read_trees(chunks: Iterable[str], file: str, names: Names, threads: int = 1,
     if _FASTA.match(head) and not CLADE_WITH_LENGTHS.search(head, 0, HEAD):
         raise InputError("this looks like a FASTA alignment, not trees: infer trees from it first", file)
     if head.lstrip().startswith("<"):
-        trees = read_nexml(text, names, omissions, notes)
+        trees = read_nexml(text, names, omissions, any(extras or ()))
+        take_from_notes(trees, extras or Extras())
     else:
         table = None if head.startswith("(") or _NEXUS.search(head, 0, _TITLES) else table_in(head)
         pieces, loose = statements(text, file, by_line=table is not None), LooseTrees(omissions)
         passages = passages_in_table(pieces, table, loose) if table else Nexus(loose).find(pieces)
-        trees = parse_all(map(_with_notes, passages) if notes else passages, names, len(head) > HEAD, threads)
+        if extras and any(extras):
+            passages = (passage._replace(extras=extras) for passage in passages)
+        trees = parse_all(passages, names, len(head) > HEAD, threads)
     if not trees:
         raise omissions.refusal(_why_no_trees(head))
     omissions.report()
     return trees
-
-
-def _with_notes(passage: Passage) -> Passage:
-    tree = passage.tree
-    tree.notes, tree.tags = partial(notes_in, passage.text, tree), tuple(comments(passage.before))
-    return passage
 
 
 def read_items(items: Iterable[Any], names: Names) -> list[RawTree]:

@@ -27,6 +27,13 @@ class Note(NamedTuple):
     text: str
 
 
+class Extras(NamedTuple):
+    """What is to be read of each tree, beside its taxa and its lengths."""
+
+    notes: bool = False
+    supports: bool = False
+
+
 class UnfinishedError(InputError):
     """The text ends before the tree does."""
 
@@ -53,6 +60,21 @@ class RawTree:
     # Only where they are asked for: what finds the notes of each node, and the comments before the tree.
     notes: Callable[[], list[list[Note]]] | None = None
     tags: tuple[str, ...] = ()
+    # Only where they are asked for: a row for each inner node, with the numbers in its label.
+    supports: Floats | None = None
+
+    @property
+    def top(self) -> int:
+        """The highest node that branches. Lengths from there up are the root's, and are ignored."""
+        node = len(self.children) - 1
+        while self.children[node] == 1:
+            node -= 1
+        return node
+
+    @property
+    def from_beast(self) -> bool:
+        """Whether it is named as BEAST names its trees, which have a root, and lengths that are times."""
+        return self.from_mcmc and "STATE_" in self.name.upper()
 
     def error(self, cause: str, kind: type[InputError] = InputError) -> InputError:
         """An error that points to this tree."""

@@ -4,23 +4,24 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from treemeans import progress
-from treemeans.arrays import Floats
+from treemeans.arrays import Floats, Ids
 from treemeans.errors import InputError, InputWarning, option, require_whole, worded
-from treemeans.io.assembly.assemble import assemble, decide_rooting
+from treemeans.io.assembly.assemble import assemble
 from treemeans.io.assembly.burnin import Burnin, parse_burnin, places_kept
-from treemeans.io.assembly.census import Census, Choice, Gaps
+from treemeans.io.assembly.census import Census, Choice, Edits, Gaps
+from treemeans.io.assembly.collapsing import Collapse, parse_thresholds
 from treemeans.io.assembly.one_tree import assemble_one
 from treemeans.io.formats import read_items, read_trees
-from treemeans.io.lists import read_taxa, read_weights
+from treemeans.io.lists import read_renaming, read_taxa, read_weights
 from treemeans.io.naming import Names
-from treemeans.io.raw import RawTree
+from treemeans.io.raw import Extras, RawTree
 from treemeans.io.text.decoding import chunks, files_in
 from treemeans.parallel import workers
 from treemeans.points import point_of, points_of
@@ -42,6 +43,9 @@ def read(
     thin: int = 1,
     taxa: Choice = None,
     keep: FileName | Sequence[str] | None = None,
+    drop: FileName | Sequence[str] | None = None,
+    rename: FileName | Mapping[str, str] | None = None,
+    collapse: Collapse = None,
     weights: FileName | ArrayLike | None = None,
     threads: int | None = None,
 ) -> Sample:
@@ -67,6 +71,13 @@ def read(
         keeps so many of the most frequent taxa, and the trees that have them all.
     keep
         The taxa to keep: a list, or a file with a name a line. Trees that lack one are dropped, unless `taxa` is "all".
+    drop
+        The taxa to leave out: a name, a list, or a file with a name a line.
+    rename
+        The taxon of each tip: a dictionary, or a file of two columns. Other tips keep their names. `keep` and `drop`
+        go by the new names.
+    collapse
+        Contract the edges whose label is a number below this. For labels such as 80/95, give one for each: "80/95".
     weights
         Numbers, or a file of them: one for each tree in the files, or for each tree that is kept. By default, any
         weights that the files give.
@@ -98,24 +109,63 @@ def read(
     >>> len(sample), len(sample.taxa), sample.rooted
     (752, 12, False)
     """
+    choices = {"rooted": rooted, "burnin": burnin, "thin": thin, "taxa": taxa, "keep": keep, "weights": weights}
+    return read_edited(files, edits_of(rename, drop), collapse=collapse, threads=threads, **cast(Any, choices))
+
+
+def read_edited(
+    files: Sequence[FileName],
+    edits: Edits,
+    *,
+    rooted: bool | None = None,
+    burnin: Burnin = None,
+    thin: int = 1,
+    taxa: Choice = None,
+    keep: FileName | Sequence[str] | None = None,
+    collapse: Collapse = None,
+    weights: FileName | ArrayLike | None = None,
+    threads: int | None = None,
+) -> Sample:
+    """`read`, for a command that applies the same `edits` to several samples."""
     listed = read_taxa(os.fspath(keep)) if isinstance(keep, str | os.PathLike) else keep
     if listed is not None and not len(listed):
         raise InputError("the list of taxa to keep is empty")
     given: Any = read_weights(os.fspath(weights)) if isinstance(weights, str | os.PathLike) else weights
     threads = workers.count(threads)
-    census, places, total = _take_census(files, burnin, thin, threads)
+    thresholds = () if collapse is None else parse_thresholds(collapse)
+    census, places, total = _take_census(files, burnin, thin, threads, edits, Extras(supports=bool(thresholds)))
     kept, rows = census.choose(taxa, listed)
     trees = [census.trees[row] for row in rows]
-    sample = altered(assemble(trees, census, kept, *decide_rooting(trees, rooted), threads), origins=_origins(trees))
+    sample, zero_edges = assemble(trees, census, kept, rooted, threads, thresholds)
+    sample = altered(sample, origins=_origins(trees, zero_edges))
     _warn_of_zero_trees(sample, trees)
     if given is None:
         return altered(sample, weights=_tagged_weights(trees))
     if len(given) == total:
-        given = normalise(given, total)[[places[row] for row in rows]]
+        given = normalise(given, total)[[places[census.places[row]] for row in rows]]
     return altered(sample, weights=normalise(given, len(trees)))
 
 
-def read_tree(file: FileName, *, number: int | None = None, rooted: bool | None = None) -> Tree:
+def edits_of(rename: FileName | Mapping[str, str] | None, drop: FileName | Sequence[str] | None) -> Edits:
+    """The arguments of `read` that change the taxa, with their files read."""
+    if isinstance(drop, os.PathLike) or (isinstance(drop, str) and os.path.isfile(drop)):
+        drop = read_taxa(os.fspath(drop), may_be_empty=True)
+    names: list[Any] = (
+        [] if drop is None else [*drop] if isinstance(drop, Iterable) and not isinstance(drop, str) else [drop]
+    )
+    taxa = read_renaming(os.fspath(rename)) if isinstance(rename, str | os.PathLike) else rename
+    if not all(isinstance(name, str) for name in names):
+        raise InputError("drop= takes a list of names, or a file of them")
+    return Edits(taxa, names)
+
+
+def read_tree(
+    file: FileName,
+    *,
+    number: int | None = None,
+    rooted: bool | None = None,
+    rename: FileName | Mapping[str, str] | None = None,
+) -> Tree:
     """Read one tree with all that is written on it: its root, order, edges of length 0, labels and annotations.
 
     `write` gives those back, and the tree serves wherever any other does.
@@ -126,7 +176,7 @@ def read_tree(file: FileName, *, number: int | None = None, rooted: bool | None 
         A path, or "-" for standard input, in any format that `read` takes.
     number
         Which tree, from 1, if the file has several.
-    rooted
+    rooted, rename
         As for `read`.
 
     Returns
@@ -150,23 +200,24 @@ def read_tree(file: FileName, *, number: int | None = None, rooted: bool | None 
     if not isinstance(file, str | os.PathLike):
         raise InputError(f"read_tree takes a path, not a {type(file).__name__}")
     names, path = Names(), os.fspath(file)
-    trees = read_trees(chunks(path), path, names, notes=True)
+    trees = read_trees(chunks(path), path, names, extras=Extras(notes=True))
     # MrBayes can write its consensus twice under one name: with its support, and then without.
     if number is None and len(trees) > 1 and {tree.name for tree in trees} not in _MRBAYES_CONSENSUS:
         remedy = worded("give a file with one", "choose one with number=, or use treemeans.read")
         raise InputError(f"this has {len(trees):,} trees: {remedy}", path)
     if (place := require_whole("number", 1 if number is None else number)) > len(trees):
         raise InputError(f"there is no tree {place:,}: this has {len(trees):,}", path)
-    return assemble_one(trees[place - 1], names, rooted)
+    return assemble_one(trees[place - 1], names, rooted, edits_of(rename, None)._replace(must_fit=False))
 
 
-def _origins(trees: list[RawTree]) -> Origins:
+def _origins(trees: list[RawTree], zero_edges: Ids) -> Origins:
     runs: dict[tuple[str, str, bool], int] = {}
     run = [runs.setdefault((tree.file, tree.replicate, tree.from_mcmc), len(runs)) for tree in trees]
     numbers, names = np.array([tree.number for tree in trees], np.int32), np.array([t.name for t in trees], object)
     rates = np.array([tree.clock_rate for tree in trees])
     clock_rates = None if np.isnan(rates).all() else rates
-    return Origins(tuple(Run(*key) for key in runs), np.array(run, np.int32), numbers, names, clock_rates)
+    sources, zeros = tuple(Run(*key) for key in runs), zero_edges if zero_edges.any() else None
+    return Origins(sources, np.array(run, np.int32), numbers, names, clock_rates, zero_edges=zeros)
 
 
 def _warn_of_zero_trees(sample: Sample, trees: list[RawTree]) -> None:
@@ -181,7 +232,9 @@ def _warn_of_zero_trees(sample: Sample, trees: list[RawTree]) -> None:
         warnings.warn(str(zero[0].error(f"{cause}: {remedy}")), InputWarning, stacklevel=3)
 
 
-def _take_census(files: Sequence[FileName], burnin: Burnin, thin: int, threads: int) -> tuple[Census, list[int], int]:
+def _take_census(
+    files: Sequence[FileName], burnin: Burnin, thin: int, threads: int, edits: Edits, extras: Extras
+) -> tuple[Census, list[int], int]:
     """The trees left after burn-in and thinning, their places among all trees, and the number of all."""
     if not isinstance(thin, int) or thin < 1:
         raise InputError(f"{option('thin')} must be a whole number of 1 or more, not {thin}")
@@ -189,7 +242,7 @@ def _take_census(files: Sequence[FileName], burnin: Burnin, thin: int, threads: 
     names, trees, places, total = Names(), list[RawTree](), list[int](), 0
     for path in _expand(files):
         with progress.task("Reading") as advance:
-            found = read_trees(_announced(chunks(path), advance), path, names, threads)
+            found = read_trees(_announced(chunks(path), advance), path, names, threads, extras)
         if burnin is None and any(tree.from_mcmc for tree in found):
             message = f"{path} is an MCMC trace, and all of it is used: {option('burnin', '25%')} would skip its start"
             warnings.warn(message, InputWarning, stacklevel=3)
@@ -197,7 +250,7 @@ def _take_census(files: Sequence[FileName], burnin: Burnin, thin: int, threads: 
         trees += (found[place] for place in kept)
         places += (total + place for place in kept)
         total += len(found)
-    return Census(trees, names.listed(trees), names.ancestors), places, total
+    return Census(trees, names.listed(trees), names.ancestors, edits), places, total
 
 
 def _announced(text: Iterable[str], advance: progress.Advance) -> Iterable[str]:
@@ -233,7 +286,7 @@ def _read_objects(items: list[Any], rooted: bool | None) -> Sample:
     names = Names()
     trees = read_items(items, names)
     census = Census(trees, names.listed(trees), names.ancestors)
-    sample = assemble(trees, census, census.choose(Gaps.LISTED)[0], *decide_rooting(trees, rooted))
+    sample = assemble(trees, census, census.choose(Gaps.LISTED)[0], rooted)[0]
     return altered(sample, weights=_tagged_weights(trees))
 
 

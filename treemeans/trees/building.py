@@ -74,6 +74,12 @@ def concatenate(samples: Sequence[Sample]) -> Sample:
     return from_forest(samples[0].taxa, Forest._make([indptr, *map(np.concatenate, arrays), rooted[0]]))
 
 
+def count_edges(nodes: Postorder, taxa: int, rooted: bool) -> Ints:
+    """How many internal edges each of some trees would have in a sample."""
+    shape = len(nodes.ends), taxa
+    return np.diff(_collect(nodes, rooted, np.zeros(shape), np.empty(shape, np.int32)).indptr)
+
+
 def _collect(nodes: Postorder, rooted: bool, pendants: Floats, leaves: Ids) -> Edges:
     """The edges of one batch, with numbers of its own for the splits. It fills in `pendants` and `leaves`."""
     most, taxa = leaves.size + 1, leaves.shape[1]

@@ -38,6 +38,8 @@ class Origins:
         Where MrBayes tagged trees with a clock rate, that of each tree, or NaN for one with no tag. Else None.
     rates
         What `treemeans.rescale` has divided each tree by. Else None.
+    zero_edges
+        Where any tree was written with internal edges of length 0, which are no edges, how many each had. Else None.
     """
 
     runs: tuple[Run, ...]
@@ -46,6 +48,7 @@ class Origins:
     names: NDArray[np.object_]
     clock_rates: Floats | None = None
     rates: Floats | None = None
+    zero_edges: Ids | None = None
 
     def __repr__(self) -> str:
         source = self.run_labels()[0] or "no file" if len(self.runs) == 1 else f"{len(self.runs)} runs"

@@ -4,9 +4,10 @@ import warnings
 
 import numpy as np
 
-from treemeans.arrays import Flags
+from treemeans.arrays import Flags, Ids
 from treemeans.errors import InputWarning, option
 from treemeans.io.assembly.census import Census
+from treemeans.io.assembly.collapsing import hand_lengths_down, weak_edges
 from treemeans.io.raw import RawTree, batches_of, columns
 from treemeans.trees.clocks import sign_of_dates
 from treemeans.trees.sample import Sample, altered
@@ -32,14 +33,6 @@ def decide_rooting(trees: list[RawTree], rooted: bool | None) -> tuple[bool, str
     return False, "some tree's root has more than two children"
 
 
-def _top(tree: RawTree) -> int:
-    """The highest node that branches. Lengths from there up are the root's, and are ignored."""
-    node = len(tree.children) - 1
-    while tree.children[node] == 1:
-        node -= 1
-    return node
-
-
 def _sister_of_root_leaf(tree: RawTree, top: int) -> list[int]:
     """If the node `top` has two children and just one is a leaf, the other."""
     children = np.array(tree.children[:top])
@@ -54,7 +47,7 @@ def check_lengths(trees: list[RawTree]) -> bool:
     """Warn of negative and missing lengths, refuse other gaps, and return whether the trees have none at all."""
     negative, gaps = 0, dict[str, RawTree]()
     for tree in trees:
-        top = _top(tree)
+        top = tree.top
         if (lengths := np.frombuffer(tree.lengths, count=top)).min(initial=0) >= 0:
             gaps.setdefault("none", tree)
             continue
@@ -83,27 +76,57 @@ def check_lengths(trees: list[RawTree]) -> bool:
 
 
 def assemble(
-    trees: list[RawTree], census: Census, kept: frozenset[int], rooted: bool, why: str, threads: int = 1
-) -> Sample:
-    """The sample of `trees`, pruned to the taxa `kept`."""
+    trees: list[RawTree],
+    census: Census,
+    kept: frozenset[int],
+    rooted: bool | None,
+    threads: int = 1,
+    thresholds: tuple[float, ...] = (),
+) -> tuple[Sample, Ids]:
+    """The sample of `trees`, pruned to the taxa `kept`, and the number of each tree's internal edges of length 0.
+
+    Edges whose supports are below the `thresholds` are contracted.
+    """
     # Only now, so that an error in the text does not wait for the compiler.
     from treemeans.kernels.postorder import Postorder
-    from treemeans.trees.building import from_postorder
+    from treemeans.trees.building import count_edges, from_postorder
 
+    is_rooted, why = decide_rooting(trees, rooted)
     (taxa, taxon_of), unit = census.numbered(kept), check_lengths(trees)
+    zero_edges = np.zeros(len(trees), np.int32)
 
-    def nodes_of(rows: range) -> Postorder:
-        labels, children, lengths = columns(own := trees[rows.start : rows.stop])
-        ends = np.cumsum([len(tree.children) for tree in own])
-        return Postorder(children.copy(), taxon_of[labels], np.ones(len(lengths)) if unit else lengths.copy(), ends)
+    def build(weak: list[Flags] | None) -> Sample:
+        def nodes_of(rows: range) -> Postorder:
+            labels, children, lengths = columns(own := trees[rows.start : rows.stop])
+            ends = np.cumsum([len(tree.children) for tree in own])
+            lengths = np.ones(len(lengths)) if unit else lengths.copy()
+            nodes, zero = Postorder(children.copy(), taxon_of[labels], lengths, ends), (lengths <= 0) & (children > 1)
+            if weak:
+                contracted = np.concatenate(weak[rows.start : rows.stop])
+                lengths[contracted], zero[contracted] = 0, False
+            zero[ends - 1] = False
+            # An edge that is joined to a longer one, at the root or by pruning, is not lost. So count what is.
+            lost = zero_edges[rows.start : rows.stop]
+            lost[:] = 0
+            if zero.any():
+                written = count_edges(nodes._replace(lengths=np.where(zero, 1, lengths)), len(taxa), is_rooted)
+                lost[:] = written - count_edges(nodes, len(taxa), is_rooted)
+            return nodes
 
-    sample = altered(from_postorder(taxa, rooted, batches_of(trees), nodes_of, threads), rooting=why)
+        return altered(from_postorder(taxa, is_rooted, batches_of(trees), nodes_of, threads), rooting=why)
+
+    weak = weak_edges(trees, thresholds, is_rooted) if thresholds else None
+    if weak and is_rooted and sign_of_dates(build(None)):
+        for tree, own in zip(trees, weak, strict=True):
+            hand_lengths_down(tree, own)
+    sample = build(weak)
     if unit:
         # Edges that were joined, as at a root or where taxa were pruned, count as one.
         sample = altered(sample, lengths=np.sign(sample.lengths), pendants=np.sign(sample.pendants))
-    if why == GUESSED_ROOTED and _root_wanders(sample) and not sign_of_dates(sample):
+    guessed = why == GUESSED_ROOTED and not any(tree.from_beast for tree in trees)
+    if guessed and _root_wanders(sample) and not sign_of_dates(sample):
         _warn(f"the trees were taken as rooted, but no root position has a majority: try {option('rooted', False)}")
-    return sample
+    return sample, zero_edges
 
 
 def _root_wanders(sample: Sample) -> bool:

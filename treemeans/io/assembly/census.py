@@ -4,15 +4,17 @@ import difflib
 import re
 import warnings
 from collections import Counter
-from collections.abc import Iterator, Sequence, Set
+from collections.abc import Iterator, Mapping, Sequence, Set
 from enum import Enum
+from itertools import compress
 from numbers import Integral
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from treemeans.arrays import Ids
 from treemeans.errors import InputError, InputWarning, option, worded
+from treemeans.io.assembly.renaming import renamed
 from treemeans.io.raw import RawTree, batches_of, columns
 from treemeans.trees.names import find_taxa, listing, name_key, spelling
 from treemeans.trees.sample import HOW_TO_GATHER
@@ -22,6 +24,8 @@ FEWEST_TAXA = 3
 NEARLY_EQUAL = 0.85
 # A misspelling is rare. So many of the rarest names are each set against the others of so many.
 RAREST_SUSPECTS, MOST_SUSPECTS = 100, 2000
+# Trees × taxa, from which trees that hardly share a name are refused before their arrays fill the memory.
+MOST_SPARSE_CELLS = 20_000_000
 _NUMBER = re.compile(r"\d+")
 
 
@@ -34,6 +38,14 @@ class Gaps(Enum):
 
 
 Choice = str | int | Sequence[str] | Gaps | None
+
+
+class Edits(NamedTuple):
+    """The taxon of each tip that is to be renamed, and the taxa or tips to drop. With `must_fit`, they must exist."""
+
+    rename: Mapping[str, str] | None = None
+    drop: Sequence[str] = ()
+    must_fit: bool = True
 
 
 class MixedTaxaError(InputError):
@@ -49,8 +61,12 @@ class Census:
     `ancestors` are labels that a file declares to be taxa, so that they count even if they are never on a leaf.
     """
 
-    def __init__(self, trees: list[RawTree], names: list[str], ancestors: Set[int] = frozenset()) -> None:
-        self.trees, self.names = trees, names
+    def __init__(
+        self, trees: list[RawTree], names: list[str], ancestors: Set[int] = frozenset(), edits: Edits | None = None
+    ) -> None:
+        rename, drop, must_fit = edits or Edits()
+        self.trees, self.tips = trees, names
+        self.names = names = names if rename is None else renamed(names, rename, must_fit=must_fit)
         leaves = np.zeros(len(names), np.bool_)
         for rows in batches_of(trees):
             labels, children, _ = columns(trees[rows.start : rows.stop])
@@ -58,14 +74,44 @@ class Census:
         self.taxon_of = self._merge_spellings(set(np.flatnonzero(leaves).tolist()) | ancestors)
         if lasting := self._lasting_labels():
             self._settle_ancestors(lasting)
+        if drop:
+            self._drop(drop, must_fit)
         self._known: dict[bytes, frozenset[int]] = {}
         self._distinct: dict[frozenset[int], frozenset[int]] = {}
-        self.sets = list(map(self._taxa_of, trees))
+        # The place among the trees given of each of `trees`, from which those that have no taxon left are gone.
+        sets = list(map(self._taxa_of, trees))
+        self.places = [place for place, found in enumerate(sets) if found]
+        self.trees, self.sets = list(compress(trees, sets)), list(filter(None, sets))
+        if len(self.trees) < len(trees):
+            message = f"{option('drop')} leaves no taxon in {len(trees) - len(self.trees):,} of the trees, which go"
+            warnings.warn(message, InputWarning, stacklevel=2)
         self.kinds = Counter(self.sets)
         self.counts: Counter[int] = Counter()
         for kind, count in self.kinds.items():
             self.counts.update(dict.fromkeys(kind, count))
         self.ranked = sorted(self.counts, key=lambda taxon: (-self.counts[taxon], name_key(names[taxon])))
+
+    def _drop(self, names: Sequence[str], must_fit: bool) -> None:
+        """Make these no taxa. A name that is no taxon's may be a tip's, which goes by itself, or a list with commas."""
+        taxa, gone = sorted(set(self.taxon_of.values())), set[int]()
+        keys, wanted = {name_key(self.names[taxon]) for taxon in taxa}, list[str]()
+        tips: dict[str, list[int]] = {}
+        for label in self.taxon_of:
+            tips.setdefault(name_key(self.tips[label]), []).append(label)
+        known = keys | tips.keys()
+        parts = (part for name in names for part in ([name] if name_key(name) in known else name.split(",")))
+        for name in filter(None, (part if name_key(part) in known else part.strip() for part in parts)):
+            if name_key(name) not in keys and (name_key(name) in tips or not must_fit):
+                gone.update(tips.get(name_key(name), ()))
+            else:
+                wanted.append(name)
+        try:
+            dropped = {taxa[place] for place in find_taxa(wanted, [self.names[taxon] for taxon in taxa])}
+        except InputError as error:
+            raise InputError(f"{option('drop')}: {error.cause}") from None
+        self.taxon_of = {tip: taxon for tip, taxon in self.taxon_of.items() if tip not in gone and taxon not in dropped}
+        if (left := len(set(self.taxon_of.values()))) < min(FEWEST_TAXA, len(taxa)):
+            raise InputError(f"{option('drop')} leaves {left} of the {len(taxa)} taxa, and a tree needs {FEWEST_TAXA}")
 
     def _lasting_labels(self) -> set[int]:
         """The names, other than numbers, that every tree has on a node with one child, and that are of no taxon."""
@@ -112,7 +158,10 @@ class Census:
             return self._known[key]
         taxa = [self.taxon_of[label] for label in tree.labels if label in self.taxon_of]
         if len(found := frozenset(taxa)) < len(taxa):
-            raise tree.error(f"the taxon {self.names[Counter(taxa).most_common(1)[0][0]]} appears twice")
+            twice = Counter(taxa).most_common(1)[0][0]
+            tips = [self.tips[label] for label in tree.labels if self.taxon_of.get(label) == twice]
+            named = f", as {listing(tips)}: keep one tip of each taxon" if len(set(tips)) > 1 else ""
+            raise tree.error(f"the taxon {self.names[twice]} appears twice{named}")
         # Equal sets are one object, which a dictionary finds without comparing them.
         return self._known.setdefault(key, self._distinct.setdefault(found, found))
 
@@ -127,6 +176,8 @@ class Census:
             raise InputError(
                 f"give {option('taxa')} or {option('keep')}, not both, unless it is {option('taxa', 'all')}"
             )
+        if keep is None:
+            self._require_shared_names(choice)
         if keep is None and (choice is None or isinstance(choice, Gaps)):
             if len(self.kinds) > 1:
                 self._judge_gaps(choice)
@@ -142,6 +193,23 @@ class Census:
             kept = f"{len(taxa)} of {len(self.counts)} taxa and {len(places)} of {len(self.sets)} trees"
             warnings.warn(f"the choice of taxa keeps {kept}", InputWarning, stacklevel=2)
         return taxa, places
+
+    def _require_shared_names(self, choice: Choice) -> None:
+        """Refuse trees whose tips are named after their genes, so that each tree has taxa of its own."""
+        lonely = [taxon for taxon in self.ranked if self.counts[taxon] == 1]
+        if len(lonely) == len(self.counts):
+            # Two trees with no taxon in common still have a distance, for one who asks.
+            unrelated, how_many = len(self.sets) > 1 + (choice in ("all", Gaps.LISTED)), "no name is in two trees"
+        else:
+            sparse = choice in ("all", Gaps.WELCOME) and len(self.sets) * len(self.counts) > MOST_SPARSE_CELLS
+            unrelated = sparse and 2 * len(lonely) > self.counts.total()
+            how_many = f"{len(lonely):,} of the {len(self.counts):,} names are each in one tree only"
+        if unrelated:
+            examples = listing([self.names[taxon] for taxon in lonely], 3)
+            raise InputError(
+                f"the trees have different taxa: {how_many} ({examples}). If the tips are named after genes or "
+                f"specimens, {worded('--rename FILE', 'rename=')} maps each name to its taxon"
+            )
 
     def numbered(self, kept: frozenset[int]) -> tuple[tuple[str, ...], Ids]:
         """The names of some taxa in order, and the place there of each label, or −1. The last serves the label −1."""

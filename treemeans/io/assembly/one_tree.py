@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 from treemeans.io.assembly.assemble import decide_rooting
-from treemeans.io.assembly.census import Census
+from treemeans.io.assembly.census import Census, Edits
 from treemeans.io.naming import Names
 from treemeans.io.newick.notes import value_of
 from treemeans.io.raw import Note, RawTree, columns
@@ -19,9 +19,9 @@ _SUPPORT_KEY = re.compile(r"prob|post|support|boot|bearing|rival|length|label|tr
 _SUPPORT_LABEL = re.compile(r"[-+\d./eE?%]*+|\[.*\]", re.DOTALL)
 
 
-def assemble_one(raw: RawTree, names: Names, rooted: bool | None) -> Tree:
+def assemble_one(raw: RawTree, names: Names, rooted: bool | None, edits: Edits) -> Tree:
     """The tree of `raw`, which has its notes. Unless `rooted` says, its rooting is decided as a sample's is."""
-    census = Census([raw], names.listed([raw]), names.ancestors)
+    census = Census([raw], names.listed([raw]), names.ancestors, edits)
     taxa, taxon_of = census.numbered(frozenset(census.counts))
     labels, children, lengths = columns([raw])
     order, parents = _preorder(children.tolist())

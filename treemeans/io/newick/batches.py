@@ -13,6 +13,7 @@ import numpy as np
 
 from treemeans.arrays import Ids
 from treemeans.errors import InputError, InputWarning
+from treemeans.io.extras import take_from_text
 from treemeans.io.naming import Names, Naming
 from treemeans.io.newick import dialects
 from treemeans.io.newick.parser import parse
@@ -35,6 +36,8 @@ _UNSEEN = -2
 _FEW_LABELS = 2000
 _SUPPORT = re.compile(r"[\d.]+(?:/[\d.]+)*")
 _NUMBERED_NODE = re.compile(r"\)\s*+[\d.]")
+# In text whose quoted names are masked.
+_OPEN_QUOTE = re.compile(r"""[(,]\s*+(['"])[^(),:]*+""")
 _REMARK_IN_LABEL = re.compile(r"^[ \t]*+#.*+\n(?=\s*+\S)", re.MULTILINE)
 
 
@@ -67,12 +70,14 @@ class _Parser:
         scanned: list[int | None] = [None] * len(passages)
         if self._scanner:
             scanned = self._scanner.parse(list(map(_text_to_scan, passages)), [passage.tree for passage in passages])
+        error, ending = batch.error, Ending.CLOSED
         try:
             for passage, lone in zip(passages, scanned, strict=True):
                 counts.append(self._finish(passage, lone))
-        except InputError as error:
-            return _Parsed(passages[: len(counts)], counts, self, error, passages[len(counts)].ending)
-        return _Parsed(passages, counts, self, batch.error, Ending.CLOSED)
+        except InputError as fault:
+            passages, error, ending = passages[: len(counts)], fault, passages[len(counts)].ending
+        take_from_text(passages)
+        return _Parsed(passages, counts, self, error, ending)
 
     def _finish(self, passage: Passage, lone: int | None) -> int:
         """Parse a tree if the scanner has not, read its tags, and count its labelled nodes with one child."""
@@ -97,7 +102,11 @@ class _Parser:
             raise tree.error("a tree must start with (")
         if ("{" in text or "," not in text) and (cause := dialects.unread_notation(text)):
             raise tree.error(cause)
-        return parse(dialects.without_marks(text, tree) if "#" in text else text, tree, self._place_of)
+        lone = parse(dialects.without_marks(text, tree) if "#" in text else text, tree, self._place_of)
+        if ("'" in text or '"' in text) and (found := _OPEN_QUOTE.search(masked(text))):
+            name = text[found.start(1) : found.end()].strip()[:40]
+            raise tree.error(f"the quote that opens the name {name} is never closed")
+        return lone
 
 
 def _text_to_scan(passage: Passage) -> str:

@@ -35,7 +35,8 @@ def read_tags(before: str, tree: RawTree) -> None:
                 tree.weight = float(tag[1]) / float(tag[2] or 1)
             except (ValueError, ZeroDivisionError):
                 raise tree.error(f"the weight {tag[0][:40]} is not a number") from None
-        elif tag := _CLOCK_RATE.match(comment):
+        # BEAST 1 logs any parameter here, and one may be called clockRate. Its lengths are times already.
+        elif (tag := _CLOCK_RATE.match(comment)) and not tree.from_beast and "lnP=" not in comment:
             read_clock_rate(tag[1], tree)
 
 

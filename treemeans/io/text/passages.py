@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from treemeans.errors import InputError, InputWarning
 from treemeans.io.naming import Naming
-from treemeans.io.raw import RawTree
+from treemeans.io.raw import Extras, RawTree
 from treemeans.io.text.statements import QUOTED, Statement, remarks, uncomment, unquote
 
 UNFINISHED = "the last tree is unfinished, and was skipped"
@@ -47,6 +47,7 @@ class Passage(NamedTuple):
     naming: Naming
     # Whether NEXUS's UTREE command gave it.
     utree: bool = False
+    extras: Extras = Extras()
 
 
 class Omissions:

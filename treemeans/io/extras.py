@@ -1,0 +1,37 @@
+"""Give trees that have been parsed what else is asked of their text: notes, supports and traits."""
+
+import re
+from functools import partial
+
+from treemeans.io.assembly.collapsing import supports_of
+from treemeans.io.newick.notes import notes_in
+from treemeans.io.raw import Extras, Note, RawTree
+from treemeans.io.text.passages import Passage
+from treemeans.io.text.statements import comments, uncomment
+
+# A mark of BPP or PAML may follow a label.
+_INNER_LABEL = re.compile(r"\)([^(),:#]*+)")
+
+
+def take_from_text(passages: list[Passage]) -> None:
+    """The extras of some trees of one file, in Newick."""
+    for tree, before, text, *_, extras in passages:
+        if extras.notes:
+            tree.notes, tree.tags = partial(notes_in, text, tree), tuple(comments(before))
+        if extras.supports:
+            bare = uncomment(text)
+            quoted = "'" in bare or '"' in bare
+            tree.supports = supports_of(_labels(tree, notes_in(text, tree)) if quoted else _INNER_LABEL.findall(bare))
+
+
+def take_from_notes(trees: list[RawTree], extras: Extras) -> None:
+    """The extras of trees that have their notes, as those of NeXML do."""
+    for tree in trees:
+        if extras.supports and tree.notes:
+            tree.supports = supports_of(_labels(tree, tree.notes()))
+        tree.notes = tree.notes if extras.notes else None
+
+
+def _labels(tree: RawTree, notes: list[list[Note]]) -> list[str]:
+    inner = (own for own, children in zip(notes, tree.children, strict=True) if children)
+    return [next((note.text for note in own if note.style == "label"), "") for own in inner]
