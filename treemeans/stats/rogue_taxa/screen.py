@@ -1,0 +1,78 @@
+"""A quick look for strong rogues, which a summary can afford: on a few trees, with no compiled code of its own."""
+
+import numpy as np
+
+from treemeans.arrays import Floats, Ints
+from treemeans.stats.rogue_taxa.runs import Runs
+from treemeans.stats.rogue_taxa.scores import Recount, Scorer
+from treemeans.stats.rogue_taxa.wandering import wandering
+from treemeans.trees.sample import Sample
+
+# With fewer trees, or taxa, one chance rearrangement would look like a rogue.
+FEWEST_TREES, FEWEST_TAXA = 10, 6
+# The trees that are looked at have about so many leaves in all, but number no fewer and no more than `DRAWN`.
+LEAVES, DRAWN = 30_000, (24, 128)
+PAIRS, WORK = 24, 400_000
+# A suspect keeps at least this many splits of one tree from being in another.
+LEAST_WANDERING = 0.5
+MOST_SUSPECTS = 16
+# A strong rogue costs the majority-rule tree at least this share of its information, and this much summed support.
+LEAST_INFORMATION, LEAST_SUPPORT = 0.03, 1.0
+
+
+def strong_rogues(sample: Sample, weights: Floats) -> list[str]:
+    """The taxa that plainly spoil the consensus, the worst first. `weights` add up to 1. Mild rogues are missed."""
+    taxa = len(sample.taxa)
+    if taxa < FEWEST_TAXA or 1 / float((weights**2).sum()) < FEWEST_TREES - 0.5:
+        return []
+    rows, shares = _drawn(weights, int(np.clip(LEAVES // taxa, *DRAWN)))
+    runs = Runs.of(sample, rows)
+    moves = wandering(runs, shares, np.ones(taxa, np.bool_), PAIRS, WORK)
+    suspects = np.argsort(-moves, kind="stable")[: min(MOST_SUSPECTS, taxa // 3)]
+    if not len(suspects := suspects[moves[suspects] >= LEAST_WANDERING]):
+        return []
+    if sample.present is None:
+        return [sample.taxa[taxon] for taxon in _convicted(Recount(runs, shares, "information"), suspects)]
+    # Only now, so that complete samples never wait for these kernels.
+    from treemeans.stats.rogue_taxa.gaps import OnGuide, guide_tree
+
+    # A taxon that few trees have can seem to wander by chance.
+    suspects = suspects[np.count_nonzero(runs.places[:, suspects] >= 0, axis=0) >= FEWEST_TREES]
+    scorer = OnGuide(runs, shares, "information", guide_tree(sample, weights))
+    return [sample.taxa[taxon] for taxon in _convicted(scorer, suspects)]
+
+
+def _drawn(weights: Floats, count: int) -> tuple[Ints, Floats]:
+    """At most `count` trees that stand for all, one from each equal part of the weight, and their shares."""
+    if np.count_nonzero(weights) <= count:
+        return np.flatnonzero(weights), weights[weights > 0]
+    ends = np.cumsum(weights)
+    marks = (np.arange(count) + np.random.default_rng(0).random(count)) / count * ends[-1]
+    rows, times = np.unique(np.searchsorted(ends, marks), return_counts=True)
+    return rows, times / count
+
+
+def _convicted(scorer: Scorer, suspects: Ints) -> list[int]:
+    """Drop the first 1, 2, 4 and so on together, as rogues can hide each other. Of the best, keep those that matter."""
+
+    def scores(dropped: list[int]) -> tuple[float, float]:
+        scorer.kept[:] = True
+        scorer.kept[dropped] = False
+        sizes, shares = scorer.majority_splits()
+        return scorer.value(sizes, shares), float(shares.sum())
+
+    def matters(without: tuple[float, float], within: tuple[float, float]) -> bool:
+        return within[0] < (1 - LEAST_INFORMATION) * without[0] and within[1] <= without[1] - LEAST_SUPPORT
+
+    tried = {count: scores(suspects[:count].tolist()) for count in {min(2**k // 2, len(suspects)) for k in range(6)}}
+    count = max(sorted(tried), key=lambda count: tried[count][0])
+    dropped, best, losses = suspects[:count].tolist(), tried[count], dict[int, float]()
+    if not matters(best, tried[0]):
+        return []
+    for taxon in dropped[::-1]:
+        others = [other for other in dropped if other != taxon]
+        if matters(best, within := scores(others)):
+            losses[taxon] = best[0] - within[0]
+        elif within[0] >= best[0]:
+            dropped, best = others, within
+    return sorted(losses, key=lambda taxon: -losses[taxon])
