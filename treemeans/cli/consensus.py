@@ -12,7 +12,7 @@ from treemeans.cli.results import Sink, counts, sink
 from treemeans.report.words import describe, resolution
 from treemeans.wording import counted
 
-Method = Annotated[str, Option(metavar="majority|strict|greedy|mcc|hipstr|ccd0", help="Which consensus.")]
+Method = Annotated[str, Option(metavar="majority|strict|greedy|mcc|hipstr|ccd0|quartet", help="Which consensus.")]
 
 
 def consensus(
@@ -26,25 +26,41 @@ def consensus(
     plot: Plot = None,
     edges: Edges = None,
 ) -> None:
-    """A classical consensus tree, or the most credible resolved tree."""
+    """A consensus tree: classical, the most credible, or the species tree by quartets."""
+    from treemeans.parallel import workers
     from treemeans.summaries.consensus import CREDIBLE, summarise
     from treemeans.trees.weights import shares_of
 
     plotting.check(styling, drawn=bool(plot))
     with sink(writing, reading.inputs(files), plot, edges=edges) as out:
-        sample = plotting.prepare(reading.read(files))
+        sample = plotting.prepare(reading.read(files, missing=method == "quartet" and not plotting.dated))
         styling.root(sample)
-        tree, log_credibility = summarise(sample, shares_of(sample), method)
-        out.summary(describe(sample), f"The {method} tree has {resolution(tree)}.")
+        threads = workers.count(solving.threads)
+        tree, log_credibility = summarise(sample, shares_of(sample), method, threads)
+        out.summary(describe(sample))
         fields: dict[str, Any] = {"method": method}
+        if method == "quartet":
+            fields |= _quartets(tree, sample, threads, out)
+        else:
+            out.summary(f"The {method} tree has {resolution(tree)}.")
         if method in CREDIBLE:
             fields["log_credibility"] = log_credibility
             out.summary(f"Log clade credibility: {log_credibility:.6g}.")
         # The mean can cost far more than all the rest. One who asks for a stand-in for TreeAnnotator's tree has no use
-        # for it, but JSON always has the same keys.
-        if writing.json or not (writing.quiet or plotting.dated or method in ("hipstr", "ccd0")):
+        # for it, but JSON always has the same keys. The quartet tree does not go by lengths, so it is never compared.
+        compared = writing.json or not (writing.quiet or plotting.dated or method in ("hipstr", "ccd0"))
+        if compared and method != "quartet":
             fields |= _beside_the_mean(tree, sample, reading, solving, out)
         out.tree(tree, f"the {method} tree", sample, styling, plotting, fields | counts(sample))
+
+
+def _quartets(tree: "tm.Tree", sample: "tm.Sample", threads: int, out: Sink) -> dict[str, Any]:
+    from treemeans.report.quartets import quartets_in_words, undecided_edges
+    from treemeans.solvers.quartets.score import quartet_score
+
+    score = quartet_score(tree, sample, sample.weights, threads)
+    out.summary(*quartets_in_words(tree, score))
+    return {"quartet_score": score.shared, "quartet_share": score.share, "undecided": undecided_edges(tree)}
 
 
 def _beside_the_mean(

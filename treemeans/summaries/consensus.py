@@ -1,4 +1,4 @@
-"""The classical summaries of a sample, which go by how often each split occurs."""
+"""The summaries of a sample that go by how often each split, or each quartet, occurs."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from treemeans import progress
 from treemeans.arrays import Floats, Ints
-from treemeans.errors import InputError
+from treemeans.errors import InputError, option
 from treemeans.kernels.nesting import keep_compatible
 from treemeans.parallel import workers
 from treemeans.trees.sample import Sample, require_complete
@@ -14,23 +14,27 @@ from treemeans.trees.split_table import WORDS_AT_A_TIME, SplitTable
 from treemeans.trees.totals import majority, split_totals
 from treemeans.trees.tree import Tree, trusted_tree
 
-METHODS = ("majority", "strict", "greedy", "mcc", "hipstr", "ccd0")
+METHODS = ("majority", "strict", "greedy", "mcc", "hipstr", "ccd0", "quartet")
 # The methods that seek a resolved tree of the greatest credibility. Credibilities compare only among resolved trees.
 CREDIBLE = ("mcc", "hipstr", "ccd0")
 
 
 class Consensus(NamedTuple):
-    """A consensus tree, and the sum of the logs of its splits' frequencies."""
+    """A consensus tree, and the sum of the logs of its splits' frequencies. The quartet tree has no such figure."""
 
     tree: Tree
-    log_credibility: float
+    log_credibility: float | None = None
 
 
-def summarise(sample: Sample, weights: Floats, method: str) -> Consensus:
+def summarise(sample: Sample, weights: Floats, method: str, threads: int = 1) -> Consensus:
     """The tree of `treemeans.consensus`, with its credibility."""
     if method not in METHODS:
         raise InputError(f"there is no consensus method {method!r}: the methods are {', '.join(METHODS)}")
-    require_complete(sample, "a consensus counts the trees that have each split, so it")
+    if method == "quartet":
+        from treemeans.summaries.quartet_tree import quartet_tree
+
+        return Consensus(quartet_tree(sample, weights, threads))
+    require_complete(sample, f"unlike {option('method', 'quartet')}, the {method} consensus counts splits, so it")
     if not weights.all():
         sample, weights = sample[weights > 0], weights[weights > 0]
     shares = split_totals(sample, weights)

@@ -1,0 +1,1 @@
+"""The search for the tree that shares the most quartets with a sample."""

@@ -1,0 +1,38 @@
+"""The quartet tree as a summary: the search's topology, with the sample's lengths, and marks on what is undecided."""
+
+import numpy as np
+
+from treemeans.arrays import Floats
+from treemeans.solvers.quartets.search import search
+from treemeans.summaries.job import on_edges
+from treemeans.summaries.support import lengths_in
+from treemeans.trees.sample import Sample
+from treemeans.trees.tree import Tree, trusted_tree, with_nodes
+from treemeans.trees.written import with_figures
+
+UNDECIDED = "undecided"
+
+
+def quartet_tree(sample: Sample, weights: Floats, threads: int) -> Tree:
+    """Each edge has its mean length in the trees that have it.
+
+    An edge that no tree has is as short as the shortest of the others: with a length of 0 it would be no edge.
+    """
+    found = search(sample, weights, threads)
+    bearing, own = lengths_in(found.tree, sample)
+    lengths = _means(own, weights[:, None] * (bearing & (own > 0)))
+    had = np.ones(sample.pendants.shape) if sample.present is None else sample.present
+    pendants = _means(sample.pendants, weights[:, None] * had)
+    others = next((some[some > 0] for some in (lengths, pendants) if some.any()), np.ones(1))
+    tree = trusted_tree(
+        sample.taxa, sample.rooted, found.tree.splits, np.where(lengths, lengths, others.min()), pendants
+    )
+    return with_nodes(tree, with_figures(tree, {UNDECIDED: on_edges(tree, found.undecided.tolist())}))
+
+
+def _means(values: Floats, weights: Floats) -> Floats:
+    """The weighted mean of each column, or 0. Terms are added in rising order, which the trees' order cannot change."""
+    weights = weights / weights.max(initial=np.finfo(float).tiny)
+    totals, counts = (np.sort(terms, axis=0).sum(axis=0) for terms in (weights * values, weights))
+    means: Floats = np.divide(totals, counts, np.zeros(len(totals)), where=counts > 0)
+    return means
