@@ -15,7 +15,6 @@ from treemeans.summaries.quartet_support import quartet_columns
 from treemeans.trees.sample import forest_of
 from treemeans.trees.tree import trusted_tree
 
-
 pytestmark = pytest.mark.filterwarnings("ignore:the trees have no lengths")
 
 
@@ -75,7 +74,7 @@ def test_the_quartet_support_of_any_tree(seed):
         near, far = branches_at(split, tree), branches_at(everyone - split, tree)[::-1]
         # D is the rest of the tree: all that is outside the next larger clade.
         parent = min((clade for clade in tree.edges() if split < clade), key=len, default=everyone)
-        far.sort(key=lambda branch: not branch <= parent)  # noqa: B023
+        far.sort(key=lambda branch: not branch <= parent)
         counts = quartets.around(near, far, sample.taxa, votes)
         shares = (counts / counts.sum()).tolist()[: 3 if len(near) == len(far) == 2 else 1] if counts.any() else []
         assert [column[place] for column in columns.values()] == pytest.approx([*shares, None, None, None][:3])

@@ -73,7 +73,7 @@ class _Branches:
         return list(map(float, np.clip(counts / total, 0, 1)))
 
     def _beyond(self, edge: int) -> list[int]:
-        """The branches at the upper end. The last is the rest of the tree, or at the top has the first of their taxa."""
+        """The branches at the upper end. The last is the rest of the tree or, at the top, has their first taxon."""
         parent = self.above[edge]
         others = [branch for branch in self.children[parent] if branch != edge]
         if parent < self.top:

@@ -44,7 +44,7 @@ def resolved_quartets(genes: Genes) -> Ints:
 
 
 def shared_anchors(genes: Genes, within: Ints, branch_of: Ints) -> Ints:
-    """For each gene, the anchors that it shares with the node of three branches. `within` is `pairs_within_branches`."""
+    """The anchors that each gene shares with the node of three branches. `within` is `pairs_within_branches`."""
     order = np.argsort(np.bincount(branch_of), kind="stable")
     x, y = (np.flatnonzero(branch_of == branch) for branch in order[:2])
     anchors, sums = np.zeros(len(genes.weights), np.int64), np.zeros((genes.widest, _SUMS), np.int64)

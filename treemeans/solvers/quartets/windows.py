@@ -120,7 +120,7 @@ class WindowSearch:
         return windows[len(self.settled) :]
 
     def _cores(self, leads: dict[int, float]) -> Iterator[set[int]]:
-        """The weak surroundings of each edge. Then every path of four nodes: moves of a subtree by up to three steps."""
+        """The weak surroundings of each edge. Then every path of four nodes, for a subtree's moves of three steps."""
         tree, edges = self.tree, sorted(leads, key=leads.__getitem__)
         for edge in edges:
             yield self._grown({edge, tree.parents[edge]}, CORE_NODES, leads)
