@@ -7,10 +7,10 @@ from .balls import distance_to_intersection as distance_to_intersection
 from .balls import intersect_balls as intersect_balls
 from .centres import check as check
 from .centres import circumcenter as circumcenter
-from .centres import consensus as consensus
 from .centres import mean as mean
 from .centres import median as median
 from .centres import power_mean as power_mean
+from .consensus_trees import consensus as consensus
 from .dating import dated as dated
 from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning

@@ -6,7 +6,6 @@ from typing import Any, TypeVar, cast
 
 from numpy.typing import ArrayLike
 
-from treemeans.io.reader import Trees, as_sample
 from treemeans.parallel import workers
 from treemeans.points import point_of, points_of
 from treemeans.solvers.certificate import Evidence, certify, judge
@@ -17,9 +16,7 @@ from treemeans.solvers.result import Result
 from treemeans.spaces.gather import gather
 from treemeans.spaces.protocols import Space
 from treemeans.spaces.rounding import longest, measure
-from treemeans.summaries.consensus import summarise
 from treemeans.trees.tree import Tree
-from treemeans.trees.weights import shares_of
 
 P = TypeVar("P")
 
@@ -287,40 +284,3 @@ def check(
     ledger.spend(cost)
     ledger.record(problem.value(evidence.distances, cloud.weights))
     return certify(cloud, problem, evidence, ledger, tol)
-
-
-def consensus(points: Trees, weights: ArrayLike | None = None, *, method: str = "majority") -> Tree:
-    """A classical consensus tree, which goes by how often each split occurs.
-
-    Parameters
-    ----------
-    points
-        Trees that all have the same taxa.
-    weights
-        A weight for each tree. By default those of the sample, or else equal.
-    method
-        "majority" has the splits in over half the trees (by weight), "strict" those in all, and "greedy" adds splits
-        by falling frequency while they fit. The others seek the largest product of split frequencies, among the most
-        resolved trees: "mcc" among the sample's own, "hipstr" among those that divide each clade as some tree does,
-        and "ccd0" among all that are made of the sample's clades.
-
-    Returns
-    -------
-    Tree
-        Each edge has its mean length in the trees that have it, but the "mcc" tree keeps its own. For ages, pass the
-        tree to `dated`.
-
-    Raises
-    ------
-    InputError
-        If the trees differ in their taxa, or there is no such method.
-
-    Examples
-    --------
-    >>> import treemeans as tm
-    >>> trees = ["((A:1,B:1):4,C:1,D:1);", "((A:1,B:1):3,C:1,D:1);", "((A:1,C:1):1,B:1,D:1);"]
-    >>> [(sorted(split), round(length, 6)) for split, length in tm.consensus(trees).edges().items()]
-    [(['C', 'D'], 3.5)]
-    """
-    sample = as_sample(points, missing=True)
-    return summarise(sample, shares_of(sample, weights), method).tree

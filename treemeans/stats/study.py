@@ -3,7 +3,7 @@
 import warnings
 from functools import cached_property
 
-from treemeans.centres import consensus
+from treemeans.consensus_trees import consensus
 from treemeans.errors import InputError, InputWarning
 from treemeans.options import SolverOptions
 from treemeans.solvers.result import Result

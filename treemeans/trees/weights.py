@@ -1,5 +1,7 @@
 """Weights on the trees of a sample."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -18,7 +20,8 @@ def normalise(weights: ArrayLike | None, count: int, noun: str = "tree") -> Floa
     if not values.any():
         raise InputError("all weights are zero")
     values /= values.max()
-    values /= values.sum()
+    # Rounded once, so that the order of the trees cannot change a share.
+    values /= math.fsum(values.tolist())
     return values
 
 
