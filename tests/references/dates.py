@@ -41,28 +41,49 @@ def frequencies(trees, weights):
     return found
 
 
+def divisions_of(tree):
+    """Each inner node's clade, with those of its children. An unrooted tree hangs from its first taxon."""
+    everything = frozenset(tree.taxa[0 if tree.rooted else 1 :])
+    own, found = {*tree.edges(), *(frozenset([name]) for name in everything)}, {}
+    for clade in [*tree.edges(), everything]:
+        inside = [other for other in own if other < clade]
+        found[clade] = [a for a in inside if not any(a < b for b in inside)]
+    return found
+
+
+def credibility(trees, weights):
+    """The function that gives the log of a node's factors: its clade's frequency, and those of the edges it lacks."""
+    taxa, shares, lacking = frozenset(trees[0].taxa), frequencies(trees, weights), {}
+
+    def missing(clade, parts):
+        branches = [taxa - clade, *sorted(parts, key=lambda part: (len(part), sorted(map(index, part))[::-1]))[::-1]]
+        name = clade if trees[0].rooted else max(branches, key=len)
+        return [(name, number) for number in range(len(parts) - 2)]
+
+    index = trees[0].taxa.index
+    for tree, weight in zip(trees, weights, strict=True):
+        for edge in (edge for node in divisions_of(tree).items() for edge in missing(*node)):
+            lacking[edge] = lacking.get(edge, 0) + weight / sum(weights)
+    return lambda clade, parts: sum(map(math.log, [shares.get(clade, 1), *map(lacking.get, missing(clade, parts))]))
+
+
 def most_credible(trees, weights, method):
-    """The most edges that a tree can have, and the greatest log credibility of a tree that has so many."""
-    everything = frozenset(trees[0].taxa[0 if trees[0].rooted else 1 :])
-    tips, shares, divisions = {frozenset([name]) for name in everything}, frequencies(trees, weights), {}
-    for tree in trees:
-        own = {*tree.edges(), *tips}
-        for clade in [*tree.edges(), everything]:
-            inside = [other for other in own if other < clade]
-            divisions.setdefault(clade, []).append([a for a in inside if not any(a < b for b in inside)])
+    """The greatest sum of `credibility` over the nodes of a tree that the method allows."""
+    score, nodes, divisions = credibility(trees, weights), list(map(divisions_of, trees)), {}
+    if method == "mcc":
+        return max(sum(score(*node) for node in own.items()) for own in nodes)
+    for clade, parts in (node for own in nodes for node in own.items()):
+        divisions.setdefault(clade, []).append(parts)
     if method == "ccd0":
-        for a, b in combinations([*shares, *tips], 2):
+        for a, b in combinations([*divisions, *(frozenset([name]) for name in trees[0].taxa)], 2):
             if not a & b and a | b in divisions:
                 divisions[a | b].append([a, b])
 
     @cache
     def best(clade):
-        if clade in tips:
-            return 0, 0.0
-        edges, score = max(tuple(map(sum, zip(*map(best, parts), strict=True))) for parts in divisions[clade])
-        return (edges, score) if clade == everything else (edges + 1, score + math.log(shares[clade]))
+        return max((score(clade, parts) + sum(map(best, parts)) for parts in divisions.get(clade, ())), default=0.0)
 
-    return best(everything)
+    return best(max(divisions, key=len))
 
 
 def simulate(rng, taxa, trees, *, tip_ages=None, polytomies=0.0, ancestors=0.0, disorder=1.0, digits=17):

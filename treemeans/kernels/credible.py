@@ -14,6 +14,8 @@ from treemeans.kernels.jit.compile import kernel, routine
 FIRST = 5
 # Pads the list of first taxa of a smaller clade.
 NO_TAXON = 2**31 - 1
+# An odd number with no pattern in its bits.
+MIXER = 0x5851F42D4C957F2D
 
 
 class Nodes(NamedTuple):
@@ -34,9 +36,10 @@ class Uses(NamedTuple):
     nodes: Ints
     # The parent among all nodes, or −1.
     parents: Ints
-    children: Ids
-    # The sum of the scores of the children that are done.
+    # The sum of the scores of the children that are done, and of any edges that the node lacks.
     sums: Floats
+    # A hash of those children. It settles a tie between two nodes in a way that the order of the trees cannot change.
+    marks: Bits
 
 
 class Choices(NamedTuple):
@@ -78,36 +81,32 @@ class Shelves(NamedTuple):
 
 @kernel
 def list_uses(nodes: Nodes, uses: Uses) -> None:
-    """Fill in `uses`. Its `starts` come as the end of each clade's nodes, and its `children` as zeros."""
+    """Fill in `uses`. Its `starts` come as the end of each clade's nodes."""
     for tree in range(len(nodes.leaf_parents) - 1, -1, -1):
         start = nodes.starts[tree]
-        for parent in nodes.leaf_parents[tree]:
-            if parent >= 0:
-                uses.children[start + parent] += 1
         for node in range(start, nodes.starts[tree + 1]):
             uses.starts[nodes.clades[node]] -= 1
             uses.nodes[uses.starts[nodes.clades[node]]] = node
             uses.parents[node] = -1
             if nodes.parents[node] >= 0:
                 uses.parents[node] = start + nodes.parents[node]
-                uses.children[uses.parents[node]] += 1
 
 
 @kernel
-def choose_among_seen(start: int, stop: int, uses: Uses, penalty: float, choices: Choices) -> None:
-    """HIPSTR's step for some clades: each is divided as some tree divides it. A missing edge costs `penalty`."""
+def choose_among_seen(start: int, stop: int, uses: Uses, choices: Choices) -> None:
+    """HIPSTR's step for some clades: each is divided as some tree divides it."""
     for clade in range(start, stop):
-        _settle(clade, _best_seen(clade, uses, penalty, choices), uses, choices)
+        _settle(clade, _best_seen(clade, uses, choices), uses, choices)
 
 
 @kernel
 def choose_among_all(
-    start: int, stop: int, uses: Uses, penalty: float, choices: Choices, catalogue: Catalogue, shelves: Shelves
+    start: int, stop: int, uses: Uses, choices: Choices, catalogue: Catalogue, shelves: Shelves
 ) -> None:
     """CCD0's step for some clades: each may also be divided into any two clades of the sample."""
     names, sieve = catalogue.names, catalogue.sieve
     for clade in range(start, stop):
-        best = _best_seen(clade, uses, penalty, choices)
+        best = _best_seen(clade, uses, choices)
         size, firsts, word = catalogue.sizes[clade], catalogue.firsts[clade], names[clade, 0]
         if size < FIRST:  # One part is a tip, or else the first taxon and one other.
             for i in range(size):
@@ -134,11 +133,11 @@ def choose_among_all(
 
 
 @routine
-def _best_seen(clade: int, uses: Uses, penalty: float, choices: Choices) -> float:
+def _best_seen(clade: int, uses: Uses, choices: Choices) -> float:
     best = -np.inf
     for node in uses.nodes[uses.starts[clade] : uses.starts[clade + 1]]:
-        score = uses.sums[node] - penalty * (uses.children[node] - 2)
-        if score > best:
+        score = uses.sums[node]
+        if score > best or (score == best and uses.marks[node] < uses.marks[choices.nodes[clade]]):
             best, choices.nodes[clade] = score, node
     return best
 
@@ -147,8 +146,10 @@ def _best_seen(clade: int, uses: Uses, penalty: float, choices: Choices) -> floa
 def _settle(clade: int, best: float, uses: Uses, choices: Choices) -> None:
     choices.scores[clade] += best
     for node in uses.nodes[uses.starts[clade] : uses.starts[clade + 1]]:
-        if uses.parents[node] >= 0:
-            uses.sums[uses.parents[node]] += choices.scores[clade]
+        parent = uses.parents[node]
+        if parent >= 0:
+            uses.sums[parent] += choices.scores[clade]
+            uses.marks[parent] = (uses.marks[parent] + np.uint64(clade)) * np.uint64(MIXER)
 
 
 @routine
