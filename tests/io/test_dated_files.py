@@ -20,7 +20,7 @@ def annotations(path):
     height = max(tree.calc_node_root_distances())
     return {
         frozenset(leaf.taxon.label for leaf in node.leaf_iter()): {
-            **{note.name: np.array(note.value, float) for note in node.annotations},
+            **{note.name: np.array(note.value, float) for note in node.annotations if note.name != "calendar_date"},
             "stands": height - node.root_distance,
             "label": node.label,
         }
@@ -36,7 +36,8 @@ def test_nexus_has_every_age_under_treeannotators_names(tmp_path):
     assert len(found) == len(ages.mean) < 2 * len(tree.taxa) - 1
     for place, row in enumerate(tree.table()):
         node = found[frozenset(row["taxa"])]
-        assert (node["height"], node["height_median"], node["label"]) == (row["age"], row["median"], None)
+        assert (node["height"], node["height_median"]) == (row["age"], row["median"])
+        assert node["age_95%_HPD"].tolist() == [row["low"], row["high"]]
         assert node["height_95%_HPD"].tolist() == [row["low"], row["high"]]
         assert node["height_range"].tolist() == [ages.least[place], ages.greatest[place]]
         assert node.get("posterior") == (row["posterior"] if len(row["taxa"]) > 1 else None)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from treemeans import progress
 from treemeans.arrays import Flags, Floats, Ids
 from treemeans.errors import InputError, InputWarning, option, worded
+from treemeans.io.newick.writing import SHARE_DIGITS
 from treemeans.kernels.ages import Scratch, common_ancestors, middles
 from treemeans.kernels.nesting import nest_tree
 from treemeans.parallel import workers
@@ -181,7 +182,8 @@ def _ages(target: Ids, clade_sizes: Ids, sample: Sample, weights: Floats) -> tup
     columns[0] = np.maximum(columns[0], 0.0)
     columns[:, np.flatnonzero(known)] = np.where(at_zero, 0.0, columns[0, :taxa])[known]
     # Every tree has the root, so its share is the sum of all weights, as rounded. Sure clades then get exactly 1.
-    return Ages._make([*columns, np.append(np.ones(taxa), shares / shares[-1])]), known
+    posterior = [round(share, SHARE_DIGITS) for share in (shares / shares[-1]).tolist()]
+    return Ages._make([*columns, np.append(np.ones(taxa), posterior)]), known
 
 
 def _summarise(ages: Floats, weights: Floats) -> Floats:

@@ -7,8 +7,9 @@ age are the same in every tree, as far as the digits of the lengths can tell.
 import numpy as np
 
 from treemeans.arrays import Flags, Floats
-from treemeans.trees.clocks import LEVEL, MOST_EXAMINED, ROUNDING, clock_rates
+from treemeans.trees.clocks import LEVEL, ROUNDING, clock_rates
 from treemeans.trees.sample import Sample
+from treemeans.trees.steady_tips import steady_tips
 
 # An age that varies by less than this share of the tree's height is known. That covers lengths of seven digits or
 # more, even once they are divided by a clock rate.
@@ -18,8 +19,6 @@ MOST_DIGITS = 8
 # Tips keep their distance by chance in few small trees. So it must recur this often: one less than the tips, times one
 # less than the trees.
 FEWEST_RECURRENCES = 3
-# The median of so many known tips stands for them all.
-WITNESSES = 9
 # The digits of so many trees, evenly spaced, and of so many lengths in each, show how a sample was rounded.
 TREES_FOR_DIGITS, LENGTHS_FOR_DIGITS = 8, 200
 
@@ -35,7 +34,7 @@ def count_from_known_tips(ages: Floats, sample: Sample, weights: Floats) -> tupl
     tolerance = max(rounding, STEADY * height)
     if clock_rates(sample) is not None and tips.max() <= LEVEL * height:  # Dividing by the rates hid the digits.
         tolerance = LEVEL * height
-    known, reference = _largest_steady_set(tips, tolerance)
+    known, reference = steady_tips(tips, tolerance)
     if not known.any():
         return known, known
     if tips.min(axis=1, where=known, initial=np.inf).max() > tolerance:
@@ -46,35 +45,6 @@ def count_from_known_tips(ages: Floats, sample: Sample, weights: Floats) -> tupl
     # Several trees show how much rounding moves an age. A small age that it does not explain is real.
     blur = min(2 * np.ptp(tips, axis=0)[known].max(), tolerance) if len(tips) > 1 else rounding
     return known, known & (weights @ tips <= blur + ROUNDING * height)
-
-
-def _largest_steady_set(tips: Floats, tolerance: float) -> tuple[Flags, Floats]:
-    """The most tips, if two or more, whose ages move together; and an age in each tree that moves with them."""
-    some = tips[:: -(-len(tips) // MOST_EXAMINED)]
-    moves = (some - some.mean(axis=0)).T
-    # Tips that move together are close in any average of their moves, so only neighbours in one need be compared.
-    mix = np.random.default_rng(0).normal(size=len(some))
-    keys = moves @ (mix / np.abs(mix).sum())
-    order = np.argsort(keys, kind="stable")
-    firsts, lasts = (
-        keys[order].searchsorted(keys + step, side) for step, side in ((-tolerance, "left"), (tolerance, "right"))
-    )
-    best, tried = order[:0], np.zeros(len(keys), np.bool_)
-    # Of two sets of one size, the one with the younger tip is met first, and stays.
-    for tip in np.lexsort((some.mean(axis=0), firsts - lasts)).tolist():
-        if lasts[tip] - firsts[tip] <= max(len(best), 1):
-            break
-        if not tried[tip]:
-            near = order[firsts[tip] : lasts[tip]]
-            together = near[np.ptp(moves[near] - moves[tip], axis=1) <= tolerance]
-            tried[together] = True
-            best = max(best, together, key=len)
-    if len(best) < 2:
-        return np.zeros(len(keys), np.bool_), tips[:, 0]
-    witnesses = np.sort(best)[:: -(-len(best) // WITNESSES)]
-    reference = np.median(tips[:, witnesses] - tips[0, witnesses], axis=1)
-    known = np.ptp(tips - reference[:, None], axis=0) <= tolerance
-    return known & (known.sum() > 1), reference
 
 
 def _rounding(sample: Sample, height: float) -> float:

@@ -11,9 +11,8 @@ from treemeans.errors import InputError, InputWarning, worded
 from treemeans.trees.names import listing
 from treemeans.trees.origins import Origins
 from treemeans.trees.sample import Sample, altered, forest_of
+from treemeans.trees.steady_tips import MOST_EXAMINED, steady_tips
 
-# So many trees, evenly spaced, decide whether a sample is dated.
-MOST_EXAMINED = 60
 # Tips are level if their depths agree to this share of the tree's height. Lengths rounded to four digits do.
 LEVEL = 1e-3
 # A tip is pinned to a date if its age varies by less than this share of what the length of its edge does. With no
@@ -45,13 +44,16 @@ def sign_of_dates(sample: Sample) -> str:
     if heights.any() and (heights - depths <= LEVEL * heights)[present].all():
         return "they are ultrametric"
     # Ages count from the youngest tip. If its own date is uncertain, or some trees lack it, all seem to move. So try
-    # the typical tip too.
+    # the typical tip too, and the tips that move together, which may be few.
     shifts = depths - _typical_depths(depths)
     leeway, rounding = _variation(np.where(present, some.pendants, np.nan)), ROUNDING * heights.max()
     # A tip is evidence each time that it is seen again. So where tips are missing, more of them must be pinned.
     seen = present.sum(axis=0)
     least = max(FEWEST_PINNED * (len(some) - 1), LEAST_PINNED_SHARE * (seen - 1)[seen < FEW_TREES].sum())
-    for ages in (heights - depths, np.nanmedian(shifts, axis=1, keepdims=True) - shifts):
+    counts = [heights - depths, np.nanmedian(shifts, axis=1, keepdims=True) - shifts]
+    if some.present is None and len(some) >= FEW_TREES:
+        counts.append(counts[0] - steady_tips(counts[0], LEVEL * heights.max())[1][:, None])
+    for ages in counts:
         drift = _variation(ages)
         pinned = drift + rounding < PINNED * leeway
         none_moves = some.present is None and (pinned | (drift <= rounding)).all()

@@ -31,7 +31,7 @@ def youngest_age(table: NodeTable) -> float:
 
 def year_zero(table: NodeTable) -> float | None:
     """The decimal year of the age 0, if the nodes have dates that go with their ages."""
-    if DATE not in table or not all(isinstance(date, int | float) for date in table[DATE]):
+    if DATE not in table or not all(isinstance(one, int | float) for one in (*table[DATE], *table[AGE])):
         return None
     years = [date + age for date, age in zip(table[DATE], table[AGE], strict=True)]
     return float(years[0]) if max(years) - min(years) <= DATE_ROUNDING else None

@@ -8,7 +8,7 @@ from treemeans.io.newick.notes import key_of, text_of
 from treemeans.trees.node_table import Column, NodeTable, Spelling, Value
 
 _PLAIN_WORD = r"[\w.\-/|+]+"
-_SHARE_DIGITS = 14
+SHARE_DIGITS = 14
 _ROOTING_TAG = re.compile(r"\[\s*&[RU]\s*\]", re.IGNORECASE)
 
 
@@ -61,8 +61,9 @@ def labels_of(table: NodeTable, columns: Iterable[str]) -> list[str]:
 def spelling_of(name: str, column: Column) -> Spelling:
     """How a column was written or, if it was not read from a file, how it is to be."""
     # Weights add up to 1 only to rounding, which would show in the last digits of a share.
-    values = (round(one, _SHARE_DIGITS) if column.share_of and isinstance(one, float) else one for one in column.values)
-    texts = (None if value is None else text_of(value) for value in values)
+    values = (round(one, SHARE_DIGITS) if column.share_of and isinstance(one, float) else one for one in column.values)
+    # An empty list is left out, since IcyTree refuses a file that has one.
+    texts = (None if value is None or value == () else text_of(value) for value in values)
     return column.spelling or Spelling(key_of(name), "node", "&", tuple(texts))
 
 

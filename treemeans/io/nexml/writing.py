@@ -48,6 +48,8 @@ def _fill(tree: Element, table: NodeTable, otus: Sequence[int], rooted: bool) ->
     for node, taxon, label in zip(nodes, table.taxon.tolist(), labels_of(table, table.label_columns), strict=True):
         if taxon >= 0:
             node.set("otu", f"taxon{otus[taxon]}")
+            # IcyTree does not look a leaf's name up among the taxa.
+            node.set("label", _escaped(table.taxa[taxon]))
         elif label:
             node.set("label", _escaped(label))
     if rooted:
