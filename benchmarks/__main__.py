@@ -20,6 +20,7 @@ NAMES = (
     "engine",
     "centres",
     "missing",
+    "annotating",
     "dating",
     "reading",
     "methods",

@@ -3,6 +3,7 @@ from . import solvers as solvers
 from . import spaces as spaces
 from . import stats as stats
 from . import studies as studies
+from .annotating import annotate as annotate
 from .balls import distance_to_intersection as distance_to_intersection
 from .balls import intersect_balls as intersect_balls
 from .centres import check as check

@@ -9,7 +9,7 @@ from treemeans.io.writer import dumps, format_of
 from treemeans.options import Root
 from treemeans.summaries.annotators import annotate
 from treemeans.summaries.job import Request
-from treemeans.trees.sample import Sample, altered
+from treemeans.trees.sample import Sample, altered, require_match
 from treemeans.trees.tree import Tree
 
 __all__ = ["read_one", "write", "write_one"]
@@ -60,4 +60,6 @@ def _supported(trees: Trees, support: Trees | None) -> Sample:
     if support is None:
         return sample
     others = as_sample(support, missing=True)
+    for tree in sample:
+        require_match(tree, others)
     return altered(sample, _given=tuple(annotate(tree, others, Request()) for tree in sample))

@@ -10,7 +10,7 @@ import sys
 import typer
 
 import treemeans
-from treemeans.cli import centres, check, consensus, diagnose, distance, geodesic, info, pictures, statistics
+from treemeans.cli import annotate, centres, check, consensus, diagnose, distance, geodesic, info, pictures, statistics
 from treemeans.cli.console import printing_help
 from treemeans.cli.options import command
 
@@ -25,6 +25,7 @@ for function in (
     geodesic.geodesic,
     check.check,
     consensus.consensus,
+    annotate.annotate,
     statistics.stickiness,
     statistics.experiment,
     statistics.outliers,

@@ -146,6 +146,7 @@ def _report(
         tree = result.point
         out.summary(describe(sample), f"The {name} has {resolution(tree)}.", spread)
         claim = certificate(name, result) + " (before dating, which sets new lengths)" * plotting.dated
+        claim += " (before edges are contracted)" * bool(styling.min_support and not plotting.dated)
         if result.converged:
             out.summary(f"{standing(result)} {claim}.")
         else:
@@ -161,7 +162,16 @@ def _report(
             edges = [{"taxa": sorted(split), "support": share} for split, share in resampled.support.items()]
             fields |= {"bootstrap": edges, "confidence_radius": resampled.radius()}
         support = resampled.support if resampled else None
-        out.tree(tree, f"their {name}", sample, styling, plotting, bounds(result) | counts(sample) | fields, support)
+        out.tree(
+            tree,
+            f"their {name}",
+            sample,
+            styling,
+            plotting,
+            bounds(result) | counts(sample) | fields,
+            support,
+            solving.threads,
+        )
     require_converged(result)
 
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 import treemeans as tm
-from treemeans.cli.options import Files, Plot, Styling, Writing
+from treemeans.cli.options import Files, Formatting, Plot, Writing
 from treemeans.cli.reading import Reading
 from treemeans.cli.results import counts, sink
 from treemeans.report.words import describe
@@ -20,7 +20,7 @@ SHOWN_SPLITS, SHOWN_TAXA = 3, 4
 def geodesic(
     files: Files,
     reading: Reading,
-    styling: Styling,
+    styling: Formatting,
     writing: Writing,
     steps: Annotated[int, Option(min=1, metavar="N", help="N equal steps, so N + 1 trees with the ends.")] = 10,
     plot: Plot = None,

@@ -22,7 +22,7 @@ Edges = Annotated[Path | None, Option(metavar="FILE", help="Also write each edge
 Bootstrap = Annotated[int, Option(min=0, metavar="B", help="Add support from the means of B resampled samples.")]
 
 
-def taxa_in(texts: list[str], sample: "tm.Sample") -> list[str]:
+def taxa_in(texts: list[str], sample: "tm.Sample | tm.Tree") -> list[str]:
     """The names in the values of a flag. A value is a list with commas, unless it is one taxon's name."""
     return [name.strip() for text in texts for name in ([text] if text in sample.taxa else text.split(","))]
 
@@ -45,7 +45,7 @@ class Rooting:
     outgroup: Annotated[list[str] | None, Option(metavar="A,B", help="Root on the edge to these taxa.")] = None
     midpoint: Annotated[bool, Option("--midpoint", help="Root at the middle of the longest path.")] = False
 
-    def root(self, sample: "tm.Sample") -> Root:
+    def root(self, sample: "tm.Sample | tm.Tree") -> Root:
         """These flags as the library takes them. A name that the sample lacks is refused: ask before a long solve."""
         outgroup = taxa_in(self.outgroup or [], sample)
         try:
@@ -56,10 +56,26 @@ class Rooting:
 
 
 @dataclass(frozen=True)
-class Styling(Rooting):
+class Formatting(Rooting):
     """How trees are written."""
 
     format: Annotated[str | None, Option(metavar="newick|nexus|nexml", help="By default, by -o's suffix.")] = None
+
+
+@dataclass(frozen=True)
+class Styling(Formatting):
+    """How a summary is written, with its support."""
+
+    support: Annotated[
+        str | None, Option(metavar="frequency|transfer|quartet", help="The figure that labels the edges.")
+    ] = None
+    min_support: Annotated[float, Option(metavar="X", help="Contract the edges whose support is below this share.")] = 0
+
+    def __post_init__(self) -> None:
+        from treemeans.summaries.job import Request
+
+        # A slip in these should not wait for a long file.
+        Request(support=self.support or "frequency", min_support=self.min_support)
 
 
 @dataclass(frozen=True)
@@ -91,8 +107,8 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(function)
     def run(**flags: Any) -> None:
-        filled = {name: group(**{f: flags[f] for f in group.__dataclass_fields__}) for name, group in groups.items()}
-        with reporting(filled["writing"].quiet):
+        with reporting(flags["quiet"]):
+            filled = {name: kind(**{f: flags[f] for f in kind.__dataclass_fields__}) for name, kind in groups.items()}
             function(**{name: (flags | filled)[name] for name in own})
 
     flat = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in parameters.values()]

@@ -1,6 +1,11 @@
 """``treemeans plot`` and ``treemeans report``."""
 
+import io
+import math
+import os
 import shlex
+import sys
+import warnings
 from dataclasses import fields, replace
 from typing import Annotated, Any
 
@@ -13,6 +18,9 @@ from treemeans.cli.reading import Reading
 from treemeans.cli.results import require_converged, sink
 from treemeans.plot.kinds import KINDS
 from treemeans.report.words import describe
+
+# A file of more bytes than this is taken to be a sample, and is not read first to see whether it has one tree.
+LONGEST_SUMMARY = 32 << 20
 
 
 def plot(
@@ -34,7 +42,7 @@ def plot(
     """Draw a picture of the trees, as PNG, SVG or PDF."""
     if kind not in KINDS:
         raise tm.InputError(f"there is no picture {kind!r}: KIND comes first, and is one of {', '.join(KINDS)}")
-    plotting.check(rooting, drawn=True)
+    plotting.check(rooting, drawn=True, dates_itself=kind == "tree")
     for flag in [*plotting.given, *["bootstrap"] * bool(bootstrap), *["between"] * bool(between)]:
         if flag not in KINDS[kind].flags:
             takers = ", ".join(name for name, other in KINDS.items() if flag in other.flags)
@@ -43,6 +51,12 @@ def plot(
         from treemeans.report.dates import undated_note
         from treemeans.stats.study import Study
 
+        if kind == "tree" and not bootstrap and (given := _one_tree(files, reading, plotting.dated)):
+            from treemeans.plot.trees.one_tree import draw_tree
+
+            out.picture(lambda: draw_tree(given, plotting.options(rooting.root(given))))
+            out.summary(f"Drew the file's one tree, of {len(given.taxa):,} taxa, with what is written on it.")
+            return
         sample = plotting.prepare(reading.read(files, missing=KINDS[kind].gaps and not plotting.dated))
         study, groups = Study(sample, reading.space, solving), [taxa_in([text], sample) for text in between or ()]
         options = replace(
@@ -54,6 +68,27 @@ def plot(
         if "youngest" in KINDS[kind].flags and not plotting.dated:
             out.summary(*undated_note(sample, "the picture"))
     require_converged(*study.solved.values())
+
+
+def _one_tree(files: list[str], reading: Reading, dated: bool) -> "tm.Tree | None":
+    """The tree of a file that has just one, unless the flags ask for it to be read as a sample."""
+    as_it_is = replace(reading, rooted=None, threads=None, burnin=None) == Reading()
+    piped = sys.stdin.buffer.read() if files == ["-"] and sys.stdin else None
+    size = len(piped) if piped is not None else os.path.getsize(files[0]) if os.path.isfile(files[0]) else math.inf
+    try:
+        if piped is not None:
+            sys.stdin = io.TextIOWrapper(io.BytesIO(piped))
+        if len(files) > 1 or not as_it_is or size > LONGEST_SUMMARY:
+            return None
+        # Reading it as a sample will give any warnings and errors.
+        with warnings.catch_warnings(action="ignore"):
+            given = tm.read_tree(files[0], rooted=reading.rooted)
+    except tm.InputError:
+        return None
+    finally:
+        if piped is not None:
+            sys.stdin = io.TextIOWrapper(io.BytesIO(piped))
+    return given if given.nodes.dated or not dated else None
 
 
 def report(

@@ -5,9 +5,9 @@ import os
 import stat
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, BinaryIO, cast
+from typing import TYPE_CHECKING, Any, BinaryIO, cast
 
 import typer
 
@@ -20,6 +20,10 @@ from treemeans.cli.signals import stopping_at_once
 from treemeans.io.output import replacing, require_apart, suffix_of
 from treemeans.options import Root
 from treemeans.plot.options import PICTURE_SUFFIXES, picture_format
+from treemeans.wording import counted
+
+if TYPE_CHECKING:
+    from treemeans.summaries.job import Request
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,12 @@ class Sink:
                 picture = render(draw(), self.plot[1])
             self.plot[0].write(picture)
 
+    def holds_columns(self, styling: Styling) -> bool:
+        """Whether any output can hold all the data on a tree's nodes, which Newick cannot."""
+        from treemeans.io.writer import format_of
+
+        return bool(self.writing.json or self.edges) or (styling.format or format_of(self.writing.output)) != "newick"
+
     def line(self, text: str) -> None:
         """Write a line of the result."""
         self.file.write(f"{text}\n".encode())
@@ -57,6 +67,20 @@ class Sink:
             say(f"warning: {self.writing.output} gets trees as text: --plot FILE draws a picture")
         self.line(dumps(trees, format or format_of(self.writing.output), root))
 
+    def request(self, styling: Styling, plotting: PlotFlags, threads: int | None = None) -> "Request":
+        """The figures that the flags ask of a summary."""
+        from treemeans.summaries.job import Request
+
+        support = styling.support or "frequency"
+        return Request(
+            dated=plotting.dated,
+            rivals=bool(self.edges),
+            discordance=bool(self.edges) or support == "quartet",
+            support=support,
+            min_support=styling.min_support,
+            threads=threads,
+        )
+
     def tree(
         self,
         tree: "tm.Tree",
@@ -66,34 +90,55 @@ class Sink:
         plotting: PlotFlags,
         fields: dict[str, Any],
         bootstrap: dict[frozenset[str], float] | None = None,
+        threads: int | None = None,
     ) -> None:
         """Write and draw a summary of `sample`, which `plotting` has prepared, with its support and any ages there."""
-        from treemeans.io.writer import dumps, format_of
-        from treemeans.report.dates import ages_in_words, undated_note
+        from treemeans.report.dates import undated_note
         from treemeans.summaries.annotators import annotate
-        from treemeans.summaries.job import Request
+
+        request = replace(self.request(styling, plotting, threads), bootstrap=bootstrap)
+        if not plotting.dated and not self.writing.quiet:
+            self.summary(*undated_note(sample, name))
+        tree = annotate(tree, sample, replace(request, min_support=0, dated=False))
+        self.annotated(tree, request, sample, styling.root(sample), styling, plotting, fields)
+
+    def annotated(
+        self,
+        tree: "tm.Tree",
+        request: "Request",
+        sample: "tm.Sample",
+        root: Root,
+        styling: Styling,
+        plotting: PlotFlags,
+        fields: dict[str, Any],
+        own: bool = False,
+    ) -> None:
+        """Contract, date, write and draw a tree that has its figures. It may be the user's `own`, and no summary."""
+        from treemeans.io.writer import dumps, format_of
+        from treemeans.report.dates import ages_in_words
+        from treemeans.summaries.annotators import finish
         from treemeans.trees.linked import rerooted
 
-        root = styling.root(sample)
-        tree = annotate(tree, sample, Request(dated=plotting.dated, bootstrap=bootstrap, rivals=bool(self.edges)))
+        before, tree = len(tree.nodes), finish(tree, sample, request)
+        if request.min_support:
+            gone = counted(before - len(tree.nodes), "node")
+            self.summary(f"Contracted the edges whose support is below {request.min_support:g}, which took out {gone}.")
         if plotting.dated:
             self.summary(ages_in_words(tree, sample))
             if not self.writing.json and (styling.format or format_of(self.writing.output)) == "newick":
                 self.summary(
                     "Newick does not keep the ages' intervals: write NEXUS, with -o FILE.nex or --format nexus."
                 )
-        elif not self.writing.quiet:
-            self.summary(*undated_note(sample, name))
         if self.edges:
-            from treemeans.report.tables import tsv
-            from treemeans.stats.edge_table import edge_table
+            from treemeans.report.tables import tsv_lines
+            from treemeans.stats.edge_table import edge_rows
 
-            table = edge_table(tree)
-            self.edges.write(tsv(table.dtype.names or (), table.tolist()).encode())
+            for line in tsv_lines(*edge_rows(tree, as_written=own, rooted=sample.rooted)):
+                self.edges.write(line.encode())
         if self.plot:
             from treemeans.plot.trees.one_tree import draw_tree
 
-            self.picture(lambda: draw_tree(tree, plotting.options(root), sample))
+            self.picture(lambda: draw_tree(tree, plotting.options(root), None if own else sample))
         if self.writing.json:
             ages = {"ages": cast("tm.DatedTree", tree).table()} if plotting.dated else {}
             nodes = rerooted(tree.nodes, root).rows()

@@ -38,7 +38,11 @@ _OF_CENTRES = (*_OF_TREES, "youngest", "time_unit")
 
 KINDS = {
     "tree": Kind(
-        "the mean with its support", f"{_OWN}tree", (*_OF_CENTRES, "layout", "bootstrap"), True, "builtins:bool"
+        "the mean with its support",
+        f"{_OWN}tree",
+        (*_OF_CENTRES, "layout", "colour_by", "bootstrap"),
+        True,
+        "builtins:bool",
     ),
     "centres": Kind("the mean, median, circumcenter and majority-rule tree", f"{_OWN}centres", _OF_CENTRES, gaps=True),
     "rivals": Kind(

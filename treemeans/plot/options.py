@@ -16,6 +16,7 @@ class PlotOptions(Root):
     """The options of all pictures. Each takes those that mean something to it. See `treemeans.plot.tree`."""
 
     layout: str | None = None
+    colour_by: str | None = None
     lengthen: bool = False
     to_scale: bool = False
     youngest: Date | None = None

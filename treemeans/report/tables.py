@@ -2,7 +2,8 @@
 
 import csv
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 import treemeans as tm
@@ -11,9 +12,15 @@ from treemeans.trees.names import printable
 
 def tsv(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
     """Tab-separated lines, with every digit of each number."""
-    text = io.StringIO()
-    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(map(_cell, row) for row in [header, *rows])
-    return text.getvalue()
+    return "".join(tsv_lines(header, rows))
+
+
+def tsv_lines(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> Iterator[str]:
+    """The same, one at a time, for a table that is too large to hold."""
+    for row in chain([header], rows):
+        text = io.StringIO()
+        csv.writer(text, delimiter="\t", lineterminator="\n").writerow(map(_cell, row))
+        yield text.getvalue()
 
 
 def _cell(value: Any) -> Any:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from treemeans.io.reader import Trees, as_sample, as_tree
 from treemeans.summaries.annotators import annotate
 from treemeans.summaries.job import Request
 from treemeans.trees.node_table import AGE, AGE_INTERVAL, AGE_MEDIAN, unused_name
+from treemeans.trees.splits import taxa_of
 from treemeans.trees.tree import Tree
 from treemeans.trees.written import places_of
 
@@ -58,32 +60,55 @@ def edges(tree: Any, sample: Trees, weights: ArrayLike | None = None) -> NDArray
     (['C', 'D'], 0.75, ['B', 'D'], 0.25)
     """
     sample = as_sample(sample, missing=True)
-    return edge_table(annotate(as_tree(tree, sample), sample, Request(rivals=True), weights))
+    header, rows = edge_rows(annotate(as_tree(tree, sample), sample, Request(rivals=True), weights))
+    columns = list(zip(*rows, strict=True)) or [()] * len(header)
+    table = np.empty(len(columns[0]), [(name, _kind(name, cells)) for name, cells in zip(header, columns, strict=True)])
+    for name, cells in zip(header, columns, strict=True):
+        values = [frozenset(cell or ()) for cell in cells] if name in ("taxa", "rival") else cells
+        table[name] = (
+            np.fromiter(values, object, len(table))
+            if table.dtype[name].hasobject
+            else np.array(values, table.dtype[name])
+        )
+    return table
 
 
-def edge_table(tree: Tree) -> NDArray[np.void]:
-    """The table of `edges`, from the columns of a tree that has its support and its rivals."""
-    nodes, taxa, edges = tree.nodes, len(tree.taxa), tree.edges()
-    row_at = {place: row for row, place in enumerate(places_of(tree))}
-    rows = [row_at[taxa + split] for split in range(len(edges))]
-    own = {name: column.take(rows).values for name, column in nodes.columns.items()}
-    table: dict[str, tuple[Sequence[Any], type]] = {
-        "taxa": (list(edges), object),
-        "length": (list(edges.values()), float),
-        "bearing": (own["bearing"], int),
-        "support": (own["support"], float),
-        "rival": ([frozenset(side if isinstance(side, tuple) else ()) for side in own["rival"]], object),
-        "rival_support": (own["rival_support"], float),
-    }
+def _kind(name: str, cells: Sequence[Any]) -> type:
+    numbers = name not in ("taxa", "rival") and all(isinstance(cell, float | None) for cell in cells)
+    return int if name == "bearing" else float if numbers else object
+
+
+def edge_rows(tree: Tree, as_written: bool = False, rooted: bool = True) -> tuple[list[str], Iterator[list[Any]]]:
+    """The header and the rows of the table of `edges`, from the columns of a tree that has its support and its rivals.
+
+    `as_written`, they are in the order of its nodes, with the taxa below each, and edges of length 0 count. Unless the
+    figures are `rooted`, the two edges at a root with two children are then one.
+    """
+    nodes, taxa = tree.nodes, len(tree.taxa)
+    if as_written:
+        rows, written = (np.flatnonzero(nodes.children[1:] > 1) + 1).tolist(), nodes.lengths.copy()
+        if not rooted and nodes.children[0] == 2:
+            pair = [1, nodes.ends[1]]
+            written[1], twice = written[pair].sum(), pair[1:] if set(pair) <= set(rows) else pair
+            rows = [row for row in rows if row not in twice]
+        clades: Iterable[Sequence[str]] = map(nodes.clade, rows)
+        lengths = [None if math.isnan(length) else length for length in written[rows].tolist()]
+    else:
+        row_at = {place: row for row, place in enumerate(places_of(tree))}
+        rows, lengths = [row_at[taxa + split] for split in range(len(tree.lengths))], tree.lengths.tolist()
+        clades = taxa_of(tree.splits, tree.taxa)
+    own: dict[str, Sequence[Any]] = {name: column.take(rows).values for name, column in nodes.columns.items()}
+    table = {"length": lengths} | {name: own[name] for name in ("bearing", "support", "rival", "rival_support")}
     if nodes.dated:
-        ends = [pair if isinstance(pair, tuple) else (None, None) for pair in own.get(AGE_INTERVAL, [None] * len(rows))]
-        table |= {"age": (own[AGE], float), "median": (own.get(AGE_MEDIAN, [None] * len(rows)), float)}
-        table |= {"low": ([pair[0] for pair in ends], float), "high": ([pair[-1] for pair in ends], float)}
+        blank = [None] * len(rows)
+        ends = [pair or (None, None) for pair in own.get(AGE_INTERVAL, blank)]
+        table |= {"age": own[AGE], "median": own.get(AGE_MEDIAN, blank)}
+        table |= {"low": [pair[0] for pair in ends], "high": [pair[-1] for pair in ends]}
     for name, values in own.items():
-        if name not in _NOT_APPENDED and any(value is not None for value in values):
-            numbers = all(isinstance(value, float | None) for value in values)
-            table[unused_name(name, table)] = values, float if numbers else object
-    found = np.empty(len(rows), [(name, kind) for name, (_, kind) in table.items()])
-    for name, (cells, kind) in table.items():
-        found[name] = np.fromiter(cells, object, len(rows)) if kind is object else np.array(cells, kind)
-    return found
+        # A column may be of the tips alone.
+        if name not in _NOT_APPENDED and (nodes[name].on_edge or any(value is not None for value in values)):
+            table[unused_name(name, ["taxa", *table])] = values
+    return ["taxa", *table], (
+        [sorted(clade), length, bearing, support, sorted(rival or ()), *rest]
+        for clade, length, bearing, support, rival, *rest in zip(clades, *table.values(), strict=True)
+    )

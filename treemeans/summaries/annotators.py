@@ -5,15 +5,19 @@ from dataclasses import replace
 from pkgutil import resolve_name
 from typing import NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from treemeans.summaries.job import Job, Request
+from treemeans.summaries.job import SUPPORT_COLUMNS, Job, Request
 from treemeans.trees.clocks import in_time
 from treemeans.trees.node_table import LABEL, Column
-from treemeans.trees.sample import Sample, require_match
+from treemeans.trees.sample import Sample
 from treemeans.trees.tree import Tree, own_nodes, with_nodes
 from treemeans.trees.weights import shares_of
-from treemeans.trees.written import clades_of, with_figures
+from treemeans.trees.written import clades_of, contracted, with_figures, written_tree
+
+# Shares that are equal on paper differ by less than this.
+SHARE_ROUNDING = 1e-9
 
 
 class Annotator(NamedTuple):
@@ -26,17 +30,19 @@ class Annotator(NamedTuple):
 ANNOTATORS = [
     Annotator("treemeans.summaries.support:support_columns"),
     Annotator("treemeans.summaries.support:bootstrap_column", lambda request: request.bootstrap is not None),
-    Annotator("treemeans.summaries.rivals:rival_columns", lambda request: request.rivals),
+    Annotator(
+        "treemeans.summaries.comparison:comparison_columns",
+        lambda request: request.rivals or request.discordance or request.support == "transfer",
+    ),
+    Annotator("treemeans.summaries.quartet_support:quartet_columns", lambda request: request.support == "quartet"),
 ]
 
 
 def annotate(tree: Tree, sample: Sample, request: Request, weights: ArrayLike | None = None) -> Tree:
-    """The same tree, with the sample's figures as columns of its nodes. To be dated, the sample must be ready."""
-    require_match(tree, sample)
-    if request.dated:
-        from treemeans.summaries.ages import date
+    """The same tree, with the sample's figures as columns of its nodes. To be dated, the sample must be ready.
 
-        tree = date(tree, sample, weights)
+    A tree with its own table of nodes may have more taxa than the sample, and another rooting.
+    """
     written = own_nodes(tree)
     clades = clades_of(written, sample.taxa, sample.rooted) if written else tree
     # The lengths of a dated tree are times, so those of the sample that stand beside them must be too.
@@ -45,6 +51,19 @@ def annotate(tree: Tree, sample: Sample, request: Request, weights: ArrayLike | 
     for annotator in ANNOTATORS:
         if annotator.wanted(request):
             columns |= resolve_name(annotator.home)(job)
-    nodes = with_figures(tree, columns, clades)
-    labels = [LABEL] * (LABEL in nodes.label_columns) + [name for name in ("support", "bootstrap") if name in columns]
-    return with_nodes(tree, replace(nodes, label_columns=tuple(labels)))
+    nodes, figure = with_figures(tree, columns, clades), SUPPORT_COLUMNS[request.support]
+    labels = [LABEL] * (LABEL in nodes.label_columns) + [name for name in (figure, "bootstrap") if name in columns]
+    return finish(with_nodes(tree, replace(nodes, label_columns=tuple(labels))), sample, request, weights)
+
+
+def finish(tree: Tree, sample: Sample, request: Request, weights: ArrayLike | None = None) -> Tree:
+    """The steps of `annotate` that change the tree itself: weak edges go, and lengths become times."""
+    shares = tree.nodes[SUPPORT_COLUMNS[request.support]]
+    weak = np.array([share is not None and share < request.min_support - SHARE_ROUNDING for share in shares])
+    if weak.any():
+        tree = written_tree(contracted(tree.nodes, weak), tree.rooted)
+    if request.dated:
+        from treemeans.summaries.ages import date
+
+        return date(tree, sample, weights)
+    return tree

@@ -2,11 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
 
 from treemeans.arrays import Floats
+from treemeans.errors import InputError, option
 from treemeans.trees.node_table import Column, Value
 from treemeans.trees.sample import Sample
 from treemeans.trees.tree import Tree
+
+# The kinds of support, and the column of each.
+SUPPORT_COLUMNS = {"frequency": "support", "transfer": "transfer", "quartet": "quartet"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,7 +23,17 @@ class Request:
     # The share of resampled centres that have each split.
     bootstrap: Mapping[frozenset[str], float] | None = None
     rivals: bool = False
-    quartets: bool = False
+    discordance: bool = False
+    # The figure that labels the edges, and below which they are contracted.
+    support: str = "frequency"
+    min_support: float = 0.0
+    threads: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.support not in SUPPORT_COLUMNS:
+            raise InputError(f"{option('support')} takes {', '.join(SUPPORT_COLUMNS)}, not {self.support}")
+        if not isinstance(self.min_support, Real) or not 0 <= self.min_support <= 1:
+            raise InputError(f"{option('min_support')} takes a share from 0 to 1, such as 0.5, not {self.min_support}")
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The commonest split of a sample that conflicts with each edge of a tree."""
+"""The commonest rival of each edge, among trees that lack taxa: another way to group the branches at its ends."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,6 @@ import numpy as np
 from treemeans.arrays import Flags, Floats
 from treemeans.kernels.restricted import votes
 from treemeans.kernels.restricted.pieces import sides_of
-from treemeans.kernels.restricted.rivals import commonest_rivals
 from treemeans.parallel import workers
 from treemeans.spaces.restricted.cloud import RestrictedCloud
 from treemeans.spaces.restricted.junction import LISTED_BRANCHES, Junction, distinct, junction_at
@@ -16,31 +15,20 @@ from treemeans.summaries.support import lengths_in
 from treemeans.trees.node_table import Column
 from treemeans.trees.sample import Sample, forest_of
 from treemeans.trees.splits import unpack
-from treemeans.trees.totals import split_totals
 from treemeans.trees.tree import Tree
 
 # Around an edge with too many branches to list their splits, so many of the inputs' own are counted exactly.
 COUNTED_RIVALS = 32
 
 
-def rival_columns(job: Job) -> dict[str, Column]:
-    """The annotator of each edge's `rival`, by its taxa, and of the share of the same trees that have that."""
-    found = (_rivals if job.sample.present is None else _local_rivals)(job.tree, job.sample, job.weights)
+def local_rivals(job: Job) -> dict[str, Column]:
+    """The columns of each edge's `rival`, by its taxa, and of the share of the bearing trees that have it."""
     names = np.array(job.tree.taxa, object)
-    rivals = [(tuple(names[side]), share) for side, share in found]
+    rivals = [(tuple(names[side]), share) for side, share in _local_rivals(job.tree, job.sample, job.weights)]
     return {
         "rival": on_edges(job.tree, [taxa or None for taxa, _ in rivals]),
         "rival_support": on_edges(job.tree, [share for _, share in rivals], job.counted_trees),
     }
-
-
-def _rivals(tree: Tree, sample: Sample, weights: Floats) -> Iterator[tuple[Flags, float]]:
-    shares = split_totals(sample, weights)[sample.indices]
-    for entry in commonest_rivals(forest_of(tree), forest_of(sample), shares):
-        if entry < 0:
-            yield np.zeros(len(tree.taxa), np.bool_), 0.0
-        else:
-            yield unpack(sample.table[sample.indices[[entry]]], len(tree.taxa))[0], float(shares[entry])
 
 
 def _local_rivals(tree: Tree, sample: Sample, weights: Floats) -> Iterator[tuple[Flags, float]]:

@@ -8,7 +8,7 @@ import numpy as np
 from treemeans.arrays import Flags, Floats
 from treemeans.summaries.job import Job, on_edges
 from treemeans.trees.node_table import Column
-from treemeans.trees.sample import Sample, forest_of
+from treemeans.trees.sample import Sample
 from treemeans.trees.tree import Tree
 
 
@@ -69,11 +69,11 @@ def lengths_in(tree: Tree, sample: Sample) -> tuple[Flags, Floats]:
     A tree bears on an edge if it has taxa in two branches or more at each end, as a complete tree always has.
     """
     if sample.present is not None:
-        # Only now, so that complete samples never wait for these kernels.
-        from treemeans.kernels.restricted.geodesics import compare
+        # Only now, so that complete samples never wait for its kernel.
+        from treemeans.summaries.comparison import tallies
 
-        found = compare(forest_of(tree), 0, forest_of(sample), range(len(sample)), internal_only=True, detailed=True)
-        return found.bearing, found.agreeing
+        found = tallies(tree, sample, np.zeros(len(sample)), lengths=True).lengths
+        return found >= 0, np.maximum(found, 0)
     # A split that the sample lacks has the place −1, which is the spare last one.
     columns, lengths = np.full(len(sample.table) + 1, -1), np.zeros((len(sample), len(tree.lengths)), order="F")
     columns[sample.table.locate(tree.splits)] = np.arange(len(tree.lengths))

@@ -5,8 +5,9 @@ Readers and annotators make columns. Writers, tables and pictures read them, and
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -145,6 +146,7 @@ class NodeTable:
         given = {name: one if isinstance(one, Column) else Column(_plain(one)) for name, one in columns.items()}
         return replace(self, columns={**self.columns, **given})
 
+    @cached_property
     def ends(self) -> list[int]:
         """For each node, the row after the last of those below it."""
         ends, parents = list(range(1, len(self) + 1)), self.parents.tolist()
@@ -152,17 +154,18 @@ class NodeTable:
             ends[parents[row]] = max(ends[parents[row]], ends[row])
         return ends
 
-    def clades(self) -> Iterator[list[str]]:
-        """The taxa below each node, in the order of `taxa`."""
-        names = np.array(self.taxa, object)
-        for row, end in enumerate(self.ends()):
-            below = self.taxon[row:end]
-            yield names[np.sort(below[below >= 0])].tolist()
+    def clade(self, row: int) -> list[str]:
+        """The taxa below a node, in the order of `taxa`."""
+        below = self.taxon[row : self.ends[row]]
+        return list(map(self.taxa.__getitem__, np.sort(below[below >= 0]).tolist()))
 
     def rows(self) -> list[dict[str, Any]]:
         """For each node: the `taxa` below it, its `parent`, its `branch_length`, and the columns that it has."""
         lengths = [None if np.isnan(length) else length for length in self.lengths.tolist()]
-        table: dict[str, Sequence[Any]] = {"taxa": list(self.clades()), "parent": [None, *self.parents[1:].tolist()]}
+        table: dict[str, Sequence[Any]] = {
+            "taxa": list(map(self.clade, range(len(self)))),
+            "parent": [None, *self.parents[1:].tolist()],
+        }
         table["branch_length"] = lengths
         for name, column in self.columns.items():
             table[unused_name(name, table)] = column.values

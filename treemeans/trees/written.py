@@ -1,10 +1,12 @@
 """Between a tree as it is written and the point of tree space that it stands for."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from treemeans.arrays import Floats, Ids
+from treemeans.arrays import Flags, Floats, Ids
+from treemeans.trees.clocks import LEVEL
 from treemeans.trees.names import name_key, spelling
 from treemeans.trees.node_table import Column, NodeTable, unfolded
 from treemeans.trees.splits import locate
@@ -43,19 +45,24 @@ def _point(table: NodeTable, lengths: Floats, taxa: tuple[str, ...], rooted: boo
 
 def postorder_rows(table: NodeTable) -> Ids:
     """The rows in the order in which their nodes' text ends: children before parents, and otherwise as written."""
-    return np.lexsort((-np.arange(len(table)), np.array(table.ends()))).astype(np.int32)
+    return np.lexsort((-np.arange(len(table)), np.array(table.ends))).astype(np.int32)
 
 
-def _taxon_among(table: NodeTable, taxa: Sequence[str]) -> Ids:
-    """The place among `taxa` of each row's taxon, or −1. Letter case matters only where it tells taxa apart."""
+def taxa_among(names: Sequence[str], taxa: Sequence[str]) -> list[int]:
+    """The place among `taxa` of each name, or −1. Letter case matters only where it tells taxa apart."""
     spelled, folded = ({key(name): place for place, name in enumerate(taxa)} for key in (spelling, name_key))
-    places = [spelled.get(spelling(name), -1) for name in table.taxa]
+    places = [spelled.get(spelling(name), -1) for name in names]
     taken = set(places)
-    for own, name in enumerate(table.taxa):
+    for own, name in enumerate(names):
         if places[own] < 0 and (place := folded.get(name_key(name), -1)) not in taken:
             places[own] = place
             taken.add(place)
-    return np.array([*places, -1], np.int32)[table.taxon]
+    return places
+
+
+def _taxon_among(table: NodeTable, taxa: Sequence[str]) -> Ids:
+    """The place among `taxa` of each row's taxon, or −1."""
+    return np.array([*taxa_among(table.taxa, taxa), -1], np.int32)[table.taxon]
 
 
 def places_of(tree: Tree, among: Tree | None = None) -> list[int]:
@@ -90,3 +97,23 @@ def with_figures(tree: Tree, columns: Mapping[str, Column], among: Tree | None =
     """The nodes of `tree` with more columns, which have a value for each of the places of `places_of`."""
     places = places_of(tree, among)
     return tree.nodes.with_columns({name: column.take(places) for name, column in columns.items()})
+
+
+def contracted(table: NodeTable, gone: Flags) -> NodeTable:
+    """The table without the inner nodes that are `gone`, whose children pass to their parents.
+
+    The other edges keep their lengths, unless those are times. Then the children's edges grow, to keep their ages.
+    """
+    depths, lengths, parents = lengths_of(table), table.lengths.copy(), table.parents.copy()
+    for row in range(1, len(table)):
+        depths[row] += depths[parents[row]]
+    tips = depths[table.children == 0]
+    timed = table.dated or np.ptp(tips) <= LEVEL * tips.max()
+    for row in np.flatnonzero(gone[parents[1:]]) + 1:
+        lengths[row] += lengths[parents[row]] if timed else 0.0
+        parents[row] = parents[parents[row]]
+    rows, renumbered = np.flatnonzero(~gone), np.append(np.cumsum(~gone) - 1, -1).astype(np.int32)
+    columns = {name: column.take(rows.tolist()) for name, column in table.columns.items()}
+    return replace(
+        table, parents=renumbered[parents[rows]], taxon=table.taxon[rows], lengths=lengths[rows], columns=columns
+    )

@@ -2,11 +2,14 @@
 
 import re
 from collections import Counter
+from typing import Any
 
 import numpy as np
 
+from treemeans.errors import InputError
 from treemeans.io.assembly.assemble import decide_rooting
 from treemeans.io.assembly.census import Census, Edits
+from treemeans.io.formats import read_trees
 from treemeans.io.naming import Names
 from treemeans.io.newick.notes import value_of
 from treemeans.io.raw import Note, RawTree, columns
@@ -71,3 +74,15 @@ def _columns(notes: list[list[Note]]) -> dict[str, Column]:
         name = LABEL if style == "label" else unused_name(key, found)
         found[name] = Column(values, on_edge, spelling=Spelling(key, slot, style, texts))
     return found
+
+
+def written_as(item: Any) -> Tree:
+    """The tree of a Newick string, or of a DendroPy tree, with all that is written on it."""
+    if hasattr(item, "seed_node"):
+        item = item.as_string("newick", suppress_annotations=False, preserve_spaces=True, unquoted_underscores=True)
+    if not isinstance(item, str):
+        raise InputError(f"this takes one tree, not a {type(item).__name__}: treemeans.read_tree reads one from a file")
+    trees = read_trees([item], "the tree", names := Names(), notes=True)
+    if len(trees) > 1:
+        raise InputError(f"this takes one tree, not {len(trees):,}")
+    return assemble_one(trees[0], names, None)

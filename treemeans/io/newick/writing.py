@@ -54,7 +54,10 @@ def labels_of(table: NodeTable, columns: Iterable[str]) -> list[str]:
 
     parts = [list(map(text, table[name].values)) for name in columns]
     # A column that is empty throughout would only add a slash.
-    labels = ["/".join(own) if any(own) else "" for own in zip(*filter(any, parts), strict=True)] or [""] * len(table)
+    labels = [
+        "/".join(own).removesuffix("/" * (not own[-1])) if any(own) else ""
+        for own in zip(*filter(any, parts), strict=True)
+    ] or [""] * len(table)
     return [label if taxon < 0 else "" for label, taxon in zip(labels, table.taxon.tolist(), strict=True)]
 
 

@@ -87,10 +87,10 @@ class Circular(Drawing):
             {n: self._point(self.radius, self.angles[n]) if self.font else self._place(n) for n in self.leaves}
         )
         depths, angles, weight = self.depths, self.angles, float(np.clip(self.row / 5, 0.3, 1.3))
-        spokes = [self._spoke(node, (depths[node.parent], depths[node])) for node in self.nodes if node.parent]
+        spokes = [(n, self._spoke(n, (depths[n.parent], depths[n]))) for n in self.nodes if n.parent]
         inner = (node for node in self.nodes if node.children)
         arcs = {n: self._arc(depths[n], angles[n.children[0]], angles[n.children[-1]]) for n in inner}
-        self._lines([*spokes, *arcs.values()], INK, weight, capstyle="projecting", zorder=2)
+        self._edges([*spokes, *arcs.items()], weight)
         self._lines([arcs[node] for node in self.polytomies], HALO, max(2.5, 4.5 * weight), capstyle="round", zorder=1)
         bars = [self._spoke(node, ends) for node, ends in self.intervals.items()]
         self._bars(bars, [*map(self._place, self.intervals)], float(np.clip(0.6 * self.row, 1, 5)))

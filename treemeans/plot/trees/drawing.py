@@ -85,6 +85,8 @@ class Drawing:
         self.font, self.scale, self.zoom = 0.0, 1.0, 1.0
         self.obstacles, self.timeline = Obstacles(), Timeline()
         self.colours: Mapping[int, str] = {}
+        # The colour of the edge above each row of the table, where that is not ink.
+        self.paints: Mapping[int, str] = {}
         self.rings, self.unit = True, ""
         # In Python each label stays a `Text`, which a caller may restyle.
         self.labels = Labels() if is_detached() else None
@@ -137,6 +139,14 @@ class Drawing:
         else:
             strokes = PathCollection([_joined(lines)], edgecolors=colour, facecolors="none", linewidths=width, **style)
         self.ax.add_collection(strokes, autolim=False)
+
+    def _edges(self, lines: Sequence[tuple[Node, Any]], width: float) -> None:
+        """The lines of the tree itself, each with its node."""
+        by_colour: dict[str, list[Any]] = {}
+        for node, line in lines:
+            by_colour.setdefault(self.paints.get(node.row, INK), []).append(line)
+        for colour, own in by_colour.items():
+            self._lines(own, colour, width if colour == INK else 1.6 * width, capstyle="projecting", zorder=2)
 
     def _grid(self, lines: Sequence[Any]) -> None:
         self._lines(lines, FAINT, 0.5 * self.zoom, zorder=0.5)

@@ -13,6 +13,7 @@ from treemeans.plot.palette import GREY, INK
 from treemeans.plot.trees.drawing import BAR, HALO, RING, Drawing
 from treemeans.plot.trees.phylogram import DOTS
 from treemeans.trees.clocks import dates_lost
+from treemeans.trees.node_table import AGE
 from treemeans.trees.sample import Sample
 from treemeans.trees.tree import Tree
 
@@ -50,7 +51,10 @@ def rooting_note(shown: Tree, outgroup: Outgroup) -> list[str]:
 def dating_note(trees: Sequence[Tree], sample: Sample | None) -> list[str]:
     """What the ages are, or that the trees lack those of their sample."""
     if any(one.nodes.dated for one in trees):
-        return ["Nodes stand at their mean ages."]
+        # Another program's tree may have them at their median ages.
+        return ["Nodes stand at their mean ages."] * all(
+            not one.nodes[AGE].spelling for one in trees if one.nodes.dated
+        )
     if sample is None or not dates_lost(sample):
         return []
     return [f"Not dated, though the sample is: {worded('--dated', 'treemeans.dated')} gives ages."]

@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Protocol
+from typing import Protocol
 
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
@@ -14,12 +15,13 @@ from treemeans.plot.inputs import TreeLike, as_trees, drawn_root
 from treemeans.plot.options import PlotOptions
 from treemeans.plot.timeline import Date
 from treemeans.plot.trees.circular import Circular
+from treemeans.plot.trees.figures import Paints, paints_of, shares_in, support_shown, text_of, with_known_ages
 from treemeans.plot.trees.keys import dating_note, key, rooting_note
 from treemeans.plot.trees.panels import fan_axes, lay_out, row_axes, set_units
 from treemeans.summaries.annotators import annotate
 from treemeans.summaries.job import Request
 from treemeans.summaries.support import shares_column
-from treemeans.trees.node_table import Column, NodeTable
+from treemeans.trees.node_table import LABEL, Column
 from treemeans.trees.sample import Sample
 from treemeans.trees.tree import Tree, with_nodes
 from treemeans.trees.written import with_figures
@@ -30,6 +32,7 @@ MOST_FULLY_LABELLED = 60
 MOST_IN_ROWS = 200
 # The points to which `lengthen` brings an edge: enough for a number beside it.
 LABELLED_EDGE = 17
+_MEANINGS = {LABEL: "the tree's own labels", "transfer": "transfer support", "pp1": "local posterior probability"}
 
 
 class Resampled(Protocol):
@@ -46,6 +49,7 @@ def tree(
     support: Trees | None = None,
     bootstrap: Resampled | Mapping[frozenset[str], float] | None = None,
     show: str | Sequence[str] | None = None,
+    colour_by: str | None = None,
     outgroup: Outgroup = None,
     midpoint: bool = False,
     layout: str | None = None,
@@ -71,6 +75,8 @@ def tree(
         Label each edge with the percentage of these means too: a `treemeans.stats.Bootstrap`, or its `support`.
     show
         The columns of the tree's `nodes` to write beside its edges. By default its labels, or its support.
+    colour_by
+        A column of numbers or of states, such as a rate or a host, by which to colour the edges.
     outgroup, midpoint
         Where to draw the root. By default an unrooted tree is drawn from its midpoint.
     layout
@@ -104,6 +110,7 @@ def tree(
         outgroup,
         midpoint,
         layout=layout,
+        colour_by=colour_by,
         lengthen=lengthen,
         to_scale=to_scale,
         youngest=youngest,
@@ -117,7 +124,7 @@ def tree(
         shown = annotate(shown, sample, Request(bootstrap=shares))
     elif shares is not None:
         nodes = with_figures(shown, {"bootstrap": shares_column(shown, shares)})
-        shown = with_nodes(shown, replace(nodes, label_columns=(*_labelled_by(nodes), "bootstrap")))
+        shown = with_nodes(shown, replace(nodes, label_columns=(*support_shown(nodes), "bootstrap")))
     return draw_tree(shown, options, sample, ax, [show] if isinstance(show, str) else show)
 
 
@@ -129,25 +136,33 @@ def draw_tree(
     show: Sequence[str] | None = None,
 ) -> Axes:
     """The picture of `tree`, from the columns of its nodes. A note says if it lacks the ages of its `sample`."""
-    nodes = shown.nodes
-    columns = {name: nodes[name] for name in (_labelled_by(nodes) if show is None else show)}
+    shown = with_known_ages(shown)
+    nodes, paints = shown.nodes, Paints({}, [])
+    columns = support_shown(nodes) if show is None else {name: nodes[name] for name in show}
     notes = dating_note([shown], sample) + rooting_note(shown, options.outgroup)
+    if options.colour_by:
+        paints = paints_of(nodes, options.colour_by)
+        notes.insert(0, f"Colours: {shorten(options.colour_by)}.")
+    entries: list[tuple[Artist, str]] = [(Line2D([], [], color=one, linewidth=3), text) for one, text in paints.key]
     if options.layout == "fan" or (not options.layout and len(shown.taxa) > MOST_IN_ROWS and not options.lengthen):
         fan = Circular(ax or fan_axes(shown), shown, options.outgroup, drawn_root(shown, options).midpoint)
         set_units([fan], options)
+        fan.paints = paints.rows
         fan.draw()
-        last = next((column for column in reversed(columns.values()) if column.share_of), Column(()))
-        marks = fan.annotate({row: share for row, share in enumerate(last) if share is not None})
-        entries = [(Line2D([], [], linestyle="", **mark), f"in {text} of {last.share_of}") for mark, text in marks]
+        last = next(reversed(columns.values()), Column(()))
+        for mark, text in fan.annotate(shares_in(last)):
+            said_of = f"in {text} of {last.share_of}" if last.share_of else f"support {text}"
+            entries.append((Line2D([], [], linestyle="", **mark), said_of))
         key([fan], entries, notes)
         return fan.ax
     ax = ax or row_axes(1, shown, 560 if len(columns) > 1 or nodes.dated else 400, 10)[0]
     [drawing] = lay_out([ax], [shown], options, LABELLED_EDGE * max(len(columns), 1))
-    texts = zip(*([_text(value, column) for value in column] for column in columns.values()), strict=True)
-    labels = {row: "/".join(parts) for row, parts in enumerate(texts) if row and any(parts)}
-    meanings = " / ".join(
-        f"% of {column.share_of}" if column.share_of else shorten(name) for name, column in columns.items()
-    )
+    drawing.paints = paints.rows
+    texts = zip(*([text_of(value, column) for value in column] for column in columns.values()), strict=True)
+    # Support is of internal edges, though some programs give each tip a support of 1.
+    wanted = (nodes.children > 0) | (show is not None)
+    labels = {row: "/".join(parts) for row, parts in enumerate(texts) if row and wanted[row] and any(parts)}
+    meanings = " / ".join(map(_meaning, columns, columns.values()))
     all_shares = all(column.share_of for column in columns.values())
     said = [f"Numbers: {meanings} with the edge." if all_shares else f"Beside the edges: {meanings}."] if labels else []
     if said and all_shares and len(shown.taxa) > MOST_FULLY_LABELLED:
@@ -156,20 +171,9 @@ def draw_tree(
     drawing.draw({})
     if left_out := drawing.annotate(labels):
         said.append(f"There is no room for {left_out:,} of them.")
-    key([drawing], [], (said if drawing.font else []) + notes)
+    key([drawing], entries, (said if drawing.font else []) + notes)
     return ax
 
 
-def _labelled_by(nodes: NodeTable) -> Sequence[str]:
-    """A dated tree has no labels, but it knows its support."""
-    return nodes.label_columns or ["posterior"] * ("posterior" in nodes)
-
-
-def _text(value: Any, column: Column) -> str:
-    if isinstance(value, tuple):
-        return shorten(", ".join(_text(item, column) for item in value))
-    if value is None or isinstance(value, str):
-        return shorten(value or "")
-    if column.share_of:
-        return "<1" if 0 < value < 0.005 else f"{100 * value:.0f}"
-    return f"{value:.3g}" if isinstance(value, float) else str(value)
+def _meaning(name: str, column: Column) -> str:
+    return f"% of {column.share_of}" if column.share_of else _MEANINGS.get(name) or shorten(name)

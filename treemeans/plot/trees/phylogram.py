@@ -105,8 +105,8 @@ class Phylogram(Drawing):
         across = {n: [(x(n.parent), y[n]), (x(n), y[n])] for n in nodes if n.parent}
         down = {n: [(x(n), y[n.children[-1]]), (x(n), y[n.children[0]])] for n in nodes if n.children}
         dotted = {n: [(across[n][0][0] + self.scale * n.length, y[n]), across[n][1]] for n in self.padded}
-        solid = [[line[0], dotted[n][0]] if n in dotted else line for n, line in across.items()] + [*down.values()]
-        self._lines(solid, INK, weight, capstyle="projecting", zorder=2)
+        solid = [(n, [line[0], dotted[n][0]] if n in dotted else line) for n, line in across.items()]
+        self._edges([*solid, *down.items()], weight)
         self._lines([*dotted.values()], INK, weight, linestyles=DOTS, zorder=2)
         lines = [*across.values(), *down.values()]
         self.obstacles.add(np.reshape(lines, (-1, 4)) + np.array([-0.5, -0.5, 0.5, 0.5]), LINE)

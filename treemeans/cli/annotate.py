@@ -1,0 +1,48 @@
+"""``treemeans annotate``."""
+
+from dataclasses import replace
+from typing import Annotated
+
+from typer import Argument
+
+import treemeans as tm
+from treemeans.cli.options import Edges, Files, Plot, Styling, Writing
+from treemeans.cli.plot_flags import PlotFlags
+from treemeans.cli.reading import Reading
+from treemeans.cli.results import counts, sink
+from treemeans.report.words import describe
+
+
+def annotate(
+    tree: Annotated[str, Argument(metavar="TREE", help="A file with your one tree.")],
+    files: Files,
+    reading: Reading,
+    styling: Styling,
+    plotting: PlotFlags,
+    writing: Writing,
+    plot: Plot = None,
+    edges: Edges = None,
+) -> None:
+    """Put the trees' support, ages and traits on your own tree."""
+    from treemeans.annotating import matched
+    from treemeans.report import agreement as in_words
+    from treemeans.summaries.agreement import agreement
+    from treemeans.summaries.annotators import annotate
+    from treemeans.summaries.matching import unshared_taxa
+    from treemeans.trees.written import clades_of
+
+    plotting.check(styling, drawn=bool(plot))
+    with sink(writing, reading.inputs([tree, *files]), plot, edges=edges) as out:
+        given = tm.read_tree(tree, rooted=True if plotting.dated else reading.rooted)
+        root = styling.root(given)
+        if not given.rooted and reading.rooted is None:
+            reading = replace(reading, rooted=False)
+        whole = reading.read(files, missing=not plotting.dated)
+        sample = matched(given, whole, plotting.dated, meant=reading.taxa is not None)
+        request = replace(out.request(styling, plotting, reading.threads), rivals=True, discordance=True)
+        annotated = annotate(given, sample, replace(request, min_support=0, dated=False))
+        found, clades = agreement(annotated, sample), clades_of(given.nodes, sample.taxa, sample.rooted)
+        out.summary(describe(sample), *in_words.lines(found, clades, sample))
+        unshared = dict(zip(("only_in_tree", "only_in_sample"), unshared_taxa(given, whole), strict=True))
+        fields = in_words.fields(found) | unshared | counts(sample)
+        out.annotated(annotated, request, sample, root, styling, plotting, fields, own=True)
