@@ -103,6 +103,13 @@ def test_taxa_that_only_one_side_has_are_named_and_a_slip_is_refused():
     assert "share only 0" in annotated("(P,Q,R);", FOUR, status=2).stderr
 
 
+def test_dropped_taxa_leave_the_tree_too_and_edges_of_length_0_are_counted():
+    tree = "(E:1,(D:1,((B:1,A:2)x:4,C:1)y:8):1);"
+    assert annotated(tree, FOUR, "--drop", "B").stdout == "(E:1.0,(D:1.0,(A:6.0,C:1.0)y/1:8.0):1.0);\n"
+    assert annotated(tree, FOUR, "--drop", "E").stdout == "(D:1.0,((B:1.0,A:2.0)x/0.75:4.0,C:1.0)y:8.0);\n"
+    assert "1 internal edge has length 0" in annotated(tree, [*FOUR, FOUR[0].replace("):1,", "):0,")]).stderr
+
+
 def test_roots_count_only_where_both_sides_mean_them():
     trees = ["(((A:1,B:2):1,C:1):1,(D:3,E:1):1);", "(((A:4,B:1):1,C:2):1,(D:1,E:1):3);"]
     assert "taken as rooted" in annotated("(((A,B),C),(D,E));", trees).stderr

@@ -1,5 +1,6 @@
 """``treemeans annotate``."""
 
+from copy import copy
 from dataclasses import replace
 from typing import Annotated
 
@@ -33,11 +34,14 @@ def annotate(
 
     plotting.check(styling, drawn=bool(plot))
     with sink(writing, reading.inputs([tree, *files]), plot, edges=edges) as out:
-        given = tm.read_tree(tree, rooted=True if plotting.dated else reading.rooted)
+        given = tm.read_tree(tree, rooted=True if plotting.dated else reading.rooted, rename=reading.edits.rename)
         root = styling.root(given)
         if not given.rooted and reading.rooted is None:
-            reading = replace(reading, rooted=False)
-        whole = reading.read(files, missing=not plotting.dated)
+            # A copy, which keeps the lists that have been read: they may have come from pipes.
+            vars(reading := copy(reading))["rooted"] = False
+        whole = reading.read(files, missing=not plotting.dated, traits_wanted=out.holds_columns(styling) or bool(plot))
+        if reading.drop or reading.keep:
+            given = _cut_down(given, whole, reading)
         sample = matched(given, whole, plotting.dated, meant=reading.taxa is not None)
         request = replace(out.request(styling, plotting, reading.threads), rivals=True, discordance=True)
         annotated = annotate(given, sample, replace(request, min_support=0, dated=False))
@@ -46,3 +50,14 @@ def annotate(
         unshared = dict(zip(("only_in_tree", "only_in_sample"), unshared_taxa(given, whole), strict=True))
         fields = in_words.fields(found) | unshared | counts(sample)
         out.annotated(annotated, request, sample, root, styling, plotting, fields, own=True)
+
+
+def _cut_down(tree: "tm.Tree", sample: "tm.Sample", reading: Reading) -> "tm.Tree":
+    """The tree without the taxa that --drop or --keep has taken from the sample."""
+    from treemeans.summaries.matching import unshared_taxa
+    from treemeans.trees.names import name_key
+    from treemeans.trees.written import without_taxa, written_tree
+
+    dropped = {name_key(name.strip()) for text in reading.edits.drop for name in (text, *text.split(","))}
+    gone = [name for name in unshared_taxa(tree, sample)[0] if reading.keep or name_key(name) in dropped]
+    return written_tree(without_taxa(tree.nodes, gone), tree.rooted) if 0 < len(gone) < len(tree.taxa) - 1 else tree

@@ -33,6 +33,12 @@ def describe(sample: Sample) -> str:
         text += f" Each has {sizes} of the taxa: {percent(1 - sample.present.mean())} are missing."
     if sample.origins is not None and (rates := sample.origins.rates) is not None:
         text += f" Each was divided by its rate, from {rates.min():.3g} to {rates.max():.3g}."
+    if (
+        sample.origins is not None
+        and sample.origins.zero_edges is not None
+        and (zero := sample.origins.zero_edges.sum())
+    ):
+        text += f" {counted(int(zero), 'internal edge has', 'internal edges have')} length 0, which counts as no edge."
     return text
 
 

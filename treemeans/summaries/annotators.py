@@ -34,7 +34,10 @@ ANNOTATORS = [
         "treemeans.summaries.comparison:comparison_columns",
         lambda request: request.rivals or request.discordance or request.support == "transfer",
     ),
-    Annotator("treemeans.summaries.quartet_support:quartet_columns", lambda request: request.support == "quartet"),
+    Annotator(
+        "treemeans.summaries.quartet_support:quartet_columns",
+        lambda request: request.quartets or request.support == "quartet",
+    ),
 ]
 
 

@@ -24,6 +24,7 @@ class Request:
     bootstrap: Mapping[frozenset[str], float] | None = None
     rivals: bool = False
     discordance: bool = False
+    quartets: bool = False
     # The figure that labels the edges, and below which they are contracted.
     support: str = "frequency"
     min_support: float = 0.0

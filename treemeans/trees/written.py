@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -104,13 +105,35 @@ def contracted(table: NodeTable, gone: Flags) -> NodeTable:
 
     The other edges keep their lengths, unless those are times. Then the children's edges grow, to keep their ages.
     """
-    depths, lengths, parents = lengths_of(table), table.lengths.copy(), table.parents.copy()
+    depths, parents = lengths_of(table), table.parents
     for row in range(1, len(table)):
         depths[row] += depths[parents[row]]
     tips = depths[table.children == 0]
-    timed = table.dated or np.ptp(tips) <= LEVEL * tips.max()
+    timed = table.dated or bool(np.ptp(tips) <= LEVEL * tips.max())
+    return _without_rows(table, gone, grown=timed)
+
+
+def without_taxa(table: NodeTable, names: Sequence[str]) -> NodeTable:
+    """The table without some tips, and without the nodes that no longer branch. Edges that then meet are joined."""
+    kept = np.ones(len(table.taxa) + 1, np.bool_)
+    kept[taxa_among(names, table.taxa)], kept[-1] = False, False
+    alive = kept[table.taxon]
+    branches = alive.astype(np.int64)
+    for row in range(len(table) - 1, 0, -1):
+        branches[table.parents[row]] += branches[row] > 0
+    gone = (branches == 0) | ((branches == 1) & ~alive & ((table.children > 1) | (table.taxon >= 0)))
+    taxon = np.where(alive, np.cumsum(kept)[table.taxon] - 1, -1).astype(np.int32)
+    fewer = _without_rows(replace(table, taxa=tuple(compress(table.taxa, kept)), taxon=taxon), gone, grown=True)
+    return replace(fewer, lengths=np.append(table.lengths[0], fewer.lengths[1:]))
+
+
+def _without_rows(table: NodeTable, gone: Flags, grown: bool) -> NodeTable:
+    """The children of a node that is `gone` pass to its parent, and their edges may have `grown` by its own."""
+    lengths, parents = table.lengths.copy(), table.parents.copy()
     for row in np.flatnonzero(gone[parents[1:]]) + 1:
-        lengths[row] += lengths[parents[row]] if timed else 0.0
+        if grown:
+            pair = lengths[[row, parents[row]]]
+            lengths[row] = np.nan if np.isnan(pair).all() else np.nansum(pair)
         parents[row] = parents[parents[row]]
     rows, renumbered = np.flatnonzero(~gone), np.append(np.cumsum(~gone) - 1, -1).astype(np.int32)
     columns = {name: column.take(rows.tolist()) for name, column in table.columns.items()}

@@ -12,7 +12,7 @@ from treemeans.io.assembly.census import Census, Edits
 from treemeans.io.formats import read_trees
 from treemeans.io.naming import Names
 from treemeans.io.newick.notes import value_of
-from treemeans.io.raw import Note, RawTree, columns
+from treemeans.io.raw import Extras, Note, RawTree, columns
 from treemeans.trees.node_table import LABEL, Column, NodeTable, Spelling, unused_name
 from treemeans.trees.tree import Tree
 from treemeans.trees.written import written_tree
@@ -82,7 +82,7 @@ def written_as(item: Any) -> Tree:
         item = item.as_string("newick", suppress_annotations=False, preserve_spaces=True, unquoted_underscores=True)
     if not isinstance(item, str):
         raise InputError(f"this takes one tree, not a {type(item).__name__}: treemeans.read_tree reads one from a file")
-    trees = read_trees([item], "the tree", names := Names(), notes=True)
+    trees = read_trees([item], "the tree", names := Names(), extras=Extras(notes=True))
     if len(trees) > 1:
         raise InputError(f"this takes one tree, not {len(trees):,}")
-    return assemble_one(trees[0], names, None)
+    return assemble_one(trees[0], names, None, Edits())
