@@ -20,6 +20,7 @@ from .io.reader import read_tree as read_tree
 from .metric import distance as distance
 from .metric import distance_matrix as distance_matrix
 from .metric import geodesic as geodesic
+from .objectives import minimise as minimise
 from .rates import rescale as rescale
 from .solvers.result import Result as Result
 from .summaries.ages import DatedTree as DatedTree
