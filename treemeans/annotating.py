@@ -13,6 +13,7 @@ from treemeans.points import point_of
 from treemeans.summaries import annotators
 from treemeans.summaries.job import Request
 from treemeans.summaries.matching import comparable, on_taxa_of, unshared_taxa
+from treemeans.trees.dates import Date
 from treemeans.trees.names import listing
 from treemeans.trees.sample import Sample, altered
 from treemeans.trees.tree import Tree, with_nodes
@@ -27,6 +28,8 @@ def annotate(
     support: str = "frequency",
     min_support: float = 0.0,
     dated: bool = False,
+    offset: float = 0.0,
+    youngest: Date | None = None,
     taxa: str | None = None,
     threads: int | None = None,
 ) -> Tree:
@@ -50,6 +53,8 @@ def annotate(
         Contract the edges whose figure is below this share.
     dated
         Give the nodes the sample's ages, and the edges lengths to match, as `dated` does.
+    offset, youngest
+        The age and the date of the youngest tip, as for `dated`.
     taxa
         Taxa that only one side has are left out of the comparison, with a warning. If one is nearly another's name,
         that is taken for a slip and refused, unless this is "all".
@@ -79,8 +84,17 @@ def annotate(
     """
     if taxa not in (None, "all"):
         raise InputError(f'taxa must be "all" or None, not {taxa!r}')
+    if (offset or youngest is not None) and not dated:
+        raise InputError("offset= and youngest= are for a dated tree: add dated=True")
     request = Request(
-        dated=dated, rivals=True, discordance=True, support=support, min_support=min_support, threads=threads
+        dated=dated,
+        offset=offset,
+        youngest=youngest,
+        rivals=True,
+        discordance=True,
+        support=support,
+        min_support=min_support,
+        threads=threads,
     )
     given, trees = point_of(tree), as_sample(sample, missing=True)
     if not isinstance(given, Tree):

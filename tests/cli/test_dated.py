@@ -12,6 +12,7 @@ import pytest
 import treemeans as tm
 from tests.cli.test_cli import run
 from tests.trees.test_ages import CLOCKED
+from tests.trees.test_dates import UNCERTAIN
 
 EPIDEMIC = [Path(__file__).parents[2] / "data/epidemic.trees", "--burnin", 41, "--thin", 12]
 
@@ -21,6 +22,7 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("clock.t").write_text(CLOCKED.format(0.5))
     Path("free.nwk").write_text("((A:1,B:2):1,C:1);((A:3,B:1):1,C:7);")
+    Path("times.nwk").write_text("((A:3,B:2):2,C:5);")
     Path("gaps.nwk").write_text("(((A:1,B:1):1,C:2):1,D:3);((A:1,B:1):1,D:2);")
 
 
@@ -121,6 +123,28 @@ def test_pictures_have_a_time_axis_or_say_that_they_are_not_dated():
         assert "Time before the youngest tip ($Ma$)" in words_of("a.svg")
 
 
+def test_an_offset_and_dates_reach_every_output():
+    Path("fossils.nwk").write_text("\n".join(UNCERTAIN))
+    Path("own.nwk").write_text("((E,D),(C,(B,Y)));")
+    for command in (["consensus"], ["annotate", "own.nwk"]):
+        flags = ["--dated", "--offset", 69, "--youngest", 2000, "--json", "--edges", "edges.tsv"]
+        root = json.loads(run(*command, "fossils.nwk", *flags).stdout)["nodes"][0]
+        assert (root["height"], root["date"], root["calendar_date"]) == (120, 1949, "1949-01-01")
+        rows = csv.DictReader(Path("edges.tsv").read_text().splitlines(), delimiter="\t")
+        assert {float(row["age"]) + float(row["date"]) for row in rows} == {2069}
+    run("plot", "centres", "fossils.nwk", "--dated", "--offset", 69, "-o", "a.svg")
+    assert "Time before the present" in words_of("a.svg")
+
+
+@pytest.mark.parametrize(("youngest", "of_b", "of_c"), [(None, "80", "90"), (1991, "1980", "1970")])
+def test_tips_stand_over_their_ages_and_dates_on_an_axis_with_an_offset(youngest, of_b, of_c):
+    ax = tm.plot.tree(tm.dated(UNCERTAIN[0], UNCERTAIN, offset=69, youngest=youngest))
+    x = {text.get_text(): text.get_position()[0] for text in ax.texts}
+    # A name stands a little after its tip.
+    assert 8 > x["B"] - x[of_b] == pytest.approx(x["C"] - x[of_c])
+    assert "0" not in x
+
+
 def test_the_report_shows_the_dated_tree_by_itself(monkeypatch):
     monkeypatch.setattr("treemeans.report.page._pictures", lambda study, options: {})
     run("report", "clock.t", "-o", "a.html", "--outgroup", "A")
@@ -140,7 +164,11 @@ def test_the_report_shows_the_dated_tree_by_itself(monkeypatch):
         ("mean gaps.nwk --taxa all --dated", 2, "as an undated mean"),
         ("consensus gaps.nwk --taxa all", 2, "same taxa in every tree"),
         ("mean clock.t --dated --rescale", 2, "leave out --rescale"),
-        ("mean clock.t --dated --youngest 2020", 2, "add --plot"),
+        ("mean clock.t --dated --time-unit Ma", 2, "add --plot"),
+        ("mean clock.t --offset 3", 2, "add --dated"),
+        ("mean clock.t --dated --offset -3", 2, "0 or more"),
+        ("mean clock.t --dated --youngest 2020", 0, "The root's date is 2015-01-01"),
+        ("consensus clock.t times.nwk", 0, "warning: the lengths mix units"),
         ("mean clock.t --plot a.png --youngest 2020", 2, "add --dated"),
         ("mean clock.t --plot a.png --dated --youngest 2021-02-30", 2, "takes a date"),
         ("mean clock.t --plot a.png --dated --youngest nan", 2, "takes a date"),

@@ -10,6 +10,7 @@ from treemeans.cli.options import Rooting
 from treemeans.options import Root
 from treemeans.plot.options import PlotOptions
 from treemeans.plot.timeline import timeline
+from treemeans.trees.dates import checked_offset
 
 Layout = Annotated[str | None, Option(metavar="rectangular|fan", help="By default a fan above 200 taxa.")]
 
@@ -19,7 +20,8 @@ class PlotFlags:
     """Named as the fields of `PlotOptions`."""
 
     dated: Annotated[bool, Option("--dated", help="Give the nodes the sample's ages, with intervals.")] = False
-    youngest: Annotated[str | None, Option(metavar="DATE", help="The youngest tip's date, for a calendar axis.")] = None
+    offset: Annotated[float, Option(metavar="AGE", help="The youngest tip's age, if it is a fossil.")] = 0.0
+    youngest: Annotated[str | None, Option(metavar="DATE", help="The youngest tip's date: ages become dates.")] = None
     time_unit: Annotated[str | None, Option(metavar="TEXT", help="The unit of ages, such as Ma, for the axis.")] = None
     length_unit: Annotated[str | None, Option(metavar="TEXT", help="The unit of lengths, for the scale bar.")] = None
     layout: Layout = None
@@ -27,7 +29,7 @@ class PlotFlags:
 
     @property
     def given(self) -> list[str]:
-        """The names of the flags of a picture that were given."""
+        """The names of the flags that were given, but for `dated`."""
         return [name for name, value in vars(self).items() if value and name != "dated"]
 
     def options(self, root: Root) -> PlotOptions:
@@ -38,10 +40,13 @@ class PlotFlags:
         """Refuse flags that contradict each other or would be ignored, before anything is read."""
         options = self.options(Root(rooting.outgroup, rooting.midpoint))
         timeline(self.youngest, self.time_unit)
-        if self.given and not drawn:
-            raise tm.InputError(f"--{self.given[0].replace('_', '-')} is for a picture: add --plot FILE")
-        if (self.youngest or self.time_unit) and not (self.dated or dates_itself):
-            raise tm.InputError("--youngest and --time-unit label a time axis: add --dated")
+        checked_offset(self.offset)
+        for name in self.given:
+            flag = f"--{name.replace('_', '-')}"
+            if name not in ("offset", "youngest") and not drawn:
+                raise tm.InputError(f"{flag} is for a picture: add --plot FILE")
+            if name in ("offset", "youngest", "time_unit") and not (self.dated or dates_itself):
+                raise tm.InputError(f"{flag} is for a dated tree: add --dated")
         if self.dated:
             options.require_own()
             if self.lengthen:

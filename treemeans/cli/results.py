@@ -74,6 +74,8 @@ class Sink:
         support = styling.support or "frequency"
         return Request(
             dated=plotting.dated,
+            offset=plotting.offset,
+            youngest=plotting.youngest,
             rivals=bool(self.edges),
             discordance=bool(self.edges) or support == "quartet",
             support=support,

@@ -43,14 +43,16 @@ def tree(study: Study, options: PlotOptions) -> Axes:
     shares = study.bootstrap(options.bootstrap).support if options.bootstrap else None
     if len(sample) == 1 and not (options.dated or shares):
         return draw_tree(mean, options)
-    return draw_tree(annotate(mean, sample, Request(dated=options.dated, bootstrap=shares)), options, sample)
+    request = Request(dated=options.dated, offset=options.offset, youngest=options.youngest, bootstrap=shares)
+    return draw_tree(annotate(mean, sample, request), options, sample)
 
 
 def centres(study: Study, options: PlotOptions) -> list[Axes]:
     """The centres and the majority-rule tree."""
     trees = study.summaries
     if options.dated:
-        trees = {name: annotate(one, study.sample, Request(dated=True)) for name, one in trees.items()}
+        request = Request(dated=True, offset=options.offset, youngest=options.youngest)
+        trees = {name: annotate(one, study.sample, request) for name, one in trees.items()}
     return draw_centres(trees, options, study.sample)
 
 

@@ -34,7 +34,7 @@ class Kind(NamedTuple):
 
 _OWN, _WHEN = "treemeans.plot.gallery:", "treemeans.plot.budget:"
 _OF_TREES = ("length_unit", "lengthen")
-_OF_CENTRES = (*_OF_TREES, "youngest", "time_unit")
+_OF_CENTRES = (*_OF_TREES, "offset", "youngest", "time_unit")
 
 KINDS = {
     "tree": Kind(

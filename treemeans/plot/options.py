@@ -24,6 +24,7 @@ class PlotOptions(Root):
     length_unit: str | None = None
     # The rest are for pictures of a whole sample, as in ``treemeans plot``. To be dated, it must be ready for that.
     dated: bool = False
+    offset: float = 0.0
     bootstrap: int = 0
     steps: int = 4
     between: Sequence[str | Sequence[str]] | None = None

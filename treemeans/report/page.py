@@ -54,6 +54,7 @@ def report(
     bootstrap: int = 0,
     outgroup: str | Sequence[str] | None = None,
     midpoint: bool = False,
+    offset: float = 0.0,
     youngest: Date | None = None,
     time_unit: str | None = None,
     layout: str | None = None,
@@ -76,6 +77,8 @@ def report(
         A number of replicates.
     outgroup, midpoint
         As for `treemeans.write`.
+    offset
+        As for `treemeans.dated`.
     youngest, time_unit, layout, length_unit
         As for `tree`.
     space, threads, scheduler, seed
@@ -89,6 +92,7 @@ def report(
     options = PlotOptions(
         outgroup,
         midpoint,
+        offset=offset,
         youngest=youngest,
         time_unit=time_unit,
         layout=layout,
@@ -100,6 +104,7 @@ def report(
         with overhearing() as heard:
             study = Study(as_sample(sample, missing=True), space or TreeSpace(), solving)
         given = {"youngest": youngest, "time_unit": time_unit, "layout": layout, "length_unit": length_unit}
+        given["offset"] = offset or None
         more = "".join(f", {name}={value!r}" for name, value in given.items() if value is not None)
         arguments = f"sample, space={study.space}, {bootstrap=}, {outgroup=}, {midpoint=}, {seed=}{more}"
         output.write(compose(study, options, f"treemeans.plot.report({arguments})", heard))
@@ -238,7 +243,7 @@ class DatedPart(NamedTuple):
 def _dated_part(study: Study, options: PlotOptions) -> DatedPart | None:
     """The dated mean, if that was asked for or the trees are dated. It keeps its own root."""
     if not options.dated and not (study.complete and sign_of_dates(study.sample)):
-        if options.youngest is None and not options.time_unit:
+        if options.youngest is None and not (options.time_unit or options.offset):
             return None
         if not study.complete:
             shared = option("taxa", "shared")
@@ -247,7 +252,7 @@ def _dated_part(study: Study, options: PlotOptions) -> DatedPart | None:
         raise tm.InputError(f"the trees do not look dated, so there is no time axis: {anyway}")
     sample = in_time(study.sample)
     mean = (study if sample is study.sample else Study(sample, study.space, study.solving)).centre().point
-    tree = annotate(mean, sample, Request(dated=True))
+    tree = annotate(mean, sample, Request(dated=True, offset=options.offset, youngest=options.youngest))
     with detached():
         axes = draw_tree(
             tree, PlotOptions(youngest=options.youngest, time_unit=options.time_unit, layout=options.layout)

@@ -68,5 +68,5 @@ def finish(tree: Tree, sample: Sample, request: Request, weights: ArrayLike | No
     if request.dated:
         from treemeans.summaries.ages import date
 
-        return date(tree, sample, weights)
+        return date(tree, sample, weights, offset=request.offset, youngest=request.youngest)
     return tree

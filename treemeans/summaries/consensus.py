@@ -43,12 +43,12 @@ def summarise(sample: Sample, weights: Floats, method: str, threads: int = 1) ->
     if method == "mcc":
         from treemeans.summaries.credible import most_credible_tree
 
-        best, score = most_credible_tree(sample, logs)
+        best, score = most_credible_tree(sample, logs, weights)
         return Consensus(sample[best], score)
     if method in CREDIBLE:
         from treemeans.summaries.credible import most_credible
 
-        chosen = most_credible(sample, logs, unseen_pairs=method == "ccd0")
+        chosen = most_credible(sample, logs, unseen_pairs=method == "ccd0", weights=weights)
     elif method == "majority":
         chosen = np.flatnonzero(majority(shares))
     elif method == "strict":

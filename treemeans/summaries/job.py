@@ -6,6 +6,7 @@ from numbers import Real
 
 from treemeans.arrays import Floats
 from treemeans.errors import InputError, option
+from treemeans.trees.dates import Date
 from treemeans.trees.node_table import Column, Value
 from treemeans.trees.sample import Sample
 from treemeans.trees.tree import Tree
@@ -20,6 +21,9 @@ class Request:
 
     # Whether its nodes get the sample's ages, and its edges lengths to match.
     dated: bool = False
+    # The age of the youngest tip, and its date.
+    offset: float = 0.0
+    youngest: Date | None = None
     # The share of resampled centres that have each split.
     bootstrap: Mapping[frozenset[str], float] | None = None
     rivals: bool = False

@@ -19,6 +19,7 @@ from treemeans.plot.timeline import Timeline
 from treemeans.trees.clocks import LEVEL
 from treemeans.trees.linked import Node, polytomies, reroot, unfold
 from treemeans.trees.node_table import AGE, AGE_INTERVAL
+from treemeans.trees.time_scale import year_zero, youngest_age
 from treemeans.trees.tree import Tree
 
 SMALLEST_FONT = 3.5
@@ -73,8 +74,9 @@ class Drawing:
         names = short_names(tree.taxa)
         self.names = {leaf: names[tree.taxa[leaf.taxon or 0]] for leaf in self.leaves}
         self.width, self.height = points_across(ax)
-        # Depths count from the root or, in a dated tree, from the oldest end of an interval, which has the age `span`.
+        # Depths count from the root or, in a dated tree, from the oldest end of an interval. Its axis is `span` long.
         self.depths, self.intervals, self.span = self.root.depths(), dict[Node, tuple[float, float]](), 0.0
+        self.obstacles, self.timeline = Obstacles(), Timeline()
         if self.table.dated and tree.rooted:
             Root(outgroup, midpoint and not outgroup).require_own()
             self._take_ages()
@@ -83,7 +85,6 @@ class Drawing:
         # Each layout sets these: the size of names, which is 0 if there is no room for them; the points to a unit of
         # length; and how much larger than usual the key and the scale must be, to be read with the picture seen whole.
         self.font, self.scale, self.zoom = 0.0, 1.0, 1.0
-        self.obstacles, self.timeline = Obstacles(), Timeline()
         self.colours: Mapping[int, str] = {}
         # The colour of the edge above each row of the table, where that is not ink.
         self.paints: Mapping[int, str] = {}
@@ -98,11 +99,15 @@ class Drawing:
         deepest, intervals = max(self.leaves, key=self.depths.__getitem__), self.table.columns.get(AGE_INTERVAL, ())
         oldest = self.depths[deepest] + (self.table[AGE][deepest.row] if deepest.row >= 0 else 0.0)
         ends = {node: pair for node in self.nodes if intervals and node.row >= 0 and (pair := intervals[node.row])}
-        self.span = max([oldest, *(high for _, high in ends.values())])
-        self.depths = {node: self.span - oldest + depth for node, depth in self.depths.items()}
-        # Only rounding gives an interval to a tip of known date.
-        wide = {node: pair for node, pair in ends.items() if pair[1] - pair[0] > LEVEL * oldest}
-        self.intervals = {node: (self.span - high, self.span - low) for node, (low, high) in wide.items()}
+        # Only rounding gives an interval to a tip of known date, or a small age to the youngest.
+        rounding, youngest = LEVEL * self.depths[deepest], youngest_age(self.table)
+        wide = {node: pair for node, pair in ends.items() if pair[1] - pair[0] > rounding}
+        offset, zero = youngest if youngest > rounding else 0.0, year_zero(self.table)
+        start = max([oldest, *(high for _, high in ends.values())])
+        end = min([offset, *(low for low, _ in wide.values())])
+        self.span, self.timeline = start - end, Timeline(None if zero is None else zero - offset, None, offset, end)
+        self.depths = {node: start - oldest + depth for node, depth in self.depths.items()}
+        self.intervals = {node: (start - high, start - low) for node, (low, high) in wide.items()}
 
     @property
     def ranks(self) -> dict[int, float]:

@@ -75,4 +75,7 @@ def set_units(drawings: Sequence[Drawing], options: PlotOptions) -> None:
     trees = [drawing.tree for drawing in drawings]
     times, unit = timeline_of(trees, options.youngest, options.time_unit), length_unit_of(trees, options.length_unit)
     for drawing in drawings:
-        drawing.timeline, drawing.rings, drawing.unit = times, not options.to_scale, unit
+        drawing.rings, drawing.unit = not options.to_scale, unit
+        # Unless the options say otherwise, a tree that has dates gets a calendar.
+        if times.youngest is not None or times.unit:
+            drawing.timeline = drawing.timeline._replace(youngest=times.youngest, unit=times.unit)
