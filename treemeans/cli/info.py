@@ -21,18 +21,22 @@ def info(files: Files, reading: Reading, writing: Writing) -> None:
             names, had = list(mixed.occupancy), mixed.occupancy
             lines = [f"Read {mixed.trees:,} trees with {len(names):,} taxa in all, but {mixed.cause}"]
             fields = {"trees": mixed.trees, "taxa": len(names), "names": names, "occupancy": had}
-            unknown = dict.fromkeys(("rooted", "splits", "topologies", "runs", "dated"))
+            unknown = dict.fromkeys(("rooted", "splits", "topologies", "runs", "dated", "traits"))
             out.result(plain("\n".join([*lines, *occupancy_lines(had, mixed.trees)])), fields | unknown)
             return
         spans = zip(sample.indptr[:-1], sample.indptr[1:], strict=True)
         topologies = len({sample.indices[start:stop].tobytes() for start, stop in spans})
         runs, had, sign = runs_in(sample), occupancy(sample), sign_of_dates(sample)
+        traits = sample.origins.unread_traits if sample.origins else ()
         lines = [
             describe(sample),
             f"Distinct topologies: {topologies:,}. Distinct internal splits: {len(sample.table):,}.",
             *([f"The trees are dated ({sign}): --dated gives a summary their ages."] if sign else []),
+            *([f"Traits: {', '.join(traits)}"] if traits else []),
             *run_lines(runs),
             *([f"Taxa: {', '.join(had)}"] if sample.present is None else occupancy_lines(had, len(sample))),
         ]
         found = {"names": sample.taxa, "splits": len(sample.table), "topologies": topologies, "runs": runs}
-        out.result(plain("\n".join(lines)), counts(sample) | found | {"occupancy": had, "dated": bool(sign)})
+        out.result(
+            plain("\n".join(lines)), counts(sample) | found | {"occupancy": had, "dated": bool(sign), "traits": traits}
+        )

@@ -9,7 +9,10 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 import treemeans as tm
+from treemeans import progress
+from treemeans.cli.console import Display, say
 from treemeans.cli.options import Threads
+from treemeans.trees.names import listing
 
 if TYPE_CHECKING:
     from treemeans.io.assembly.census import Choice, Edits
@@ -29,6 +32,9 @@ class Reading:
     drop: Annotated[list[str] | None, Option(metavar="A,B|FILE", help="Leave these taxa out.")] = None
     rename: Annotated[Path | None, Option(metavar="FILE", help="Two columns: a tip's name, and its taxon.")] = None
     collapse: Annotated[str | None, Option(metavar="N", help="Contract the edges whose label is below N.")] = None
+    traits: Annotated[list[str] | None, Option(metavar="NAMES|none", help="The traits to sum up; by default all.")] = (
+        None
+    )
     internal_only: Annotated[bool, Option("--internal-only", help="Leave pendant edges out of distances.")] = False
     rescale: Annotated[bool, Option("--rescale", help="Divide each tree by its rate, so all pull alike.")] = False
     threads: Threads = None
@@ -54,7 +60,10 @@ class Reading:
 
     def read(self, files: list[str], *, missing: bool | None = False, traits_wanted: bool | None = None) -> "tm.Sample":
         """The sample in `files`, for a command that can use trees with `missing` taxa or cannot. None leaves that to
-        `--taxa`, as `treemeans.read` does."""
+        `--taxa`, as `treemeans.read` does.
+
+        `traits_wanted` says whether the output of a summary can hold traits. None is for a command that makes none.
+        """
         from treemeans.io.assembly.census import Gaps
 
         taxa: Choice = self.taxa
@@ -62,7 +71,11 @@ class Reading:
             taxa = Gaps.WELCOME if missing else Gaps.UNUSABLE
         names = ("rooted", "burnin", "thin", "keep", "collapse", "weights", "threads")
         options = {name: getattr(self, name) for name in names}
+        asked = self.traits[0] if self.traits and len(self.traits) == 1 else self.traits
+        options["traits"] = (asked or "all") if traits_wanted else None
         sample = tm.read(*files, taxa=taxa, rename=self.edits.rename, drop=self.edits.drop, **options)
+        if not traits_wanted and asked != "none":
+            _tell_of_unread_traits(sample, is_summary=traits_wanted is not None, asked=bool(asked))
         return tm.rescale(sample, threads=self.threads) if self.rescale else sample
 
     def read_beside(self, file: str, sample: "tm.Sample", *, missing: bool = False) -> "tm.Sample":
@@ -88,3 +101,14 @@ class Reading:
     def space(self) -> "TreeSpace":
         """The space that distances are measured in."""
         return tm.spaces.TreeSpace(internal_only=self.internal_only)
+
+
+def _tell_of_unread_traits(sample: "tm.Sample", *, is_summary: bool, asked: bool) -> None:
+    """To one who did not ask for traits this is part of the summary, which `--quiet` turns off with the display."""
+    names = sample.origins.unread_traits if sample.origins else ()
+    remedy = "write NEXUS, with -o FILE.nex, or use --json or --edges"
+    if asked:
+        cause = f"this output cannot hold traits: {remedy}" if is_summary else "this command does not use --traits"
+        say(f"warning: {cause}")
+    elif names and is_summary and progress.listener(Display):
+        say(f"This output cannot hold the trees' traits ({listing(names)}): {remedy}.")

@@ -4,8 +4,9 @@ import re
 from functools import partial
 
 from treemeans.io.assembly.collapsing import supports_of
+from treemeans.io.newick import traits
 from treemeans.io.newick.notes import notes_in
-from treemeans.io.raw import Extras, Note, RawTree
+from treemeans.io.raw import Extras, Note, RawTree, batches_of
 from treemeans.io.text.passages import Passage
 from treemeans.io.text.statements import comments, uncomment
 
@@ -22,10 +23,15 @@ def take_from_text(passages: list[Passage]) -> None:
             bare = uncomment(text)
             quoted = "'" in bare or '"' in bare
             tree.supports = supports_of(_labels(tree, notes_in(text, tree)) if quoted else _INNER_LABEL.findall(bare))
+    if passages and (wanted := passages[0].extras.traits) is not None:
+        traits.scan([passage.text for passage in passages], [passage.tree for passage in passages], wanted)
 
 
 def take_from_notes(trees: list[RawTree], extras: Extras) -> None:
     """The extras of trees that have their notes, as those of NeXML do."""
+    for rows in batches_of(trees) if trees and extras.traits is not None else ():
+        own = trees[rows.start : rows.stop]
+        traits.scan_notes([tree.notes() if tree.notes else [] for tree in own], own, extras.traits or ())
     for tree in trees:
         if extras.supports and tree.notes:
             tree.supports = supports_of(_labels(tree, tree.notes()))

@@ -1,8 +1,8 @@
 """The trees of a file, in whichever format its content shows; and those of strings and objects."""
 
 import re
-from collections.abc import Iterable
-from itertools import chain
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, islice
 from typing import Any
 
 from treemeans.errors import InputError
@@ -10,12 +10,13 @@ from treemeans.io.extras import take_from_notes
 from treemeans.io.naming import Names
 from treemeans.io.newick.batches import parse_all
 from treemeans.io.newick.loose import LooseTrees
+from treemeans.io.newick.traits import trait_names
 from treemeans.io.nexml.reading import read_nexml
 from treemeans.io.nexus.blocks import Nexus
 from treemeans.io.objects import from_dendropy
 from treemeans.io.raw import Extras, RawTree
 from treemeans.io.tables import passages_in_table, table_in
-from treemeans.io.text.passages import CLADE_WITH_LENGTHS, Omissions, Passage
+from treemeans.io.text.passages import CLADE_WITH_LENGTHS, Ending, Omissions, Passage
 from treemeans.io.text.statements import LONGEST, statements
 
 # How much text tells the format. A file with more is worth the compiled scanner.
@@ -33,10 +34,19 @@ _JSON = re.compile(r"""\s*+(?:\{|\[\s*+[{"])""")
 
 
 def read_trees(
-    chunks: Iterable[str], file: str, names: Names, threads: int = 1, extras: Extras | None = None
+    chunks: Iterable[str],
+    file: str,
+    names: Names,
+    threads: int = 1,
+    extras: Extras | None = None,
+    unwanted: Callable[[RawTree], bool] | None = None,
+    most: int | None = None,
 ) -> list[RawTree]:
-    """All trees in the text of a file, with any `extras`. `names` grows as new ones are met."""
-    rest, head = iter(chunks), ""
+    """All trees in the text of a file, with any `extras`. `names` grows as new ones are met.
+
+    In a large file, trees that are `unwanted` may be left with no nodes. A second reading needs only the first `most`.
+    """
+    rest, head, extras = iter(chunks), "", extras or Extras()
     for chunk in rest:
         head += chunk
         if len(head) > HEAD:
@@ -45,19 +55,36 @@ def read_trees(
     if _FASTA.match(head) and not CLADE_WITH_LENGTHS.search(head, 0, HEAD):
         raise InputError("this looks like a FASTA alignment, not trees: infer trees from it first", file)
     if head.lstrip().startswith("<"):
-        trees = read_nexml(text, names, omissions, any(extras or ()))
-        take_from_notes(trees, extras or Extras())
+        trees = read_nexml(text, names, omissions, extras != Extras())
+        take_from_notes(trees, extras)
     else:
         table = None if head.startswith("(") or _NEXUS.search(head, 0, _TITLES) else table_in(head)
         pieces, loose = statements(text, file, by_line=table is not None), LooseTrees(omissions)
         passages = passages_in_table(pieces, table, loose) if table else Nexus(loose).find(pieces)
-        if extras and any(extras):
-            passages = (passage._replace(extras=extras) for passage in passages)
-        trees = parse_all(passages, names, len(head) > HEAD, threads)
+        large, passed = len(head) > HEAD, list[RawTree]()
+        chosen = _chosen(islice(passages, most), extras, unwanted if large else None, passed)
+        trees = parse_all(chosen, names, large, threads)
+        trees = sorted(trees + passed, key=lambda tree: tree.number) if passed else trees
     if not trees:
         raise omissions.refusal(_why_no_trees(head))
-    omissions.report()
+    if most is None:
+        omissions.report()
     return trees
+
+
+def _chosen(
+    passages: Iterable[Passage], extras: Extras, unwanted: Callable[[RawTree], bool] | None, passed: list[RawTree]
+) -> Iterator[Passage]:
+    """Number the trees, and put the `unwanted` among the `passed`. One that may be unfinished is always parsed."""
+    plain = extras == Extras()
+    for number, passage in enumerate(passages, 1):
+        passage.tree.number = number
+        if number == 1 and "&" in passage.text:
+            passage.tree.trait_names = trait_names(passage.text)
+        if unwanted and passage.ending is Ending.CLOSED and unwanted(passage.tree):
+            passed.append(passage.tree)
+        else:
+            yield passage if plain else passage._replace(extras=extras)
 
 
 def read_items(items: Iterable[Any], names: Names) -> list[RawTree]:

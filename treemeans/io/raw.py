@@ -32,6 +32,27 @@ class Extras(NamedTuple):
 
     notes: bool = False
     supports: bool = False
+    # The names of some traits, or an empty tuple for all.
+    traits: tuple[str, ...] | None = None
+
+
+class Values(NamedTuple):
+    """The `nodes` that have a trait in one `form` of `treemeans.kernels.text.traits`, and a row for each item of it."""
+
+    key: str
+    form: int
+    nodes: Ids
+    items: Floats
+
+
+@dataclass(eq=False)
+class RawTraits:
+    """The traits of a batch of trees with so many `nodes` in all, the `states` that those number, and keys not read."""
+
+    nodes: int
+    values: list[Values]
+    states: list[str]
+    other_keys: list[str]
 
 
 class UnfinishedError(InputError):
@@ -40,7 +61,7 @@ class UnfinishedError(InputError):
 
 @dataclass(slots=True)
 class RawTree:
-    """A tree as it was written. Nodes are in postorder, so the root is last."""
+    """A tree as it was written. Nodes are in postorder, so the root is last. One that was passed over has none."""
 
     file: str
     line: int | None
@@ -62,6 +83,12 @@ class RawTree:
     tags: tuple[str, ...] = ()
     # Only where they are asked for: a row for each inner node, with the numbers in its label.
     supports: Floats | None = None
+    # Likewise: the traits of its batch, and the number there of its first node.
+    traits: tuple[RawTraits, int] | None = None
+    # Only for a file's first tree: the traits that it has, whether they are asked for or not.
+    trait_names: tuple[str, ...] = ()
+    # How many headers of traces or blocks of trees stand before it in its file.
+    log: int = 0
 
     @property
     def top(self) -> int:

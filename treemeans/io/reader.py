@@ -10,14 +10,15 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from treemeans import progress
 from treemeans.arrays import Floats, Ids
 from treemeans.errors import InputError, InputWarning, option, require_whole, worded
 from treemeans.io.assembly.assemble import assemble
-from treemeans.io.assembly.burnin import Burnin, parse_burnin, places_kept
+from treemeans.io.assembly.burnin import Burnin, parse_burnin
 from treemeans.io.assembly.census import Census, Choice, Edits, Gaps
 from treemeans.io.assembly.collapsing import Collapse, parse_thresholds
 from treemeans.io.assembly.one_tree import assemble_one
+from treemeans.io.assembly.traits import gather_traits, is_trait, parse_traits
+from treemeans.io.files import FileTrees, read_file
 from treemeans.io.formats import read_items, read_trees
 from treemeans.io.lists import read_renaming, read_taxa, read_weights
 from treemeans.io.naming import Names
@@ -46,6 +47,7 @@ def read(
     drop: FileName | Sequence[str] | None = None,
     rename: FileName | Mapping[str, str] | None = None,
     collapse: Collapse = None,
+    traits: str | Sequence[str] | None = None,
     weights: FileName | ArrayLike | None = None,
     threads: int | None = None,
 ) -> Sample:
@@ -78,6 +80,8 @@ def read(
         go by the new names.
     collapse
         Contract the edges whose label is a number below this. For labels such as 80/95, give one for each: "80/95".
+    traits
+        The traits on the nodes to keep, such as BEAST's rates and places: their names, or "all". By default, none.
     weights
         Numbers, or a file of them: one for each tree in the files, or for each tree that is kept. By default, any
         weights that the files give.
@@ -110,7 +114,9 @@ def read(
     (752, 12, False)
     """
     choices = {"rooted": rooted, "burnin": burnin, "thin": thin, "taxa": taxa, "keep": keep, "weights": weights}
-    return read_edited(files, edits_of(rename, drop), collapse=collapse, threads=threads, **cast(Any, choices))
+    return read_edited(
+        files, edits_of(rename, drop), collapse=collapse, traits=traits, threads=threads, **cast(Any, choices)
+    )
 
 
 def read_edited(
@@ -123,6 +129,7 @@ def read_edited(
     taxa: Choice = None,
     keep: FileName | Sequence[str] | None = None,
     collapse: Collapse = None,
+    traits: str | Sequence[str] | None = None,
     weights: FileName | ArrayLike | None = None,
     threads: int | None = None,
 ) -> Sample:
@@ -133,11 +140,17 @@ def read_edited(
     given: Any = read_weights(os.fspath(weights)) if isinstance(weights, str | os.PathLike) else weights
     threads = workers.count(threads)
     thresholds = () if collapse is None else parse_thresholds(collapse)
-    census, places, total = _take_census(files, burnin, thin, threads, edits, Extras(supports=bool(thresholds)))
+    names, wanted = Names(), parse_traits(traits)
+    extras = Extras(supports=bool(thresholds), traits=wanted)
+    found, places, total, trait_names = _read_files(files, names, burnin, thin, threads, extras)
+    census = Census(found, names.listed(found), names.ancestors, edits)
     kept, rows = census.choose(taxa, listed)
     trees = [census.trees[row] for row in rows]
+    on_nodes = None if wanted is None else gather_traits(trees, *census.numbered(kept), wanted)
     sample, zero_edges = assemble(trees, census, kept, rooted, threads, thresholds)
-    sample = altered(sample, origins=_origins(trees, zero_edges))
+    sample = altered(
+        sample, origins=_origins(trees, zero_edges, trait_names if wanted is None else ()), traits=on_nodes
+    )
     _warn_of_zero_trees(sample, trees)
     if given is None:
         return altered(sample, weights=_tagged_weights(trees))
@@ -210,14 +223,16 @@ def read_tree(
     return assemble_one(trees[place - 1], names, rooted, edits_of(rename, None)._replace(must_fit=False))
 
 
-def _origins(trees: list[RawTree], zero_edges: Ids) -> Origins:
+def _origins(trees: list[RawTree], zero_edges: Ids, unread_traits: tuple[str, ...]) -> Origins:
     runs: dict[tuple[str, str, bool], int] = {}
     run = [runs.setdefault((tree.file, tree.replicate, tree.from_mcmc), len(runs)) for tree in trees]
     numbers, names = np.array([tree.number for tree in trees], np.int32), np.array([t.name for t in trees], object)
     rates = np.array([tree.clock_rate for tree in trees])
     clock_rates = None if np.isnan(rates).all() else rates
     sources, zeros = tuple(Run(*key) for key in runs), zero_edges if zero_edges.any() else None
-    return Origins(sources, np.array(run, np.int32), numbers, names, clock_rates, zero_edges=zeros)
+    return Origins(
+        sources, np.array(run, np.int32), numbers, names, clock_rates, zero_edges=zeros, unread_traits=unread_traits
+    )
 
 
 def _warn_of_zero_trees(sample: Sample, trees: list[RawTree]) -> None:
@@ -232,31 +247,24 @@ def _warn_of_zero_trees(sample: Sample, trees: list[RawTree]) -> None:
         warnings.warn(str(zero[0].error(f"{cause}: {remedy}")), InputWarning, stacklevel=3)
 
 
-def _take_census(
-    files: Sequence[FileName], burnin: Burnin, thin: int, threads: int, edits: Edits, extras: Extras
-) -> tuple[Census, list[int], int]:
-    """The trees left after burn-in and thinning, their places among all trees, and the number of all."""
+def _read_files(
+    files: Sequence[FileName], names: Names, burnin: Burnin, thin: int, threads: int, extras: Extras
+) -> FileTrees:
+    """The trees left after burn-in and thinning, as if all were from one file."""
     if not isinstance(thin, int) or thin < 1:
         raise InputError(f"{option('thin')} must be a whole number of 1 or more, not {thin}")
     parse_burnin(burnin)  # A slip in it should not wait for a long file.
-    names, trees, places, total = Names(), list[RawTree](), list[int](), 0
+    trees, places, total, traits = list[RawTree](), list[int](), 0, set[str]()
     for path in _expand(files):
-        with progress.task("Reading") as advance:
-            found = read_trees(_announced(chunks(path), advance), path, names, threads, extras)
-        if burnin is None and any(tree.from_mcmc for tree in found):
+        found = read_file(path, names, burnin, thin, threads, extras)
+        if burnin is None and any(tree.from_mcmc for tree in found.kept):
             message = f"{path} is an MCMC trace, and all of it is used: {option('burnin', '25%')} would skip its start"
-            warnings.warn(message, InputWarning, stacklevel=3)
-        kept = places_kept(found, burnin, thin)
-        trees += (found[place] for place in kept)
-        places += (total + place for place in kept)
-        total += len(found)
-    return Census(trees, names.listed(trees), names.ancestors, edits), places, total
-
-
-def _announced(text: Iterable[str], advance: progress.Advance) -> Iterable[str]:
-    for chunk in text:
-        advance(len(chunk))
-        yield chunk
+            warnings.warn(message, InputWarning, stacklevel=4)
+        trees += found.kept
+        places += (total + place for place in found.places)
+        total += found.total
+        traits.update(found.trait_names)
+    return FileTrees(trees, places, total, tuple(sorted(filter(is_trait, traits))))
 
 
 def _expand(files: Sequence[FileName]) -> list[str]:

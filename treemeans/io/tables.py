@@ -92,13 +92,14 @@ def _count_cells(row: str, separator: str) -> int:
 
 def passages_in_table(lines: Iterable[Statement], table: TreeTable, loose: LooseTrees) -> Iterator[Passage]:
     """The tree of each row."""
-    heading, is_trace = table.heading, table.is_trace
+    heading, is_trace, headers = table.heading, table.is_trace, 0
     for row in lines:
         if row.text.lstrip().startswith("#"):
             loose.omissions.add_remarks(row, len(row.text))
             continue
         # Files that were joined together repeat the header.
         if (heading := heading - 1) >= 0 or (table.columns and _is_header(row.text, table)):
+            headers += 1
             continue
         stop, cells = _split(row.text, table.separator)
         found = _trees_in(row.text[:stop], row.line, table, loose)
@@ -112,7 +113,7 @@ def passages_in_table(lines: Iterable[Statement], table: TreeTable, loose: Loose
             if is_trace:
                 named, tree = dict(zip(table.columns, cells, strict=False)), passage.tree
                 tree.from_mcmc, tree.replicate = True, named.get("replicate_id", "")
-                tree.name = named.get("iteration", "")
+                tree.name, tree.log = named.get("iteration", ""), headers
             if passage.ending is Ending.OPEN and (row.closed or is_trace):
                 yield passage._replace(ending=Ending.CLOSED if row.closed else Ending.CUT)
             else:

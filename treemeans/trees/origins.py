@@ -40,6 +40,8 @@ class Origins:
         What `treemeans.rescale` has divided each tree by. Else None.
     zero_edges
         Where any tree was written with internal edges of length 0, which are no edges, how many each had. Else None.
+    unread_traits
+        The traits that the first tree of any file has, where `treemeans.read` was asked for none.
     """
 
     runs: tuple[Run, ...]
@@ -49,6 +51,7 @@ class Origins:
     clock_rates: Floats | None = None
     rates: Floats | None = None
     zero_edges: Ids | None = None
+    unread_traits: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         source = self.run_labels()[0] or "no file" if len(self.runs) == 1 else f"{len(self.runs)} runs"

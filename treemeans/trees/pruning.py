@@ -29,4 +29,4 @@ def pruned(sample: Sample, kept: Flags) -> Sample:
 
     batches = workers.ranges(len(sample), NODES_AT_A_TIME // (2 * len(sample.taxa)))
     fewer = from_postorder(tuple(compress(sample.taxa, kept)), sample.rooted, batches, nodes_of)
-    return altered(fewer, weights=sample.weights, rooting=sample.rooting, origins=sample.origins)
+    return altered(fewer, weights=sample.weights, rooting=sample.rooting, origins=sample.origins, traits=sample.traits)

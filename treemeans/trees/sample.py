@@ -21,6 +21,7 @@ from treemeans.trees.names import listing, name_key, spelling
 from treemeans.trees.origins import Origins
 from treemeans.trees.split_table import BitTable, SplitTable
 from treemeans.trees.splits import pack, tabulate, unpack
+from treemeans.trees.traits import Traits, checked_traits
 from treemeans.trees.tree import Tree, own_nodes, tree_of, trusted_tree
 
 HOW_TO_GATHER = 'For a mean of such trees, gather them with Sample.from_trees(trees, taxa="all").'
@@ -54,6 +55,8 @@ class Sample(Sequence[Tree]):
     present
         Where some trees lack taxa, a trees × taxa array of flags. Else None. A tree's splits then divide its own
         taxa, and a taxon that it lacks has a pendant length of 0.
+    traits
+        The `Traits` on the trees' nodes, where `treemeans.read` was asked for some and found them. Else None.
     """
 
     taxa: tuple[str, ...]
@@ -68,6 +71,7 @@ class Sample(Sequence[Tree]):
     rooting: str = "as given"
     origins: Origins | None = None
     present: Flags | None = None
+    traits: Traits | None = None
     # The trees as parent pointers, once those are known: see `forest_of`.
     _nesting: Forest | None = None
     # Where any tree came with data on its nodes: each tree as it was given.
@@ -88,6 +92,7 @@ class Sample(Sequence[Tree]):
         present: Flags | None = None,
         *,
         table: SplitTable | None = None,
+        traits: Traits | None = None,
         _nesting: Forest | None = None,
         _given: tuple[Tree, ...] | None = None,
     ) -> None:
@@ -119,6 +124,7 @@ class Sample(Sequence[Tree]):
         vars(self).update(
             present=None if had.all() else had, _given=_given if _given and len(_given) == count else None
         )
+        vars(self)["traits"] = None if traits is None else checked_traits(traits, taxa, count)
         # Parent pointers that came along with other splits are worked out again.
         if _nesting is None or not checks.nests(forest_of(self), table, places, had):
             vars(self)["_nesting"] = None
@@ -191,10 +197,10 @@ class Sample(Sequence[Tree]):
         rows = np.arange(len(self))[index]
         weights = None if self.weights is None else self.weights[rows]
         origins = None if self.origins is None else self.origins.take(rows)
-        present = None if self.present is None else self.present[rows]
+        present, traits = None if self.present is None else self.present[rows], self.traits and self.traits.take(rows)
         if present is not None and len(rows) and not present.any(axis=0).all():
             fewer = Sample.from_trees((self[row] for row in rows.tolist()), taxa="all")
-            return altered(fewer, weights=weights, rooting=self.rooting, origins=origins)
+            return altered(fewer, weights=weights, rooting=self.rooting, origins=origins, traits=traits)
         counts = np.diff(self.indptr)[rows]
         indptr = np.concatenate([[0], np.cumsum(counts)])
         entries = np.repeat(self.indptr[rows] - indptr[:-1], counts) + np.arange(indptr[-1])
@@ -209,6 +215,7 @@ class Sample(Sequence[Tree]):
             pendants=self.pendants[rows],
             weights=weights,
             origins=origins,
+            traits=traits,
             present=None if present is None or present.all() else present,
             _nesting=known and known._replace(parents=known.parents[entries], leaf_parents=known.leaf_parents[rows]),
             _given=self._given and tuple(map(self._given.__getitem__, rows)),

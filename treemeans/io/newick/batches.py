@@ -139,8 +139,7 @@ class _Parsed(NamedTuple):
 def _batches(passages: Iterable[Passage]) -> Iterator[_Batch]:
     batch, size = list[Passage](), 0
     try:
-        for number, passage in enumerate(passages, 1):
-            passage.tree.number = passage.tree.number or number
+        for passage in passages:
             batch.append(passage)
             if (size := size + len(passage.text)) >= BATCH:
                 yield _Batch(batch)

@@ -1,18 +1,31 @@
 """Parse many trees at once with the compiled scanner, which leaves those that are odd or wrong to `newick.parse`."""
 
 from array import array
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from itertools import pairwise
 
 import numpy as np
 
-from treemeans.arrays import Ids
+from treemeans.arrays import Ids, Ints
 from treemeans.io.raw import LONGEST_EDGE, RawTree
 from treemeans.io.text.statements import MOST_NODES, MOST_TAXA
+from treemeans.kernels.jit.bytewise import STRIDE
 from treemeans.kernels.text.scanner import Labels, Scanned, scan
 
 # A longer tree is mostly something other than nodes, and would be given far more room than it needs.
-LONGEST = 4 << 20
+LONGEST = 16 << 20
+
+
+def joined(texts: Iterable[str]) -> tuple[bytes, Ints]:
+    """Texts as the kernels take them, each with a 0 byte after it; and where each starts, and the next would."""
+    parts = [text.encode(errors="surrogatepass") for text in texts]
+    return b"\0".join([*parts, bytes(STRIDE)]), np.cumsum([0, *(len(part) + 1 for part in parts)])
+
+
+def new_labels(count: int, size: int) -> Labels:
+    """An empty table, with room for so many labels and bytes."""
+    slots, ends = np.full(count + 1, -1, np.int32), np.zeros(count + 1, np.int64)
+    return Labels(slots, np.empty(size, np.uint8), ends, np.zeros(1, np.int64))
 
 
 class Scanner:
@@ -34,9 +47,8 @@ class Scanner:
 
         For each tree, give the number of its labelled nodes with one child, or None if it is left to that parser.
         """
-        parts = [text.encode(errors="surrogatepass") if len(text) < LONGEST else b"" for text in texts]
-        data, starts = b"\0".join([*parts, b""]), np.cumsum([0, *(len(part) + 1 for part in parts)])
-        self._make_room(data, len(parts))
+        data, starts = joined(text if len(text) < LONGEST else "" for text in texts)
+        self._make_room(data, len(texts))
         nodes, counts = self.nodes, np.zeros((len(starts), 3), np.int64)
         scan(data, starts, MOST_TAXA, nodes, self.labels, counts)
         self._number_new_labels()
@@ -78,7 +90,6 @@ class Scanner:
 
     def _make_room_for_labels(self, count: int, size: int) -> None:
         """Start afresh, with an empty table."""
-        slots, ends = np.full(count + 1, -1, np.int32), np.zeros(count + 1, np.int64)
-        self.labels = Labels(slots, np.empty(size, np.uint8), ends, np.zeros(1, np.int64))
+        self.labels = new_labels(count, size)
         # The last entry serves the label −1.
         self.numbers, self.numbered = np.full(count + 1, -1, np.int32), 0

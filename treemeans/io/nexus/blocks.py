@@ -41,6 +41,7 @@ class Nexus:
     def __init__(self, loose: LooseTrees) -> None:
         self.loose, self.omissions, self.file = loose, loose.omissions, loose.file
         self.block: str | None = None
+        self.tree_blocks = 0
         self._start_document()
 
     def _start_document(self) -> None:
@@ -109,6 +110,7 @@ class Nexus:
         self.block, self.current = unquote(statement.text[slice(*found.span(2 if found[2] else 3))]).lower(), None
         if self.block in ("tree", "trees"):
             self.block, self.after_trees, self.link, self.rooted = "trees", True, None, None
+            self.tree_blocks += 1
             # With no other list of taxa, the TRANSLATE of an earlier block is what declared them.
             self.translation = {} if self.taxa_blocks else self.translation
             self._rename()
@@ -200,7 +202,7 @@ class Nexus:
         before = _UP_TO_BRACKET.match(text, head.end() if head else start)
         assert before is not None
         words = text[start : before.end()]
-        tree = RawTree(self.file, statement.line_at(before.end()), 0, self.rooted)
+        tree = RawTree(self.file, statement.line_at(before.end()), 0, self.rooted, log=self.tree_blocks)
         tree.name = tree_name(head[0] if head else words)
         tree.from_mcmc = MCMC_NAME.match(tree.name) is not None
         ending = Ending.CLOSED if statement.closed else Ending.CUT

@@ -6,10 +6,12 @@ import gzip
 import io
 import lzma
 import os
+import stat
 import sys
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack
+from dataclasses import dataclass
 from typing import Any
 
 from treemeans.errors import InputError
@@ -50,7 +52,15 @@ def files_in(path: str) -> list[str]:
         raise InputError(f"cannot be read: {error.strerror}", path) from None
 
 
-def chunks(path: str) -> Iterator[str]:
+@dataclass
+class Position:
+    """The share of a file's bytes that have been read, or None for a stream; and whether they are compressed."""
+
+    share: float | None = None
+    compressed: bool = False
+
+
+def chunks(path: str, position: Position | None = None) -> Iterator[str]:
     """The text of a file, or of standard input for "-". Bytes that are not UTF-8 are Windows-1252."""
     if path == "-" and sys.stdin is None:
         raise InputError("cannot be read: it is closed", "standard input")
@@ -58,6 +68,8 @@ def chunks(path: str) -> Iterator[str]:
         with ExitStack() as stack:
             stream: Any = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
             stream = stream if hasattr(stream, "peek") else io.BufferedReader(stream)
+            file, status = stream, None if path == "-" else os.fstat(stream.fileno())
+            size = status.st_size if status and stat.S_ISREG(status.st_mode) and not path.startswith("/dev/") else 0
             for magic, archive in _ARCHIVES.items():
                 if stream.peek(8).startswith(magic):
                     stream = stack.enter_context(archive.open(stream))
@@ -68,6 +80,8 @@ def chunks(path: str) -> Iterator[str]:
             decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), True)
             while True:
                 data = stream.read(CHUNK)
+                if position and size:
+                    position.share, position.compressed = file.tell() / size, stream is not file
                 text = decoder.decode(data, final=not data)
                 if "\0" in text:
                     raise InputError("this is binary data, not a text file of trees", path)

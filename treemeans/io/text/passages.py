@@ -38,7 +38,7 @@ class Ending(Enum):
 class Passage(NamedTuple):
     """One tree, found but not parsed. It holds all that parsing needs, so passages can be parsed in any order."""
 
-    # With its place and name, and no nodes yet. If its number is 0, parsing counts it.
+    # With its place and name, and no nodes yet. It gets its number before it is parsed.
     tree: RawTree
     # What stands before the first bracket, where tags are; and the text from there on, with its comments.
     before: str

@@ -17,6 +17,8 @@ TOO_MANY_NODES = f"more than the limit of {MOST_NODES:,} nodes"
 # An unfinished statement of this length is checked against those limits. A shorter one is parsed soon enough.
 _LONG = 2 << 20
 _DEEPEST_COMMENT = 8
+# From this many characters on, NumPy counts them many times faster than Python does.
+_WORTH_NUMPY = 4000
 
 # In all the reader's patterns, a group that is repeated possessively is atomic: (?>…)*+, never (?:…)*+. The two mean
 # the same, but before Python 3.11.5 the second goes on from wherever its last, failed round had got to.
@@ -73,7 +75,7 @@ def statements(chunks: Iterable[str], file: str, by_line: bool = False, line: in
                 yield Statement(text, line, True)
             elif run := empty.match(pending, end, safe):
                 end = run.end() - 1
-            line += pending.count("\n", start, end + 1)
+            line += _count_lines(pending, start, end + 1)
             start = end + 1
         pending = pending[start:]
         scanned = len(pending)
@@ -95,11 +97,41 @@ def _end(text: str, start: int, by_line: bool) -> int:
     if by_line:
         return end if (end := text.find("\n", start)) >= 0 else len(text)
     end = text.find(";", start)
+    # Only for a statement that may pass the limits does it matter how far the search gets.
+    if end < 0 and len(text) - start <= _LONG:
+        return len(text)
+    if end - start > _WORTH_NUMPY and _ends_its_line(text, start, end):
+        return end
     # Most statements have nothing in them that could hide a semicolon.
     plain = end >= 0 and not ("'" in (body := text[start:end]) or '"' in body or "#" in body)
     if plain and ("[" not in body or (body.count("[") == body.count("]") and body.rfind("[") < body.rfind("]"))):
         return end
     return skip(_BODY, text, start, ";[")
+
+
+def _ends_its_line(text: str, start: int, end: int) -> bool:
+    """Whether the semicolon at `end` is plainly outside quotes, comments and # lines, as it is in a log of trees.
+
+    A quote closes within its line, so none hides a line's last character. A comment that did would be unbalanced.
+    """
+    body = text[start:end]
+    if not text.startswith("\n", end + 1) or "#" in body:
+        return False
+    if "[" not in body:
+        return True
+    codes = np.frombuffer(body.encode("ascii", "replace"), np.uint8)
+    balanced = np.count_nonzero(codes == ord("[")) == np.count_nonzero(codes == ord("]"))
+    return bool(balanced) and body.rfind("[") < body.rfind("]")
+
+
+def _count_lines(text: str, start: int, stop: int) -> int:
+    """The line breaks in some text. A long tree has one or two, and a search for each is far quicker than a count."""
+    count = 0
+    while stop - start > _WORTH_NUMPY and count < 4:
+        if not (start := text.find("\n", start, stop) + 1):
+            return count
+        count += 1
+    return count + text.count("\n", start, stop)
 
 
 def skip(pattern: re.Pattern[str], text: str, start: int, stops: str) -> int:

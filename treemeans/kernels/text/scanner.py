@@ -6,14 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from treemeans.arrays import Floats, Ids, Ints
-from treemeans.kernels.jit.compile import kernel, routine
+from treemeans.kernels.jit.bytewise import STRIDE, places_of_byte
+from treemeans.kernels.jit.compile import kernel, lowest_bit, routine
 
 _OPEN, _CLOSE, _COMMA, _COLON, _QUOTE, _DOUBLE, _SPACE, _PLUS, _MINUS, _POINT, _ZERO, _E = b"(),:'\" +-.0e"
 _BEGIN_COMMENT, _END_COMMENT, _EQUALS = b"[]="
 # The bytes that start white space or a comment.
 _BLANK = np.array([byte in b" \t\n[" for byte in range(256)])
-# The bytes that matter within a comment.
-_NESTING = np.array([byte in b"[]\0" for byte in range(256)])
 # The bytes at which a label without quotes ends, or needs a second look.
 _STOPS = np.array([byte < _SPACE or byte in b"(),:['\"" for byte in range(256)])
 # The powers of ten that a float holds exactly.
@@ -43,7 +42,7 @@ class Labels(NamedTuple):
 
 @kernel
 def scan(text: bytes, starts: Ints, most_leaves: int, nodes: Scanned, labels: Labels, counts: Ints) -> None:
-    """Fill in `nodes` from the trees at `starts`, each of which ends with a 0 byte. The last start is the text's end.
+    """Fill in `nodes` from the trees at `starts`, each of which ends with a 0 byte. `STRIDE` more bytes follow.
 
     Row k + 1 of `counts` gets the nodes and the doubtful lengths up to the end of tree k, and its labelled nodes with
     one child. A tree that is not plainly one gets no nodes.
@@ -89,7 +88,7 @@ def _scan_tree(
         if children == 0 and (at == start or leaves > most_leaves):
             return declined
         nodes.children[count], nodes.lengths[count] = children, np.nan
-        nodes.labels[count] = _look_up(text, start, at, labels) if children < 2 and at > start else -1
+        nodes.labels[count] = look_up(text, start, at, labels) if children < 2 and at > start else -1
         lone += children == 1 and at > start
         if _BLANK[text[at]]:
             at = _past_blanks(text, at)
@@ -97,7 +96,7 @@ def _scan_tree(
             start, measured = at + 1, measured + 1
             if _BLANK[text[start]]:
                 start = _past_blanks(text, start)
-            at, nodes.lengths[count] = _number(text, start)
+            at, nodes.lengths[count] = number_at(text, start)
             if at < 0:
                 return declined
             if np.isnan(nodes.lengths[count]):
@@ -128,15 +127,29 @@ def _scan_tree(
 def _past_blanks(text: bytes, at: int) -> int:
     """The first place from `at` on that is neither white space nor in a comment. An unclosed one is not passed."""
     while _BLANK[text[at]]:
-        start, depth = at, int(text[at] == _BEGIN_COMMENT)
+        end = comment_end(text, at) if text[at] == _BEGIN_COMMENT else at
+        if end < 0:
+            break
+        at = end + 1
+    return at
+
+
+@routine
+def comment_end(text: bytes, at: int) -> int:
+    """The place of the bracket that closes the one at `at`, or −1. Most of a large log lies within comments."""
+    depth = 1
+    while depth > 0:
         at += 1
-        while depth > 0:
-            while not _NESTING[text[at]]:
-                at += 1
-            if text[at] == 0:
-                return start
-            depth += 1 if text[at] == _BEGIN_COMMENT else -1
-            at += 1
+        while True:
+            marks = places_of_byte(text, at, _BEGIN_COMMENT) | places_of_byte(text, at, _END_COMMENT)
+            marks |= places_of_byte(text, at, 0)
+            if marks:
+                break
+            at += STRIDE
+        at += lowest_bit(marks)
+        if text[at] == 0:
+            return -1
+        depth += 1 if text[at] == _BEGIN_COMMENT else -1
     return at
 
 
@@ -146,7 +159,7 @@ def _is_in_word(byte: int) -> bool:
 
 
 @routine
-def _look_up(text: bytes, start: int, stop: int, labels: Labels) -> int:
+def look_up(text: bytes, start: int, stop: int, labels: Labels) -> int:
     """The place of a label, which is added if it is new."""
     code = 0
     for k in range(start, stop):
@@ -170,7 +183,7 @@ def _look_up(text: bytes, start: int, stop: int, labels: Labels) -> int:
 
 
 @routine
-def _number(text: bytes, at: int) -> tuple[int, float]:
+def number_at(text: bytes, at: int) -> tuple[int, float]:
     """Where a decimal number ends (−1 if there is none), and the nearest float to it (NaN if that is in doubt)."""
     sign = -1.0 if text[at] == _MINUS else 1.0
     at += text[at] in (_MINUS, _PLUS)
