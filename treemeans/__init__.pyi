@@ -28,6 +28,7 @@ from .trees.clocks import in_time as in_time
 from .trees.node_table import Column as Column
 from .trees.node_table import NodeTable as NodeTable
 from .trees.sample import Sample as Sample
+from .trees.traits import Traits as Traits
 from .trees.tree import Tree as Tree
 from .writing import write as write
 

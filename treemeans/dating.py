@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, cast
 
 from numpy.typing import ArrayLike
 
 from treemeans.io.reader import Trees, as_sample, as_tree
 from treemeans.summaries.ages import DatedTree, date, ready_to_date
+from treemeans.summaries.traits import with_traits
 from treemeans.trees.dates import Date
 
 
@@ -60,4 +61,5 @@ def dated(
     '((A:3.0,B:3.0):2.0,C:5.0);'
     """
     trees = ready_to_date(as_sample(sample, missing=True))
-    return date(as_tree(tree, trees), trees, weights, offset=offset, youngest=youngest)
+    found = date(as_tree(tree, trees), trees, weights, offset=offset, youngest=youngest)
+    return cast(DatedTree, with_traits(found, trees, weights))

@@ -38,6 +38,7 @@ ANNOTATORS = [
         "treemeans.summaries.quartet_support:quartet_columns",
         lambda request: request.quartets or request.support == "quartet",
     ),
+    Annotator("treemeans.summaries.traits:trait_columns"),
 ]
 
 

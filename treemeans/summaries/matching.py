@@ -89,7 +89,7 @@ def _share_a_root(tree: Tree, sample: Sample) -> bool:
 def unrooted(sample: Sample, why: str) -> Sample:
     """The same trees without their roots."""
     turned = from_forest(sample.taxa, forest_of(sample)._replace(rooted=False))
-    return altered(turned, weights=sample.weights, origins=sample.origins, rooting=why)
+    return altered(turned, weights=sample.weights, origins=sample.origins, traits=sample.traits, rooting=why)
 
 
 def _warn(message: str) -> None:
