@@ -10,9 +10,6 @@ from numpy.typing import ArrayLike
 from treemeans.arrays import weighted_sum
 from treemeans.io.reader import Trees, as_sample
 from treemeans.parallel import workers
-from treemeans.solvers.methods import solve
-from treemeans.solvers.problems import Power, Settings
-from treemeans.spaces.tree_space import TreeSpace
 from treemeans.trees.origins import origins_of
 from treemeans.trees.sample import Sample, altered
 from treemeans.trees.totals import tree_lengths
@@ -20,7 +17,7 @@ from treemeans.trees.weights import shares_of
 
 
 def rescale(sample: Trees, weights: ArrayLike | None = None, *, threads: int | None = None) -> Sample:
-    """Divide each tree by its rate: its total length over that of the sample's mean on the same taxa.
+    """Divide each tree by its rate: its total length, relative to those of the other trees on the same taxa.
 
     The rates are scaled to average 1, so lengths keep their unit. A tree of no length has no rate, and is left alone.
 
@@ -29,7 +26,7 @@ def rescale(sample: Trees, weights: ArrayLike | None = None, *, threads: int | N
     sample
         The trees, which may lack taxa.
     weights, threads
-        As for `treemeans.mean`. The weights count in the mean and in the average rate.
+        As for `treemeans.mean`. The weights count in the comparisons and in the average rate.
 
     Returns
     -------
@@ -39,7 +36,7 @@ def rescale(sample: Trees, weights: ArrayLike | None = None, *, threads: int | N
     Raises
     ------
     InputError
-        If the trees or the weights cannot be used, or the taxa fall into groups that no tree links.
+        If the trees or the weights cannot be used.
 
     Examples
     --------
@@ -50,18 +47,16 @@ def rescale(sample: Trees, weights: ArrayLike | None = None, *, threads: int | N
     """
     sample, pool = as_sample(sample, missing=True), workers.pool(threads)
     shares = shares_of(sample, weights)
-    totals = tree_lengths(sample)
-    # Every complete tree is set against the same length, which the scaling cancels. So their mean is not needed.
-    expected = np.ones(len(sample))
-    if sample.present is not None:
-        cloud = TreeSpace().gather(sample, shares, pool)
-        survey = cloud.survey(solve(cloud, Power(2), Settings(), "auto").point)
-        expected = np.einsum("ij,j->i", survey.seen, survey.lengths)
-    rated = (totals > 0) & (expected > 0)
-    rates = np.ones(len(sample))
-    if shares[rated].any():
-        ratios = totals[rated] / expected[rated]
-        rates[rated] = ratios / (weighted_sum(shares[rated], ratios) / shares[rated].sum())
+    if sample.present is None:
+        totals, rates = tree_lengths(sample), np.ones(len(sample))
+        if shares[rated := totals > 0].any():
+            rates[rated] = totals[rated] / (weighted_sum(shares[rated], totals[rated]) / shares[rated].sum())
+    else:
+        # Only now, so that complete samples never wait for these kernels.
+        from treemeans.spaces.restricted.cloud import RestrictedCloud
+        from treemeans.spaces.restricted.rates import relative_rates
+
+        rates = relative_rates(RestrictedCloud(sample, shares, False, pool))
     origins = origins_of(sample, len(sample))
     origins = replace(origins, rates=rates if origins.rates is None else rates * origins.rates)
     lengths, pendants = sample.lengths / np.repeat(rates, np.diff(sample.indptr)), sample.pendants / rates[:, None]

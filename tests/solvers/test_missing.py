@@ -11,12 +11,14 @@ from scipy.optimize import minimize
 import treemeans as tm
 from tests.references import missing, naive
 from tests.references.missing import restricted_cloud
+from treemeans.kernels.restricted import curvature
 from treemeans.parallel.workers import Threads
 from treemeans.solvers.methods import solve
 from treemeans.solvers.problems import Power, Settings
 from treemeans.solvers.topology_search.bound import least_on_topology
 from treemeans.solvers.topology_search.lengths import Fit, fit_lengths
 from treemeans.spaces.restricted.junction import Junction
+from treemeans.stats.restricted_resampling import RestrictedResampler
 
 GENES = Path(__file__).parents[2] / "data/patchy-genes.nwk"
 
@@ -61,7 +63,9 @@ def test_edges_are_held_and_no_other_lengths_do_better(seed):
         squared = survey.squared + 1e-24
         return weights @ squared ** (q / 2), q * weights * squared ** (q / 2 - 1) @ survey.found.gradients
 
-    other = minimize(objective, start, jac=True, bounds=[(1e-12, None)] * len(start), tol=1e-14)
+    floors = [length if edge in result.search.floored else 1e-12 for edge, length in tree.edges().items()]
+    bounds = [(floor, None) for floor in [*floors, *[1e-12] * len(tree.taxa)]]
+    other = minimize(objective, start, jac=True, bounds=bounds, tol=1e-14)
     assert result.objective <= other.fun * (1 + 1e-10) + 1e-12
 
 
@@ -199,6 +203,23 @@ def test_lengths_that_nothing_determines_are_named():
     assert tm.mean(gathered("(A:1,B:1);", "(B:1,C:2);", "(A:1,C:2);")).search.undetermined == ()
 
 
+def test_two_branches_that_never_meet_are_named_even_if_one_has_no_length():
+    """These are restrictions of one tree with (G, H), on which none of them bears."""
+    result = tm.mean(
+        gathered(
+            "(A:1,(C:0.9,D:3.3):2.8,(I:0.1,(E:0.1,G:2.9):0.5):4);",
+            "(A:1,(B:0.6,C:1.4):2.3,(E:2.3,(F:3,J:0.2):1.1):2.3);",
+            "(A:1,(B:0.6,(C:0.9,D:3.3):0.5):2.3,((F:3,J:0.2):1.1,(I:0.1,(G:1,H:0.1):2.4):1.7):2.3);",
+        )
+    )
+    assert result.search.undetermined == ({"E"}, {"H"})
+
+
+def test_a_polytomy_on_which_no_tree_bears_is_named():
+    triples = gathered("(A:1,B:1,C:2);", "(A:1,B:1,D:2);", "(A:2,C:1,D:1);", "(B:2,C:1,D:1);")
+    assert tm.mean(triples).search.undetermined == ({"A"}, {"B"}, {"C"}, {"D"})
+
+
 @pytest.mark.parametrize("budget", [1, 700, 2000])
 def test_a_search_that_is_cut_short_has_not_converged(budget):
     genes = tm.read(GENES, taxa="all")
@@ -259,10 +280,30 @@ def test_rescaling_undoes_the_rates(complete):
     genes = [replace(tree, lengths=rate * tree.lengths, pendants=rate * tree.pendants) for rate in rates]
     sample = missing.thinned(rng, genes, 0 if complete else 0.3)
     even = tm.rescale(sample)
-    assert even.origins.rates == pytest.approx(rates / rates.mean(), rel=1e-12 if complete else 0.05)
+    assert even.origins.rates == pytest.approx(rates / rates.mean(), rel=1e-12)
     assert even.origins.rates.mean() == pytest.approx(1)
-    assert tm.mean(even).objective < 1e-3 * tm.mean(sample).objective
+    assert tm.mean(even).objective < 1e-20 * tm.mean(sample).objective
     assert even[5:].origins.rates[0] * even[5].pendants == pytest.approx(sample[5].pendants)
+
+
+@pytest.mark.parametrize("rooted", [False, True])
+@pytest.mark.parametrize("linking", [1, 20])
+def test_rates_are_found_where_the_fast_genes_cover_one_clade(linking, rooted):
+    def clade(name, rate):
+        return f"(({name}1:{rate},{name}2:{rate}):{rate},({name}3:{rate},{name}4:{rate}):{rate})"
+
+    whole = [f"({clade('a', 1)}:1,{clade('b', 1)}:1);"] * linking
+    sample = gathered(*[f"{clade('a', 10)};", f"{clade('b', 1)};"] * 150, *whole, rooted=rooted)
+    rates = tm.rescale(sample).origins.rates
+    assert rates / rates[-1] == pytest.approx([10, 1] * 150 + [1] * linking)
+
+
+def test_rates_are_compared_only_where_trees_share_a_path():
+    sample = gathered(
+        "(A:1,B:1,C:1);", "(A:3,B:3);", "(C:1,D:1);", "(C:7,D:7);", "(A:0,B:0,C:0);", "(A:9,D:9);", "(A:6,C:6);"
+    )
+    rates = tm.rescale(sample, [1, 1, 1, 1, 1, 1, 0]).origins.rates
+    assert rates == pytest.approx([0.5, 1.5, 0.25, 1.75, 1, 1, 3])
 
 
 @pytest.mark.slow
@@ -276,7 +317,11 @@ def test_published_genes_against_the_figures_of_another_program(corpus, number):
     # The reference takes about a second for a large tree, so every tenth stands for the rest.
     assert result.distances[::10] == pytest.approx([missing.distance(result.point, t) for t in trees[::10]], rel=1e-12)
     assert max(missing.votes(result.point.edges(), trees, np.ones(len(trees)))) < 0
-    if "bees" in known["file"]:
+    if "1kp" in known["file"]:
+        # Slow genes erased the conifers with the Gnetales, on which 360 genes bear. The gymnosperms have four more.
+        clades = {len(edge) for edge in result.point.edges() if {"Pinus_taeda", "Taxus_baccata"} <= edge}
+        assert {10, 14} <= clades
+    else:
         with pytest.warns(tm.InputWarning, match="no lengths"):
             species = tm.read(corpus.parent / "genes/bees-nomiinae-species.nwk", rooted=False)[0]
         theirs = missing.restricted(species, genes.taxa)
@@ -293,12 +338,49 @@ def test_thinned_mammals_have_nearly_the_whole_samples_mean(corpus, chance, edge
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_the_sparse_solver_gives_the_same_mean(seed, monkeypatch):
-    sample, weights = small_sample(seed)
-    dense = tm.mean(sample, weights)
-    monkeypatch.setattr("treemeans.solvers.topology_search.lengths.FEWEST_FOR_SPARSE", 1)
-    monkeypatch.setattr("treemeans.solvers.topology_search.lengths.SPARSE", 1)
+def test_conjugate_gradients_give_the_same_centre(seed, monkeypatch):
+    (sample, weights), q = small_sample(seed), (2, 1.5, 3)[seed % 3]
+    dense = tm.power_mean(sample, q, weights)
+    monkeypatch.setattr("treemeans.solvers.topology_search.model.FEWEST_FOR_PRODUCTS", 1)
     monkeypatch.setattr(np.linalg, "solve", None)
-    sparse = tm.mean(sample, weights)
-    assert sparse.converged
-    assert sparse.objective == pytest.approx(dense.objective, rel=1e-10)
+    found = tm.power_mean(sample, q, weights)
+    assert found.converged
+    assert found.objective == pytest.approx(dense.objective, rel=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_hessians_products_are_those_of_its_matrix(seed):
+    sample, weights = small_sample(seed)
+    survey = restricted_cloud(sample, weights, Threads()).survey(sample[0])
+    step = np.random.default_rng(seed).normal(size=len(survey.lengths))
+    for blocks in (False, True):
+        matrix = curvature.hessian(survey.found, survey.lengths, weights, blocks=blocks)
+        assert curvature.times(survey.found, survey.lengths, weights, step, blocks=blocks) == pytest.approx(
+            matrix @ step
+        )
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_order_of_the_trees_changes_nothing(seed):
+    sample, centre = small_sample(seed)[0], (tm.mean, tm.median)[seed % 2]
+    order = np.random.default_rng(seed).permutation(len(sample))
+    first, second = centre(sample), centre(tm.Sample.from_trees(list(sample[order]), taxa="all"))
+    assert (first.point, first.search) == (second.point, second.search)
+    assert first.distances[order].tolist() == second.distances.tolist()
+
+
+@pytest.mark.slow
+def test_nor_does_it_for_real_genes_whose_starts_disagree(corpus):
+    genes = tm.read(corpus / "plants-1kp-missing-taxa.tre", taxa="all")[:40]
+    assert tm.mean(genes).point == tm.mean(genes[::-1]).point
+
+
+def test_each_bootstrap_mean_is_that_of_a_fresh_search():
+    sample, _ = small_sample(14)
+    cloud, rng = restricted_cloud(sample, None, Threads()), np.random.default_rng(0)
+    # No search from this tree could keep its edges by accident.
+    resampler = RestrictedResampler(cloud, sample[0], Settings())
+    for _ in range(8):
+        counts = np.append(1, rng.poisson(size=len(sample) - 1))
+        fresh = tm.mean(sample[counts > 0], counts[counts > 0])
+        assert tm.distance(resampler.solve(counts / counts.sum())[0], fresh.point) < 1e-6

@@ -1,4 +1,4 @@
-"""The Hessian of a weighted sum of d²/2 to trees that lack taxa, as a dense matrix.
+"""The Hessian of a weighted sum of d²/2 to trees that lack taxa, as a dense matrix or as a product.
 
 With P the linear map that restricts x's lengths, one tree adds Pᵀ(I + C)P. C has the term (|B|/|A|)(I − x_A x_Aᵀ/|A|²)
 for each block, as for complete trees.
@@ -52,6 +52,39 @@ def _add_half(
             while other >= 0:
                 half[edge, other] -= weight * merged[images[other]]
                 other = before[other]
+
+
+def times(found: RestrictedGeodesics, lengths: Floats, weights: Floats, step: Floats, *, blocks: bool = True) -> Floats:
+    """`hessian` times `step`, in one pass over the trees."""
+    product = np.zeros(len(step))
+    _add_product(found, lengths, weights, found.blocks.shape[1] * blocks, step, np.empty((4, len(step))), product)
+    return product
+
+
+@kernel
+def _add_product(
+    found: RestrictedGeodesics, lengths: Floats, weights: Floats, curved: int, step: Floats, sums: Floats, out: Floats
+) -> None:
+    moved, merged, squares, along = sums[0], sums[1], sums[2], sums[3]
+    for i in range(len(weights)):
+        images, blocks = found.images[i], found.blocks[i]
+        for edge in range(len(images)):
+            moved[edge] = merged[edge] = squares[edge] = along[edge] = 0.0
+        for edge in range(len(images)):
+            if images[edge] >= 0:
+                moved[images[edge]] += step[edge]
+                merged[images[edge]] += lengths[edge]
+        for edge in range(len(images)):
+            if images[edge] >= 0:
+                out[edge] += weights[i] * moved[images[edge]]
+        for edge in range(curved):
+            if blocks[edge] >= 0 and images[edge] == edge:
+                squares[blocks[edge]] += max(merged[edge] ** 2, SMALLEST_SQUARE)
+                along[blocks[edge]] += merged[edge] * moved[edge]
+        for edge in range(curved):
+            if blocks[edge] >= 0:
+                across = moved[images[edge]] - merged[images[edge]] / squares[blocks[edge]] * along[blocks[edge]]
+                out[edge] += weights[i] * found.ratios[i, edge] * across
 
 
 @routine

@@ -3,7 +3,8 @@
 import numpy as np
 
 from treemeans.arrays import rows_error, weighted_rows, weighted_sum
-from treemeans.solvers.topology_search.lengths import Fit, solve_for
+from treemeans.solvers.topology_search.lengths import Fit
+from treemeans.solvers.topology_search.model import Model
 from treemeans.spaces.rounding import NOISE
 
 # Smoothing of only a few rounding errors leaves the step below too ill-conditioned to solve. This many will do.
@@ -11,7 +12,7 @@ CLEAR_OF_ROUNDING = 1e4
 
 
 def least_on_topology(fit: Fit) -> float:
-    """No lengths for the splits of `fit` have a smaller Σ wᵢ dᵢ^q than this."""
+    """No lengths for the splits of `fit`, down to its floors, have a smaller Σ wᵢ dᵢ^q than this."""
     smoothings = {fit.smoothing, max(fit.smoothing, CLEAR_OF_ROUNDING * fit.rounding * (fit.q < 2))}
     return max(_least(fit.smoothed(smoothing)) for smoothing in smoothings)
 
@@ -34,8 +35,7 @@ def _least(fit: Fit) -> float:
 
     # The objective's own slopes nearly cancel. A Newton step for the norms above takes away what is left. That
     # matters beside a kink, where the direction of gᵢ is mostly rounding error.
-    step, free = np.zeros(len(survey.lengths)), fit.free
-    step[free] = solve_for(free, fit.matrix(blocks=False), -fit.gradient) / unit
+    step = Model(fit, blocks=False).minimum(fit.free, np.zeros(len(survey.lengths))) / unit
     stretch = 1 + (q - 2) * (rays @ step) / fit.squares
     scale = q * counted * fit.squares ** (q / 2 - 1)
     along, across = scale[:, None] * (stretch[:, None] * rays + survey.merged(step)), scale * stretch * rests
@@ -57,6 +57,7 @@ def _least(fit: Fit) -> float:
     error = rows_error(len(weights)) * weighted_rows(weights, np.abs(along))
     lengths, cover = survey.lengths / unit, np.einsum("i,ij->j", weights, survey.seen)
     longest = survey.merged(lengths)[counted].max(axis=0) + 2 * (fit.value / np.where(cover > 0, cover, 1)) ** (1 / q)
-    fall = np.maximum(slopes + error, 0) @ lengths + np.maximum(error - slopes, 0) @ np.maximum(longest - lengths, 0)
+    fall = np.maximum(slopes + error, 0) @ fit.slack / unit
+    fall += np.maximum(error - slopes, 0) @ np.maximum(longest - lengths, 0)
     least = max(0.0, here - float(fall) - q * NOISE * fit.value)
     return float(max(0.0, unit * least ** (1 / q) - fit.rounding) ** q)

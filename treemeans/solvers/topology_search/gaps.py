@@ -37,23 +37,27 @@ def require_linked(cloud: RestrictedCloud) -> None:
 def undetermined(survey: RestrictedSurvey) -> list[frozenset[str]]:
     """The edges, each by the taxa beyond it, whose lengths could differ with no change in any restriction.
 
-    Two branches of a polytomy that no tree has both of could share any part of their edges, as sisters. And a taxon
-    whose edge always merges with others may be known only through sums.
+    Two branches of a polytomy that no tree has both of could be sisters, and share any part of their edges. That holds
+    even if one has the length 0, which the lack of their common edge has often forced on it. If there are no such two,
+    the same goes for two that no tree has with two more. And a taxon whose edge always merges with others may be known
+    only through sums.
     """
     cloud, taxa, internal = survey.cloud, survey.tree.taxa, len(survey.tree.lengths)
     counted, edges = cloud.weights > 0, set[frozenset[str]]()
-    for _, junction in junctions(cloud, survey.tree):
-        lengths = np.where(junction.edges >= 0, survey.lengths[junction.edges], 0)
-        real = (lengths > 0) & ((junction.edges < internal) | (not cloud.internal_only))
+    # Any four taxa that each have over three quarters of the weight are together in some tree.
+    sparse = not cloud.present[counted].all(axis=1).any() and (cloud.weights @ cloud.present).min() <= 0.75
+    for _, junction in junctions(cloud, survey.tree) if sparse else ():
         strangers = junction.together(cloud.weights) == 0
-        for branch in np.flatnonzero((strangers & real).any(axis=1) & real):
+        if not strangers.any():
+            strangers = junction.together(cloud.weights * (junction.pieces.counts >= 4)) == 0
+        for branch in np.flatnonzero(strangers.any(axis=1) & (junction.edges >= 0)):
             edges.add(frozenset(compress(taxa, junction.branch_of == branch)))
     if not cloud.internal_only:
         # Each internal edge is held, so some tree measures it alone. That leaves the pendant ones.
-        sums = hessian(survey.found, survey.lengths, counted.astype(np.float64), blocks=False)[internal:, internal:]
         alone = survey.seen[counted, internal:] & (cloud.present[counted].sum(axis=1) + survey.tree.rooted > 2)[:, None]
-        doubtful = np.flatnonzero(~alone.any(axis=0))
-        values, vectors = np.linalg.eigh(sums[np.ix_(doubtful, doubtful)])
-        free = (vectors[:, values <= NULL * values.max(initial=0)] ** 2).sum(axis=1) > NULL
-        edges.update(frozenset([taxa[taxon]]) for taxon in doubtful[free])
+        if len(doubtful := np.flatnonzero(~alone.any(axis=0))):
+            sums = hessian(survey.found, survey.lengths, counted.astype(np.float64), blocks=False)
+            values, vectors = np.linalg.eigh(sums[np.ix_(internal + doubtful, internal + doubtful)])
+            free = (vectors[:, values <= NULL * values.max(initial=0)] ** 2).sum(axis=1) > NULL
+            edges.update(frozenset([taxa[taxon]]) for taxon in doubtful[free])
     return sorted(edges, key=lambda edge: (len(edge), sorted(edge)))

@@ -12,17 +12,12 @@ from functools import cached_property
 import numpy as np
 
 from treemeans.arrays import Flags, Floats, weighted_rows, weighted_sum
-from treemeans.kernels.restricted.curvature import hessian
 from treemeans.solvers.line_search import ARMIJO, backtrack
+from treemeans.solvers.topology_search.model import RIDGE, Model
 from treemeans.spaces.restricted.cloud import RestrictedSurvey
-from treemeans.spaces.rounding import EPS, NOISE
+from treemeans.spaces.rounding import NOISE
 
 MOST_STEPS, MOST_HALVINGS = 300, 30
-# How often the set of lengths that a step holds at 0 is revised.
-MOST_REVISIONS = 8
-# Added to a matrix's diagonal, as a share of what the trees would put there if all pulled as the typical one does.
-# Lengths that the trees do not determine then stay where they are, and the others hardly feel it.
-RIDGE = 1e-10
 # Above q = 2 a tree that is fitted exactly has no pull. It keeps this much, so that its vote still counts.
 LEAST_PULL = 1e-100
 # Steps at rounding level that shrink by less than this factor are noise.
@@ -31,8 +26,8 @@ STALLED = 0.5
 CANCELLED = 1e-7
 # For q < 2 the first smoothing, as a share of the fit's scale, and the factor by which it then falls.
 FIRST_SMOOTHING, SHARPENING = 1e-2, 0.1
-# From this many equations on, with at most this share of entries, a sparse solver repays its import.
-FEWEST_FOR_SPARSE, SPARSE = 700, 0.03
+# A tree within this many smoothings is fitted exactly.
+BLURRED = 10
 
 
 class Fit:
@@ -40,9 +35,13 @@ class Fit:
 
     Below q = 2 the true objective has a kink wherever a tree is fitted exactly. A tree with few taxa often is, and many
     can be at once. Smoothing rounds the kinks off. Distances are taken in a `unit`, so that high powers stay in range.
+    No internal edge may be shorter than its entry of `floors`, which by default is 0.
     """
 
-    def __init__(self, survey: RestrictedSurvey, q: float, smoothing: float = 0.0) -> None:
+    def __init__(
+        self, survey: RestrictedSurvey, q: float, smoothing: float = 0.0, floors: Floats | None = None
+    ) -> None:
+        self.floors = np.zeros(len(survey.tree.lengths)) if floors is None else floors
         self.survey, self.tree, self.weights, self.q = survey, survey.tree, survey.cloud.weights, q
         self.smoothing, self.rounding = smoothing, survey.cloud.rounding(self.weights)
         squares = np.where(self.weights > 0, survey.squared + smoothing**2, 0.0)
@@ -63,13 +62,42 @@ class Fit:
         """The pull of a tree of weight 1 at this distance."""
         return float(max((distance / self.unit) ** self.q, LEAST_PULL) ** (1 - 2 / self.q))
 
-    def at(self, survey: RestrictedSurvey) -> Fit:
-        """The same objective at another tree."""
-        return Fit(survey, self.q, self.smoothing)
+    def merit(self) -> float:
+        """The power mean of the true distances. The better of two fits has the smaller."""
+        return self.smoothed(0).typical
+
+    def moved(self, lengths: Floats, floors: Floats | None = None) -> Fit:
+        """The same objective at other lengths, and perhaps with other floors. An edge of length 0 is contracted."""
+        floors = self.floors if floors is None else floors
+        return Fit(self.survey.moved(lengths), self.q, self.smoothing, floors[lengths[: len(floors)] > 0])
 
     def smoothed(self, smoothing: float) -> Fit:
         """The same tree with another smoothing."""
-        return Fit(self.survey, self.q, smoothing)
+        return Fit(self.survey, self.q, smoothing, self.floors)
+
+    @property
+    def least(self) -> Floats:
+        """The lower bound of every length, pendant ones too."""
+        return np.append(self.floors, np.zeros(len(self.tree.pendants)))
+
+    @property
+    def slack(self) -> Floats:
+        """How far each length is above its bound."""
+        return self.survey.lengths - self.least
+
+    @property
+    def floored(self) -> Flags:
+        """The internal edges that are at their floors."""
+        return self.tree.lengths <= self.floors
+
+    @property
+    def pinned(self) -> Flags:
+        """The internal edges that only smoothing keeps from 0: an exactly fitted tree bears on each, and lacks it.
+
+        Such a tree opposes the edge with all its weight, at a kink, though it has no rival to cast a vote with.
+        """
+        found, exact = self.survey.found, (self.survey.squared < (BLURRED * self.smoothing) ** 2) & (self.weights > 0)
+        return np.asarray((found.bearing[exact] & (found.agreeing[exact] == 0)).any(axis=0))
 
     @cached_property
     def gradient(self) -> Floats:
@@ -79,20 +107,7 @@ class Fit:
     @cached_property
     def free(self) -> Flags:
         """The lengths that are not pressed against their bound."""
-        return (self.survey.lengths > 0) | (self.gradient < 0)
-
-    def matrix(self, *, blocks: bool = True, damping: float = 0.0) -> Floats:
-        """The Hessian that goes with `gradient`, made invertible. For q < 2, a `damping` of 1 makes its step safe."""
-        found = self.survey.found
-        matrix = hessian(found, self.survey.lengths, self.pulls, blocks=blocks)
-        if self.q != 2:
-            rays = found.gradients / self.unit
-            matrix += (rays.T * ((self.q - 2) * (1 - damping) * self.pulls / self.squares)) @ rays
-        cover = np.einsum("i,ij->j", self.weights, self.survey.seen)
-        # The second term outweighs the rounding error of a tree that pulls far harder than the others.
-        ridge = RIDGE * self.usual_pull * np.where(cover > 0, cover, 1) + 8 * EPS * np.abs(matrix.diagonal())
-        matrix[np.diag_indices(len(matrix))] += ridge
-        return matrix
+        return (self.slack > 0) | (self.gradient < 0)
 
 
 def fit_lengths(fit: Fit, accuracy: float, afford: Callable[[], bool], smoothing: float = math.inf) -> Fit:
@@ -127,7 +142,7 @@ def _newton(fit: Fit, accuracy: float, afford: Callable[[], bool], margin: float
     for _ in range(MOST_STEPS):
         if fit.survey.squared[fit.weights > 0].min() < margin**2:
             break
-        step = _bounded_step(fit.matrix(damping=damping), fit.gradient, fit.survey.lengths, fit.free)
+        step = Model(fit, damping=damping).bounded_step()
         gain = -float(fit.gradient @ step)
         size = math.sqrt(max(gain, 0) / fit.usual_pull)
         # Newton's method gains digits fast. If it has stopped doing so this near the end, rounding error is the cause.
@@ -150,12 +165,12 @@ def _newton(fit: Fit, accuracy: float, afford: Callable[[], bool], margin: float
 def _search(fit: Fit, step: Floats, gain: float, afford: Callable[[], bool]) -> tuple[Fit | None, bool]:
     """Backtrack along `step`. Returns the fit reached, if any, and whether the whole step was taken."""
     # In terms of the typical distance, which rises and falls with the objective and stays in range for any q.
-    lengths, promised = fit.survey.lengths, gain / (fit.pull_at(fit.typical) * fit.typical)
+    promised, slack = gain / (fit.pull_at(fit.typical) * fit.typical), fit.slack
     noise = NOISE * fit.typical + fit.rounding
 
     def trial_at(fraction: float) -> Fit:
-        moved = lengths + fraction * step
-        return fit.at(fit.survey.moved(np.where(moved > CANCELLED * lengths, moved, 0)))
+        moved = slack + fraction * step
+        return fit.moved(fit.least + np.where(moved > CANCELLED * slack, moved, 0))
 
     def accepted(trial: Fit, fraction: float) -> bool:
         fall = fit.typical - trial.typical
@@ -164,34 +179,3 @@ def _search(fit: Fit, step: Floats, gain: float, afford: Callable[[], bool]) -> 
 
     trial, fraction = backtrack(trial_at, accepted, MOST_HALVINGS, afford=afford)
     return trial, fraction == 1
-
-
-def solve_for(free: Flags, matrix: Floats, right: Floats) -> Floats:
-    """Solve the equations of the `free` lengths, for those alone.
-
-    A mean's matrix links only edges that merge in some tree or share a block, so on many taxa it is nearly all 0.
-    """
-    square = matrix if free.all() else matrix[np.ix_(free, free)]
-    if len(square) < FEWEST_FOR_SPARSE or np.count_nonzero(square) > SPARSE * square.size:
-        return np.asarray(np.linalg.solve(square, right[free]), np.float64)
-    from scipy.sparse import csc_array
-    from scipy.sparse.linalg import spsolve
-
-    return np.asarray(spsolve(csc_array(square), right[free], "MMD_AT_PLUS_A"), np.float64)
-
-
-def _bounded_step(matrix: Floats, gradient: Floats, lengths: Floats, free: Flags) -> Floats:
-    """A descent that leaves no length negative: the model's minimum, if a few guesses at its zeros find that."""
-    plain = None
-    for _ in range(MOST_REVISIONS):
-        step = np.where(free, 0.0, -lengths)
-        step[free] = solve_for(free, matrix, -(gradient + matrix @ step))
-        plain = step if plain is None else plain
-        revised = np.where(free, lengths + step > 0, gradient + matrix @ step < 0)
-        if (revised == free).all():
-            return step
-        free = revised
-    # Otherwise the best of some steps cut off at the bounds. The last always descends, as the matrix is positive.
-    scaled = -gradient / np.abs(matrix).sum(axis=1)
-    steps = [np.maximum(guess, -lengths) for guess in (step, plain, scaled) if guess is not None]
-    return min(steps, key=lambda guess: float((gradient + matrix @ guess / 2) @ guess))

@@ -22,6 +22,9 @@ TIE = 1e-9
 # In a node too large to list: the inputs' splits that are tried, for each branch and at most; the share of those from
 # which to climb, the most promising first; and the most moves in one climb.
 SEEDS_A_BRANCH, MOST_SEEDS, CLIMBED, MOST_MOVES = 8, 1500, 0.1, 30
+# Climbs mend splits whose missing branches were put on the wrong side. So where the trees lack less than this share of
+# the branches, there are fewer climbs in proportion.
+MANY_GAPS = 0.1
 # A climb stops at a gain this small, which `votes.moves` cannot tell from its rounding error.
 LEAST_GAIN = 1e-6
 
@@ -52,15 +55,19 @@ def voted_for(junction: Junction, pulls: Floats) -> Flags:
     tally = junction.tally(sides, pulls)
     if junction.branches > LISTED_BRANCHES:
         losing = np.flatnonzero(~is_held(tally.against, tally.agreeing) & (tally.agreeing > 0))
-        losing = losing[np.argsort(_score(*tally[:3])[losing], kind="stable")][: 1 + int(CLIMBED * len(sides))]
+        climbs = 1 + int(CLIMBED * len(sides) * min(1, junction.lacking(pulls) / MANY_GAPS))
+        losing = losing[np.argsort(_score(*tally[:3])[losing], kind="stable")][:climbs]
         winning = np.flatnonzero(is_held(tally.against, tally.agreeing))
         sides = distinct(np.concatenate([sides[winning], _climbs(junction, sides[[*winning, *losing]], pulls, None)]))
         tally = junction.tally(sides, pulls)
     return sides[is_held(tally.against, tally.agreeing)]
 
 
-def best_splits(junction: Junction, sides: Flags, pulls: Floats, gradients: Floats) -> NewEdges:
-    """Of `sides`, those whose vote and whole slope are both negative, best first, while they are compatible."""
+def best_splits(junction: Junction, sides: Flags, pulls: Floats, gradients: Floats | None) -> NewEdges:
+    """Of `sides`, those whose vote and whole slope are both negative, best first, while they are compatible.
+
+    Without the survey's `gradients`, the vote alone decides.
+    """
     tally = junction.tally(sides, pulls, gradients)
     if junction.branches > LISTED_BRANCHES and not _descends(tally).all():
         sides = distinct(np.concatenate([sides, _climbs(junction, sides[~_descends(tally)], pulls, gradients)]))

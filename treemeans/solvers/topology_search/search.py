@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from treemeans import progress
 from treemeans.arrays import Flags, Floats, weighted_rows
 from treemeans.solvers.ledger import Ledger
+from treemeans.solvers.topology_search.floors import SETTLED, revised_floors
 from treemeans.solvers.topology_search.lengths import Fit, fit_lengths
 from treemeans.solvers.topology_search.resolving import NewEdges, best_splits, is_held, voted_for, whole_pieces
+from treemeans.solvers.topology_search.starts import guesses
 from treemeans.spaces.restricted.cloud import RestrictedCloud
-from treemeans.spaces.restricted.joining import neighbour_joining
-from treemeans.spaces.restricted.junction import Junction, junction_at, junctions
+from treemeans.spaces.restricted.completion import completed
+from treemeans.spaces.restricted.junction import LISTED_BRANCHES, Junction, junctions
 from treemeans.trees.sample import Sample
 from treemeans.trees.splits import locate, unpack
 from treemeans.trees.tree import Tree, tree_of
+from treemeans.trees.weights import shares_of
 
 # Lengths need only be good enough to judge votes and slopes, until the search is over.
 SEARCH_ACCURACY = 1e-4
@@ -29,33 +32,63 @@ MOST_ROUNDS = 200
 # New edges start at this share of their estimated lengths, where the objective has fallen as their slope promised.
 # From beyond its best length, Newton's method can overshoot and contract an edge again.
 SPROUT = 1e-4
-# Starts from resampled trees, which are added where the first starts end at different trees.
-EXTRA_STARTS = 3
+# The most revisions of the floors on one topology.
+MOST_FLOORS = 40
+# While restoring has raised the objective by more than this factor, all floors are halved, down to the second figure.
+MOST_RISE, LEAST_SCALE = 1.03, 1 / 64
+# With more taxa than this, and at most this share of them missing, the one start is the centre of the completed trees.
+MANY_TAXA, FEW_GAPS = 50, 0.05
+
+
+@dataclass
+class Offers:
+    """The splits that were `made` to each polytomy, by its name, while erased edges were restored.
+
+    For those that were offered together, `joint` has the length that the bearing trees would give each, by its bits.
+    """
+
+    made: dict[bytes, set[bytes]] = field(default_factory=dict)
+    joint: dict[bytes, float] = field(default_factory=dict)
+
+    def unmade(self, junction: Junction, sides: Flags) -> Flags:
+        """Those of `sides` that have not been offered to this polytomy."""
+        before = self.made.get(junction.name)
+        return sides[[side.tobytes() not in before for side in sides]] if before else sides
+
+    def make(self, junction: Junction, sides: Flags) -> None:
+        """Note that these have been."""
+        self.made.setdefault(junction.name, set()).update(side.tobytes() for side in sides)
 
 
 class TopologySearch:
-    """One search. `exact_mean` solves a complete sample. The first survey is paid for whatever the budget."""
+    """One search. The first survey is paid for whatever the budget.
+
+    `exact` solves a complete sample, given its weights, the power, and whether only internal edges count.
+    """
 
     def __init__(
         self,
         cloud: RestrictedCloud,
         q: float,
         seed: int,
-        exact_mean: Callable[[Sample], Tree],
+        exact: Callable[[Sample, Floats, float, bool], Tree],
         ledger: Ledger,
     ) -> None:
-        self.cloud, self.q, self.rng = cloud, q, np.random.default_rng(seed)
-        self.exact_mean, self.ledger = exact_mean, ledger
+        self.cloud, self.q, self.seed, self.exact, self.ledger = cloud, q, seed, exact, ledger
         ledger.spend(len(cloud.weights))
         self.finished = True
         # The best tree that each topology met so far led to.
         self.led_to: dict[bytes, Fit | None] = {}
-        # For the mean, whose weights never change: what was found at each polytomy, by its branches.
+        # What was found at each polytomy, by its branches. It holds while the `pulls` stay, as the mean's always do.
+        self.pulls = cloud.weights
         self.voted: dict[bytes, Flags] = {}
         self.joint: dict[bytes, NewEdges | None] = {}
 
     def run(self, start: Tree | None = None) -> tuple[Fit, list[Tree]]:
-        """Walk from `start`, or else from each of several guesses. Returns the best fit, and each walk's best tree."""
+        """Walk from `start`, or else from each of several guesses. Returns the best fit, and each walk's last tree.
+
+        Walks are compared before their erased edges are restored, which always costs some of the fit.
+        """
         ends: list[Fit] = []
         with progress.task("Searching topologies") as advance, progress.listening(progress.Listener()):
             for tree in [start] if start else self._starts(ends):
@@ -64,45 +97,32 @@ class TopologySearch:
                 end = self._walk(tree, advance)
                 # A walk that the budget cut short may have edges that are not held.
                 ends += [end] if self.finished or not ends else []
-        return min(ends, key=_merit), [fit.tree for fit in ends]
+            restored = dict[bytes, Fit]()
+            ends.sort(key=Fit.merit)
+            for end in ends:
+                if (topology := end.tree.splits.tobytes()) not in restored:
+                    restored[topology] = self._restored(end, advance)
+        fits = [restored[end.tree.splits.tobytes()] for end in ends]
+        return fits[0], [fit.tree for fit in fits]
 
     def afford(self) -> bool:
         """Pay for one survey. If the budget refuses, the search has not finished."""
         self.finished = self.finished and self.ledger.pay(len(self.cloud.weights))
         return self.finished
 
-    def _starts(self, ends: list[Fit]) -> Iterator[Tree]:
-        """Neighbour joining on the number of edges between taxa, then on the paths' lengths, and the star.
-
-        If those disagree, the landscape is rough. Then come resampled trees, and the edges on which all have agreed.
-        """
-        weights, taxa = self.cloud.weights, len(self.cloud.sample.taxa)
-        none = np.empty((0, taxa), np.bool_)
-        star = junction_at(self.cloud, none, np.arange(taxa), -1)
-        steps = np.ones(len(star.pieces.lengths))
-
-        def joined(weights: Floats, lengths: Floats) -> Tree:
-            return self._guess(star.taxa(neighbour_joining(star.apart(weights, lengths))))
-
-        yield joined(weights, steps)
-        yield joined(weights, star.pieces.lengths)
-        yield self._guess(none)
-        if len({fit.tree.splits.tobytes() for fit in ends}) > 1:
-            for _ in range(EXTRA_STARTS):
-                yield joined(weights * self.rng.exponential(size=len(weights)), steps)
-            best = min(ends, key=_merit).tree
-            agreed = np.all([locate(fit.tree.splits, best.splits) >= 0 for fit in ends], axis=0)
-            yield replace(best, splits=best.splits[agreed], lengths=best.lengths[agreed])
-
-    def _guess(self, clades: Flags) -> Tree:
-        """A tree with these splits, and lengths of about the right size."""
-        sample, weights = self.cloud.sample, self.cloud.weights
-        pendants = weighted_rows(weights, sample.pendants) / weighted_rows(
-            weights, self.cloud.present.astype(np.float64)
-        )
-        clades = clades[: len(clades) if len(sample.lengths) else 0]
-        lengths = np.full(len(clades), np.median(sample.lengths) if len(clades) else 0.0)
-        return tree_of(sample.taxa, sample.rooted, clades, lengths, pendants)
+    def _starts(self, ends: list[Fit]) -> Iterable[Tree]:
+        """With few gaps the objective is nearly that of complete trees, which has one minimum. So one start will do."""
+        cloud = self.cloud
+        few_gaps = len(cloud.sample.taxa) > MANY_TAXA and 1 - cloud.present[cloud.weights > 0].mean() <= FEW_GAPS
+        # The budget cannot count the geodesics of the exact solver, which are to other trees.
+        if not (few_gaps and self.ledger.budget == math.inf and (completion := completed(cloud))):
+            return guesses(cloud, self.seed, ends)
+        centre = self.exact(completion.sample, cloud.weights, self.q, cloud.internal_only)
+        # The exact solver has proved that the other polytomies stay.
+        for _, junction in junctions(cloud, centre) if self.q == 2 else ():
+            if not completion.changes(junction):
+                self.voted[junction.name], self.joint[junction.name] = _no_splits(junction), None
+        return [completion.loosened(centre)]
 
     def _walk(self, tree: Tree, advance: progress.Advance) -> Fit:
         """Go on until a topology comes round again, or none of its polytomies has a way down."""
@@ -110,21 +130,55 @@ class TopologySearch:
         for _ in range(MOST_ROUNDS):
             fit = self.settle(fit, SEARCH_ACCURACY)
             advance(1)
-            self.ledger.record(_merit(fit) ** self.q)
+            self.ledger.record(fit.merit() ** self.q)
             topology = fit.tree.splits.tobytes()
-            best = min(filter(None, (best, fit, self.led_to.get(topology))), key=_merit)
+            best = min(filter(None, (best, fit, self.led_to.get(topology))), key=Fit.merit)
             if topology in self.led_to:
                 break
             self.led_to[topology] = None
             met.append(topology)
             if not self.finished or (resolved := self._resolved(fit)) is None or not self.afford():
                 break
-            fit = fit.at(self.cloud.survey(resolved))
+            fit = Fit(self.cloud.survey(resolved), self.q, fit.smoothing)
         else:
             self.finished = False
         assert best is not None
         self.led_to |= dict.fromkeys(met, best)
         return best
+
+    def _restored(self, fit: Fit, advance: progress.Advance) -> Fit:
+        """Add the splits that the bearing trees hold, whatever the others say, and keep every held edge at its floor.
+
+        A new edge changes who bears on its neighbours, so two can displace each other. So each is offered to a
+        polytomy only once.
+        """
+        offers, scale, worst = Offers(), 1.0, fit.merit() * MOST_RISE ** (1 / self.q)
+        for _ in range(MOST_ROUNDS):
+            fit = self._floored(fit, offers, scale)
+            while fit.merit() > worst and fit.floored.any() and scale > LEAST_SCALE:
+                scale /= 2
+                fit = self._floored(fit, offers, scale)
+            if not self.finished or (resolved := self._resolved(fit, offers)) is None or not self.afford():
+                return fit
+            advance(1)
+            places = locate(fit.tree.splits, resolved.splits)
+            floors = np.where(places < 0, resolved.lengths, np.append(fit.floors, 0)[places])
+            fit = Fit(self.cloud.survey(resolved), self.q, fit.smoothing, floors)
+        self.finished = False
+        return fit
+
+    def _floored(self, fit: Fit, offers: Offers, scale: float) -> Fit:
+        """Revise the floors and settle the lengths, in turn. Floors that overshoot are then moved more gently."""
+        boldness, previous = 1.0, math.inf
+        for _ in range(MOST_FLOORS):
+            joint = np.array([offers.joint.get(split.tobytes(), 0.0) for split in fit.tree.splits])
+            floors, change = revised_floors(fit, joint, scale, boldness)
+            if change <= SETTLED or not self.afford():
+                break
+            boldness, previous = boldness / 2 if previous <= change < 1 else boldness, change
+            lengths = np.append(np.where(floors > 0, floors, fit.tree.lengths), fit.tree.pendants)
+            fit = self.settle(fit.moved(lengths, floors), SEARCH_ACCURACY, fit.smoothing)
+        return fit
 
     def settle(self, fit: Fit, accuracy: float, smoothing: float = math.inf) -> Fit:
         """Fit the lengths, and contract the worse half of the edges that are not held, until all are.
@@ -135,7 +189,7 @@ class TopologySearch:
         while True:
             fit = fit_lengths(fit, reached, self.afford, smoothing)
             against, agreeing = fit.survey.votes(fit.pulls)
-            loose = np.flatnonzero(~is_held(against, agreeing))
+            loose = np.flatnonzero(~is_held(against, agreeing) | (fit.pinned if reached == accuracy else False))
             if not len(loose) and reached > accuracy:
                 reached, smoothing = accuracy, fit.smoothing
                 continue
@@ -143,50 +197,69 @@ class TopologySearch:
                 return fit
             lengths = fit.survey.lengths.copy()
             lengths[loose[np.argsort((agreeing - against)[loose], kind="stable")[: (len(loose) + 1) // 2]]] = 0
-            fit = fit.at(fit.survey.moved(lengths))
+            fit = fit.moved(lengths)
 
-    def _resolved(self, fit: Fit) -> Tree | None:
-        """The tree with the edges that its polytomies call for: single splits if any will do, else joint ones."""
-        nodes, gradients = [junction for _, junction in junctions(self.cloud, fit.tree)], fit.survey.found.gradients
-        if self.q != 2:
-            self.voted, self.joint = {}, {}
-        singles = []
-        for junction in nodes:
-            if (name := junction.name) not in self.voted:
-                self.voted[name] = voted_for(junction, fit.pulls)
-            if len(self.voted[name]):
-                singles.append((junction, best_splits(junction, self.voted[name], fit.pulls, gradients)))
-        if any(len(resolution.lengths) for _, resolution in singles):
-            return _with(fit.tree, singles)
-        joint = [(junction, found) for junction in nodes if (found := self._joint(junction, fit.pulls))]
-        if not joint or not self.afford():
-            return None
-        # The trees that have every branch may be few. So all that bear on these edges must favour them too.
-        probe = self.cloud.survey(_with(fit.tree, joint))
-        slopes = probe.found.gradients[:, : len(probe.tree.lengths)]
-        worse = weighted_rows(fit.pulls, slopes * probe.found.bearing), weighted_rows(fit.pulls, slopes)
-        star = replace(fit.tree, splits=fit.tree.splits[:0], lengths=fit.tree.lengths[:0])
-        added = [_with(star, [one]) for one in joint]
-        kept = [
-            one
-            for one, new in zip(joint, added, strict=True)
-            if all(slope[locate(probe.tree.splits, new.splits)] @ new.lengths < 0 for slope in worse)
-        ]
-        return _with(fit.tree, kept) if kept else None
+    def _resolved(self, fit: Fit, offers: Offers | None = None) -> Tree | None:
+        """The tree with the edges that its polytomies call for: single splits if any will do, else joint ones.
 
-    def _joint(self, junction: Junction, pulls: Floats) -> NewEdges | None:
+        With `offers`, erased edges are being restored: the trees in which a split merges with an old edge have no say.
+        """
+        nodes = [junction for _, junction in junctions(self.cloud, fit.tree)]
+        gradients, made = None if offers else fit.survey.found.gradients, offers or Offers()
+        if not np.array_equal(fit.pulls, self.pulls):
+            self.pulls, self.voted, self.joint = fit.pulls, {}, {}
+        voted = [(node, sides) for node in nodes if len(sides := made.unmade(node, self._voted(node)))]
+        singles = [(node, best_splits(node, sides, fit.pulls, gradients)) for node, sides in voted]
+        if not (additions := [(node, new) for node, new in singles if len(new.lengths)]):
+            joint = [(node, new) for node in nodes if (new := self._joint(node)) and len(made.unmade(node, new.sides))]
+            additions = self._favoured(fit, joint, offers) if joint and self.afford() else []
+        for node, new in additions:
+            made.make(node, new.sides)
+        return _with(fit.tree, additions) if additions else None
+
+    def _favoured(
+        self, fit: Fit, joint: list[tuple[Junction, NewEdges]], offers: Offers | None
+    ) -> list[tuple[Junction, NewEdges]]:
+        """The trees that have every branch may be few. So those that bear on these edges must favour them too.
+
+        So must all the trees or, with `offers`, those in which the new edges merge only with each other.
+        """
+        probe, kept = self.cloud.survey(_with(fit.tree, joint)), []
+        found, star = probe.found, replace(fit.tree, splits=fit.tree.splits[:0], lengths=fit.tree.lengths[:0])
+        old = np.append(locate(fit.tree.splits, probe.tree.splits) >= 0, np.ones(len(star.taxa), np.bool_))
+        voters = probe.merged(old.astype(np.float64)) == 0 if offers else probe.seen
+        for one in joint:
+            new = _with(star, [one])
+            places = locate(probe.tree.splits, new.splits)
+            slopes, bearing = found.gradients[:, places] * new.lengths, found.bearing[:, places]
+            vote, slope = (weighted_rows(fit.pulls, slopes * trees).sum() for trees in (bearing, voters[:, places]))
+            if max(vote, slope) < 0:
+                kept.append(one)
+                if offers:
+                    stretch = -vote / weighted_rows(fit.pulls, bearing * new.lengths**2).sum()
+                    offers.joint |= zip(map(np.ndarray.tobytes, new.splits), stretch * new.lengths, strict=True)
+        return kept
+
+    def _voted(self, junction: Junction) -> Flags:
+        """The splits of negative vote. A large node where no tree lacks a branch is left to the exact `_joint`."""
+        if (name := junction.name) not in self.voted:
+            whole = junction.branches > LISTED_BRANCHES and not junction.lacking(self.pulls)
+            self.voted[name] = _no_splits(junction) if whole else voted_for(junction, self.pulls)
+        return self.voted[name]
+
+    def _joint(self, junction: Junction) -> NewEdges | None:
         """Edges can descend together where none does alone. For complete trees their exact mean has those edges."""
         if junction.branches > 4 and (name := junction.name) not in self.joint:
-            whole = whole_pieces(junction, pulls)
-            mean = self.exact_mean(whole) if whole else None
+            whole = whole_pieces(junction, self.pulls)
+            mean = self.exact(whole, shares_of(whole), 2, True) if whole else None
             self.joint[name] = None
             if mean and len(mean.lengths):
                 self.joint[name] = NewEdges(unpack(mean.splits, junction.branches), mean.lengths)
         return self.joint.get(junction.name)
 
 
-def _merit(fit: Fit) -> float:
-    return fit.smoothed(0).typical
+def _no_splits(junction: Junction) -> Flags:
+    return np.empty((0, junction.branches), np.bool_)
 
 
 def _with(tree: Tree, additions: list[tuple[Junction, NewEdges]]) -> Tree:

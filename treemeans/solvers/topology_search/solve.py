@@ -1,11 +1,12 @@
 """A mean, median or power mean of trees that lack taxa: the search, and the evidence for its last lengths."""
 
 import math
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
 
-from treemeans.arrays import weighted_rows
+from treemeans.arrays import Floats, weighted_rows
 from treemeans.parallel.workers import Threads
 from treemeans.solvers.active_set import certified
 from treemeans.solvers.certificate import Evidence
@@ -21,30 +22,37 @@ from treemeans.spaces.restricted.cloud import RestrictedCloud
 from treemeans.trees.sample import Sample
 from treemeans.trees.splits import locate
 from treemeans.trees.tree import Tree, trusted_tree
-from treemeans.trees.weights import shares_of
+
+# A given tree has an edge at the mean's floor if the two lengths differ by no more than this share.
+SAME_FLOOR = 1e-9
 
 
 def solve(cloud: RestrictedCloud, problem: Power, settings: Settings, ledger: Ledger) -> Evidence[Tree]:
     """The method: `best_found`, for trees that say how all their taxa join."""
     require_linked(cloud)
-    return best_found(cloud, problem, settings, ledger)
+    # Ties, rounding and reweighted starts all follow the order of the trees, and any of them can change the topology.
+    order = cloud.canonical_order()
+    found = best_found(cloud.taken(order), problem, settings, ledger)
+    return replace(found, distances=found.distances[np.argsort(order)])
 
 
 def best_found(cloud: RestrictedCloud, problem: Power, settings: Settings, ledger: Ledger) -> Evidence[Tree]:
     """The best tree found whose edges are all held, and what is proved of its lengths."""
 
-    def exact_mean(sample: Sample) -> Tree:
-        whole = TreeCloud(sample, shares_of(sample), True, Threads())
-        return certified.solve(whole, Power(2), Settings(SEARCH_ACCURACY**2, seed=settings.seed), Ledger()).point
+    def exact(sample: Sample, weights: Floats, q: float, internal_only: bool) -> Tree:
+        whole = TreeCloud(sample, weights, internal_only, Threads(cloud.pool.threads))
+        return certified.solve(whole, Power(q), Settings(SEARCH_ACCURACY**2, seed=settings.seed), Ledger()).point
 
     # A search that its budget cuts short may stay as far from the inputs as its start is.
     longest = np.append(start.lengths, start.pendants).max() if (start := settings.start) else 0.0
     problem.require_range(float(max(np.sqrt(cloud.squared_norms.max()), longest)))
-    search = TopologySearch(cloud, problem.q, settings.seed, exact_mean, ledger)
+    search = TopologySearch(cloud, problem.q, settings.seed, exact, ledger)
     # Where all lengths are 0, a guess is exact. From a start they would shrink for ever, with no rounding to stop at.
     best, ends = search.run(start if cloud.rounding(cloud.weights) else None)
     # Smoothing costs up to a third of the accuracy in the objective, so that is asked to be well within `tol`.
     fit = search.settle(best, min(SEARCH_ACCURACY, settings.tol / 10), best.smoothing)
+    # The bound then holds for all lengths that shorten none of the edges that the notes name.
+    fit = Fit(fit.survey, fit.q, fit.smoothing, fit.floors * fit.floored)
     tree = fit.tree
     ledger.record(problem.value(np.sqrt(fit.survey.squared), cloud.weights))
     lacked = sum(locate(end.splits, tree.splits) < 0 for end in ends)
@@ -53,6 +61,7 @@ def best_found(cloud: RestrictedCloud, problem: Power, settings: Settings, ledge
         agreeing=sum(np.array_equal(end.splits, best.tree.splits) for end in ends),
         disputed=tuple(compress(tree.edges(), np.asarray(lacked))),
         undetermined=tuple(undetermined(fit.survey)),
+        floored=tuple(compress(tree.edges(), fit.floored)),
     )
     return _evidence(fit, _with_pendants(cloud, tree) if cloud.internal_only else tree, search.finished, notes)
 
@@ -72,6 +81,13 @@ def _with_pendants(cloud: RestrictedCloud, tree: Tree) -> Tree:
     return trusted_tree(tree.taxa, tree.rooted, tree.splits, tree.lengths, np.maximum(tree.pendants - excess, 0))
 
 
-def evidence_on(cloud: RestrictedCloud, tree: Tree, mean: Tree | None) -> Evidence[Tree]:
-    """That on a given tree, which converges only with the topology of a converged `mean`, and lengths as good."""
-    return _evidence(Fit(cloud.survey(tree), 2), tree, mean is not None and np.array_equal(tree.splits, mean.splits))
+def evidence_on(
+    cloud: RestrictedCloud, tree: Tree, mean: Tree | None, notes: SearchNotes | None = None
+) -> Evidence[Tree]:
+    """That on a given tree. It converges only with a converged `mean`'s topology and floors, and lengths as good."""
+    survey = cloud.survey(tree)
+    if mean is None or not np.array_equal(tree.splits, mean.splits):
+        return _evidence(Fit(survey, 2), tree, False)
+    floored = np.array([bool(notes and edge in notes.floored) for edge in mean.edges()], np.bool_)
+    kept = np.allclose(tree.lengths[floored], mean.lengths[floored], rtol=SAME_FLOOR, atol=0)
+    return _evidence(Fit(survey, 2, floors=tree.lengths * floored), tree, kept)

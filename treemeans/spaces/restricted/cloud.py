@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from copy import copy
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from treemeans import progress
-from treemeans.arrays import Flags, Floats, weighted_rows
+from treemeans.arrays import Bits, Flags, Floats, Ints, weighted_rows
 from treemeans.io.reader import as_sample
 from treemeans.kernels.forest import Forest
 from treemeans.kernels.restricted.geodesics import RestrictedGeodesics, compare
+from treemeans.kernels.restricted.pieces import random_keys
 from treemeans.parallel import workers
 from treemeans.spaces.orthants.survey import flow_rounding
 from treemeans.trees.sample import Sample, forest_of
@@ -54,11 +54,28 @@ class RestrictedCloud:
         """The inputs."""
         return self.sample
 
-    def weighted(self, weights: Floats) -> RestrictedCloud:
-        """The same trees with other weights, for work on one thread."""
-        cloud = copy(self)
-        cloud.weights, cloud.pool = weights, workers.Threads()
-        return cloud
+    @cached_property
+    def usual_pendants(self) -> Floats:
+        """Each taxon's average pendant length in the trees that have it. If those have no weight, they count alike."""
+        cover = weighted_rows(self.weights, self.present.astype(np.float64))
+        plain = self.sample.pendants.sum(axis=0) / self.present.sum(axis=0)
+        return np.divide(weighted_rows(self.weights, self.sample.pendants), cover, plain, where=cover > 0)
+
+    def canonical_order(self) -> Ints:
+        """An order of the trees that does not depend on the one in which they came. Those of weight 0 are last.
+
+        It goes by hashes: of the topology first, so that a change of unit moves only trees of one topology.
+        """
+        sample = self.sample
+        of_taxa, of_splits = np.split(random_keys(len(sample.taxa) + len(sample.table)), [len(sample.taxa)])
+        topologies, lengths = self.present @ of_taxa, _scrambled(sample.pendants) @ of_taxa
+        np.add.at(topologies, self.forest.owners, of_splits[sample.indices])
+        np.add.at(lengths, self.forest.owners, of_splits[sample.indices] * _scrambled(sample.lengths))
+        return np.lexsort((self.weights, lengths, topologies, self.weights == 0))
+
+    def taken(self, rows: Ints) -> RestrictedCloud:
+        """Some of the trees, which have all the taxa and all the weight between them."""
+        return RestrictedCloud(self.sample[rows], self.weights[rows], self.internal_only, self.pool)
 
     def accept(self, point: Any) -> Tree:
         """A tree on all the sample's taxa, with its rooting."""
@@ -118,6 +135,12 @@ class RestrictedSurvey:
         cells = np.where(self.seen, self.found.images + edges * np.arange(trees)[:, None], trees * edges)
         totals = np.bincount(cells.ravel(), (self.seen * lengths).ravel(), trees * edges + 1)
         return np.asarray(totals[cells], np.float64)
+
+
+def _scrambled(lengths: Floats) -> Bits:
+    """Their bits, with the high half folded onto the low. Round numbers end in zeros, which a product would keep."""
+    bits = np.ascontiguousarray(lengths).view(np.uint64)
+    return bits ^ (bits >> np.uint64(32))
 
 
 def _measure(forest: Forest, job: tuple[Forest, range, bool]) -> RestrictedGeodesics:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treemeans.arrays import Flags, Floats, Ids, Ints
+from treemeans.arrays import Flags, Floats, Ids, Ints, weighted_sum
 from treemeans.kernels.restricted import votes
 from treemeans.kernels.restricted.pieces import PartialPieces, cut, path_totals, sides_of, stand_ins
 from treemeans.parallel import workers
@@ -55,6 +55,10 @@ class Junction:
     def pieces(self) -> PartialPieces:
         """The trees, cut down to this node."""
         return cut(self.cloud.forest, self.branch_of, self.branches)
+
+    def lacking(self, weights: Floats) -> float:
+        """The share of the branches that the trees lack, on average by these weights."""
+        return weighted_sum(weights, 1 - self.pieces.counts / self.branches) / float(weights.sum())
 
     def gradients(self, on_edges: Floats | None) -> Floats:
         """Trees × branches, from a survey's gradients. With none, no split merges with an edge to any effect."""

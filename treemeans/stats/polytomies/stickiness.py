@@ -76,7 +76,8 @@ class Polytomy:
         Bounds on the degree of stickiness: the least slope in any direction that the sample's splits span.
         None where the trees lack taxa.
     direction
-        The unit direction whose slope is `degree_upper`, as ``{split: length}``.
+        The unit direction whose slope is `degree_upper`, as ``{split: length}``. Where the trees lack taxa, the
+        weakest that was found, if it has several splits.
     p_value
         The largest uncorrected p-value of `direction` and of each split examined. Small if all are ruled out.
     splits
@@ -140,7 +141,7 @@ def stickiness(
 
     A polytomy whose degree of stickiness is positive stays when the sample changes a little. The p-values allow for
     splits that are rare and long, and for the dependence of successive trees of an MCMC run. Where trees lack taxa,
-    a split's slope and support are those of the trees that bear on it, and only single splits are tested.
+    a split's slope and support are those of the trees that bear on it.
 
     Parameters
     ----------
@@ -208,7 +209,7 @@ def _by_votes(cloud: RestrictedCloud, mean: Result[Tree], listed: int, block: in
     blocks = blocks_of(cloud.points, *series, block=block, consequence="the p-values may be too small")
     polls = dict(poll_polytomies(cloud, tree, blocks))
     for home, branches, missing in _nodes(tree):
-        sides, slopes, raw, supports = polls[home]
+        sides, slopes, raw, supports, direction, joint = polls[home]
         figures = np.column_stack([slopes, holm(raw, len(raw)), supports]).tolist()
         resolutions = (
             Resolution(split=frozenset(compress(tree.taxa, sides[k])), slope=slope, p_value=p_value, support=support)
@@ -221,7 +222,10 @@ def _by_votes(cloud: RestrictedCloud, mean: Result[Tree], listed: int, block: in
                 missing_edges=missing,
                 degree_lower=None,
                 degree_upper=None,
-                p_value=float(raw.max()) if len(raw) else 1.0,
+                direction={
+                    frozenset(compress(tree.taxa, sides[k])): float(direction[k]) for k in np.flatnonzero(direction)
+                },
+                p_value=max(float(raw.max()), joint) if len(raw) else 1.0,
                 splits=tuple(resolutions),
                 candidates=len(raw),
                 examined=len(raw),

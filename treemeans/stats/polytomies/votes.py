@@ -11,17 +11,24 @@ from treemeans.solvers.topology_search.resolving import most_seeds, voted_for
 from treemeans.spaces.restricted.cloud import RestrictedCloud
 from treemeans.spaces.restricted.junction import Junction, distinct, junctions
 from treemeans.stats.chains.blocks import Blocks
+from treemeans.stats.polytomies.directions import PartialFan
 from treemeans.stats.polytomies.slopes import slope_p_values
 from treemeans.trees.tree import Tree
 
 
 class Votes(NamedTuple):
-    """The splits tested at one polytomy, as flags for the taxa, with their votes, raw p-values and support."""
+    """The splits tested at one polytomy, as flags for the taxa, with their votes, raw p-values and support.
+
+    Where several of them together have a lower slope than any alone, `direction` has the length of each in that unit
+    direction, and `joint_p_value` tests it. Otherwise both are 0.
+    """
 
     splits: Flags
     slopes: Floats
     p_values: Floats
     supports: Floats
+    direction: Floats
+    joint_p_value: float
 
 
 def poll_polytomies(cloud: RestrictedCloud, tree: Tree, blocks: Blocks) -> Iterator[tuple[int, Votes]]:
@@ -52,4 +59,7 @@ def _poll(junction: Junction, weights: Floats, blocks: Blocks) -> Votes:
     tested = distinct(np.concatenate(sides))
     slopes, p_values, supports, flags = junction.poll(tested, count).T
     kept = flags > 0
-    return Votes(junction.taxa(tested[kept]), slopes[kept], p_values[kept], supports[kept])
+    fan, direction, joint = PartialFan(junction, tested[kept], weights), np.zeros(np.count_nonzero(kept)), 0.0
+    if weakest := fan.weakest(slopes[kept]):
+        direction[weakest.splits], joint = weakest.lengths, fan.p_value(weakest, blocks)
+    return Votes(junction.taxa(tested[kept]), slopes[kept], p_values[kept], supports[kept], direction, joint)

@@ -1,0 +1,54 @@
+"""The trees from which the search starts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from treemeans.arrays import Flags, Floats
+from treemeans.solvers.topology_search.lengths import Fit
+from treemeans.spaces.restricted.cloud import RestrictedCloud
+from treemeans.spaces.restricted.joining import neighbour_joining
+from treemeans.spaces.restricted.junction import junction_at
+from treemeans.trees.splits import locate
+from treemeans.trees.tree import Tree, tree_of
+
+# Starts from reweighted trees, which are added where the first starts end at different trees.
+EXTRA_STARTS = 3
+# They are added anyway up to this many trees × taxa. So few trees make a rough landscape, and a walk costs little.
+TINY = 500
+
+
+def guesses(cloud: RestrictedCloud, seed: int, ends: list[Fit]) -> Iterator[Tree]:
+    """Neighbour joining on the number of edges between taxa, then on the paths' lengths, and the star.
+
+    If their `ends` differ, the landscape is rough. Then come reweighted trees, and the edges on which all have agreed.
+    """
+    weights, taxa, rng = cloud.weights, len(cloud.sample.taxa), np.random.default_rng(seed)
+    none = np.empty((0, taxa), np.bool_)
+    star = junction_at(cloud, none, np.arange(taxa), -1)
+    steps = np.ones(len(star.pieces.lengths))
+
+    def joined(weights: Floats, lengths: Floats) -> Tree:
+        return _guess(cloud, star.taxa(neighbour_joining(star.apart(weights, lengths))))
+
+    yield joined(weights, steps)
+    yield joined(weights, star.pieces.lengths)
+    yield _guess(cloud, none)
+    if len({fit.tree.splits.tobytes() for fit in ends}) > 1 or cloud.present.size <= TINY:
+        for _ in range(EXTRA_STARTS):
+            yield joined(weights * rng.exponential(size=len(weights)), steps)
+        best = min(ends, key=Fit.merit).tree
+        agreed = np.all([locate(fit.tree.splits, best.splits) >= 0 for fit in ends], axis=0)
+        if not agreed.all():
+            yield replace(best, splits=best.splits[agreed], lengths=best.lengths[agreed])
+
+
+def _guess(cloud: RestrictedCloud, clades: Flags) -> Tree:
+    """A tree with these splits, and lengths of about the right size."""
+    sample = cloud.sample
+    clades = clades[: len(clades) if len(sample.lengths) else 0]
+    lengths = np.full(len(clades), np.median(sample.lengths) if len(clades) else 0.0)
+    return tree_of(sample.taxa, sample.rooted, clades, lengths, cloud.usual_pendants)
