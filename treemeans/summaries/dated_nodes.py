@@ -7,28 +7,23 @@ from dataclasses import replace
 import numpy as np
 
 from treemeans.arrays import Floats
-from treemeans.errors import InputError
 from treemeans.trees.dates import nearest_day
-from treemeans.trees.names import listing, name_key
 from treemeans.trees.node_table import AGE, AGE_INTERVAL, AGE_MEDIAN, Column, NodeTable
 from treemeans.trees.time_scale import DATE, DATE_INTERVAL, DAY
 from treemeans.trees.tree import Tree, with_nodes
 from treemeans.trees.written import lengths_of, places_of
 
 # What TreeAnnotator, MrBayes, RevBayes, MCMCtree, LSD2, TreeTime and we write of the ages and lengths of a tree.
-_STALE = re.compile(
-    r"(?:(?:CA)?height|age|date|length|brlen)_(?:mean|median|range|95%_?(?:HPD|range))"
-    rf"|(?:CA|CI_)?height|(?:CI_|num_)?date|{DAY}|length|95%(?:HPD)?"
+_FIGURE = r"_(?:mean|median|range|95%_?(?:HPD|range))"
+_OF_AGES = re.compile(
+    rf"(?:(?:CA)?height(?:_above_tips)?|age|date){_FIGURE}|(?:CA|CI_)?height|(?:CI_|num_)?date|{DAY}|95%(?:HPD)?"
 )
+_OF_LENGTHS = re.compile(rf"(?:length|brlen){_FIGURE}|length")
 
 
 def dated_nodes(tree: Tree, clades: Tree, ages: Floats, columns: Mapping[str, Column]) -> NodeTable:
     """The nodes of `tree` at the `ages` of its `clades`. Those and `columns` go by the places of `clades`."""
     table = tree.nodes
-    if len(table.taxa) > len(clades.taxa):
-        sampled = set(map(name_key, clades.taxa))
-        absent = [name for name in table.taxa if name_key(name) not in sampled]
-        raise InputError(f"the sample has no ages for {listing(absent)}: leave these taxa out of the tree too")
     places = places_of(tree, clades)
     # A sampled ancestor that is written as an inner node keeps its own age: if that is not the node's, as a tip.
     inner = np.flatnonzero((table.taxon >= 0) & (table.children > 0)).tolist()
@@ -39,7 +34,7 @@ def dated_nodes(tree: Tree, clades: Tree, ages: Floats, columns: Mapping[str, Co
     lengths = heights[table.parents] - heights
     lengths[0] = np.nan if np.isnan(table.lengths[0]) else 0.0
     fresh = {name: column.take(places) for name, column in columns.items()}
-    own = {name: column for name, column in table.columns.items() if not _STALE.fullmatch(name)}
+    own = {name: column for name, column in table.columns.items() if not _stale(name, column)}
     return replace(
         table,
         lengths=lengths,
@@ -48,6 +43,11 @@ def dated_nodes(tree: Tree, clades: Tree, ages: Floats, columns: Mapping[str, Co
         # The lengths are times now, and must not be divided by MrBayes's rate when they are read again.
         tags=tuple(tag for tag in table.tags if "clockrate" not in tag.lower()),
     )
+
+
+def _stale(name: str, column: Column) -> bool:
+    """Whether a column is of old ages, or of the lengths in the file that the tree was read from."""
+    return bool(_OF_AGES.fullmatch(name) or (column.spelling and _OF_LENGTHS.fullmatch(name)))
 
 
 def _with_ancestors_as_tips(table: NodeTable, ancestors: list[int]) -> NodeTable:
