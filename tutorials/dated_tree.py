@@ -46,13 +46,13 @@ covered = ((estimated.low <= true.mean) & (true.mean <= estimated.high))[inner]
 print(f"{covered.sum()} of the {len(covered)} true nodes lie within their intervals")
 
 # %% [markdown]
-# The names end in the day of sampling. Given the last of those, the picture gets a calendar. Its text can be edited in
-# PDF and SVG. The NEXUS file opens in FigTree with the same bars.
+# The names end in the day of sampling, so the nodes have dates too, and the picture has a calendar. With other names,
+# give `dated` the last day as `youngest=`. The NEXUS file opens in FigTree with the same bars.
 
 # %%
-youngest = max(name.split("_")[1] for name in sample.taxa)
-tm.plot.save(tm.plot.tree(tree, youngest=youngest), folder / "hipstr.pdf")
-tm.plot.save(tm.plot.tree(tm.dated(mean, sample), youngest=youngest), folder / "mean.pdf")
+print("the root is of", tree.nodes["calendar_date"][0])
+tm.plot.save(tm.plot.tree(tree), folder / "hipstr.pdf")
+tm.plot.save(tm.plot.tree(tm.dated(mean, sample)), folder / "mean.pdf")
 tm.write(tree, folder / "hipstr.nex")
 print("written to", folder)
 
@@ -60,4 +60,4 @@ print("written to", folder)
 # One command makes the same tree and figure:
 #
 #     treemeans consensus data/epidemic.trees --burnin 10% --method hipstr --dated -o hipstr.nex \
-#         --plot hipstr.pdf --youngest 2021-09-28
+#         --plot hipstr.pdf

@@ -6,7 +6,7 @@ and so on. Every tree then has as many factors, a rare polytomy costs as much as
 most of the trees have always wins, whether or not it has edges of length 0.
 
 An unrooted tree is taken to hang from its first taxon. Its splits are then clades, and the answer is the same for any
-other taxon, since a node divides the taxa in the same three parts from whichever side it is seen.
+other taxon, but for ties, since a node divides the taxa in the same three parts from whichever side it is seen.
 """
 
 import numpy as np
@@ -19,7 +19,6 @@ from treemeans.kernels.credible import FIRST, NO_TAXON, Catalogue, Choices, Node
 from treemeans.parallel import workers
 from treemeans.trees.sample import Sample, forest_of
 from treemeans.trees.totals import tree_lengths
-from treemeans.trees.weights import shares_of
 
 # How many clades are settled between two reports of progress.
 BATCH = 20_000
@@ -27,7 +26,7 @@ BATCH = 20_000
 GRID = 2.0**-32
 
 
-def most_credible_tree(sample: Sample, logs: Floats, weights: Floats | None = None) -> tuple[int, float]:
+def most_credible_tree(sample: Sample, logs: Floats, weights: Floats) -> tuple[int, float]:
     """The place of the sample's MCC tree, and its log credibility."""
     scores = np.bincount(forest_of(sample).owners, _on_grid(logs)[sample.indices], len(sample)).astype(np.float64)
     if not _resolved(sample):
@@ -47,7 +46,7 @@ def most_credible_tree(sample: Sample, logs: Floats, weights: Floats | None = No
     return best, float(logs[sample.indices[own(best)]].sum())
 
 
-def most_credible(sample: Sample, logs: Floats, unseen_pairs: bool, weights: Floats | None = None) -> Ints:
+def most_credible(sample: Sample, logs: Floats, unseen_pairs: bool, weights: Floats) -> Ints:
     """The places, ascending, of the splits of the HIPSTR tree or, with `unseen_pairs`, CCD0's.
 
     `logs` has the log of the frequency of each split, by the trees' `weights`.
@@ -80,7 +79,7 @@ def _resolved(sample: Sample) -> bool:
     return len(sample.indices) >= len(sample) * (len(sample.taxa) - (2 if sample.rooted else 3))
 
 
-def _missing_edges(sample: Sample, nodes: Nodes, weights: Floats | None) -> Floats:
+def _missing_edges(sample: Sample, nodes: Nodes, weights: Floats) -> Floats:
     """For each node, the sum of the logs of the frequencies of the edges that it lacks."""
     count, taxa = len(nodes.clades), len(sample.taxa)
     if _resolved(sample):
@@ -100,7 +99,7 @@ def _missing_edges(sample: Sample, nodes: Nodes, weights: Floats | None) -> Floa
     owners = np.repeat(np.arange(count), lacking)
     numbers = np.arange(len(owners)) - (lacking.cumsum() - lacking)[owners]
     _, edges = np.unique(names[owners] * taxa + numbers, return_inverse=True)
-    shares = np.bincount(edges, (shares_of(sample) if weights is None else weights)[trees[owners]])
+    shares = np.bincount(edges, weights[trees[owners]])
     return np.bincount(owners, _on_grid(np.log(np.minimum(shares, 1)))[edges], count).astype(np.float64)
 
 

@@ -1,7 +1,6 @@
 """Whether the lengths of a sample are times, and how to make them so."""
 
 import warnings
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -60,12 +59,8 @@ def sign_of_dates(sample: Sample) -> str:
         if pinned.any() and (none_moves or (seen - 1)[pinned].sum() >= least):
             return "their tips keep their ages"
     # Where no tip's date is known, the lengths show nothing. But BEAST has no trees without a clock.
-    return "BEAST wrote them" if sample.origins is not None and named_by_beast(sample.origins.names) else ""
-
-
-def named_by_beast(names: Iterable[str]) -> bool:
-    """Whether trees have the names that BEAST gives to those of its logs."""
-    return all(name.startswith("STATE_") for name in names)
+    by_beast = some.origins is not None and all(name.startswith("STATE_") for name in some.origins.names)
+    return "BEAST wrote them" if by_beast else ""
 
 
 def dates_lost(sample: Sample) -> str:

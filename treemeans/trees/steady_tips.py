@@ -8,6 +8,8 @@ from treemeans.arrays import Flags, Floats
 MOST_EXAMINED = 60
 # The median of so many of the tips stands for them all.
 WITNESSES = 9
+# So many tips are tried, from those with the most neighbours. Else trees with no clock would cost tips × tips.
+MOST_TRIES = 200
 
 
 def steady_tips(tips: Floats, tolerance: float) -> tuple[Flags, Floats]:
@@ -21,12 +23,14 @@ def steady_tips(tips: Floats, tolerance: float) -> tuple[Flags, Floats]:
     firsts, lasts = (
         keys[order].searchsorted(keys + step, side) for step, side in ((-tolerance, "left"), (tolerance, "right"))
     )
+    tries = 0
     best, tried = order[:0], np.zeros(len(keys), np.bool_)
     # Of two sets of one size, the one with the younger tip is met first, and stays.
     for tip in np.lexsort((some.mean(axis=0), firsts - lasts)).tolist():
-        if lasts[tip] - firsts[tip] <= max(len(best), 1):
+        if lasts[tip] - firsts[tip] <= max(len(best), 1) or tries == MOST_TRIES:
             break
         if not tried[tip]:
+            tries += 1
             near = order[firsts[tip] : lasts[tip]]
             together = near[np.ptp(moves[near] - moves[tip], axis=1) <= tolerance]
             tried[together] = True

@@ -26,6 +26,9 @@ def write_nexus(taxa: Sequence[str], rooted: bool, tables: Iterable[NodeTable], 
         own = keys if table.taxa == taxa else [keys[place] for place in find_taxa(table.taxa, taxa)]
         # A label is one figure, so that FigTree can use it as a number.
         labels = labels_of(table, table.label_columns[:1])
+        # The root has no edge to support, and Biopython would take a number there for a length.
+        if table.label_columns == ("posterior",):
+            labels[0] = ""
         text = brackets(table, own, labels, [spelling_of(*column) for column in table.columns.items()])
         tags = tags_of(table)
         if weights is not None:
