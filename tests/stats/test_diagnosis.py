@@ -88,7 +88,7 @@ def test_runs_stuck_apart_fail_but_a_certain_topology_passes(rng):
     assert any("ASDSF" in reason for reason in stuck.reasons)
     assert tm.stats.diagnose(one, same).verdict == "pass"
     assert "keeps to one topology" in tm.stats.diagnose(one).reasons[0]
-    [reason] = tm.stats.diagnose(one, replace(same, pendants=same.pendants + 1)).reasons
+    [reason] = tm.stats.diagnose(one, replace(same, pendants=same.pendants + np.array([1, 1, -1, -1]))).reasons
     assert "ratio of spreads" in reason
 
 
@@ -146,7 +146,7 @@ def test_a_start_unlike_the_rest_is_cut(rng, kind):
         trees = replace(good, pendants=good.pendants + 30 * np.exp(-np.arange(1000) / 50)[:, None])
     else:
         trees = as_run(tm.Sample.from_trees([*wrong, *good[180:]]))
-    found = tm.stats.diagnose(trees, good)
+    found = tm.stats.diagnose(trees, chain(rng, 1000, shares=(0.9, 0.1, 0)))
     assert (found.verdict, found.burnin, [each.unsettled for each in found.runs]) == ("fail", 200, [200, 0])
     assert tm.stats.diagnose(trees[100::2]).burnin in range(180, 260)
 

@@ -24,11 +24,12 @@ def diagnose(
     plot: Plot = None,
 ) -> None:
     """Have these MCMC runs converged? Effective sample sizes, agreement and burn-in."""
+    from treemeans.stats.chains.diagnosis import in_one_unit
     from treemeans.stats.study import Study
 
     with sink(writing, reading.inputs(files), plot) as out:
         # With no --burnin, reading would advise one by rule of thumb. This command advises its own.
-        sample = replace(reading, burnin=reading.burnin or "0").read(files)
+        sample = in_one_unit(replace(reading, burnin=reading.burnin or "0").read(files))
         mean = Study(sample, reading.space, solving).centre()
         found = tm.stats.diagnose(
             sample,

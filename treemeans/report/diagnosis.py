@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 UNEQUAL = 1.25
 # What the tests' warning of short runs says, in `treemeans.stats.chains.blocks`.
 TOO_SHORT = "runs are too short"
+PARTS = {"topology": "the topology", "lengths": "the branch lengths", "ages": "the ages"}
 BURNIN_RULE = (
     "The rule is to cut a run where the rest has the least standard error, in tree length or in distance from its "
     "last quarter, if the start is clearly unlike the rest."
@@ -26,11 +27,39 @@ BURNIN_RULE = (
 def verdict(found: Diagnosis) -> str:
     """Whether the runs pass, and what that means."""
     if found.reasons:
-        return "Fail: do not rely on a summary of these trees yet."
+        return " ".join(filter(None, [_what_fails(found), _remedy(found)]))
     if len(found.runs) == 1:
         return "Pass, as far as one run can show. Only a second run can show that it is not stuck in one region."
     passed = f"Pass: the {len(found.runs)} runs are long enough for a summary, and agree."
     return f"{passed} No check can prove that they missed nothing."
+
+
+def _parts(parts: Sequence[str]) -> str:
+    names = [PARTS[part] for part in parts]
+    return f"{', '.join(names[:-1])} and {names[-1]}" if names[1:] else names[0]
+
+
+def _what_fails(found: Diagnosis) -> str:
+    if not found.sound:
+        return "Fail: do not rely on a summary of these trees yet."
+    checks = "every check" if len(found.runs) > 1 else "the checks that one run allows"
+    passes = "passes" if found.sound == ("topology",) else "pass"
+    sound = _parts(found.sound).capitalize()
+    return f"Fail: do not rely on {_parts(found.unsound)} yet. {sound} {passes} {checks}."
+
+
+def _remedy(found: Diagnosis) -> str:
+    unsettled = any(run.unsettled for run in found.runs)
+    first = "Skip the advised burn-in first, and check again."
+    if found.longer is None:
+        return first if unsettled else "Add a run with another seed." if found.unsound else ""
+    # Rounded up to two digits, as no ESS is known better.
+    times = f"{float(at_most(found.longer)):,g} times as long"
+    if unsettled:
+        return f"{first} If that is not enough, a run may need to be {times}."
+    if found.apart:
+        return f"The runs differ: make them at least {times}, or start again with heated chains or better moves."
+    return f"Make {'the runs' if len(found.runs) > 1 else 'it'} about {times} in all."
 
 
 def headline(found: Diagnosis, warnings: Sequence[str]) -> str:
@@ -40,7 +69,8 @@ def headline(found: Diagnosis, warnings: Sequence[str]) -> str:
     """
     one = len(found.runs) == 1
     if found.reasons:
-        return f"{'fails' if one else 'fail'} the checks of convergence."
+        but = f", but not for {_parts(found.sound)}" if found.sound else ""
+        return f"{'fails' if one else 'fail'} the checks of convergence{but}."
     passed = "passes the checks of convergence that one run allows." if one else "pass the checks of convergence."
     if not any(TOO_SHORT in warning for warning in warnings):
         return passed
@@ -51,8 +81,9 @@ def agreement(found: Diagnosis) -> str:
     """How the runs compare with each other."""
     if found.asdsf is None:
         return "There is one run, so there is nothing to compare it with."
+    chance = "" if found.asdsf_by_chance is None else f", and chance alone could give {found.asdsf_by_chance:.2g}"
     return (
-        f"The average standard deviation of split frequencies (ASDSF) is {found.asdsf:.3g}. "
+        f"The average standard deviation of split frequencies (ASDSF) is {found.asdsf:.3g}{chance}. "
         f"The ratio of the spread between runs to that within is {found.ratio:.3f}."
     )
 
@@ -87,15 +118,18 @@ def lines(found: Diagnosis) -> Iterator[str]:
     yield verdict(found)
     yield from (f"  {printable(reason)}" for reason in found.reasons)
     yield ""
-    yield f"{'run':>4} {'trees':>9} {'ESS':>9} {'topology ESS':>13}"
-    for number, run in enumerate(found.runs, 1):
-        yield f"{number:>4} {run.trees:>9,} {int(run.ess):>9,} {int(run.ess_topology):>13,}  {printable(run.name)}"
+    means = {name: own for name, own in (("tree length", found.lengths), ("root age", found.root_ages)) if own}
+    yield f"{'run':>4} {'trees':>9} {'ESS':>9} {'topology ESS':>13}" + "".join(f"{name:>13}" for name in means)
+    for place, run in enumerate(found.runs):
+        sizes = f"{place + 1:>4} {run.trees:>9,} {int(run.ess):>9,} {int(run.ess_topology):>13,}"
+        yield sizes + "".join(f"{own[place]:>13.5g}" for own in means.values()) + f"  {printable(run.name)}"
     yield from ("", agreement(found), burnin(found), error(found))
     if found.differences:
         yield from ("", "The splits on which the runs differ most:")
-        yield "".join(f"{f'run {number}':>8}" for number in range(1, len(found.runs) + 1))
+        yield "".join(f"{f'run {number}':>8}" for number in range(1, len(found.runs) + 1)) + f"{'own ESS':>9}"
     for split in found.differences:
-        yield "".join(f"{share:>8.1%}" for share in split.frequencies) + f"  {printable(listing(split.taxa, 4))}"
+        shares = "".join(f"{share:>8.1%}" for share in split.frequencies)
+        yield f"{shares}{int(split.ess or 0):>9,}  {printable(listing(split.taxa, 4))}"
 
 
 def fields(found: Diagnosis) -> dict[str, Any]:
@@ -110,4 +144,6 @@ def fields(found: Diagnosis) -> dict[str, Any]:
         "monte_carlo_error": found.monte_carlo_error,
         "distance_bound": found.mean.distance_bound,
         "differences": list(map(asdict, found.differences)),
+        **{key: getattr(found, key) for key in ("asdsf_by_chance", "lengths", "root_ages")},
+        **{key: getattr(found, key) for key in ("sound", "unsound", "longer", "apart")},
     }

@@ -113,7 +113,7 @@ def memory_of(points: object, *series: Floats) -> Memory:
     columns: list[Floats | Flags] = [*series, _common_splits(points)] if isinstance(points, Sample) else [*series]
     if not marked and not any(_clearly_dependent(chunk).any() for chunk in _chunks(columns)):
         return Memory(runs)
-    found = [times_and_lags(_autocovariances(chunk, runs)) for chunk in _chunks(columns)]
+    found = [times_and_lags(autocovariances(chunk, runs)) for chunk in _chunks(columns)]
     time, lag = np.concatenate(found, axis=1).max(axis=1).tolist()
     memory = Memory(runs, time, lag, presumed=not marked)
     if marked or FEWEST_MEMORIES * memory.lag <= count // FEWEST_BLOCKS:
@@ -180,7 +180,7 @@ def times_and_lags(covariances: Floats) -> Floats:
 def autocorrelation_time(values: Floats) -> float:
     """How many successive rows are worth one independent row, for the mean of all the columns as one vector."""
     runs = [np.arange(len(values))]
-    total = sum(_autocovariances(chunk, runs).sum(axis=1, keepdims=True) for chunk in _chunks([values]))
+    total = sum(autocovariances(chunk, runs).sum(axis=1, keepdims=True) for chunk in _chunks([values]))
     return float(times_and_lags(np.asarray(total))[0, 0])
 
 
@@ -192,7 +192,7 @@ def _chunks(series: Sequence[Floats | Flags]) -> Iterator[Floats]:
             yield matrix[:, span.start : span.stop].astype(np.float64)
 
 
-def _autocovariances(values: Floats, runs: list[Ints]) -> Floats:
+def autocovariances(values: Floats, runs: list[Ints]) -> Floats:
     """Lags × columns, summed over the runs. All runs share one mean, so a lasting difference counts as memory."""
     # Rounding would leave a constant column off its own mean, as if it never forgot. Taking off a row first does not.
     centred = values - values[0]

@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import combinations, compress
+from itertools import combinations
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -18,11 +18,16 @@ from treemeans.pickles import public
 from treemeans.solvers.result import Result
 from treemeans.spaces.orthants.trees import TreeCloud
 from treemeans.spaces.tree_space import TreeSpace
+from treemeans.stats.chains import faults
 from treemeans.stats.chains.blocks import autocorrelation_time, runs_of, split_presence, topologies_of
 from treemeans.stats.chains.burnin import trees_before, unsettled
+from treemeans.stats.chains.copies import copied
+from treemeans.stats.chains.differences import DATED_CLADE, LEVEL, ages_of, asdsf_by_chance, series_of, side_of
 from treemeans.stats.chains.ess import VARIANCE_EFFORT, Correlogram, Sampled, Topologies, correlogram, draw_pairs
+from treemeans.stats.chains.faults import AGES, EVERYTHING, LEAST_LONGER, LENGTHS, TOPOLOGY, Fault
 from treemeans.stats.inputs import gather, generator, solve
 from treemeans.trees.building import concatenate
+from treemeans.trees.clocks import clock_rates, in_time, is_rescaled, sign_of_dates
 from treemeans.trees.origins import origins_of
 from treemeans.trees.sample import Sample
 from treemeans.trees.splits import unpack
@@ -33,9 +38,6 @@ from treemeans.trees.tree import Tree
 FEWEST_TREES = 4
 # As in MrBayes, a split counts towards the ASDSF if it has this frequency in some run.
 LEAST_FREQUENCY = 0.1
-# A run keeps to a topology if it has it in this share of its trees, and changes topology under this many times: it has
-# then not been away and back twice, and its ESS says nothing. It is not stuck if the other runs have the same share.
-SETTLED_TOPOLOGY, FEWEST_CHANGES = 0.95, 4
 # A start that differs from the rest by under half an interchange, on average, has shown only a rare topology.
 LEAST_TOPOLOGY_SHIFT = 1.0
 # A start whose lengths differ from the rest by under this share of a tree's length differs by rounding alone.
@@ -87,11 +89,17 @@ class Difference:
         Its frequency in each run.
     deviation
         The standard deviation of those.
+    ess
+        The split's own effective sample size, in all runs together.
+    p_value
+        The chance that runs which agree would differ so clearly in any split.
     """
 
     taxa: tuple[str, ...]
     frequencies: tuple[float, ...]
     deviation: float
+    ess: float | None = None
+    p_value: float | None = None
 
     def __repr__(self) -> str:
         return f"<Difference: {len(self.taxa)} taxa, in {', '.join(f'{share:.1%}' for share in self.frequencies)}>"
@@ -149,6 +157,16 @@ class Diagnosis:
         Splits × runs: the frequencies of the splits that count towards `asdsf`.
     traces
         For each run, the series that `treemeans.plot.diagnosis` draws.
+    asdsf_by_chance
+        The most that chance alone would give `asdsf`, 199 times in 200, in runs that are worth as many trees.
+    lengths, root_ages
+        Each run's mean total length of a tree, and mean age of the root. The second is None unless the trees are dated.
+    sound, unsound
+        Which of "topology", "lengths" and, for dated trees, "ages" pass every check, and which do not.
+    longer
+        About how many times as long the runs should be. None if they pass, or if no fault is one of length.
+    apart
+        Whether the runs differ by more than chance. They may then need much more than `longer`.
     """
 
     runs: tuple[Chain, ...]
@@ -161,6 +179,13 @@ class Diagnosis:
     differences: tuple[Difference, ...]
     frequencies: Floats = field(repr=False)
     traces: tuple[ChainTrace, ...] = field(repr=False)
+    asdsf_by_chance: float | None = None
+    lengths: tuple[float, ...] = ()
+    root_ages: tuple[float, ...] | None = None
+    sound: tuple[str, ...] = ()
+    unsound: tuple[str, ...] = ()
+    longer: float | None = None
+    apart: bool = False
 
     @property
     def verdict(self) -> str:
@@ -186,7 +211,8 @@ def diagnose(
 ) -> Diagnosis:
     """Check whether MCMC runs have converged, and say how far their mean may be from that of endless runs.
 
-    All figures are of the trees as given. If a burn-in is advised, read the runs again with it.
+    All figures are of the trees as given. If a burn-in is advised, read the runs again with it. Where only some runs
+    have MrBayes's clock rates, those are first turned into time.
 
     Parameters
     ----------
@@ -195,9 +221,11 @@ def diagnose(
     space, threads, seed
         As for `treemeans.mean`. The space is tree space.
     min_ess
-        Each run must be worth this many independent trees, both in BHV space and by its topologies.
+        Each run must be worth this many independent trees, both in BHV space and by its topologies. It also sets how
+        well the frequency of the slowest split must be known.
     max_asdsf, max_ratio
-        The most that runs may differ: in their split frequencies, and in their spread between to that within.
+        The most that runs may differ: in their split frequencies, and in their spread between to that within. An
+        ASDSF that chance alone would give is never a fault.
     splits
         How many to list of the splits on which the runs differ most.
     mean
@@ -234,7 +262,9 @@ def diagnose(
             raise InputError(f"{name} must be a number that is not negative, not {limit!r}")
     if not isinstance(space := space or TreeSpace(), TreeSpace):
         raise InputError(f"this needs trees, not a {type(space).__name__}")
-    sample, sources = _join(runs)
+    given, sources = _join(runs)
+    if (sample := in_one_unit(given)) is not given:
+        mean = None
     cloud, rng = cast(TreeCloud, gather(sample, None, space, threads)), generator(seed)
     mean = mean or solve("mean", cloud, space, threads=threads, seed=seed)
     pairs = max(FEWEST_PAIRS, int(MOST_PAIRS * min(1, SMALL_TREE / len(sample.taxa)) ** 1.5))
@@ -255,23 +285,33 @@ def diagnose(
             traces.append(trace)
             variances.append(scatter.variances(0)[0])
             advance(1)
-    topologies = topologies_of(sample)
-    _warn_of_copies(sources, topologies, distances)
-    common, frequencies = _frequencies(presence, sources)
-    several = len(sources) > 1
+    topologies, rows_of = topologies_of(sample), [source.rows for source in sources]
+    common = _common(presence, rows_of)
+    contested, several = series_of(presence[:, common], rows_of), len(sources) > 1
+    frequencies = contested.means
     deviations = frequencies.std(axis=1, ddof=1) if several else np.zeros(len(common))
     asdsf = float(deviations.sum() / max(len(common), 1)) if several else None
     ratio = _ratio(cloud, sources, 2 * float(np.mean(variances)), pairs, rng) if several else None
-    reasons = [
-        reason
-        for chain, source in zip(chains, sources, strict=True)
-        for reason in _faults_of_run(chain, _share_elsewhere(topologies, source.rows), min_ess)
-    ]
-    if asdsf is not None and asdsf > max_asdsf:
-        reasons.append(f"The runs disagree on the frequencies of splits: the ASDSF is {asdsf:.3g}, over {max_asdsf:g}.")
+    by_chance = asdsf_by_chance(presence[:, common], contested, rng) if several else None
+    found = [*_copies(sources, topologies, distances)]
+    for chain, rows in zip(chains, rows_of, strict=True):
+        elsewhere = faults.share_elsewhere(topologies, rows)
+        found += faults.of_run(chain.name, chain.ess, chain.ess_topology, chain.unsettled, elsewhere, min_ess)
+    found += faults.of_splits(contested, lambda k: faults.split_name(_name(sample, common[k])), min_ess)
+    if asdsf is not None and by_chance is not None and asdsf > max(max_asdsf, by_chance):
+        reason = f"The runs disagree on the frequencies of splits: the ASDSF is {asdsf:.3g}, over {max_asdsf:g}."
+        found.append(Fault(reason, (TOPOLOGY,), max(LEAST_LONGER, (asdsf / by_chance) ** 2), apart=True))
+    total = series_of(lengths[:, None], rows_of)
+    found += faults.of_means(total, lambda _: "the total length of the tree", (LENGTHS, AGES), min_ess)
+    ages, faults_of_ages = _ages(sample, common[frequencies.min(axis=1) >= DATED_CLADE], rows_of, min_ess)
+    found += faults_of_ages
     if ratio is not None and ratio > max_ratio:
-        reasons.append(f"The runs lie apart: the ratio of spreads is {ratio:.3g}, over {max_ratio:g}.")
+        reason = f"The runs lie apart: the ratio of spreads is {ratio:.3g}, over {max_ratio:g}."
+        # Short runs lie apart by chance.
+        found.append(Fault(reason, (LENGTHS, AGES), LEAST_LONGER, apart=all(c.ess >= min_ess for c in chains)))
+    doubted = {part for fault in found for part in fault.parts}
     worst = np.argsort(-deviations, kind="stable")[: min(splits, np.count_nonzero(deviations))]
+    p_values = contested.p_values(contested.variances + contested.between)
     return Diagnosis(
         runs=tuple(chains),
         asdsf=asdsf,
@@ -280,14 +320,33 @@ def diagnose(
         mean=mean,
         # A run of n trees is n / N of the mean, and its own mean has the variance of one tree over its ESS.
         monte_carlo_error=math.sqrt(mean.objective * sum(c.trees**2 / c.ess for c in chains)) / len(sample),
-        reasons=tuple(reasons),
+        reasons=tuple(fault.reason for fault in found),
         differences=tuple(
-            Difference(taxa=taxa, frequencies=tuple(frequencies[k].tolist()), deviation=float(deviations[k]))
-            for taxa, k in zip(_name(sample, common[worst]), worst, strict=True)
+            Difference(
+                taxa=_name(sample, common[k]),
+                frequencies=tuple(frequencies[k].tolist()),
+                deviation=float(deviations[k]),
+                ess=contested.worth(k, p_values[k] < LEVEL),
+                p_value=float(p_values[k]),
+            )
+            for k in worst
         ),
         frequencies=frequencies,
         traces=tuple(traces),
+        asdsf_by_chance=by_chance,
+        lengths=tuple(total.means[0].tolist()),
+        root_ages=ages,
+        sound=tuple(part for part in EVERYTHING if part not in doubted and (ages or part != AGES)),
+        unsound=tuple(part for part in EVERYTHING if part in doubted and (ages or part != AGES)),
+        longer=max((fault.longer for fault in found if fault.longer), default=None),
+        apart=any(fault.apart for fault in found),
     )
+
+
+def in_one_unit(sample: Sample) -> Sample:
+    """The sample in time, if only some of its trees are in substitutions with a clock rate. Else the sample itself."""
+    rates = clock_rates(sample)
+    return in_time(sample) if rates is not None and np.isnan(rates).any() and not is_rescaled(sample) else sample
 
 
 class _Source(NamedTuple):
@@ -355,14 +414,24 @@ def _unsettled(cloud: TreeCloud, rows: Ints, presence: csr_array, lengths: Float
     )
 
 
-def _frequencies(presence: csr_array, sources: list[_Source]) -> tuple[Ints, Floats]:
-    """The splits that count towards the ASDSF, and their frequencies in each run."""
+def _common(presence: csr_array, runs: list[Ints]) -> Ints:
+    """The splits that count towards the ASDSF."""
+    shares = (np.bincount(presence[rows].indices, minlength=presence.shape[1]) / len(rows) for rows in runs)
+    return np.unique(np.concatenate([np.flatnonzero(own >= LEAST_FREQUENCY) for own in shares]))
 
-    def of_runs() -> Iterator[Floats]:
-        return (np.bincount(presence[rows].indices, minlength=presence.shape[1]) / len(rows) for _, rows, _ in sources)
 
-    common = np.unique(np.concatenate([np.flatnonzero(shares >= LEAST_FREQUENCY) for shares in of_runs()]))
-    return common, np.column_stack([shares[common] for shares in of_runs()])
+def _ages(
+    sample: Sample, clades: Ints, runs: list[Ints], min_ess: float
+) -> tuple[tuple[float, ...] | None, list[Fault]]:
+    """If the trees are dated: each run's mean age of the root, and any fault in that or in the ages of `clades`."""
+    if not sign_of_dates(sample):
+        return None, []
+
+    def name(place: int) -> str:
+        return f"the age of {faults.split_name(_name(sample, clades[place - 1])) if place else 'the root'}"
+
+    ages = series_of(ages_of(in_time(sample), clades if len(runs) > 1 else clades[:0], runs), runs)
+    return tuple(ages.means[0].tolist()), list(faults.of_means(ages, name, (AGES,), min_ess))
 
 
 def _ratio(cloud: TreeCloud, sources: list[_Source], within: float, pairs: int, rng: np.random.Generator) -> float:
@@ -374,36 +443,13 @@ def _ratio(cloud: TreeCloud, sources: list[_Source], within: float, pairs: int, 
     return math.sqrt(between / within) if within else math.inf if between else 1.0
 
 
-def _warn_of_copies(sources: list[_Source], topologies: Ints, distances: Floats) -> None:
-    """Runs that move, with the same topologies at the same distances from the mean, come from one file or one seed."""
-    for (first, one, _), (second, other, _) in combinations(sources, 2):
-        if np.ptp(distances[one]) and all(np.array_equal(each[one], each[other]) for each in (topologies, distances)):
-            message = f"{first} and {second} have the same trees, so their agreement shows nothing"
-            warnings.warn(f"{message}: give runs with different seeds", InputWarning, stacklevel=3)
-            return
+def _copies(sources: list[_Source], topologies: Ints, distances: Floats) -> Iterator[Fault]:
+    if pair := copied([source.rows for source in sources], topologies, distances):
+        message = " and ".join(sources[run].name for run in pair) + " have the same trees"
+        message += ", so their agreement shows nothing: give runs with different seeds"
+        warnings.warn(message, InputWarning, stacklevel=3)
+        yield Fault(f"{message}.", EVERYTHING)
 
 
-def _share_elsewhere(topologies: Ints, rows: Ints) -> float | None:
-    """If a run keeps to one topology, the share of the other runs' trees that have it; with no other run, 0."""
-    same = topologies == np.bincount(topologies[rows]).argmax()
-    if same[rows].mean() < SETTLED_TOPOLOGY or np.count_nonzero(np.diff(topologies[rows])) >= FEWEST_CHANGES:
-        return None
-    return int(same.sum() - same[rows].sum()) / max(len(same) - len(rows), 1)
-
-
-def _faults_of_run(chain: Chain, share_elsewhere: float | None, min_ess: float) -> Iterator[str]:
-    if chain.unsettled:
-        yield f"{chain.name} has not settled at its start: leave out the first {chain.unsettled:,} of the trees read."
-    sizes = {"in BHV space": chain.ess}
-    if share_elsewhere is None:
-        sizes["for the topology"] = chain.ess_topology
-    elif share_elsewhere < SETTLED_TOPOLOGY and min_ess > 1:
-        yield f"{chain.name} keeps to one topology, and no other run shows that this one is certain."
-    if short := [f"{math.floor(ess):,} {where}" for where, ess in sizes.items() if ess < min_ess]:
-        fault = "is too short, or its start makes it seem so" if chain.unsettled else "is too short"
-        yield f"{chain.name} {fault}: its ESS is {' and '.join(short)}, under {min_ess:g}."
-
-
-def _name(sample: Sample, places: Ints) -> Iterator[tuple[str, ...]]:
-    for side in unpack(sample.table[places], len(sample.taxa)):
-        yield tuple(compress(sample.taxa, side if sample.rooted or 2 * side.sum() <= len(side) else ~side))
+def _name(sample: Sample, place: int) -> tuple[str, ...]:
+    return side_of(unpack(sample.table[[place]], len(sample.taxa))[0], sample.taxa, sample.rooted)
