@@ -1,0 +1,81 @@
+"""The line near the top of a summary that says when one tree cannot stand for the sample: it has islands, or rogues."""
+
+from collections.abc import Sequence
+from itertools import compress
+
+import numpy as np
+
+from treemeans.stats.divisions.search import Partition, partitions
+from treemeans.stats.rogue_taxa.screen import strong_rogues
+from treemeans.summaries.support import lengths_in
+from treemeans.trees.names import listing, printable
+from treemeans.trees.sample import Sample
+from treemeans.trees.splits import unpack
+from treemeans.trees.tree import Tree
+from treemeans.trees.weights import shares_of
+
+# This runs with every summary, so it looks at fewer trees than `islands` does, and follows up only the best hints.
+TREES, TRIES = 400, 8
+# Islands are strong if two of them have this share, and so many splits mark each of those.
+STRONG_SHARE, STRONG_SPLITS = 0.08, 3
+# A centre with an island's splits is not on that island if its edges there have under this share of their length.
+SHRUNK = 0.5
+NAMED_TAXA = 3
+
+
+def caution(sample: Sample, tree: Tree, name: str, *, centre: bool) -> str:
+    """What a reader of `tree`, the summary of that `name`, should know first. It is empty if there is nothing.
+
+    The lengths of a `centre` answer to all the trees, and those of a consensus only to the trees with each edge.
+    """
+    weights = shares_of(sample)
+    strong = [found for found in partitions(sample, weights, TREES, TRIES) if _is_strong(found)]
+    # A taxon with two homes makes islands, and that says more of it than that it is a rogue.
+    moved = {taxon for found in strong for taxon in compress(sample.taxa, found.moved)}
+    rogues = [taxon for taxon in strong_rogues(sample, weights) if taxon not in moved]
+    sentences = (
+        [_of_islands(strong[0], sample, f"The {name} {_where(strong[0], sample, tree, centre)}")] if strong else []
+    )
+    return printable(" ".join(sentences + [_of_rogues(rogues)] * bool(rogues)))
+
+
+def _is_strong(found: Partition) -> bool:
+    return bool(((found.shares >= STRONG_SHARE) & (found.marks.sum(axis=1) >= STRONG_SPLITS)).sum() > 1)
+
+
+def _of_islands(found: Partition, sample: Sample, where: str) -> str:
+    *larger, last = (f"{share:.0%}" for share in found.shares)
+    moved = list(compress(sample.taxa, found.moved))
+    return (
+        f"The trees form {len(found.shares)} islands ({', '.join(larger)} and {last}), which differ in the place of "
+        f"{listing(moved, NAMED_TAXA)}. {where}: treemeans islands sums up each."
+    )
+
+
+def _where(found: Partition, sample: Sample, tree: Tree, centre: bool) -> str:
+    """Whether the tree has the splits of one island, and if so of which."""
+    if tree.taxa != sample.taxa:
+        return "cannot show them all"
+    own = {side.tobytes(): edge for edge, side in enumerate(unpack(tree.splits, len(tree.taxa)))}
+    # With no root, a split is the side that lacks the first taxon.
+    sides = found.sides if tree.rooted else found.sides ^ found.sides[:, :1]
+    edges = np.array([own.get(side.tobytes(), -1) for side in sides])
+    for number, marks in enumerate(found.marks):
+        if (edges[marks] >= 0).all():
+            island = f"the one with {found.shares[number]:.0%}"
+            if centre:
+                cells = np.ix_(found.labels == number + 1, edges[marks])
+                bearing, lengths = (each[cells] for each in lengths_in(tree, sample))
+                usual = (lengths * bearing).sum(axis=0) / np.maximum(bearing.sum(axis=0), 1)
+                if tree.lengths[edges[marks]].sum() < SHRUNK * usual.sum():
+                    return f"lies between them, with the splits of {island} on edges that are much too short"
+            return f"shows only {island}"
+    return "lies between them, and stands for none"
+
+
+def _of_rogues(rogues: Sequence[str]) -> str:
+    subject = "is a rogue, whose" if len(rogues) == 1 else "are rogues, whose"
+    return (
+        f"{listing(rogues, NAMED_TAXA)} {subject} wandering hides what the trees agree on: "
+        "treemeans rogues says what to drop."
+    )

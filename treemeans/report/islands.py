@@ -1,0 +1,90 @@
+"""The islands of a sample in words and tables."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from treemeans.trees.clade_names import LINE, some_names
+from treemeans.trees.names import listing, printable
+from treemeans.wording import counted
+
+if TYPE_CHECKING:
+    from treemeans.stats.divisions.results import Division, Islands
+    from treemeans.trees.sample import Sample
+
+NONE = "Islands: none. As far as these trees show, the sample has one peak."
+# The terminal gets so many of the splits that mark an island, and JSON all.
+LISTED_SPLITS = 4
+# With fewer crossings in all, the shares of islands say more of where the runs began than of the posterior.
+FEW_CROSSINGS = 20
+
+
+def lines(found: Islands, newicks: Sequence[Sequence[str]]) -> Iterator[str]:
+    """All the divisions, for a terminal. `newicks` has the mean of each island of each."""
+    if not found.divisions:
+        yield NONE
+    for number, (division, means) in enumerate(zip(found.divisions, newicks, strict=True), 1):
+        yield from [""] * (number > 1)
+        yield f"Division {number}: {len(division.islands)} islands. {_moved(division)}"
+        for place, (island, newick) in enumerate(zip(division.islands, means, strict=True), 1):
+            marks = counted(len(island.splits), "split")
+            yield f"  Island {place}: {island.share:.1%}, {counted(island.trees, 'tree')}, marked by {marks}:"
+            for taxa in sorted(island.splits, key=len)[:LISTED_SPLITS]:
+                yield f"    {island.splits[taxa]:>6.1%}  {printable(some_names(taxa, LINE))}"
+            if len(island.splits) > LISTED_SPLITS:
+                yield f"            and {len(island.splits) - LISTED_SPLITS} more"
+            yield f"    Mean: {printable(newick)}"
+        if between := int((division.labels == 0).sum()):
+            yield f"  {counted(between, 'tree lies', 'trees lie')} between the islands."
+        if unknown := int((division.labels < 0).sum()):
+            yield f"  {counted(unknown, 'tree lacks', 'trees lack')} the taxa to tell. The shares are of the others."
+        yield from _run_lines(division)
+
+
+def _moved(division: Division) -> str:
+    count = len(division.moved)
+    return f"{counted(count, 'taxon moves', 'taxa move')}: {printable(listing(division.moved))}."
+
+
+def _run_lines(division: Division) -> Iterator[str]:
+    if not division.runs:
+        return
+    yield "  " + "".join(f"{f'island {k}':>10}" for k in range(1, len(division.islands) + 1)) + "  crossings"
+    for run in division.runs:
+        yield "  " + "".join(f"{share:>10.1%}" for share in run.shares) + f"{run.crossings:>11,}  {printable(run.name)}"
+    crossings = sum(run.crossings for run in division.runs)
+    if crossings < FEW_CROSSINGS * (len(division.islands) - 1):
+        how_often = f"only {counted(crossings, 'crossing')}" if crossings else "no crossing"
+        yield f"  With {how_often}, the shares are not the islands' probabilities: run longer, or with heated chains."
+
+
+def fields(found: Islands, newicks: Sequence[Sequence[str]]) -> dict[str, Any]:
+    """All the divisions, for JSON."""
+    return {"divisions": [_division_fields(*each) for each in zip(found.divisions, newicks, strict=True)]}
+
+
+def _division_fields(division: Division, newicks: Sequence[str]) -> dict[str, Any]:
+    islands = [
+        {
+            "share": island.share,
+            "trees": island.trees,
+            "newick": newick,
+            "splits": [{"taxa": taxa, "frequency": share} for taxa, share in island.splits.items()],
+            **{key: getattr(island.mean, key) for key in ("objective", "distance_bound", "converged")},
+        }
+        for island, newick in zip(division.islands, newicks, strict=True)
+    ]
+    runs = list(map(asdict, division.runs))
+    return {"moved": division.moved, "islands": islands, "labels": division.labels.tolist(), "runs": runs}
+
+
+def table(found: Islands, sample: Sample) -> str:
+    """Each tree's origin, and its island in each division, as TSV."""
+    from treemeans.report.tables import origin_columns, tsv
+
+    columns, words = origin_columns(sample), {0: "between", -1: "unknown"}
+    for number, division in enumerate(found.divisions, 1):
+        columns[f"division_{number}"] = [words.get(label, label) for label in division.labels.tolist()]
+    return tsv(list(columns), zip(*columns.values(), strict=True))

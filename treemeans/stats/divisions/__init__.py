@@ -1,0 +1,1 @@
+"""Islands: groups of trees that differ in several splits at once, with few trees in between."""
