@@ -29,6 +29,7 @@ NAMES = (
     "cluster",
     "statistics_cost",
     "chains",
+    "islands",
     "cubes",
     "manifolds",
 )

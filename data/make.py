@@ -8,6 +8,7 @@ from pathlib import Path
 
 import dendropy
 import epidemic
+import peaks
 from dendropy.simulate import treesim
 
 HERE = Path(__file__).parent
@@ -94,4 +95,5 @@ if __name__ == "__main__":
     patchy()
     primates()
     epidemic.main()
+    peaks.main()
     summaries()

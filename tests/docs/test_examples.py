@@ -40,8 +40,13 @@ QUOTES = {
     "docs/dated.md": {"*clade credibility*": "Log clade credibility", "root's age is in the": "the root's age is"},
     "docs/chains.md": {
         "(`51` is trees of each run": "Advised burn-in: 51 trees of each run",
+        "the topology is sound": "The topology passes every check. Make the runs about 1.4 times as long",
         "worth 160 and": "run1.t is too short: its ESS is 160 in BHV space, under 200.",
         "and 146 independent trees, and need 200": "run2.t is too short: its ESS is 146 in BHV space, under 200.",
+    },
+    "docs/islands.md": {
+        "The trees form 2 islands (54% and 46%)": "The trees form 2 islands (54% and 46%), which differ in the place",
+        "crossed 52 and 78 times": "52 peaks.run1.t 36.2% 63.8% 78 peaks.run2.t",
     },
     "docs/outliers.md": {
         "four trees are outliers": "Outliers: 4,",

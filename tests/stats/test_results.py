@@ -19,6 +19,8 @@ def results():
     found = [sticky, sticky.polytomies[0], sticky.polytomies[0].splits[0], tm.stats.bootstrap(genes, replicates=2)]
     found += [diagnosis, diagnosis.runs[0], diagnosis.differences[0], diagnosis.traces[0], diagnosis.traces[0][3]]
     found += [tm.stats.compare(genes[:20], genes[20:]), tm.stats.log_map(genes), tm.stats.pca(genes)]
+    peaks = tm.stats.islands(tm.read(DATA / "peaks.run1.t", burnin=30))
+    found += [peaks, peaks.divisions[0], peaks.divisions[0].islands[0], peaks.divisions[0].runs[0]]
     return {type(result).__name__: result for result in [*found, tm.stats.scaling(genes), tm.stats.spread(genes)]}
 
 

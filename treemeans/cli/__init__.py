@@ -10,7 +10,19 @@ import sys
 import typer
 
 import treemeans
-from treemeans.cli import annotate, centres, check, consensus, diagnose, distance, geodesic, info, pictures, statistics
+from treemeans.cli import (
+    annotate,
+    centres,
+    check,
+    consensus,
+    diagnose,
+    distance,
+    geodesic,
+    info,
+    islands,
+    pictures,
+    statistics,
+)
 from treemeans.cli.console import printing_help
 from treemeans.cli.options import command
 
@@ -31,6 +43,7 @@ for function in (
     statistics.outliers,
     statistics.compare,
     diagnose.diagnose,
+    islands.islands,
     pictures.plot,
     pictures.report,
     info.info,

@@ -16,7 +16,7 @@ from treemeans.cli.results import bounds, counts, require_converged, sink
 from treemeans.report import outliers as standouts
 from treemeans.report.gaps import caveats
 from treemeans.report.tables import distance_table
-from treemeans.report.words import certificate, confidence, describe, reach, resolution, standing, touching
+from treemeans.report.words import certificate, confidence, reach, resolution, standing, touching
 
 Method = Annotated[
     str,
@@ -144,7 +144,8 @@ def _report(
             raise tm.InputError(f"--start needs a file with one tree, not {len(start)}", extras.start)
         result, spread = solve(sample, start[0])
         tree = result.point
-        out.summary(describe(sample), f"The {name} has {resolution(tree)}.", spread)
+        out.heading(sample, tree, name, centre=True)
+        out.summary(f"The {name} has {resolution(tree)}.", spread)
         claim = certificate(name, result) + " (before dating, which sets new lengths)" * plotting.dated
         claim += " (before edges are contracted)" * bool(styling.min_support and not plotting.dated)
         if result.converged:

@@ -9,7 +9,7 @@ from treemeans.cli.options import Edges, Files, Plot, Solving, Styling, Writing
 from treemeans.cli.plot_flags import PlotFlags
 from treemeans.cli.reading import Reading
 from treemeans.cli.results import Sink, counts, sink
-from treemeans.report.words import describe, resolution
+from treemeans.report.words import resolution
 from treemeans.wording import counted
 
 Method = Annotated[str, Option(metavar="majority|strict|greedy|mcc|hipstr|ccd0|quartet", help="Which consensus.")]
@@ -38,7 +38,7 @@ def consensus(
         styling.root(sample)
         threads = workers.count(solving.threads)
         tree, log_credibility = summarise(sample, shares_of(sample), method, threads)
-        out.summary(describe(sample))
+        out.heading(sample, tree, f"{method} tree")
         fields: dict[str, Any] = {"method": method}
         if method == "quartet":
             fields |= _quartets(tree, sample, threads, out)

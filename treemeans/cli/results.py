@@ -3,7 +3,7 @@
 import json
 import os
 import stat
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -20,6 +20,7 @@ from treemeans.cli.signals import stopping_at_once
 from treemeans.io.output import replacing, require_apart, suffix_of
 from treemeans.options import Root
 from treemeans.plot.options import PICTURE_SUFFIXES, picture_format
+from treemeans.report.words import describe
 from treemeans.wording import counted
 
 if TYPE_CHECKING:
@@ -59,7 +60,7 @@ class Sink:
         """Write `fields` if JSON was asked for, else `text`."""
         self.line(json.dumps(fields, allow_nan=False) if self.writing.json else text)
 
-    def trees(self, trees: list["tm.Tree"], format: str | None, root: Root) -> None:
+    def trees(self, trees: Sequence["tm.Tree"], format: str | None, root: Root) -> None:
         """Write trees in `format`, or else in the one that the output's name suggests."""
         from treemeans.io.writer import dumps, format_of
 
@@ -147,6 +148,13 @@ class Sink:
             self.result("", {"newick": dumps([tree], "newick", root), **fields, **ages, "nodes": nodes})
         else:
             self.trees([tree], styling.format, root)
+
+    def heading(self, sample: "tm.Sample", tree: "tm.Tree", name: str, *, centre: bool = False) -> None:
+        """Say what was read, and whether islands or rogues make `tree`, its summary of that `name`, misleading."""
+        if not self.writing.quiet:
+            from treemeans.report.cautions import caution
+
+            self.summary(*filter(None, [describe(sample), caution(sample, tree, name, centre=centre)]))
 
     def summary(self, *lines: str) -> None:
         """Tell the user what was done."""

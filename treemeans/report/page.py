@@ -29,6 +29,7 @@ from treemeans.plot.options import PlotOptions
 from treemeans.plot.timeline import Date
 from treemeans.plot.trees.one_tree import draw_tree
 from treemeans.report import branches, diagnosis, outliers, words
+from treemeans.report.cautions import caution
 from treemeans.report.dates import ages_in_words, undated_note
 from treemeans.report.gaps import caveats, occupancy
 from treemeans.report.inline import Inline, inline, viewer_script
@@ -152,6 +153,7 @@ def compose(study: Study, options: PlotOptions, command: str, earlier: list[str]
         internal_only=study.space.internal_only,
         sources=listing([label for label in labels if label], 4),
         results={name: study.centre(name) for name in study.centres},
+        caution=caution(sample, study.centre().point, "mean", centre=True),
         gaps=gaps,
         trees=trees,
         newicks=newicks,

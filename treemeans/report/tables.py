@@ -33,8 +33,8 @@ def _cell(value: Any) -> Any:
     return f"'{text}" if text.lstrip().startswith(tuple("=+-@＝＋－＠")) else text
 
 
-def distance_rows(sample: "tm.Sample", spread: "tm.stats.Spread") -> list[dict[str, Any]]:
-    """Each tree's origin, its distance, and what is wrong with it."""
+def origin_columns(sample: "tm.Sample") -> dict[str, Any]:
+    """The columns that say which tree a row is."""
     from treemeans.trees.origins import origins_of
 
     origins = origins_of(sample, len(sample))
@@ -48,6 +48,12 @@ def distance_rows(sample: "tm.Sample", spread: "tm.stats.Spread") -> list[dict[s
     }
     if origins.rates is not None:
         columns["rate"] = origins.rates.tolist()
+    return columns
+
+
+def distance_rows(sample: "tm.Sample", spread: "tm.stats.Spread") -> list[dict[str, Any]]:
+    """Each tree's origin, its distance, and what is wrong with it."""
+    columns = origin_columns(sample)
     sources = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
     return [source | row for source, row in zip(sources, spread.table(), strict=True)]
 

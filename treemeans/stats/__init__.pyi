@@ -10,6 +10,11 @@ from .components import Components as Components
 from .components import LogMap as LogMap
 from .components import log_map as log_map
 from .components import pca as pca
+from .divisions.results import Division as Division
+from .divisions.results import Island as Island
+from .divisions.results import Islands as Islands
+from .divisions.results import Visits as Visits
+from .divisions.results import islands as islands
 from .edge_table import edges as edges
 from .embedding import Scaling as Scaling
 from .embedding import scaling as scaling
