@@ -1,5 +1,6 @@
 """``treemeans consensus``."""
 
+from dataclasses import replace
 from typing import Annotated, Any
 
 from typer import Option
@@ -42,6 +43,7 @@ def consensus(
         fields: dict[str, Any] = {"method": method}
         if method == "quartet":
             fields |= _quartets(tree, sample, threads, out)
+            styling = replace(styling, support=styling.support or "quartet")
         else:
             out.summary(f"The {method} tree has {resolution(tree)}.")
         if method in CREDIBLE:
@@ -52,7 +54,7 @@ def consensus(
         compared = writing.json or not (writing.quiet or plotting.dated or method in ("hipstr", "ccd0"))
         if compared and method != "quartet":
             fields |= _beside_the_mean(tree, sample, reading, solving, out)
-        out.tree(tree, f"the {method} tree", sample, styling, plotting, fields | counts(sample))
+        out.tree(tree, f"the {method} tree", sample, styling, plotting, fields | counts(sample), threads=threads)
 
 
 def _quartets(tree: "tm.Tree", sample: "tm.Sample", threads: int, out: Sink) -> dict[str, Any]:

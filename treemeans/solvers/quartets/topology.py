@@ -80,6 +80,10 @@ class Topology:
         """The window of some connected nodes."""
         return tuple(self.nodes[clade] for clade in sorted(clades))
 
+    def edge_window(self, edge: int) -> Window:
+        """The window of the two ends of an edge."""
+        return self.nodes[edge], self.nodes[self.parents[edge]]
+
     def has(self, window: Window) -> bool:
         """Whether no node of a window has been changed."""
         return all(self.nodes.get(node.clade) == node for node in window)
