@@ -13,7 +13,6 @@ from treemeans.solvers.quartets.score import quartet_score
 from treemeans.summaries.job import Job, Request
 from treemeans.summaries.quartet_support import quartet_columns
 from treemeans.trees.sample import forest_of
-from treemeans.trees.tree import trusted_tree
 
 pytestmark = pytest.mark.filterwarnings("ignore:the trees have no lengths")
 
@@ -69,7 +68,7 @@ def branches_at(side, tree):
 def test_the_quartet_support_of_any_tree(seed):
     rng, sample, weights, votes = case(seed, 10)
     tree, everyone = some_tree(rng, sample, [0, 0.4][seed % 4 > 1]), frozenset(sample.taxa)
-    columns = quartet_columns(Job(tree, sample, weights / weights.sum(), Request(quartets=True)))
+    columns = quartet_columns(Job(tree, sample, weights / weights.sum(), Request()))
     for place, split in enumerate(tree.edges(), len(tree.taxa)):
         near, far = branches_at(split, tree), branches_at(everyone - split, tree)[::-1]
         # D is the rest of the tree: all that is outside the next larger clade.
@@ -83,7 +82,7 @@ def test_the_quartet_support_of_any_tree(seed):
 def test_genes_with_more_nodes_than_a_word_has_bits():
     rng = np.random.default_rng(0)
     sample = quartets.noisy(rng, 150, 3, collapse=0.1, gaps=0.1)
-    tree, genes = tm.consensus(sample, method="quartet"), genes_of(forest_of(sample), np.ones(3))
+    tree, genes = some_tree(rng, sample), genes_of(forest_of(sample), np.ones(3))
     branch_of = np.minimum(rng.permutation(len(tree.taxa)) // 5, 3)
     fours = np.stack(np.meshgrid(*(np.flatnonzero(branch_of == k) for k in range(4))), -1).reshape(-1, 4)
     counts = np.zeros(4)
@@ -92,6 +91,5 @@ def test_genes_with_more_nodes_than_a_word_has_bits():
         own = (np.cumsum(had) - 1)[fours[had[fours].all(axis=1)]]
         np.add.at(counts, quartets.shapes(quartets.steps(gene), own), 1)
     assert quartet_table(genes, branch_of, 4)[[0, 1, 2], [5, 4, 3]].tolist() == counts[:3].tolist()
-    bare = trusted_tree(tree.taxa, False, tree.splits, tree.lengths, tree.pendants)
     every = len(tree.taxa) * (len(tree.taxa) - 1) * (len(tree.taxa) - 2) * (len(tree.taxa) - 3) // 24
-    assert quartet_score(tree, tm.Sample.from_trees([bare]), np.ones(1)) == (every, every)
+    assert quartet_score(tree, tm.Sample.from_trees([tree]), np.ones(1)) == (every, every)

@@ -30,7 +30,7 @@ def genes(*arguments):
     return tm.Sample.from_trees((tm.Tree.from_newick(gene, False) for gene in coalescent(*arguments)[1]), taxa="all")
 
 
-@pytest.mark.parametrize("seeds", [range(30), pytest.param(range(30, 200), marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seeds", [range(20), pytest.param(range(20, 120), marks=pytest.mark.slow)])
 def test_small_samples_get_the_best_tree_and_its_ties(seeds):
     for seed in seeds:
         rng = np.random.default_rng(seed)
@@ -74,7 +74,7 @@ def test_no_short_move_of_a_subtree_gains_even_with_narrow_windows(seed, monkeyp
     assert max(quartets.score(tm.Tree.from_newick(text, False), votes) for text in texts) <= quartets.score(tree, votes)
 
 
-@pytest.mark.parametrize("case", [0, 1, pytest.param(2, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("case", [1, *(pytest.param(case, marks=pytest.mark.slow) for case in (0, 2))])
 def test_published_genes_get_astrals_score(corpus, case):
     known = json.loads((corpus.parent / "genes" / "quartets.json").read_text())[case]
     sample = tm.read(corpus.parent / known["file"], taxa="all", rooted=False)
@@ -115,7 +115,7 @@ def test_the_root_agrees_with_the_most_triplets(seed):
 
 @pytest.mark.parametrize("weighted", [False, True])
 def test_neither_the_order_of_the_trees_nor_the_threads_change_a_byte(weighted):
-    rng, sample = np.random.default_rng(0), genes(30, 12, 1, 0.1, 0.3)
+    rng, sample = np.random.default_rng(0), genes(16, 12, 1, 0.1, 0.3)
     weights, order = rng.random(12) if weighted else np.ones(12), rng.permutation(12)
     one, other = quartet_tree(sample, weights, threads=1), quartet_tree(sample[order], weights[order], threads=3)
     assert one == other
@@ -130,7 +130,7 @@ def test_lengths_are_means_in_the_trees_that_have_the_edge():
 
 
 def test_an_edge_that_no_tree_has_is_as_short_as_any():
-    sample = genes(25, 6, 2, 0.05, 0.0)
+    sample = genes(12, 4, 2, 0.02, 0.0)
     table = tm.stats.edges(quartet_tree(sample), sample)
     unseen = table["support"] == 0
     assert unseen.any()

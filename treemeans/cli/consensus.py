@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from typer import Option
 
 import treemeans as tm
+from treemeans.cli.console import say
 from treemeans.cli.options import Edges, Files, Plot, Solving, Styling, Writing
 from treemeans.cli.plot_flags import PlotFlags
 from treemeans.cli.reading import Reading
@@ -58,12 +59,15 @@ def consensus(
 
 
 def _quartets(tree: "tm.Tree", sample: "tm.Sample", threads: int, out: Sink) -> dict[str, Any]:
-    from treemeans.report.quartets import quartets_in_words, undecided_edges
-    from treemeans.solvers.quartets.score import quartet_score
+    from treemeans.report.quartets import quartets_in_words, undecided_edges, undecided_in_words
+    from treemeans.solvers.quartets.score import in_trees, quartet_score
+    from treemeans.trees.weights import shares_of
 
-    score = quartet_score(tree, sample, sample.weights, threads)
+    score = quartet_score(tree, sample, in_trees(shares_of(sample)), threads)
     out.summary(*quartets_in_words(tree, score))
-    return {"quartet_score": score.shared, "quartet_share": score.share, "undecided": undecided_edges(tree)}
+    if undecided := undecided_edges(tree):
+        say(f"warning: {undecided_in_words(tree)}")
+    return {"quartet_score": score.shared, "quartet_share": score.share, "undecided": undecided}
 
 
 def _beside_the_mean(

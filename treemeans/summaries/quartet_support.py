@@ -9,6 +9,7 @@ from treemeans.arrays import Flags, Floats, weighted_sum
 from treemeans.kernels.quartets.genes import Genes, genes_of
 from treemeans.kernels.quartets.pairs import pairs_by_node, quartets_between
 from treemeans.kernels.quartets.table import resolutions
+from treemeans.parallel import workers
 from treemeans.summaries.job import Job, on_edges
 from treemeans.trees.node_table import Column
 from treemeans.trees.sample import forest_of
@@ -27,10 +28,12 @@ def quartet_columns(job: Job) -> dict[str, Column]:
     genes = genes_of(forest_of(job.sample), job.weights / job.weights.max())
     branches, edges = _Branches(job.tree, genes), range(len(job.tree.lengths))
     columns: dict[str, list[float | None]] = {name: [None] * len(edges) for name in COLUMNS}
+    # The edges below one polytomy are taken together, as they share its sums.
+    order = sorted(edges, key=branches.above.__getitem__)
     with progress.task("Counting quartets", len(edges)) as advance:
-        # The edges below one polytomy are taken together, as they share its sums.
-        for edge in sorted(edges, key=branches.above.__getitem__):
-            for column, share in zip(columns.values(), branches.shares(edge), strict=False):
+        found = workers.each(branches.shares, order, workers.count(job.request.threads))
+        for edge, shares in zip(order, found, strict=True):
+            for column, share in zip(columns.values(), shares, strict=False):
                 column[edge] = share
             advance(1)
     return {name: on_edges(job.tree, column, "quartets") for name, column in columns.items()}
@@ -83,8 +86,9 @@ class _Branches:
 
     def _taxa(self, branch: int) -> Flags:
         if branch >= self.top:
-            return np.arange(self.clades.shape[1]) == branch - self.top
-        taxa: Flags = self.clades[branch] if branch >= 0 else ~self.clades[~branch]
+            taxa: Flags = np.arange(self.clades.shape[1]) == branch - self.top
+        else:
+            taxa = self.clades[branch] if branch >= 0 else ~self.clades[~branch]
         return taxa
 
     def _pairs_across(self, branches: list[int]) -> Floats:
@@ -102,4 +106,4 @@ class _Branches:
     def _pairs_within(self, branches: frozenset[int]) -> Floats:
         """The sum of `pairs_by_node` over the branches at one node. A single taxon has no pairs."""
         none = np.zeros((2, len(self.genes.sizes)))
-        return sum((self._pairs(branch) for branch in branches if branch < self.top), none)
+        return sum((self._pairs(branch) for branch in sorted(branches) if branch < self.top), none)

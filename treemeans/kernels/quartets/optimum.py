@@ -43,13 +43,14 @@ def tie_margin(quartets: float, whole: bool) -> float:
 
 def optimum(table: Floats, branches: int, given: Ints, whole: bool) -> Optimum:
     """`given` has the sets X and Y at each node of some tree. `whole` says that the genes' weights are whole."""
-    sets, ternary, disjoint = 1 << branches - 1, _ternary(branches - 1), _disjoint(branches)
-    merits, best, (halves, decided) = np.zeros(3 ** (branches - 1)), np.zeros(sets), np.zeros((2, sets), np.int64)
+    ternary = _ternary(branches - 1)
+    merits, best = np.zeros(3 ** (branches - 1)), np.zeros(len(ternary))
+    halves, decided = np.zeros_like(ternary), np.zeros_like(ternary)
     decided[given.sum(axis=1)] = 1 << np.arange(len(given))
-    margin = tie_margin(float(table[disjoint].sum()) / 2, whole)
+    margin = tie_margin(float(table[_disjoint(branches)].sum()) / 2, whole)
     _fill_merits(table, branches, pair_numbers(branches), ternary, merits)
     _best_trees(merits, ternary, margin, best, halves, decided)
-    gain = float(best[-1] - merits[ternary[given] @ [1, 2]].sum())
+    gain = float(best[-1] - merits[ternary[given[:, 0]] + 2 * ternary[given[:, 1]]].sum())
     return Optimum(gain if gain > margin else 0.0, halves, int(decided[-1]))
 
 

@@ -1,5 +1,6 @@
 """How many of a sample's quartets a binary tree has."""
 
+import math
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -31,12 +32,19 @@ class Score(NamedTuple):
         return self.shared / self.resolved if self.resolved else None
 
 
-def quartet_score(tree: Tree, sample: Sample, weights: Floats | None, threads: int = 1) -> Score:
-    """`tree` is binary, and its root does not count. The `weights` are not scaled, and by default are 1."""
+def in_trees(shares: Floats) -> Floats:
+    """Weights that count trees: those that are not 0 average 1, and equal ones are exactly 1."""
+    weights = shares / shares.max()
+    scaled: Floats = weights * (np.count_nonzero(weights) / math.fsum(weights))
+    return scaled
+
+
+def quartet_score(tree: Tree, sample: Sample, weights: Floats, threads: int = 1) -> Score:
+    """`tree` is binary, and its root does not count. The `weights` are taken as they are."""
     taxa = len(sample.taxa)
     if taxa < 4:
         return Score(0, 0)
-    genes = genes_of(forest_of(sample), np.ones(len(sample)) if weights is None else weights)
+    genes = genes_of(forest_of(sample), weights)
     topology = Topology(unpack(tree.splits, taxa))
     within, anchors = pairs_within_branches(genes), np.zeros(len(genes.weights), np.int64)
 

@@ -74,7 +74,8 @@ def _best_found(windows: WindowSearch, effort: float) -> tuple[Topology, set[int
         return end
 
     def work(starts: int) -> float:
-        return sum(map(len, windows.solved)) * (count + SOLVING_WORK) + starts * taxa**2 * count * JOINING_WORK
+        nodes = sum(len(window) for window in windows.solved)
+        return float(nodes * (count + SOLVING_WORK) + starts * taxa**2 * count * JOINING_WORK)
 
     tree = climbed(genes.weights)
     fusion, starts, fruitless, patience = Fusion(genes, tree, windows.threads), 1, 0, SMOOTH_STARTS

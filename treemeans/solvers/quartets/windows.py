@@ -113,7 +113,7 @@ class WindowSearch:
 
 
 def _cores(tree: Topology, leads: dict[int, float]) -> Iterator[set[int]]:
-    """The weak surroundings of each edge. Then every path of four nodes, which holds a subtree's move of three steps."""
+    """The weak surroundings of each edge. Then every path of four nodes: a subtree's move by three steps."""
     edges = sorted(leads, key=leads.__getitem__)
     for edge in edges:
         yield _grown(tree, {edge, tree.parents[edge]}, CORE_NODES, leads)
