@@ -1,11 +1,12 @@
 """The smallest region of the plane that holds most of some points, drawn as TreeAnnotator draws it."""
 
 import math
+from typing import Any
 
 import numpy as np
-from contourpy import contour_generator
+from contourpy import FillType, LineType, SerialContourGenerator, ZInterp
 
-from treemeans.arrays import Floats
+from treemeans.arrays import Floats, weighted_sum
 from treemeans.kernels.traits import add_gaussians
 
 # The share of the density that a region holds.
@@ -14,31 +15,40 @@ REGION_MASS = 0.8
 GRID, MARGIN = 50, 0.1
 # Corners are rounded to the decimal place below this share of a step of the grid.
 PRECISION = 1e-2
+# A kernel is at least this share of a step wide, so that its height is a number.
+_NARROWEST = 1e-6
 
 Ring = tuple[tuple[float, ...], tuple[float, ...]]
 
+# contourpy's own function would work these out for each node, which takes longer than the contours do.
+_LINES = np.meshgrid(np.arange(-1.0, GRID + 1), np.arange(-1.0, GRID + 1))
+_STYLE: dict[str, Any] = {"line_type": LineType.Separate, "fill_type": FillType.OuterOffset, "z_interp": ZInterp.Linear}
+_STYLE |= {"corner_mask": False, "quad_as_tri": False}
 
-def rings_around(x: Floats, y: Floats, weights: Floats) -> list[Ring]:
-    """The closed contours of a kernel density, each as its two coordinates. Both must vary, and `weights` sum to 1."""
-    lows, steps, scaled, widths = list[float](), list[float](), list[Floats](), list[float]()
-    for values in (x, y):
-        least, extent = float(values.min()), float(np.ptp(values))
-        lows.append(least - MARGIN * extent)
-        steps.append(extent * (1 + 2 * MARGIN) / (GRID - 1))
-        scaled.append(((values - least) / extent + MARGIN) * ((GRID - 1) / (1 + 2 * MARGIN)))
-        widths.append(_bandwidth(scaled[-1], weights))
-    density, level = _density(scaled, weights, widths)
+
+def rings_around(points: Floats, weights: Floats | None = None) -> list[Ring]:
+    """The closed contours of the kernel density of two rows of coordinates. There are none unless both rows vary."""
+    least = points.min(axis=1, keepdims=True, initial=np.inf)
+    extents = points.max(axis=1, keepdims=True, initial=-np.inf) - least
+    if not extents.min() > 0:
+        return []
+    # From here on, lengths are in steps of the grid.
+    origin, steps = least - MARGIN * extents, extents * ((1 + 2 * MARGIN) / (GRID - 1))
+    scaled = ((points - least) / extents + MARGIN) * ((GRID - 1) / (1 + 2 * MARGIN))
+    shares = np.full(points.shape[1], 1 / points.shape[1]) if weights is None else weights / weights.sum()
+    widths = _bandwidths(scaled, shares, even=weights is None)
+    density, level = _density(scaled, shares, widths)
     # Points that crowd into a small part of their range can slip between the lines of the grid.
     if level is None:
-        density, level = _density(scaled, weights, [max(width, 0.5) for width in widths])
+        density, level = _density(scaled, shares, [max(width, 0.5) for width in widths])
     # The density is 0 all round the grid, so every contour closes.
     padded = np.zeros((GRID + 2, GRID + 2))
     padded[1:-1, 1:-1] = density.T
+    digits = [min(-math.floor(math.log10(max(PRECISION * step, 1e-300))), 200) for step in steps.ravel().tolist()]
     rings = []
-    for line in contour_generator(z=padded, line_type="Separate").lines(level or 0.0):
-        corners = _on_grid(np.asarray(line).T - 1)
-        sides = (_rounded(low + step * side, step) for low, step, side in zip(lows, steps, corners, strict=True))
-        rings.append((next(sides), next(sides)))
+    for line in SerialContourGenerator(*_LINES, padded, None, **_STYLE).lines(level or 0.0):
+        x, y = origin + steps * _on_grid(np.asarray(line).T)
+        rings.append((tuple(x.round(digits[0]).tolist()), tuple(y.round(digits[1]).tolist())))
     return rings
 
 
@@ -53,30 +63,24 @@ def _on_grid(corners: Floats) -> Floats:
     return np.hstack([corners, corners[:, :1]])
 
 
-def _bandwidth(values: Floats, weights: Floats) -> float:
-    """The normal reference rule. With unequal weights, the number of points is the effective one."""
-    count = 1 / float((weights * weights).sum())
-    deviations = values - (weights * values).sum()
-    spread = math.sqrt(float((weights * deviations * deviations).sum()) * count / max(count - 1, 1))
-    if weights.min() == weights.max():
-        values = np.sort(values)
-    else:
-        order = np.argsort(values)
-        values, weights = values[order], weights[order]
-    # Each value stands at the middle of its weight, so that equal weights give the usual quartiles.
-    ranks = np.cumsum(weights) - (weights + weights[0]) / 2
-    low, high = np.interp([ranks[-1] / 4, 3 * ranks[-1] / 4], ranks, values)
-    return max(1.06 * min(spread, float(high - low) / 1.34 or spread) * math.pow(count, -0.2), 1e-6)
+def _bandwidths(points: Floats, weights: Floats, even: bool) -> list[float]:
+    """The normal reference rule for each row. With uneven weights, the number of points is the effective one."""
+    count, widths = 1 / weighted_sum(weights, weights), []
+    for row in points:
+        values, own = (np.sort(row), weights) if even else (row[(order := np.argsort(row))], weights[order])
+        deviations = values - weighted_sum(own, values)
+        spread = math.sqrt(weighted_sum(own, deviations * deviations) * count / max(count - 1, 1))
+        # Each value stands at the middle of its weight, so that equal weights give the usual quartiles.
+        ranks = own.cumsum() - (own + own[0]) / 2
+        low, high = np.interp((ranks[-1] / 4, 3 * ranks[-1] / 4), ranks, values).tolist()
+        widths.append(max(1.06 * min(spread, (high - low) / 1.34 or spread) * count**-0.2, _NARROWEST))
+    return widths
 
 
-def _density(points: list[Floats], weights: Floats, widths: list[float]) -> tuple[Floats, float | None]:
+def _density(points: Floats, weights: Floats, widths: list[float]) -> tuple[Floats, float | None]:
     """The density on the grid, and the level above which `REGION_MASS` lies, if the grid has caught enough to tell."""
     grid, heights = np.zeros((GRID, GRID)), weights / (2 * math.pi * widths[0] * widths[1])
     add_gaussians(points[0], points[1], heights, widths[0], widths[1], np.empty((2, GRID)), grid)
     levels = np.sort(grid, axis=None)
     below = np.cumsum(levels)
     return grid, float(np.interp(1 - REGION_MASS, below, levels)) if below[-1] > 1 - REGION_MASS else None
-
-
-def _rounded(values: Floats, step: float) -> tuple[float, ...]:
-    return tuple(values.round(min(-math.floor(math.log10(max(PRECISION * step, 1e-300))), 200)).tolist())

@@ -1,15 +1,16 @@
 """Sum up the traits of a sample on the nodes of a tree, under the keys that TreeAnnotator gives them."""
 
+import math
 import re
 import warnings
-from collections.abc import Container, Iterator
+from collections.abc import Container
 from hashlib import shake_128
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from treemeans import progress
-from treemeans.arrays import Floats, Ids
+from treemeans.arrays import Flags, Floats, Ids, weighted_sum
 from treemeans.errors import InputWarning
 from treemeans.kernels.ages import middles
 from treemeans.kernels.forest import NODES_AT_A_TIME
@@ -30,6 +31,8 @@ from treemeans.trees.written import clades_of, with_figures
 TREES = "trait_trees"
 # Whole numbers may be counts or states. They are summed up as both, if there are no more than so many distinct ones.
 MOST_WHOLE_STATES = 32
+# With fewer, nearly all the time goes to Python, which threads only slow.
+FEWEST_TREES_FOR_THREADS = 2000
 # Keys that the other annotators, the writers and the tables use. A trait that would have one gets a prefix.
 _OURS = re.compile(
     r"(height|length|date|age|support|rival|discordance|quartet|transfer)(_(median|mean|range|95%_\w+|\d|other|support))?"
@@ -50,14 +53,20 @@ def trait_columns(job: Job) -> dict[str, Column]:
     traits, weights, on_edge = traits.take(used), job.weights[used], not job.sample.rooted
     nodes = _matching_nodes(traits, job)
     counts, firsts = np.count_nonzero(nodes >= 0, axis=1), traits.starts[traits.rows]
-    figures = {name: [Figures() for _ in nodes] for name in traits.columns}
-    with progress.task("Summing up traits", len(nodes)) as advance:
-        for place in np.flatnonzero(counts).tolist():
+    figures, even = {name: [Figures() for _ in nodes] for name in traits.columns}, weights.min() == weights.max()
+
+    def sum_up(places: range) -> int:
+        for place in places:
             trees = np.flatnonzero(nodes[place] >= 0)
-            own, shares = firsts[trees] + nodes[place, trees], weights[trees]
+            own, shares = firsts[trees] + nodes[place, trees], None if even else weights[trees]
             for name, trait in traits.columns.items():
                 figures[name][place] = _figures(trait, trait.values.take(own, axis=1), shares)
-            advance(1)
+        return len(places)
+
+    threads = workers.count(job.request.threads) if len(used) >= FEWEST_TREES_FOR_THREADS else 1
+    with progress.task("Summing up traits", len(nodes)) as advance:
+        for done in workers.each(sum_up, workers.ranges(len(nodes), NODES_AT_A_TIME // len(used)), threads):
+            advance(done)
     columns, patchy = {TREES: Column((*counts[:-1].tolist(), None if on_edge else int(counts[-1])), on_edge)}, []
     # A root has no branch, and so no rate. After pruning, it is a root as it was written in only some trees.
     own_roots = (nodes[-1] == np.diff(traits.starts)[traits.rows] - 1).all()
@@ -106,69 +115,84 @@ def _matching_nodes(traits: Traits, job: Job) -> Ids:
     return nodes
 
 
-def _figures(trait: Trait, values: Floats, weights: Floats) -> Figures:
-    """Those of one node, from a row of values for each item of the trait, and a column for each tree."""
-    missing = np.isnan(values)
-    lacking = int(np.count_nonzero(missing.all(axis=0)))
-    if lacking == len(weights):
+def _figures(trait: Trait, values: Floats, weights: Floats | None) -> Figures:
+    """Those of one node, from a row of values for each item of the trait, and a column for each tree.
+
+    `weights` are None where all are equal, which spares most of the work.
+    """
+    missing, count = np.isnan(values), values.shape[1]
+    gaps = bool(missing.any())
+    lacking = int(np.count_nonzero(missing.all(axis=0))) if gaps else 0
+    if lacking == count:
         return {}
     figures = Figures()
-    for item, (row, gaps) in enumerate(zip(values, missing, strict=True), 1):
-        own, shares = (row[~gaps], weights[~gaps]) if gaps.any() else (row, weights)
+    for item, row in enumerate(values):
+        own, shares = _without(missing[item], row, weights) if gaps else (row, weights)
         if trait.kind == "state":
             figures |= _of_states(own, shares, trait.states)
         elif len(own):
-            number = str(item) if trait.kind == "array" else ""
-            figures |= {number + ending: value for ending, value in _of_numbers(own, shares)}
+            number = str(item + 1) if trait.kind == "array" else ""
+            figures |= {number + ending: value for ending, value in _of_numbers(own, shares).items()}
         if trait.kind == "whole number":
             figures |= {ending or ".mode": value for ending, value in _of_states(own, shares, ()).items()}
     if len(values) == 2 and "1_range" in figures and "2_range" in figures:
-        both = ~missing.any(axis=0)
-        _put_region(figures, values[0, both], values[1, both], weights[both])
-    return figures | {"_trees": len(weights) - lacking} if lacking else figures
+        _put_region(figures, *(_without(missing.any(axis=0), values, weights) if gaps else (values, weights)))
+    return figures | {"_trees": count - lacking} if lacking else figures
 
 
-def _of_numbers(values: Floats, weights: Floats) -> Iterator[tuple[str, Value]]:
-    if weights.min() == weights.max():
-        values, totals = np.sort(values), np.arange(len(values) + 1) / len(values)
+def _without(gaps: Flags, values: Floats, weights: Floats | None) -> tuple[Floats, Floats | None]:
+    return values.compress(~gaps, axis=-1), None if weights is None else weights[~gaps]
+
+
+def _of_numbers(values: Floats, weights: Floats | None) -> Figures:
+    if weights is None:
+        values, lightest, totals = np.sort(values), 1 / len(values), np.arange(len(values) + 1) / len(values)
+        mean = float(values.sum()) / len(values)
     else:
         order = np.argsort(values)
-        values, weights = values[order], weights[order]
-        totals = np.append(0, weights.cumsum()) / weights.sum()
-    least, greatest, shares = float(values[0]), float(values[-1]), weights / weights.sum()
-    yield "", min(max(float((values * shares).sum()), least), greatest)
-    if least < greatest:
-        found = np.empty((1, 3))
-        middles(values[None], totals[None], CREDIBILITY - shares.min() / 2, WEIGHT_ROUNDING, found)
-        median, low, high = found[0].tolist()
-        yield from {"_median": median, "_95%_HPD": (low, high), "_range": (least, greatest)}.items()
-
-
-def _of_states(values: Floats, weights: Floats, states: tuple[str, ...]) -> Figures:
-    """`values` are places among the `states` or, if there are none, whole numbers. A tie is written as a+b."""
-    distinct, which = np.unique(values, return_inverse=True)
-    shares = np.bincount(which, weights / weights.max())
-    tied, total = shares >= shares.max() * (1 - WEIGHT_ROUNDING), shares.sum()
-    seen = tuple(states[int(one)] if states else int(one) for one in distinct.tolist())
-    modes = [seen[place] for place in np.flatnonzero(tied)]
-    mode = "+".join(map(str, modes)) if len(modes) > 1 else modes[0]
+        values, shares = values[order], weights[order] / weights.sum()
+        mean, lightest, totals = weighted_sum(shares, values), float(shares.min()), np.append(0, shares.cumsum())
+    least, greatest = float(values[0]), float(values[-1])
+    if least == greatest:
+        return {"": least}
+    found = np.empty((1, 3))
+    # An interval holds the whole number of trees that is nearest to 95% of them, as an age's does.
+    middles(values[None], totals[None], CREDIBILITY - lightest / 2, WEIGHT_ROUNDING, found)
+    median, low, high = found[0].tolist()
     return {
-        "": mode,
-        ".prob": float(shares[tied].sum() / total),
-        ".set": seen,
-        ".set.prob": tuple((shares / total).tolist()),
+        "": min(max(mean, least), greatest),
+        "_median": median,
+        "_95%_HPD": (low, high),
+        "_range": (least, greatest),
     }
 
 
-def _put_region(figures: Figures, x: Floats, y: Floats, weights: Floats) -> None:
+def _of_states(values: Floats, weights: Floats | None, states: tuple[str, ...]) -> Figures:
+    """`values` are places among the `states` or, if there are none, whole numbers. A tie is written as a+b."""
+    if 0 < len(states) <= len(values):
+        sums = np.bincount(values.astype(np.intp), weights)
+        distinct, shares = np.flatnonzero(sums).tolist(), sums[sums > 0].tolist()
+    else:
+        known, which = np.unique(values, return_inverse=True)
+        distinct, shares = known.tolist(), np.bincount(which, weights).tolist()
+    seen, total = tuple(states[int(one)] if states else int(one) for one in distinct), math.fsum(shares)
+    enough = max(shares) * (1 - WEIGHT_ROUNDING)
+    modes = {state: share for state, share in zip(seen, shares, strict=True) if share >= enough}
+    return {
+        "": "+".join(map(str, modes)) if len(modes) > 1 else next(iter(modes)),
+        ".prob": math.fsum(modes.values()) / total,
+        ".set": seen,
+        ".set.prob": tuple(share / total for share in shares),
+    }
+
+
+def _put_region(figures: Figures, points: Floats, weights: Floats | None) -> None:
     """Give a pair that varies in both its numbers rings in place of intervals."""
     from treemeans.summaries.regions import rings_around
 
-    if not len(x) or not np.ptp(x) or not np.ptp(y):
-        return
-    del figures["1_95%_HPD"], figures["2_95%_HPD"]
-    rings = rings_around(x, y, weights / weights.sum())
-    figures["_80%HPD_modality"] = len(rings)
+    if rings := rings_around(points, weights):
+        del figures["1_95%_HPD"], figures["2_95%_HPD"]
+        figures["_80%HPD_modality"] = len(rings)
     for number, (first, second) in enumerate(rings, 1):
         figures[f"1_80%HPD_{number}"], figures[f"2_80%HPD_{number}"] = first, second
 

@@ -124,8 +124,8 @@ def _column(name: str, pieces: list[_Piece], starts: Ints) -> Trait | None:
         nodes, items = piece.kept()
         forms[piece.values.form] += len(nodes)
         if piece.values.form == STATE:
-            codes, counts = np.unique(items.astype(np.int32), return_counts=True)
-            texts.update(dict(zip(map(piece.states.__getitem__, codes.tolist()), counts.tolist(), strict=True)))
+            counts = np.bincount(items[0].astype(np.intp)).tolist()
+            texts.update({text: count for text, count in zip(piece.states, counts, strict=False) if count})
     sizes = Counter({form: count for form, count in forms.items() if form > 0})
     truths = sum(count for text, count in texts.items() if text.lower() in _TRUTH)
     blanks = sum(count for text, count in texts.items() if text.lower() in _NO_NUMBER)
@@ -168,10 +168,13 @@ def _states(pieces: list[_Piece], nodes: int) -> Trait:
     values, met = np.full((1, nodes), np.nan, np.float32), dict[str, int]()
     for piece in pieces:
         places, items = piece.kept()
-        distinct, which = np.unique(items[0], return_inverse=True)
-        is_state = piece.values.form == STATE
-        texts = [piece.states[int(one)] if is_state else repr(one).removesuffix(".0") for one in distinct.tolist()]
-        values[0, places] = np.array([met.setdefault(text, len(met)) for text in texts])[which]
+        if piece.values.form == STATE:
+            texts, which = piece.states, items[0].astype(np.intp)
+        else:
+            distinct, which = np.unique(items[0], return_inverse=True)
+            texts = [repr(one).removesuffix(".0") for one in distinct.tolist()]
+        used = zip(texts, np.bincount(which).tolist(), strict=False)
+        values[0, places] = np.array([met.setdefault(text, len(met)) if count else -1 for text, count in used])[which]
     states = sorted(met)
     ranks = np.append(np.argsort([met[text] for text in states]), np.nan).astype(np.float32)
     return Trait("state", ranks[np.nan_to_num(values, copy=False, nan=-1).astype(np.int32)], tuple(states))

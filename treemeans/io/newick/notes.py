@@ -1,7 +1,9 @@
 """What programs write on the nodes of a tree beside names and lengths: labels, and comments in their many styles."""
 
+import math
 import re
 from collections.abc import Iterator
+from typing import cast
 
 from treemeans.io.newick.dialects import mark_spans
 from treemeans.io.raw import Note, RawTree
@@ -108,7 +110,9 @@ _UNWRITABLE = str.maketrans({"[": "(", "]": ")", '"': "'", "\n": " ", "\r": " "}
 def text_of(value: Value) -> str:
     """A value as a comment gives it."""
     if isinstance(value, tuple):
-        return "{" + ",".join(map(text_of, value)) + "}"
+        # Rings have most of the numbers of a summary, and these need no look one by one.
+        plain = set(map(type, value)) == {float} and math.isfinite(sum(cast(tuple[float, ...], value)))
+        return "{" + ",".join(map(repr if plain else text_of, value)) + "}"
     if isinstance(value, str):
         return f'"{value.translate(_UNWRITABLE)}"'
     return (

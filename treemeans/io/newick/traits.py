@@ -57,15 +57,15 @@ def _scan(texts: Sequence[str], trees: Sequence[RawTree], wanted: Sequence[str])
     entries = int(np.count_nonzero(codes == ord("=")) + np.count_nonzero(codes == ord("["))) + len(wanted)
     values, done = entries + int(np.count_nonzero(codes == ord(","))) + 1, np.zeros(len(trees), np.bool_)
     rows, doubtful = np.empty((entries, 4), np.int32), np.empty((values, 3), np.int32)
-    found = kernels.Found(rows, np.empty(values), doubtful, np.zeros(3, np.int64))
+    found = kernels.Found(rows, np.empty(values), doubtful, np.empty((entries, 3), np.int32))
     keys, states = new_labels(entries, len(data)), new_labels(entries, len(data))
-    kernels.scan_traits(data, starts, len(wanted), firsts, keys, states, found, done)
+    count, doubts = kernels.scan_traits(data, starts, len(wanted), firsts, keys, states, found, done)
 
-    doubtful, numbers = doubtful[: found.counts[kernels.DOUBTFUL]], found.values
+    doubtful, numbers = doubtful[: doubts], found.values
     converted = np.array([float(data[start:stop]) for start, stop in doubtful[:, 1:].tolist()])
     # The squares of larger numbers could overflow.
     numbers[doubtful[:, 0]] = np.where(np.abs(converted) <= LONGEST_EDGE, converted, np.nan)
-    node, key, form, first = rows[: found.counts[kernels.ENTRIES]].T
+    node, key, form, first = rows[: count].T
     kinds = key.astype(np.int64) * (form.max(initial=0) + 1 - kernels.LIST) + (form - kernels.LIST)
     order = np.argsort(kinds.astype(np.min_scalar_type(kinds.max(initial=0))), kind="stable")
     names = _texts(keys)

@@ -164,11 +164,12 @@ def look_up(text: bytes, start: int, stop: int, labels: Labels) -> int:
     code = 0
     for k in range(start, stop):
         code = (code ^ text[k]) * 16777619 & 0xFFFFFFFF
+    # A product's high bits spread the codes over the slots, in a tenth of the time of a division.
+    slot = (code * 0x61C88647 & 0xFFFFFFFF) * len(labels.slots) >> 32
     while True:
-        code = (code + 1) % len(labels.slots)
-        label = int(labels.slots[code])
+        label = int(labels.slots[slot])
         if label < 0:
-            label = labels.slots[code] = int(labels.known[0])
+            label = labels.slots[slot] = int(labels.known[0])
             for k in range(stop - start):
                 labels.text[labels.ends[label] + k] = text[start + k]
             labels.ends[label + 1] = labels.ends[label] + stop - start
@@ -180,6 +181,7 @@ def look_up(text: bytes, start: int, stop: int, labels: Labels) -> int:
                 k += 1
             if k == stop - start:
                 return label
+        slot = slot + 1 if slot + 1 < len(labels.slots) else 0
 
 
 @routine

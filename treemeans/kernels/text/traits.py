@@ -6,6 +6,7 @@ import numpy as np
 
 from treemeans.arrays import Flags, Floats, Ids, Ints
 from treemeans.kernels.jit.compile import kernel, routine
+from treemeans.kernels.jit.pointers import Pointer, pointer
 from treemeans.kernels.text.scanner import Labels, comment_end, look_up, number_at
 
 # The forms of a value. Any other form is the length of an array of numbers.
@@ -15,8 +16,6 @@ _OPEN, _CLOSE, _COMMA, _COLON, _QUOTE, _DOUBLE, _SPACE, _EQUALS, _ZERO, _AND = b
 _BEGIN_COMMENT, _END_COMMENT, _BEGIN_LIST, _END_LIST, _BRANCH, _NODE, _EVENTS = b"[]{}BNE"
 _MARKS = np.array([byte in b"(),['\"\0" for byte in range(256)])
 _BEFORE_QUOTE = np.array([byte in b"(),:=]{ \t\n" for byte in range(256)])
-# The columns of `Found.counts`.
-ENTRIES, VALUES, DOUBTFUL = range(3)
 
 
 class Found(NamedTuple):
@@ -27,114 +26,119 @@ class Found(NamedTuple):
     values: Floats
     # The place, start and end of each value that Python must convert.
     doubtful: Ids
-    # How many rows of those three are filled.
-    counts: Ints
+    # Scratch: the node, start and end of each comment.
+    comments: Ids
 
 
 @kernel
 def scan_traits(
     text: bytes, starts: Ints, wanted: int, firsts: Ints, keys: Labels, states: Labels, found: Found, done: Flags
-) -> None:
-    """Fill in `found` from the pieces of text at `starts`, each of which ends with a 0 byte.
+) -> tuple[int, int]:
+    """Fill in `found` from the pieces of text at `starts`, and return its numbers of entries and of doubtful values.
 
-    The first `wanted` pieces are the keys whose values are to be read; with none, all are. The others are trees, whose
-    nodes in postorder are numbered from their `firsts`. A tree is not `done` if its nodes cannot be made out.
+    Each piece ends with a 0 byte. The first `wanted` are the keys whose values are to be read; with none, all are. The
+    others are trees, whose nodes in postorder are numbered from their `firsts`. One is not `done` if its nodes cannot
+    be made out. Comments are ``[&key=value,…]``, ``[&&NHX:key=value:…]``, or MrBayes's ``[&B key value]``.
     """
+    comments = entries = values = doubtful = 0
     for piece in range(wanted):
         look_up(text, starts[piece], starts[piece + 1] - 1, keys)
     for tree in range(len(done)):
-        at, node, noted, before = starts[wanted + tree], firsts[tree], False, found.counts[ENTRIES]
-        while True:
-            while not _MARKS[text[at]]:
+        at, end = starts[wanted + tree], starts[wanted + tree + 1] - 1
+        count, last = _find_comments(text, at, end, firsts[tree], found.comments, comments)
+        done[tree] = last == firsts[tree + 1] - 1
+        comments = count if done[tree] else comments
+    # This is one loop, since to hand all these arrays to a routine would take longer than to read a value.
+    for comment in range(comments):
+        node, at, stop = (
+            found.comments[comment, 0],
+            np.int64(found.comments[comment, 1]),
+            np.int64(found.comments[comment, 2]),
+        )
+        separator, sign, events = _COLON if text[at] == _AND else _COMMA, _EQUALS, False
+        if text[at + 1] == _SPACE and text[at] in (_BRANCH, _NODE, _EVENTS) and text[at + 2] != _EQUALS:
+            separator, sign, events, at = _END_COMMENT, _SPACE, text[at] == _EVENTS, at + 2
+        while at < stop:
+            start = at = _past_spaces(text, at)
+            while at < stop and text[at] != sign and text[at] != separator:
                 at += 1
-            mark = text[at]
-            # A comment before a bracket is of a node that comes later.
-            if mark == 0 or (mark == _OPEN and noted):
-                break
-            if mark == _BEGIN_COMMENT:
-                stop = comment_end(text, at)
-                if stop < 0:
-                    break
-                if text[at + 1] == _AND:
-                    _scan_comment(text, at + 2, stop, node, wanted, keys, states, found)
-                    noted = True
-                at = stop
-            elif mark in (_COMMA, _CLOSE):
-                node, noted = node + 1, False
-            elif mark != _OPEN:
-                at = _quote_end(text, at, starts[wanted + tree + 1] - 1)
-            at += 1
-        done[tree] = mark == 0 and node == firsts[tree + 1] - 1
-        if not done[tree]:
-            found.counts[ENTRIES] = before
+            end = _before_spaces(text, start, at)
+            if text[at] != sign or end == start:
+                at += 1
+                continue
+            key, start = look_up(text, start, end, keys), _past_spaces(text, at + 1)
+            if 0 < wanted <= key:
+                at = _value_end(text, start, stop, separator) + 1
+                continue
+            room, spans = pointer(found.values, 0), pointer(found.doubtful, 0)
+            at, form, doubts = _numbers(text, start, room, values, spans, doubtful)
+            if form != LIST and (at == stop or text[at] == separator):
+                doubtful = doubts
+            else:
+                at, form = _value_end(text, start, stop, separator), LIST if text[start] == _BEGIN_LIST else STATE
+            if form == STATE:
+                end = _before_spaces(text, start, at)
+                quoted = end - start > 1 and text[start] == text[end - 1] and text[start] in (_QUOTE, _DOUBLE)
+                room[values] = look_up(text, start + quoted, end - quoted, states)
+            entry = pointer(found.entries, 4 * entries)
+            entry[0], entry[1], entry[2], entry[3] = node, key, LIST if events else form, values
+            entries, values, at = entries + 1, values + max(form, 1), at + 1
+    return entries, doubtful
 
 
 @routine
-def _scan_comment(
-    text: bytes, at: int, stop: int, node: int, wanted: int, keys: Labels, states: Labels, found: Found
-) -> None:
-    """Read ``key=value,…``, NHX's ``&NHX:key=value:…``, or MrBayes's ``B key value``."""
-    separator, sign, events = _COMMA, _EQUALS, False
-    if text[at] == _AND:
-        separator = _COLON
-    elif text[at] in (_BRANCH, _NODE, _EVENTS) and text[at + 1] == _SPACE and text[at + 2] != _EQUALS:
-        separator, sign, events, at = _END_COMMENT, _SPACE, text[at] == _EVENTS, at + 2
-    while at < stop:
-        start = at = _past_spaces(text, at)
-        while at < stop and text[at] != sign and text[at] != separator:
+def _find_comments(text: bytes, at: int, end: int, node: int, comments: Ids, count: int) -> tuple[int, int]:
+    """Add a tree's comments that start with & to the `count` so far. Return their number, and its last node or −1."""
+    noted = False
+    while True:
+        while not _MARKS[text[at]]:
             at += 1
-        end = _before_spaces(text, start, at)
-        if text[at] == sign and end > start:
-            key, at = look_up(text, start, end, keys), _past_spaces(text, at + 1)
-            if 0 < wanted <= key:
-                at = _value_end(text, at, stop, separator)
-            else:
-                row = found.counts[ENTRIES]
-                found.entries[row, 0], found.entries[row, 1], found.entries[row, 3] = node, key, found.counts[VALUES]
-                at, form = _scan_value(text, at, stop, separator, states, found)
-                found.entries[row, 2], found.counts[ENTRIES] = LIST if events else form, row + 1
+        mark = text[at]
+        # A comment before a bracket is of a node that comes later.
+        if mark == 0 or (mark == _OPEN and noted):
+            return count, node if at == end else -1
+        if mark == _BEGIN_COMMENT:
+            stop = comment_end(text, at)
+            if stop < 0:
+                return count, -1
+            if text[at + 1] == _AND:
+                comments[count, 0], comments[count, 1], comments[count, 2] = node, at + 2, stop
+                count, noted = count + 1, True
+            at = stop
+        elif mark in (_QUOTE, _DOUBLE):
+            at = _quote_end(text, at, end)
+        elif mark != _OPEN:
+            node, noted = node + 1, False
         at += 1
 
 
 @routine
-def _scan_value(text: bytes, start: int, stop: int, separator: int, states: Labels, found: Found) -> tuple[int, int]:
-    """Store a value, and return where it ends and its form."""
-    values, doubtful = found.counts[VALUES], found.counts[DOUBTFUL]
-    listed = text[start] == _BEGIN_LIST
-    at, size, whole = start + listed, 0, True
+def _numbers(text: bytes, at: int, values: Pointer, place: int, doubtful: Pointer, doubts: int) -> tuple[int, int, int]:
+    """Store a number, or some in braces, from a `place` on. Return their end, their form, and the count of `doubts`.
+
+    The form is LIST for any other text.
+    """
+    listed, size = text[at] == _BEGIN_LIST, 0
     while True:
-        first = _past_spaces(text, at)
-        at, value = number_at(text, first)
+        first = _past_spaces(text, at + listed)
+        end, value = number_at(text, first)
         # A leading 0, as in 007, is a sign of a name.
-        if at < 0 or (text[first] == _ZERO and _ZERO <= text[first + 1] <= _ZERO + 9):
-            break
-        found.values[values + size] = value
+        if end < 0 or (text[first] == _ZERO and _ZERO <= text[first + 1] <= _ZERO + 9):
+            return at, LIST, doubts
+        values[place + size] = value
         if np.isnan(value):
-            row = found.counts[DOUBTFUL]
-            found.doubtful[row, 0], found.doubtful[row, 1], found.doubtful[row, 2] = values + size, first, at
-            found.counts[DOUBTFUL] += 1
-        for place in range(first + 1, at):
-            if not _ZERO <= text[place] <= _ZERO + 9:
-                whole = False
-                break
-        at, size = _past_spaces(text, at), size + 1
-        if listed and text[at] == _COMMA:
-            at += 1
-            continue
-        if listed and text[at] != _END_LIST:
-            break
-        at = _past_spaces(text, at + listed)
-        if at != stop and text[at] != separator:
-            break
-        found.counts[VALUES] += size
-        return at, size if listed else WHOLE if whole and value == np.floor(value) else NUMBER
-    found.counts[DOUBTFUL], at = doubtful, _value_end(text, start, stop, separator)
-    if listed:
-        return at, LIST
-    end = _before_spaces(text, start, at)
-    quoted = end - start > 1 and text[start] == text[end - 1] and text[start] in (_QUOTE, _DOUBLE)
-    found.values[values], found.counts[VALUES] = look_up(text, start + quoted, end - quoted, states), values + 1
-    return at, STATE
+            doubtful[3 * doubts], doubtful[3 * doubts + 1], doubtful[3 * doubts + 2] = place + size, first, end
+            doubts += 1
+        at, size = _past_spaces(text, end), size + 1
+        if not listed:
+            digit = first + 1
+            while _ZERO <= text[digit] <= _ZERO + 9:
+                digit += 1
+            return at, WHOLE if digit == end and value == np.floor(value) else NUMBER, doubts
+        if text[at] == _END_LIST:
+            return _past_spaces(text, at + 1), size, doubts
+        if text[at] != _COMMA:
+            return at, LIST, doubts
 
 
 @routine
