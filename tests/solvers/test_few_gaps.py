@@ -50,7 +50,11 @@ def test_a_taxon_that_is_in_one_tree_goes_where_that_has_it(seed, monkeypatch):
 def test_one_gap_costs_a_few_passes():
     _, trees = some_trees(0, 30, 80)
     sample = tm.Sample.from_trees([missing.pruned(trees[0], trees[0].taxa[1:]), *trees[1:]], taxa="all")
-    result = tm.mean(sample)
+    result, whole = tm.mean(sample), tm.mean(trees)
     assert result.converged
-    assert result.geodesics <= 12 * len(sample)
-    assert result.point.edges().keys() == tm.mean(trees).point.edges().keys()
+    assert result.geodesics <= whole.geodesics + 12 * len(sample)
+    assert result.point.edges().keys() == whole.point.edges().keys()
+    for budget in (1, 70, 200):
+        short = tm.mean(sample, max_geodesics=budget)
+        assert not short.converged
+        assert short.geodesics <= max(budget, len(sample))

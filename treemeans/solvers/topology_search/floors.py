@@ -44,7 +44,7 @@ def wanted_floors(fit: Fit, joint: Floats) -> Floats:
 def revised_floors(fit: Fit, joint: Floats, scale: float, boldness: float) -> tuple[Floats, float]:
     """New floors for the edges that are at theirs or below, and 0 for the rest; and the largest relative change.
 
-    All are multiplied by `scale`. One that is in force moves only the share `boldness` of the way, on a scale of logarithms.
+    All are multiplied by `scale`. One that is in force moves only the share `boldness` of the way, in logarithms.
     """
     lengths, wanted, pressed = fit.tree.lengths, scale * wanted_floors(fit, joint), fit.floored
     binding = pressed | (lengths < (1 - SETTLED) * wanted)

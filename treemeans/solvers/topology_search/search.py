@@ -3,22 +3,26 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from treemeans import progress
-from treemeans.arrays import Flags, Floats, weighted_rows
+from treemeans.arrays import Flags, weighted_rows
+from treemeans.parallel.workers import Threads
+from treemeans.solvers.active_set import certified
+from treemeans.solvers.certificate import judge
 from treemeans.solvers.ledger import Ledger
+from treemeans.solvers.problems import Power, Settings
 from treemeans.solvers.topology_search.floors import SETTLED, revised_floors
 from treemeans.solvers.topology_search.lengths import Fit, fit_lengths
 from treemeans.solvers.topology_search.resolving import NewEdges, best_splits, is_held, voted_for, whole_pieces
 from treemeans.solvers.topology_search.starts import guesses
+from treemeans.spaces.orthants.trees import TreeCloud
 from treemeans.spaces.restricted.cloud import RestrictedCloud
 from treemeans.spaces.restricted.completion import completed
 from treemeans.spaces.restricted.junction import LISTED_BRANCHES, Junction, junctions
-from treemeans.trees.sample import Sample
 from treemeans.trees.splits import locate, unpack
 from treemeans.trees.tree import Tree, tree_of
 from treemeans.trees.weights import shares_of
@@ -61,20 +65,10 @@ class Offers:
 
 
 class TopologySearch:
-    """One search. The first survey is paid for whatever the budget.
+    """One search. The first survey is paid for whatever the budget."""
 
-    `exact` solves a complete sample, given its weights, the power, and whether only internal edges count.
-    """
-
-    def __init__(
-        self,
-        cloud: RestrictedCloud,
-        q: float,
-        seed: int,
-        exact: Callable[[Sample, Floats, float, bool], Tree],
-        ledger: Ledger,
-    ) -> None:
-        self.cloud, self.q, self.seed, self.exact, self.ledger = cloud, q, seed, exact, ledger
+    def __init__(self, cloud: RestrictedCloud, q: float, seed: int, ledger: Ledger) -> None:
+        self.cloud, self.q, self.seed, self.ledger = cloud, q, seed, ledger
         ledger.spend(len(cloud.weights))
         self.finished = True
         # The best tree that each topology met so far led to.
@@ -114,15 +108,21 @@ class TopologySearch:
         """With few gaps the objective is nearly that of complete trees, which has one minimum. So one start will do."""
         cloud = self.cloud
         few_gaps = len(cloud.sample.taxa) > MANY_TAXA and 1 - cloud.present[cloud.weights > 0].mean() <= FEW_GAPS
-        # The budget cannot count the geodesics of the exact solver, which are to other trees.
-        if not (few_gaps and self.ledger.budget == math.inf and (completion := completed(cloud))):
+        if not (few_gaps and self.ledger.affords(len(cloud.weights)) and (completion := completed(cloud))):
             return guesses(cloud, self.seed, ends)
-        centre = self.exact(completion.sample, cloud.weights, self.q, cloud.internal_only)
-        # The exact solver has proved that the other polytomies stay.
-        for _, junction in junctions(cloud, centre) if self.q == 2 else ():
+        whole = TreeCloud(completion.sample, cloud.weights, cloud.internal_only, Threads(cloud.pool.threads))
+        centre, proved = self._exact(whole, self.q, self.ledger.inner())
+        # Where the gaps make no difference to a polytomy, the exact solver has shown that it stays.
+        for _, junction in junctions(cloud, centre) if proved and self.q == 2 else ():
             if not completion.changes(junction):
                 self.voted[junction.name], self.joint[junction.name] = _no_splits(junction), None
         return [completion.loosened(centre)]
+
+    def _exact(self, whole: TreeCloud, q: float, ledger: Ledger) -> tuple[Tree, bool]:
+        """The centre of complete trees, and whether it converged."""
+        problem, settings = Power(q), Settings(SEARCH_ACCURACY**2, seed=self.seed)
+        evidence = certified.solve(whole, problem, settings, ledger)
+        return evidence.point, judge(whole, problem, evidence, settings.tol).converged
 
     def _walk(self, tree: Tree, advance: progress.Advance) -> Fit:
         """Go on until a topology comes round again, or none of its polytomies has a way down."""
@@ -251,7 +251,7 @@ class TopologySearch:
         """Edges can descend together where none does alone. For complete trees their exact mean has those edges."""
         if junction.branches > 4 and (name := junction.name) not in self.joint:
             whole = whole_pieces(junction, self.pulls)
-            mean = self.exact(whole, shares_of(whole), 2, True) if whole else None
+            mean = self._exact(TreeCloud(whole, shares_of(whole), True, Threads()), 2, Ledger())[0] if whole else None
             self.joint[name] = None
             if mean and len(mean.lengths):
                 self.joint[name] = NewEdges(unpack(mean.splits, junction.branches), mean.lengths)

@@ -6,9 +6,7 @@ from itertools import compress
 
 import numpy as np
 
-from treemeans.arrays import Floats, weighted_rows
-from treemeans.parallel.workers import Threads
-from treemeans.solvers.active_set import certified
+from treemeans.arrays import weighted_rows
 from treemeans.solvers.certificate import Evidence
 from treemeans.solvers.ledger import Ledger
 from treemeans.solvers.problems import Power, Settings
@@ -17,9 +15,7 @@ from treemeans.solvers.topology_search.bound import least_on_topology
 from treemeans.solvers.topology_search.gaps import require_linked, undetermined
 from treemeans.solvers.topology_search.lengths import Fit
 from treemeans.solvers.topology_search.search import SEARCH_ACCURACY, TopologySearch
-from treemeans.spaces.orthants.trees import TreeCloud
 from treemeans.spaces.restricted.cloud import RestrictedCloud
-from treemeans.trees.sample import Sample
 from treemeans.trees.splits import locate
 from treemeans.trees.tree import Tree, trusted_tree
 
@@ -39,14 +35,10 @@ def solve(cloud: RestrictedCloud, problem: Power, settings: Settings, ledger: Le
 def best_found(cloud: RestrictedCloud, problem: Power, settings: Settings, ledger: Ledger) -> Evidence[Tree]:
     """The best tree found whose edges are all held, and what is proved of its lengths."""
 
-    def exact(sample: Sample, weights: Floats, q: float, internal_only: bool) -> Tree:
-        whole = TreeCloud(sample, weights, internal_only, Threads(cloud.pool.threads))
-        return certified.solve(whole, Power(q), Settings(SEARCH_ACCURACY**2, seed=settings.seed), Ledger()).point
-
     # A search that its budget cuts short may stay as far from the inputs as its start is.
     longest = np.append(start.lengths, start.pendants).max() if (start := settings.start) else 0.0
     problem.require_range(float(max(np.sqrt(cloud.squared_norms.max()), longest)))
-    search = TopologySearch(cloud, problem.q, settings.seed, exact, ledger)
+    search = TopologySearch(cloud, problem.q, settings.seed, ledger)
     # Where all lengths are 0, a guess is exact. From a start they would shrink for ever, with no rounding to stop at.
     best, ends = search.run(start if cloud.rounding(cloud.weights) else None)
     # Smoothing costs up to a third of the accuracy in the objective, so that is asked to be well within `tol`.

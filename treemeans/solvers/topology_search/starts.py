@@ -12,19 +12,22 @@ from treemeans.solvers.topology_search.lengths import Fit
 from treemeans.spaces.restricted.cloud import RestrictedCloud
 from treemeans.spaces.restricted.joining import neighbour_joining
 from treemeans.spaces.restricted.junction import junction_at
-from treemeans.trees.splits import locate
+from treemeans.trees.splits import locate, unpack
 from treemeans.trees.tree import Tree, tree_of
 
 # Starts from reweighted trees, which are added where the first starts end at different trees.
 EXTRA_STARTS = 3
 # They are added anyway up to this many trees × taxa. So few trees make a rough landscape, and a walk costs little.
 TINY = 500
+# So is the quartet tree, up to this many taxa. Beyond, finding it would cost more than all the walks.
+MOST_FOR_QUARTETS = 200
 
 
 def guesses(cloud: RestrictedCloud, seed: int, ends: list[Fit]) -> Iterator[Tree]:
     """Neighbour joining on the number of edges between taxa, then on the paths' lengths, and the star.
 
-    If their `ends` differ, the landscape is rough. Then come reweighted trees, and the edges on which all have agreed.
+    If their `ends` differ, the landscape is rough. Then come the quartet tree, reweighted trees, and the edges on which
+    all have agreed.
     """
     weights, taxa, rng = cloud.weights, len(cloud.sample.taxa), np.random.default_rng(seed)
     none = np.empty((0, taxa), np.bool_)
@@ -38,6 +41,11 @@ def guesses(cloud: RestrictedCloud, seed: int, ends: list[Fit]) -> Iterator[Tree
     yield joined(weights, star.pieces.lengths)
     yield _guess(cloud, none)
     if len({fit.tree.splits.tobytes() for fit in ends}) > 1 or cloud.present.size <= TINY:
+        if taxa <= MOST_FOR_QUARTETS:
+            # Only now, so that a search whose first starts agree never waits for these kernels.
+            from treemeans.solvers.quartets.search import quartet_topology
+
+            yield _guess(cloud, unpack(quartet_topology(cloud.sample, weights, cloud.pool.threads).splits, taxa))
         for _ in range(EXTRA_STARTS):
             yield joined(weights * rng.exponential(size=len(weights)), steps)
         best = min(ends, key=Fit.merit).tree

@@ -59,7 +59,7 @@ class RestrictedCloud:
         """Each taxon's average pendant length in the trees that have it. If those have no weight, they count alike."""
         cover = weighted_rows(self.weights, self.present.astype(np.float64))
         plain = self.sample.pendants.sum(axis=0) / self.present.sum(axis=0)
-        return np.divide(weighted_rows(self.weights, self.sample.pendants), cover, plain, where=cover > 0)
+        return np.asarray(np.divide(weighted_rows(self.weights, self.sample.pendants), cover, plain, where=cover > 0))
 
     def canonical_order(self) -> Ints:
         """An order of the trees that does not depend on the one in which they came. Those of weight 0 are last.
