@@ -4,8 +4,6 @@ They have no majority-rule tree. So the candidate splits are the edges of one bi
 its frequency among the trees that bear on it. Dropping a taxon prunes that tree too.
 """
 
-from itertools import compress
-
 import numpy as np
 
 from treemeans.arrays import Flags, Floats, Ints, weighted_rows
@@ -13,10 +11,9 @@ from treemeans.parallel import workers
 from treemeans.spaces.restricted.cloud import RestrictedCloud
 from treemeans.spaces.restricted.joining import neighbour_joining
 from treemeans.spaces.restricted.junction import junction_at
-from treemeans.stats.rogue_taxa.runs import Runs, split_names, taxon_keys
+from treemeans.stats.rogue_taxa.runs import Runs, running_sums, split_names, taxon_keys
 from treemeans.stats.rogue_taxa.scores import Scorer
 from treemeans.trees.sample import Sample
-from treemeans.trees.totals import majority
 from treemeans.trees.tree import Tree, tree_of
 
 # Each score takes a pass over the sample. So a turn of the search tries as many taxa as take about this many leaves
@@ -40,7 +37,6 @@ class OnGuide(Scorer):
         super().__init__(len(guide.taxa), runs.rooted, criterion)
         self.breadth = max(NARROWEST, LEAVES_IN_A_TURN // runs.order.size)
         self.runs, self.weights, self.keys = runs, weights, taxon_keys(len(self.kept))
-        self.taxa = guide.taxa
         self.guide = own = Runs.of(Sample.from_trees([guide]))
         self.present = runs.places[:, own.order[0]] >= 0
         # The three branches at a node are the runs between three cuts of the ring of leaves. An unrooted tree's root
@@ -57,12 +53,10 @@ class OnGuide(Scorer):
         nodes, shares = self.edges()
         return self.guide.sums(self.kept)[nodes], shares
 
-    def majority_tree(self) -> Tree:
-        """The edges of the pruned guide tree that have a majority. Its lengths are all 1."""
-        (nodes, shares), guide = self.edges(), self.guide
-        nodes, at = nodes[majority(shares), None], guide.places[0, self.kept]
-        sides, taxa = (guide.starts[nodes] <= at) & (at < guide.stops[nodes]), tuple(compress(self.taxa, self.kept))
-        return tree_of(taxa, self.rooted, sides, np.ones(len(sides)), np.ones(len(taxa)))
+    def sides(self) -> Flags:
+        """The taxa on one side of each of the `splits`."""
+        nodes, at = self.edges()[0][:, None], self.guide.places[0]
+        return (self.guide.starts[nodes] <= at) & (at < self.guide.stops[nodes])
 
     def edges(self) -> tuple[Ints, Floats]:
         """The node below each internal edge of the pruned guide tree, and the edge's frequency."""
@@ -72,7 +66,7 @@ class OnGuide(Scorer):
         forks = self._forks(self.present & kept)
         bearing = forks[:, lower] & forks[:, upper]
 
-        before = _running_sums(self.present * keys[guide.order[0]])
+        before = running_sums(self.present * keys[guide.order[0]])
         wanted = split_names(
             before[:, guide.stops[lower]] - before[:, guide.starts[lower]], before[:, -1:], self.rooted
         )
@@ -87,7 +81,7 @@ class OnGuide(Scorer):
 
     def _forks(self, taxa: Flags) -> Flags:
         """For each row of flags in the guide's order, which of the guide's nodes have such a taxon in every branch."""
-        before = _running_sums(taxa)
+        before = running_sums(taxa)
         first, second, third = (before[:, cut] for cut in self.cuts)
         return np.asarray((first < second) & (second < third) & (self.rooted | (third - first < before[:, -1:])))
 
@@ -103,9 +97,3 @@ class OnGuide(Scorer):
         if len(highest := np.flatnonzero(~forks[upper])) == 2:
             upper[highest[0]] = lower[highest[1]]
         return lower[forks[upper]], upper[forks[upper]]
-
-
-def _running_sums(values: Flags | Ints) -> Ints:
-    before = np.zeros((len(values), values.shape[1] + 1), np.int64)
-    np.cumsum(values, axis=1, out=before[:, 1:])
-    return before

@@ -1,13 +1,13 @@
 """Trees with their leaves in a row, so that the taxa below any node are a run. Nothing here is compiled."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from treemeans.arrays import Flags, Ints
+from treemeans.arrays import Floats, Ints
 from treemeans.trees.sample import Sample, forest_of
 
 
@@ -64,24 +64,20 @@ class Runs:
         """The tree of each node."""
         return self.starts // self.order.shape[1]
 
-    @cached_property
-    def roots(self) -> Ints:
-        """The root of each tree."""
-        return self.firsts[1:] - 1
-
     def sums(self, values: NDArray[Any]) -> Ints:
         """For each node, the sum of its taxa's `values`. A running sum may wrap round, which its differences undo."""
-        before = np.zeros(self.order.size + 1, np.int64)
-        np.cumsum(np.append(values, 0)[self.order.ravel()], out=before[1:])
+        before = running_sums(np.append(values, 0)[self.order.ravel()])
         return before[self.stops] - before[self.starts]
 
-    def branches(self, kept: Flags, sizes: Ints) -> Ints:
-        """For each node, how many of its children have a `kept` taxon. `sizes` are the `sums` of those."""
-        leaves = self.leaf_parents[(self.leaf_parents >= 0) & kept]
-        inner = self.parents[(sizes > 0) & (self.parents != np.arange(len(sizes)))]
-        return np.bincount(leaves, minlength=len(sizes)) + np.bincount(inner, minlength=len(sizes))
+
+def running_sums(values: NDArray[Any]) -> Ints:
+    """Along the last axis, the sum of the values before each place, and then of all."""
+    before = np.zeros((*values.shape[:-1], values.shape[-1] + 1), np.int64)
+    values.cumsum(axis=-1, out=before[..., 1:])
+    return before
 
 
+@lru_cache(maxsize=4)
 def taxon_keys(taxa: int) -> Ints:
     """64 random bits for each taxon, whose sums name sets of taxa. Two given sets share a name by a chance of 2⁻⁶⁴."""
     return np.random.default_rng(0).bit_generator.random_raw(taxa).view(np.int64)
@@ -90,3 +86,13 @@ def taxon_keys(taxa: int) -> Ints:
 def split_names(keys: Ints, totals: Ints, rooted: bool) -> Ints:
     """The names of splits, from the `keys` of one side and the `totals` of both. With no root, either side will do."""
     return keys if rooted else np.minimum(keys, totals - keys)
+
+
+def drawn(weights: Floats, count: int) -> tuple[Ints, Floats]:
+    """At most `count` trees that stand for all, one from each equal part of the weight, and their shares."""
+    if np.count_nonzero(weights) <= count:
+        return np.flatnonzero(weights), weights[weights > 0]
+    ends = np.cumsum(weights)
+    marks = (np.arange(count) + np.random.default_rng(0).random(count)) / count * ends[-1]
+    rows, times = np.unique(np.searchsorted(ends, marks), return_counts=True)
+    return rows, times / count

@@ -1,16 +1,18 @@
 """The score of a majority-rule tree on the taxa that are kept."""
 
 from abc import ABC, abstractmethod
+from functools import lru_cache
 
 import numpy as np
 
-from treemeans.arrays import Floats, Ints
+from treemeans.arrays import Flags, Floats, Ints
 from treemeans.stats.rogue_taxa.runs import Runs, split_names, taxon_keys
 from treemeans.trees.totals import majority
 
 CRITERIA = ("information", "support")
 
 
+@lru_cache(maxsize=128)
 def worth(criterion: str, leaves: int) -> Floats:
     """By a split's size, what it scores if every tree has it, and if none has. A root is one of the `leaves`.
 
@@ -32,8 +34,8 @@ class Scorer(ABC):
 
     def __init__(self, taxa: int, rooted: bool, criterion: str) -> None:
         self.kept, self.rooted, self.criterion = np.ones(taxa, np.bool_), rooted, criterion
-        # A search tries to drop only taxa that are `free`, and at each turn only the `breadth` that wander most.
-        self.free, self.breadth = self.kept.copy(), taxa
+        # At each turn, a search tries to drop only so many of the taxa that wander most.
+        self.breadth = taxa
 
     @property
     def leaves(self) -> int:
@@ -47,8 +49,12 @@ class Scorer(ABC):
     def majority_splits(self) -> tuple[Ints, Floats]:
         """Those of the internal edges of the majority-rule tree."""
         sizes, shares = self.splits()
-        counted = majority(shares) & (sizes > 1) & (sizes < self.leaves - 1)
+        counted = self.counted(sizes, shares)
         return sizes[counted], np.minimum(shares[counted], 1)
+
+    def counted(self, sizes: Ints, shares: Floats) -> Flags:
+        """Which of the `splits` those are."""
+        return majority(shares) & (sizes > 1) & (sizes < self.leaves - 1)
 
     def score(self) -> float:
         """The score with the taxa that are now kept."""
@@ -66,8 +72,8 @@ class Scorer(ABC):
         """Drop a taxon, or put it back."""
         self.kept[taxon] = not self.kept[taxon]
 
-    def scores_without(self, taxa: Ints) -> Floats:
-        """The score if just one of these kept taxa were dropped, for each."""
+    def scores_without(self, taxa: Ints, floor: float = -np.inf) -> Floats:
+        """The score if just one of these kept taxa were dropped, for each. Below `floor`, an upper bound will do."""
         return np.array([self.score_toggled(taxon) for taxon in taxa.tolist()])
 
     def score_toggled(self, taxon: int) -> float:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from treemeans.arrays import Floats, Ints
-from treemeans.stats.rogue_taxa.runs import Runs
+from treemeans.stats.rogue_taxa.runs import Runs, drawn
 from treemeans.stats.rogue_taxa.scores import Recount, Scorer
 from treemeans.stats.rogue_taxa.wandering import wandering
 from treemeans.trees.sample import Sample
@@ -25,7 +25,7 @@ def strong_rogues(sample: Sample, weights: Floats) -> list[str]:
     taxa = len(sample.taxa)
     if taxa < FEWEST_TAXA or 1 / float((weights**2).sum()) < FEWEST_TREES - 0.5:
         return []
-    rows, shares = _drawn(weights, int(np.clip(LEAVES // taxa, *DRAWN)))
+    rows, shares = drawn(weights, int(np.clip(LEAVES // taxa, *DRAWN)))
     runs = Runs.of(sample, rows)
     moves = wandering(runs, shares, np.ones(taxa, np.bool_), PAIRS, WORK)
     suspects = np.argsort(-moves, kind="stable")[: min(MOST_SUSPECTS, taxa // 3)]
@@ -40,16 +40,6 @@ def strong_rogues(sample: Sample, weights: Floats) -> list[str]:
     suspects = suspects[np.count_nonzero(runs.places[:, suspects] >= 0, axis=0) >= FEWEST_TREES]
     scorer = OnGuide(runs, shares, "information", guide_tree(sample, weights))
     return [sample.taxa[taxon] for taxon in _convicted(scorer, suspects)]
-
-
-def _drawn(weights: Floats, count: int) -> tuple[Ints, Floats]:
-    """At most `count` trees that stand for all, one from each equal part of the weight, and their shares."""
-    if np.count_nonzero(weights) <= count:
-        return np.flatnonzero(weights), weights[weights > 0]
-    ends = np.cumsum(weights)
-    marks = (np.arange(count) + np.random.default_rng(0).random(count)) / count * ends[-1]
-    rows, times = np.unique(np.searchsorted(ends, marks), return_counts=True)
-    return rows, times / count
 
 
 def _convicted(scorer: Scorer, suspects: Ints) -> list[int]:

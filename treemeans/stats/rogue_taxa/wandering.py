@@ -7,7 +7,7 @@ sides to get there share the blame for it. Unlike a gain of the consensus, this 
 import numpy as np
 
 from treemeans.arrays import Flags, Floats, Ints
-from treemeans.stats.rogue_taxa.runs import Runs, split_names, taxon_keys
+from treemeans.stats.rogue_taxa.runs import Runs, running_sums, split_names, taxon_keys
 
 
 def wandering(runs: Runs, weights: Floats, kept: Flags, pairs: int, work: int) -> Floats:
@@ -20,8 +20,10 @@ def wandering(runs: Runs, weights: Floats, kept: Flags, pairs: int, work: int) -
     for one, other in rng.choice(len(weights), (pairs, 2), p=weights).tolist():
         shared = kept & (runs.places[one] >= 0) & (runs.places[other] >= 0)
         ours, theirs = (_Cut(runs, tree, shared) for tree in (one, other))
-        lost = np.flatnonzero(~np.isin(ours.names(keys), theirs.names(keys)))
-        if len(lost) and len(theirs.starts):
+        if not len(theirs.starts):
+            continue
+        wanted, held = ours.names(keys), np.sort(theirs.names(keys))
+        if len(lost := np.flatnonzero(held.take(held.searchsorted(wanted), mode="clip") != wanted)):
             chosen = rng.permutation(lost)[: 1 + work // (pairs * taxa)]
             blame[theirs.order] += _blame(ours, chosen, theirs) * len(lost) / len(chosen)
     return blame / pairs
@@ -32,13 +34,15 @@ class _Cut:
 
     def __init__(self, runs: Runs, tree: int, kept: Flags) -> None:
         own, nodes = np.append(kept, False)[runs.order[tree]], slice(*runs.firsts[tree : tree + 2])
-        self.rooted, self.order, before = runs.rooted, runs.order[tree, own], np.append(0, np.cumsum(own))
+        self.rooted, self.order, before = runs.rooted, runs.order[tree, own], running_sums(own)
         starts, stops = (before[ends[nodes] - tree * len(kept)] for ends in (runs.starts, runs.stops))
         internal = (stops - starts > 1) & (stops - starts < len(self.order) - (not runs.rooted))
-        self.starts, self.stops = np.divmod(np.unique((starts * len(before) + stops)[internal]), len(before))
+        self.starts, self.stops = starts[internal], stops[internal]
+        if len(self.order) < runs.stops[nodes.stop - 1] - runs.starts[nodes.stop - 1]:
+            self.starts, self.stops = np.divmod(np.unique(self.starts * len(before) + self.stops), len(before))
 
     def names(self, keys: Ints) -> Ints:
-        before = np.append(0, np.cumsum(keys[self.order]))
+        before = running_sums(keys[self.order])
         return split_names(before[self.stops] - before[self.starts], before[-1:], self.rooted)
 
 

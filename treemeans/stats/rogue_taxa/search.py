@@ -1,0 +1,98 @@
+"""The search for the taxa whose removal gives the best score. It proves nothing of sets that it did not try."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from treemeans.arrays import Flags, Floats, Ints
+from treemeans.progress import Advance
+from treemeans.stats.rogue_taxa.scores import Scorer
+
+# Scores that differ by under this share are tied, and a tie keeps the taxon.
+TIED = 1e-11
+# Gains are rounded, so that of two that are equal but for rounding, the taxon that wanders more goes first.
+GAIN_DECIMALS = 9
+# The fewest leaves that have an internal edge.
+FEWEST_LEAVES = 4
+# How many drops in a row may fail to beat the best score.
+PATIENCE = 6
+# After a drop, most taxa would gain what they would have before. So just this share of them, the best, are tried again.
+RETRIED = 1 / 16
+FEWEST_RETRIED = 8
+# How many of the taxa that wander most are dropped at once, to show those that hide each other.
+BATCHES = (2, 4, 16, 64)
+# A taxon that keeps fewer splits than this out of a tree is in no batch.
+LEAST_WANDERING = 0.25
+
+
+class Search:
+    """Changes what a `scorer` keeps. `wandering` says how much each of the taxa that it is given wanders."""
+
+    def __init__(self, scorer: Scorer, wandering: Callable[[Flags], Floats], advance: Advance) -> None:
+        self.scorer, self.wandering, self.advance = scorer, wandering, advance
+
+    def run(self, moves: Floats) -> None:
+        """Go on until no drop, no return, and no batch of drops gains. `moves` is the wandering of all the taxa."""
+        scorer = self.scorer
+        while scorer.leaves > FEWEST_LEAVES:
+            suspects, start = np.argsort(-moves, kind="stable"), -1.0
+            while beats(scorer.score(), start):
+                start = scorer.score()
+                self._descend(self._candidates(suspects))
+                self._put_back(np.flatnonzero(~scorer.kept))
+            for count, smaller in zip(BATCHES, (0, *BATCHES), strict=False):
+                most = min(count, scorer.leaves // 2, scorer.leaves - FEWEST_LEAVES)
+                if len(batch := self._candidates(suspects[moves[suspects] >= LEAST_WANDERING])[:most]) > smaller:
+                    self._drop_together(batch)
+            if not beats(scorer.score(), start):
+                return
+            moves = self.wandering(scorer.kept)
+
+    def _candidates(self, suspects: Ints) -> Ints:
+        return suspects[self.scorer.kept[suspects]][: self.scorer.breadth]
+
+    def _descend(self, taxa: Ints) -> None:
+        """Drop the taxon that gains most, again and again and on past a loss. Keep the drops up to the best score."""
+        scorer, since_best = self.scorer, list[int]()
+        best = score = scorer.score()
+        gains = np.round(scorer.scores_without(taxa, score) - score, GAIN_DECIMALS)
+        while len(taxa) and len(since_best) < PATIENCE and scorer.leaves > FEWEST_LEAVES:
+            retried = np.sort(np.argsort(-gains, kind="stable")[: max(FEWEST_RETRIED, int(RETRIED * len(taxa)))])
+            gains[retried] = np.round(scorer.scores_without(taxa[retried]) - score, GAIN_DECIMALS)
+            chosen = retried[gains[retried].argmax()]
+            scorer.toggle(int(taxa[chosen]))
+            since_best.append(int(taxa[chosen]))
+            if beats(score := scorer.score(), best):
+                best, since_best = score, []
+            taxa, gains = np.delete(taxa, chosen), np.delete(gains, chosen)
+            self.advance(1)
+        for taxon in since_best:
+            scorer.toggle(taxon)
+
+    def _put_back(self, taxa: Ints) -> None:
+        """Put back each of these taxa that does no harm, until all that are left do."""
+        scorer, score, changed = self.scorer, self.scorer.score(), True
+        while changed:
+            changed = False
+            for taxon in taxa[~scorer.kept[taxa]].tolist():
+                scorer.toggle(taxon)
+                if beats(score, within := scorer.score()):
+                    scorer.toggle(taxon)
+                else:
+                    score, changed = within, True
+                self.advance(1)
+
+    def _drop_together(self, taxa: Ints) -> None:
+        """Drop them all, and put back those that do no harm, the steadiest first. Undo it all unless that gains."""
+        scorer, start = self.scorer, self.scorer.score()
+        for taxon in taxa.tolist():
+            scorer.toggle(taxon)
+        self._put_back(taxa[::-1])
+        if not beats(scorer.score(), start):
+            for taxon in taxa[~scorer.kept[taxa]].tolist():
+                scorer.toggle(taxon)
+
+
+def beats(score: float, other: float) -> bool:
+    """Whether one score is above another by more than rounding."""
+    return score > other + TIED * (1 + other)
