@@ -19,11 +19,15 @@ from treemeans.spaces.gather import gather, or_trees
 from treemeans.spaces.protocols import Space
 from treemeans.spaces.tiles import Distances
 from treemeans.spaces.tree_space import TreeSpace
-from treemeans.trees.sample import Sample
+from treemeans.trees.names import name_key
+from treemeans.trees.sample import Sample, require_match
+
+# The other distances sum each split's difference of length to this power. With 0, a split counts if one tree lacks it.
+POWERS = {"rf": 0, "weighted-rf": 1, "branch-score": 2}
 
 
-def distance(a: Any, b: Any, space: Space[Any] | None = None) -> float:
-    """The BHV distance between two trees, or the distance between two points of `space`.
+def distance(a: Any, b: Any, space: Space[Any] | None = None, *, metric: str = "bhv") -> float:
+    """The distance between two trees, or between two points of `space`.
 
     Parameters
     ----------
@@ -31,24 +35,33 @@ def distance(a: Any, b: Any, space: Space[Any] | None = None) -> float:
         Trees or Newick strings on the same taxa, or points of `space`. A `Result` stands for its point.
     space
         As for `mean`.
+    metric
+        "bhv" is the length of the geodesic. "rf" (Robinson–Foulds) counts the splits, or clades if the trees are
+        rooted, that just one of them has. "weighted-rf" sums the differences in length of all edges, where one that a
+        tree lacks has length 0, and "branch-score" is the root of the sum of their squares. With these three the trees
+        may differ in their taxa, and are compared on those that they share.
 
     Returns
     -------
     float
-        The length of their geodesic.
+        The distance. It is NaN for trees that share under two taxa.
 
     Raises
     ------
     InputError
-        If either is not a point of the space, or the trees differ in their taxa or rooting.
+        If either is not a point of the space, or the trees differ in their rooting or, for "bhv", in their taxa.
 
     Examples
     --------
     >>> import treemeans as tm
     >>> round(tm.distance("((A:1,B:1):3,C:1,D:1);", "((A:1,C:1):1,B:1,D:4);"), 6)
     5.0
+    >>> tm.distance("((A:1,B:1):3,C:1,D:1);", "((A:1,C:1):1,B:1,D:4);", metric="rf")
+    2.0
     """
-    return float(geodesic(a, b, space).length)
+    if metric == "bhv":
+        return float(geodesic(a, b, space).length)
+    return float(distance_matrix([a, b], space=space, metric=metric, threads=1)[0, 1])
 
 
 def geodesic(a: Any, b: Any, space: Space[Any] | None = None) -> Any:
@@ -86,6 +99,7 @@ def distance_matrix(
     others: Any = None,
     *,
     space: Space[Any] | None = None,
+    metric: str = "bhv",
     threads: int | None = None,
     scheduler: Any = None,
     out: str | os.PathLike[str] | None = None,
@@ -95,7 +109,10 @@ def distance_matrix(
     Parameters
     ----------
     points, others
-        Samples or lists of trees on the same taxa, or lists of points of `space`.
+        Samples or lists of trees, or lists of points of `space`. Where a sample's trees lack taxa, each pair is
+        measured on those that it shares.
+    metric
+        As for `distance`.
     space, threads, scheduler
         As for `mean`.
     out
@@ -119,7 +136,7 @@ def distance_matrix(
     >>> tm.distance_matrix(trees)[0].round(6).tolist()
     [0.0, 1.0, 5.0]
     """
-    distances = plan_distances(points_of(points), points_of(others), space, workers.pool(threads, scheduler))
+    distances = plan_distances(points_of(points), points_of(others), space, workers.pool(threads, scheduler), metric)
     if out is None:
         require_memory(distances.shape, 8, "write them to a file with out=")
         return distances.array()
@@ -130,17 +147,38 @@ def distance_matrix(
 
 
 def plan_distances(
-    points: Any, others: Any, space: Space[Any] | None, pool: workers.Pool, any_taxa: bool = False
+    points: Any, others: Any, space: Space[Any] | None, pool: workers.Pool, metric: str = "bhv", any_taxa: bool = False
 ) -> Distances:
     """Check the points, and measure nothing yet. With gaps or `any_taxa`, a pair counts on the taxa that it shares."""
-    if any_taxa or any(isinstance(trees, Sample) and trees.present is not None for trees in (points, others)):
-        from treemeans.spaces.restricted.pairs import on_shared_taxa
+    require_metric(metric)
+    gaps = any(isinstance(trees, Sample) and trees.present is not None for trees in (points, others))
+    if metric == "bhv" and not (any_taxa or gaps):
+        local = workers.Threads(pool.threads)
+        cloud = gather(space, points, None, local)
+        if others is not None and isinstance(cloud.points, Sample):
+            others = as_sample(others, like=cloud.points)
+        return Distances.between(cloud, None if others is None else gather(space, others, None, local), pool)
+    # Only now, so that geodesics between complete trees never wait for these kernels.
+    from treemeans.spaces import by_splits
+    from treemeans.spaces.restricted.pairs import SharedTaxa, on_any_taxa
 
-        if not isinstance(space := or_trees(space), TreeSpace):
-            raise InputError(f"these are trees, and not points of a {type(space).__name__}")
-        return Distances(*on_shared_taxa(points, others, space.internal_only), pool)
-    local = workers.Threads(pool.threads)
-    left = gather(space, points, None, local)
-    if others is not None and isinstance(left.points, Sample):
-        others = as_sample(others, like=left.points)
-    return Distances.between(left, None if others is None else gather(space, others, None, local), pool)
+    if not isinstance(space := or_trees(space), TreeSpace):
+        what = "these are" if metric == "bhv" else f"the metric {metric} is for"
+        raise InputError(f"{what} trees, and not points of a {type(space).__name__}")
+    left, right = on_any_taxa(points, others)
+    shape, power, second = (len(left), len(right or left)), POWERS.get(metric), right or left
+    same_taxa = (
+        left.present is None and second.present is None and [*map(name_key, left.taxa)] == [*map(name_key, second.taxa)]
+    )
+    if power is not None and same_taxa:
+        require_match(left, second)
+        measure = by_splits.BySplits.between(left, right, power, space.internal_only)
+        return Distances(measure, shape, right is None, by_splits.PAIRS, pool)
+    shared = SharedTaxa.between(left, right, power, space.internal_only)
+    return Distances(shared, shape, right is None, shared.pairs, pool)
+
+
+def require_metric(metric: str) -> None:
+    """Refuse what is not the name of a distance."""
+    if metric not in ("bhv", *POWERS):
+        raise InputError(f"there is no metric {metric!r}: the metrics are bhv, {', '.join(POWERS)}")

@@ -26,19 +26,19 @@ def score_of(shares, leaves, criterion):
     for split, p in shares.items():
         if p > 0.5 + 1e-9:
             ways, every = rooted_trees(len(split)) * rooted_trees(leaves - len(split)), rooted_trees(leaves - 1)
-            bits = p * (math.log2(p * 1.0) - math.log2(ways) + math.log2(every))
+            bits = p * (math.log2(p) - math.log2(ways) + math.log2(every))
             bits += (1 - p) * math.log2((1 - p) / (1 - ways / every)) if p < 1 else 0
             total += bits if criterion == "information" else p
     return total
 
 
 def score(sample, dropped, criterion, weights=None):
-    kept, counts = frozenset(sample.taxa) - set(dropped), Counter()
+    kept, counts = frozenset(sample[0].taxa) - set(dropped), Counter()
     weights = [1] * len(sample) if weights is None else weights
     for tree, weight in zip(sample, weights, strict=True):
         counts.update(dict.fromkeys(splits_on(tree, kept), weight))
     total = sum(weights)
-    return score_of({split: count / total for split, count in counts.items()}, len(kept) + sample.rooted, criterion)
+    return score_of({split: count / total for split, count in counts.items()}, len(kept) + sample[0].rooted, criterion)
 
 
 def planted(taxa, trees, rogues=(), *, moves=0, missing=0.0, reach=None, polytomies=0.0, ladder=False, seed=0):

@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
@@ -22,36 +23,42 @@ if TYPE_CHECKING:
 # The most distances that are held in memory on their way to text.
 MOST_HELD = 50_000_000
 
+Metric = Annotated[str, Option(metavar="bhv|rf|weighted-rf|branch-score", help="Which distance.")]
+GAPS_ON_A_MAP = "Trees that share few taxa seem close, so the map also shows which taxa the trees have."
+
 
 def distance(
     files: Files,
     reading: Reading,
     writing: Writing,
     to: Annotated[str | None, Option(metavar="FILE", help="Measure each tree to these trees instead.")] = None,
+    metric: Metric = "bhv",
     threads: Threads = None,
     scheduler: Scheduler = None,
     plot: Plot = None,
 ) -> None:
     """The distances between all pairs of trees, as TSV. With -o x.npy, the matrix may be larger than memory."""
     from treemeans.io.matrix import write_npy
-    from treemeans.metric import plan_distances
+    from treemeans.metric import plan_distances, require_metric
 
+    require_metric(metric)
     with sink(writing, reading.inputs([*files, to or ""]), plot) as out:
-        pool, sample = workers.pool(threads, scheduler), reading.read(files, missing=not plot)
+        pool, sample = workers.pool(threads, scheduler), reading.read(files, missing=not plot or metric != "bhv")
         missing = sample.present is not None or (reading.taxa == "all" and to is not None)
         others = None if to is None else reading.read_beside(to, sample, missing=missing)
-        distances = plan_distances(sample, others, reading.space, pool, any_taxa=missing)
+        distances = plan_distances(sample, others, reading.space, pool, metric, any_taxa=missing)
         height, width = distances.shape
-        out.picture(lambda: tm.plot.sample_map(tm.stats.scaling(sample, reading.space, threads=threads), sample))
+        scaling = partial(tm.stats.scaling, sample, reading.space, metric=metric, threads=threads)
+        out.picture(lambda: tm.plot.sample_map(scaling(), sample))
         if writing.json:
             # A row at a time, since Python can neither draw progress nor heed Ctrl-C while it encodes a list.
             for number, row in enumerate(_rows(distances, out, _json)):
                 out.file.write(((", " if number else '{"distances": [') + row).encode())
-            out.line("], " + json.dumps(counts(sample)).removeprefix("{"))
+            out.line("], " + json.dumps({"metric": metric} | counts(sample)).removeprefix("{"))
         elif suffix_of(writing.output) == ".npy":
             write_npy(out.file, distances.shape, distances.tiles())
         else:
-            for row in _rows(distances, out, _tsv):
+            for row in _rows(distances, out, _whole if metric == "rf" else _tsv):
                 out.line(row)
         out.summary(describe(sample), f"Measured {height:,} by {width:,} distances.")
         if missing:
@@ -59,6 +66,8 @@ def distance(
                 "Each pair is measured on the taxa that it shares, and is nan if it shares under two. "
                 "This is no metric: different trees can be 0 apart, and the triangle inequality can fail."
             )
+        if plot and sample.present is not None:
+            out.summary(GAPS_ON_A_MAP)
 
 
 def _rows(distances: "Distances", out: Sink, text: "Callable[[Floats], str]") -> Iterator[str]:
@@ -76,6 +85,10 @@ def _rows(distances: "Distances", out: Sink, text: "Callable[[Floats], str]") ->
 
 def _json(row: "Floats") -> str:
     return json.dumps([None if math.isnan(value) else value for value in row.tolist()], allow_nan=False)
+
+
+def _whole(row: "Floats") -> str:
+    return _tsv(row).replace(".0", "")
 
 
 def _tsv(row: "Floats") -> str:

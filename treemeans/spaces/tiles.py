@@ -36,7 +36,7 @@ class _Packed:
         wanted = rows[:, None] < columns if upper else np.ones(squared.shape, np.bool_)
         firsts, seconds = np.repeat(rows, wanted.sum(axis=1)), np.broadcast_to(columns, squared.shape)[wanted]
         squared[wanted] = squared_distances(self.left, firsts, self.right, seconds, self.link)
-        return squared
+        return np.sqrt(squared)
 
 
 @dataclass(frozen=True)
@@ -46,10 +46,10 @@ class _Plain:
 
     def __call__(self, down: range, across: range, upper: bool) -> Floats:
         columns = self.right.take(np.array(across), np.full(len(across), 1 / len(across)))
-        return np.array([columns.squared(self.left.points[row]) for row in down])
+        return np.asarray(np.sqrt([columns.squared(self.left.points[row]) for row in down]))
 
 
-# The squared distances from some rows to some columns. If the flag is set, only those above the diagonal are needed.
+# The distances from some rows to some columns. If the flag is set, only those above the diagonal are needed.
 Measure = Callable[[range, range, bool], Floats]
 
 
@@ -109,6 +109,6 @@ def _tile(measure: Measure, job: tuple[range, range, bool]) -> Tile:
     """A square matrix is measured above its diagonal only, so that rounding cannot make it unsymmetric."""
     down, across, square = job
     if square and across.start < down.start:
-        return Tile(down, across, np.sqrt(measure(across, down, square)).T)
-    values = np.sqrt(measure(down, across, square))
+        return Tile(down, across, measure(across, down, square).T)
+    values = measure(down, across, square)
     return Tile(down, across, np.triu(values, 1) + np.triu(values, 1).T if square and down == across else values)

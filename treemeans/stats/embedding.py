@@ -8,11 +8,11 @@ import numpy as np
 
 from treemeans import progress
 from treemeans.arrays import Floats, Ints
-from treemeans.errors import require_whole
-from treemeans.metric import distance_matrix
+from treemeans.errors import InputError, option, require_whole
+from treemeans.io.reader import as_sample
+from treemeans.metric import distance_matrix, require_metric
 from treemeans.parallel import workers
 from treemeans.pickles import public
-from treemeans.points import point_of
 from treemeans.spaces.protocols import Space
 from treemeans.stats.components import leading_eigenpairs
 from treemeans.stats.inputs import gather, generator
@@ -46,6 +46,8 @@ class Scaling:
         Up to 1: how far each point's 10 nearest on the map are near it in truth (Venna and Kaski).
     landmarks
         The places of the points that the map was built from, or None if it was built from all.
+    metric
+        The distance that was mapped.
     """
 
     coordinates: Floats = field(repr=False)
@@ -53,6 +55,7 @@ class Scaling:
     stress: float
     trustworthiness: float
     landmarks: Ints | None = field(repr=False)
+    metric: str = "bhv"
 
     def __repr__(self) -> str:
         fit = f"stress {self.stress:.2g}, trustworthiness {self.trustworthiness:.2f}"
@@ -63,6 +66,7 @@ def scaling(
     points: Any,
     space: Space[Any] | None = None,
     *,
+    metric: str = "bhv",
     dimensions: int = 2,
     centres: Mapping[str, Any] | None = None,
     landmarks: int | None = None,
@@ -76,6 +80,8 @@ def scaling(
     ----------
     points, space, threads, seed
         As for `treemeans.mean`.
+    metric
+        As for `treemeans.distance`. With any but "bhv" the trees may lack taxa, if each two share at least two.
     dimensions
         How many coordinates each point gets.
     centres
@@ -104,22 +110,20 @@ def scaling(
     [-2.0, -1.0, 3.0]
     """
     require_whole("dimensions", dimensions)
-    cloud, rng = gather(points, None, space, threads), generator(seed)
-    count = len(cloud.weights)
+    require_metric(metric)
+    points = _Points(points, space, metric, threads)
+    count, rng = len(points), generator(seed)
     if landmarks is None:
         landmarks = LANDMARKS if count > MOST_WITHOUT_LANDMARKS else count
     require_whole("landmarks", landmarks)
     require_whole("judged", judged)
 
-    def some(rows: Ints) -> Any:
-        return cloud.take(rows, np.full(len(rows), 1 / len(rows)))
-
     def draw(size: int) -> Ints:
         return np.sort(rng.choice(count, min(size, count), replace=False))
 
     chosen = draw(landmarks)
-    anchors = some(chosen)
-    distances = distance_matrix(anchors.points, space=space, threads=threads)
+    anchors = points.some(chosen)
+    distances = points.distances(anchors)
     chart = _Chart(distances**2, dimensions)
     if len(chosen) == count:
         coordinates = shown = chart.place(distances**2)
@@ -127,22 +131,46 @@ def scaling(
         coordinates = np.empty((count, dimensions))
         with progress.task("Placing points", count) as advance:
             for rows in map(np.array, workers.ranges(count, POINTS_IN_A_CHUNK)):
-                to_anchors = distance_matrix(some(rows).points, anchors.points, space=space, threads=threads)
-                coordinates[rows] = chart.place(to_anchors**2)
+                coordinates[rows] = chart.place(points.distances(points.some(rows), anchors) ** 2)
                 advance(len(rows))
         rows = draw(judged)
-        distances, shown = distance_matrix(some(rows).points, space=space, threads=threads), coordinates[rows]
+        distances, shown = points.distances(points.some(rows)), coordinates[rows]
     # scipy.spatial has this, but takes longer to import than most maps take to make.
     flat = np.sqrt(sum(np.subtract.outer(axis, axis) ** 2 for axis in shown.T))
     return Scaling(
         coordinates=coordinates,
         centres={
-            name: chart.place(anchors.squared(cloud.accept(point_of(point)))) for name, point in (centres or {}).items()
+            name: chart.place(points.distances(anchors, [point])[:, 0] ** 2) for name, point in (centres or {}).items()
         },
         stress=float(np.linalg.norm(flat - distances) / (np.linalg.norm(distances) or 1)),
         trustworthiness=trustworthiness(distances, flat),
         landmarks=None if len(chosen) == count else chosen,
+        metric=metric,
     )
+
+
+class _Points:
+    """The checked points, and their distances by one metric."""
+
+    def __init__(self, points: Any, space: Space[Any] | None, metric: str, threads: int | None) -> None:
+        self.options: dict[str, Any] = {"space": space, "metric": metric, "threads": threads}
+        self.cloud = gather(points, None, space, threads) if metric == "bhv" else None
+        self.all = self.cloud.points if self.cloud else as_sample(points, missing=True)
+
+    def __len__(self) -> int:
+        return len(self.cloud.weights if self.cloud else self.all)
+
+    def some(self, rows: Ints) -> Any:
+        """The points at these places."""
+        return self.cloud.take(rows, np.full(len(rows), 1 / len(rows))).points if self.cloud else self.all[rows]
+
+    def distances(self, points: Any, others: Any = None) -> Floats:
+        """As `distance_matrix`."""
+        distances = distance_matrix(points, others, **self.options)
+        if not self.cloud and np.isnan(distances).any():
+            remedy = f"choose trees with {option('taxa')}"
+            raise InputError(f"some trees share under two taxa, so they have no distance to map: {remedy}")
+        return distances
 
 
 class _Chart:

@@ -28,6 +28,12 @@ from treemeans.trees.origins import Origins, origins_of
 from treemeans.trees.sample import Sample
 
 MOST_NAMED = 8
+UNITS = {
+    "bhv": "distance",
+    "rf": "Robinson–Foulds distance",
+    "weighted-rf": "weighted Robinson–Foulds distance",
+    "branch-score": "branch score",
+}
 # The height of a map over its width.
 SHAPE = 0.8
 # Landmarks are marked if they lie this many times as far from the middle as the other points.
@@ -85,7 +91,7 @@ def sample_map(
             entries.append((crosses, "landmarks, far out only on this map"))
         basis = "" if embedding.landmarks is None else f" from {len(embedding.landmarks):,} landmarks"
         title(ax, f"Scaling{basis}: stress {embedding.stress:.2f}, trustworthiness {embedding.trustworthiness:.2f}")
-        ax.set(xlabel="first coordinate, in units of distance", ylabel="second coordinate")
+        ax.set(xlabel=f"first coordinate, in units of {UNITS[embedding.metric]}", ylabel="second coordinate")
     else:
         first, second = _plane(embedding.explained[None])[0]
         title(ax, "Principal components of the log map")

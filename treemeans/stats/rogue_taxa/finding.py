@@ -52,6 +52,9 @@ class Rogue:
     harm: float
     places: tuple[Place, ...]
 
+    def __repr__(self) -> str:
+        return f"<Rogue: {self.taxon}, gain {self.gain:.4g}>"
+
 
 @public("treemeans.stats")
 @dataclass(frozen=True, eq=False, kw_only=True)

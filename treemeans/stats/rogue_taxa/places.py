@@ -12,6 +12,7 @@ from treemeans.kernels.attachments import ON_EDGE, OUTSIDE, attach
 from treemeans.parallel import workers
 from treemeans.pickles import public
 from treemeans.stats.rogue_taxa.runs import Runs, running_sums, taxon_keys
+from treemeans.trees.clade_names import set_name
 from treemeans.trees.sample import Sample, forest_of
 from treemeans.trees.splits import unpack
 from treemeans.trees.topologies import SHARE_DECIMALS
@@ -40,6 +41,9 @@ class Place:
     taxa: tuple[str, ...]
     relation: str
     share: float
+
+    def __repr__(self) -> str:
+        return f"<Place: {self.relation} {set_name(self.taxa)}, share {self.share:.3g}>"
 
 
 def commonest_places(

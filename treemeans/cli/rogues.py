@@ -1,0 +1,45 @@
+"""``treemeans rogues``."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import treemeans as tm
+from treemeans.cli.options import Files, Writing
+from treemeans.cli.reading import Reading
+from treemeans.cli.results import counts, sink
+from treemeans.report.words import describe
+
+Criterion = Annotated[str, Option(metavar="information|support", help="The score to raise. Support drops more taxa.")]
+# A name that a list of taxa gives back as it is. Any other is quoted.
+PLAIN_NAME = r"[^\s#'\"](?:.*[^\s,;])?"
+
+
+def rogues(
+    files: Files,
+    reading: Reading,
+    writing: Writing,
+    criterion: Criterion = "information",
+    places: Annotated[int, Option(min=0, metavar="N", help="How many of each rogue's places to give.")] = 3,
+    table: Annotated[Path | None, Option(metavar="FILE", help="Also write the gains and places, as TSV.")] = None,
+) -> None:
+    """The taxa that wander and spoil the consensus, a name a line, for --drop."""
+    from treemeans.io.newick.writing import quote
+    from treemeans.report.rogues import rogue_table, rogues_in_words
+
+    with sink(writing, reading.inputs(files), table=table) as out:
+        sample = reading.read(files, missing=True)
+        found = tm.stats.rogues(sample, criterion=criterion, places=places)
+        out.summary(describe(sample), *rogues_in_words(found, sample))
+        if out.table:
+            out.table.write(rogue_table(found).encode())
+        if writing.json:
+            scores = {
+                key: getattr(found, key) for key in ("criterion", "before", "after", "edges_before", "edges_after")
+            }
+            out.result("", {"rogues": list(map(asdict, found.rogues))} | scores | counts(sample))
+        else:
+            for name in found.taxa:
+                out.line(quote(name, PLAIN_NAME))
