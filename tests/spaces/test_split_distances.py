@@ -93,7 +93,9 @@ def test_ape_agrees(tmp_path):
 
 def test_close_trees_lose_no_digits():
     a, b = "((A:1,B:1):1e-12,C:1,(D:1,E:1):1e3);", "((A:1,C:1):1e-12,B:1,(D:1,E:1):1e3);"
-    assert [tm.distance(a, b, metric=metric) for metric in METRICS] == pytest.approx([2, 2e-12, 2**0.5 * 1e-12], rel=1e-14, abs=0)
+    assert [tm.distance(a, b, metric=metric) for metric in METRICS] == pytest.approx(
+        [2, 2e-12, 2**0.5 * 1e-12], rel=1e-14, abs=0
+    )
 
 
 def test_texts_may_differ_in_taxa_but_trees_not_in_rooting():
@@ -122,7 +124,8 @@ def test_the_command_takes_a_metric_with_gaps_and_other_trees(tmp_path):
     expected = [[naive(a, b, "rf") for b in trees] for a in trees]
     text = run("distance", genes, *flags, "--plot", tmp_path / "map.svg").stdout
     assert [list(map(int, line.split())) for line in text.splitlines()] == expected
-    assert "Robinson" in (tmp_path / "map.svg").read_text()
+    run("plot", "map", genes, *flags, "-o", tmp_path / "plot.svg")
+    assert all("Robinson" in (tmp_path / name).read_text() for name in ("map.svg", "plot.svg"))
     run("distance", genes, *flags, "-o", tmp_path / "rf.npy")
     assert np.load(tmp_path / "rf.npy").tolist() == expected
     answer = json.loads(run("distance", genes, *flags, "--to", species, "--json").stdout)
