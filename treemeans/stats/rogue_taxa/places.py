@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from heapq import nlargest
 from itertools import compress
 
 import numpy as np
@@ -73,11 +74,15 @@ def commonest_places(
             places = zip(least.tolist(), (exact & (kind[some] & ON_EDGE > 0)).tolist(), strict=True)
             for place, share in zip(places, (shares[span.start : span.stop] / shares.sum()).tolist(), strict=True):
                 found[sides.smaller(place[0]) if place[1] else place[0], place[1]] += share
-        commonest = sorted(found.items(), key=lambda item: (-round(item[1], SHARE_DECIMALS), item[0]))[:most]
-        yield tuple(
+        # Only the places that tie with the last one wanted, or beat it, need their names.
+        least_share = min(nlargest(most, found.values()), default=np.inf) - 10.0**-SHARE_DECIMALS
+        commonest = [
             Place(taxa=sides.taxa(side), relation="sister" if sister else "within", share=min(share, 1.0))
-            for (side, sister), share in commonest
-        )
+            for (side, sister), share in found.items()
+            if share >= least_share
+        ]
+        commonest.sort(key=lambda place: (-round(place.share, SHARE_DECIMALS), place.relation, place.taxa))
+        yield tuple(commonest[:most])
 
 
 class _Sides:
