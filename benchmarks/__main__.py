@@ -30,6 +30,8 @@ NAMES = (
     "statistics_cost",
     "chains",
     "islands",
+    "rogues",
+    "split_distances",
     "cubes",
     "manifolds",
 )

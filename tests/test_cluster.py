@@ -79,6 +79,14 @@ def test_a_matrix_survives_a_lost_worker(client, sample):
     assert matrix.tobytes() == tm.distance_matrix(sample[:160]).tobytes()
 
 
+@pytest.mark.parametrize(("name", "metric"), [("coalescent", "rf"), ("coalescent", "branch-score"), ("patchy", "rf")])
+def test_the_other_distances_are_the_same_on_a_cluster(client, monkeypatch, name, metric):
+    monkeypatch.setattr("treemeans.spaces.by_splits.PAIRS", 20)
+    trees = tm.read(DATA / f"{name}-genes.nwk", taxa="all")[:40]
+    remote = tm.distance_matrix(trees, metric=metric, scheduler=client)
+    assert remote.tobytes() == tm.distance_matrix(trees, metric=metric).tobytes()
+
+
 def test_a_mean_survives_a_lost_worker_and_sends_the_sample_once(client, sample, monkeypatch):
     tasks, submit = [], client.submit
     monkeypatch.setattr(

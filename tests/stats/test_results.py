@@ -21,6 +21,8 @@ def results():
     found += [tm.stats.compare(genes[:20], genes[20:]), tm.stats.log_map(genes), tm.stats.pca(genes)]
     peaks = tm.stats.islands(tm.read(DATA / "peaks.run1.t", burnin=30))
     found += [peaks, peaks.divisions[0], peaks.divisions[0].islands[0], peaks.divisions[0].runs[0]]
+    rogues = tm.stats.rogues(tm.read(DATA / "epidemic.trees", burnin=40))
+    found += [rogues, rogues.rogues[0], rogues.rogues[0].places[0], tm.stats.topologies(genes)]
     return {type(result).__name__: result for result in [*found, tm.stats.scaling(genes), tm.stats.spread(genes)]}
 
 

@@ -21,7 +21,9 @@ from treemeans.cli import (
     info,
     islands,
     pictures,
+    rogues,
     statistics,
+    topologies,
 )
 from treemeans.cli.console import printing_help
 from treemeans.cli.options import command
@@ -43,6 +45,8 @@ for function in (
     statistics.outliers,
     statistics.compare,
     diagnose.diagnose,
+    rogues.rogues,
+    topologies.topologies,
     islands.islands,
     pictures.plot,
     pictures.report,

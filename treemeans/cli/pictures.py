@@ -12,6 +12,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import treemeans as tm
+from treemeans.cli.distance import GAPS_ON_A_MAP, Metric
 from treemeans.cli.options import Bootstrap, Files, Rooting, Saving, Solving, Writing, taxa_in
 from treemeans.cli.plot_flags import PlotFlags
 from treemeans.cli.reading import Reading
@@ -38,16 +39,19 @@ def plot(
         Option(metavar="A,B,C,D", help="For tripod and petersen: the taxa; or repeat it, for groups of taxa."),
     ] = None,
     replicates: Annotated[int, Option(min=1, metavar="N", help="For stickiness: samples at each point.")] = 20,
+    metric: Metric = "bhv",
 ) -> None:
     """Draw a picture of the trees, as PNG, SVG or PDF."""
     if kind not in KINDS:
         raise tm.InputError(f"there is no picture {kind!r}: KIND comes first, and is one of {', '.join(KINDS)}")
     plotting.check(rooting, drawn=True, dates_itself=kind == "tree")
-    for flag in [*plotting.given, *["bootstrap"] * bool(bootstrap), *["between"] * bool(between)]:
+    given_too = {"bootstrap": bootstrap, "between": between, "metric": metric != "bhv"}
+    for flag in [*plotting.given, *filter(given_too.get, given_too)]:
         if flag not in KINDS[kind].flags:
             takers = ", ".join(name for name, other in KINDS.items() if flag in other.flags)
             raise tm.InputError(f"--{flag.replace('_', '-')} goes with these pictures: {takers}")
     with sink(Writing(quiet=writing.quiet), reading.inputs(files), writing.output) as out:
+        from treemeans.metric import require_metric
         from treemeans.report.dates import undated_note
         from treemeans.stats.study import Study
 
@@ -57,14 +61,18 @@ def plot(
             out.picture(lambda: draw_tree(given, plotting.options(rooting.root(given))))
             out.summary(f"Drew the file's one tree, of {len(given.taxa):,} taxa, with what is written on it.")
             return
-        sample = plotting.prepare(reading.read(files, missing=KINDS[kind].gaps and not plotting.dated))
+        require_metric(metric)
+        gaps = KINDS[kind].gaps or metric != "bhv"
+        sample = plotting.prepare(reading.read(files, missing=gaps and not plotting.dated))
         study, groups = Study(sample, reading.space, solving), [taxa_in([text], sample) for text in between or ()]
         options = replace(
             plotting.options(rooting.root(sample)), bootstrap=bootstrap, steps=steps, replicates=replicates
         )
-        options = replace(options, between=groups[0] if len(groups) == 1 else groups or None)
+        options = replace(options, metric=metric, between=groups[0] if len(groups) == 1 else groups or None)
         out.picture(lambda: KINDS[kind].draw(study, options))
         out.summary(describe(sample), f"Drew {KINDS[kind].description}.")
+        if metric != "bhv" and sample.present is not None:
+            out.summary(GAPS_ON_A_MAP)
         if "youngest" in KINDS[kind].flags and not plotting.dated:
             out.summary(*undated_note(sample, "the picture"))
     require_converged(*study.solved.values())

@@ -92,7 +92,11 @@ def scalings(study: Study, work: float, threads: int | None) -> list[Mapped]:
 
 
 def sample_map(study: Study, options: PlotOptions) -> list[Axes]:
-    """A map of the sample."""
+    """A map of the sample. Outliers go by geodesics, so a map of another distance rings none."""
+    if options.metric != "bhv":
+        scale = partial(tm.stats.scaling, study.sample, study.space, threads=study.threads, seed=study.seed)
+        scaling = scale(metric=options.metric, centres={"mean": study.centre().point})
+        return draw_scalings([Mapped("", scaling, study.sample, None)])
     return draw_scalings(scalings(study, budget.MAP_WORK, study.threads))
 
 

@@ -51,7 +51,7 @@ KINDS = {
         gaps=True,
         reported=f"{_WHEN}mean_has_edges",
     ),
-    "map": Kind("a map of the sample", f"{_OWN}sample_map"),
+    "map": Kind("a map of the sample", f"{_OWN}sample_map", ("metric",)),
     "pca": Kind("the principal components at the mean", f"{_OWN}pca"),
     "trace": Kind("the distance to the mean along each run", f"{_OWN}trace", gaps=True),
     "histogram": Kind("the distances to the mean", f"{_OWN}histogram", gaps=True),

@@ -29,6 +29,7 @@ class PlotOptions(Root):
     steps: int = 4
     between: Sequence[str | Sequence[str]] | None = None
     replicates: int = 20
+    metric: str = "bhv"
 
     def __post_init__(self) -> None:
         super().__post_init__()

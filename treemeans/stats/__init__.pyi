@@ -10,6 +10,8 @@ from .components import Components as Components
 from .components import LogMap as LogMap
 from .components import log_map as log_map
 from .components import pca as pca
+from .credible_set import Topologies as Topologies
+from .credible_set import topologies as topologies
 from .divisions.results import Division as Division
 from .divisions.results import Island as Island
 from .divisions.results import Islands as Islands
@@ -29,3 +31,7 @@ from .polytomies.stickiness import Stickiness as Stickiness
 from .polytomies.stickiness import stickiness as stickiness
 from .resampling import Bootstrap as Bootstrap
 from .resampling import bootstrap as bootstrap
+from .rogue_taxa.finding import Rogue as Rogue
+from .rogue_taxa.finding import Rogues as Rogues
+from .rogue_taxa.finding import rogues as rogues
+from .rogue_taxa.places import Place as Place

@@ -51,6 +51,10 @@ def check_lengths(trees: list[RawTree]) -> bool:
         if (lengths := np.frombuffer(tree.lengths, count=top)).min(initial=0) >= 0:
             gaps.setdefault("none", tree)
             continue
+        # Bootstrap trees often have no lengths at all, and need no more thought unless they are stars.
+        if tree.children[top] < top and np.isnan(np.fmax.reduce(lengths)):
+            gaps.setdefault("all", tree)
+            continue
         leaves = np.frombuffer(tree.children, np.intc)[:top] == 0
         negative += int(np.count_nonzero(lengths < 0))
         missing = np.isnan(lengths)
