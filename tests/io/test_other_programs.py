@@ -39,6 +39,14 @@ def test_nexus_is_laid_out_as_augur_baltic_and_icytree_expect(dated):
     assert all(re.fullmatch(r'[-+\w.%=",{}]+', comment, re.ASCII) and "{}" not in comment for comment in comments)
 
 
+def test_names_that_augur_cannot_have_in_a_comment_become_their_numbers(tmp_path):
+    for name, column, rival in (("D_1", "rival", ("B", "D_1")), ("D/1|x", "rival_numbers", (2, 4))):
+        trees = [f"((A:1,B:1):3,C:1,{name}:1);", f"((A:1,C:1):1,B:1,{name}:1);"]
+        tm.write(tm.annotate(trees[0], trees), tmp_path / "own.nex")
+        assert [side for side in tm.read_tree(tmp_path / "own.nex").nodes[column] if side] == [rival]
+        assert "/" not in (tmp_path / "own.nex").read_text().partition("tree tree_1")[2]
+
+
 def test_biopython_reads_a_dated_tree(dated):
     tree, path = dated
     theirs = Phylo.read(path, "nexus")

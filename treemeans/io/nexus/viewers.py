@@ -1,15 +1,34 @@
-"""What other programs need in a NEXUS file to show a dated tree."""
+"""What other programs need in a NEXUS file to open it, and to show a dated tree."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import compress
 
 from treemeans.trees.node_table import AGE, AGE_INTERVAL, Column, NodeTable
 from treemeans.trees.time_scale import year_zero
+from treemeans.trees.written import taxa_among
 
 # RevBayes's name for the interval, which is the only one that RevGadgets knows.
 _REVBAYES_INTERVAL = "age_95%_HPD"
 # FigTree places a bar by its height above the youngest tip. Where that tip's age is not 0, this has those heights.
 _BARS = "height_above_tips_95%_HPD"
+# augur refuses a file with any other character in a comment, such as the / and | of most viruses' names.
+_SAFE_IN_A_COMMENT = re.compile(r"[-+\w. ]+", re.ASCII)
+
+
+def with_rivals_by_number(table: NodeTable, keys: Sequence[str]) -> NodeTable:
+    """The table with the taxa of rival splits as their `keys` in the file, if some name cannot stand in a comment."""
+    if "rival" not in table or table["rival"].spelling or all(map(_SAFE_IN_A_COMMENT.fullmatch, table.taxa)):
+        return table
+    sides = [side if isinstance(side, tuple) else () for side in table["rival"]]
+    names = list({str(name) for side in sides for name in side})
+    places = dict(zip(names, taxa_among(names, table.taxa), strict=True))
+    if -1 in places.values():  # A user's own column of that name.
+        return table
+    numbers = Column(tuple(tuple(int(keys[places[str(name)]]) for name in side) for side in sides), on_edge=True)
+    others = {name: column for name, column in table.columns.items() if name != "rival"}
+    return replace(table, columns=others | {"rival_numbers": numbers})
 
 
 def for_viewers(table: NodeTable) -> NodeTable:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 from treemeans.arrays import Floats
 from treemeans.io.newick.writing import brackets, labels_of, quote, rooting_tag, spelling_of, tags_of
-from treemeans.io.nexus.viewers import figtree_block, for_viewers
+from treemeans.io.nexus.viewers import figtree_block, for_viewers, with_rivals_by_number
 from treemeans.trees.names import find_taxa
 from treemeans.trees.node_table import NodeTable
 
@@ -22,8 +22,9 @@ def write_nexus(taxa: Sequence[str], rooted: bool, tables: Iterable[NodeTable], 
     lines += [*(f"\t\t{name}" for name in names), "\t;", "End;", "Begin trees;", "\tTranslate"]
     lines += [",\n".join(f"\t\t{key} {name}" for key, name in zip(keys, names, strict=True)), "\t;"]
     settings: list[str] = []
-    for index, table in enumerate(map(for_viewers, tables)):
-        own = keys if table.taxa == taxa else [keys[place] for place in find_taxa(table.taxa, taxa)]
+    for index, given in enumerate(tables):
+        own = keys if given.taxa == taxa else [keys[place] for place in find_taxa(given.taxa, taxa)]
+        table = with_rivals_by_number(for_viewers(given), own)
         # A label is one figure, so that FigTree can use it as a number.
         labels = labels_of(table, table.label_columns[:1])
         # The root has no edge to support, and Biopython would take a number there for a length.
