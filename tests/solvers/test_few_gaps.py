@@ -29,7 +29,7 @@ def test_completion_changes_no_split_of_the_taxa_that_a_tree_has(seed):
 def test_one_start_finds_what_the_others_do(seed, monkeypatch):
     sample, centre = missing.thinned(*some_trees(seed), 0.01), (tm.mean, tm.mean, tm.median)[seed % 3]
     thorough = centre(sample)
-    monkeypatch.setattr(f"{SEARCH}.MANY_TAXA", 0)
+    monkeypatch.setattr(f"{SEARCH}.FEW_GAPS", {0: 0.05})
     quick = centre(sample)
     assert (quick.converged, quick.search.starts) == (True, 1)
     assert quick.point.edges().keys() == thorough.point.edges().keys()
@@ -38,7 +38,7 @@ def test_one_start_finds_what_the_others_do(seed, monkeypatch):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_a_taxon_that_is_in_one_tree_goes_where_that_has_it(seed, monkeypatch):
-    monkeypatch.setattr(f"{SEARCH}.MANY_TAXA", 0)
+    monkeypatch.setattr(f"{SEARCH}.FEW_GAPS", {0: 0.05})
     _, [tree] = some_trees(seed, 1)
     for rare in tree.taxa[::4]:
         others = missing.pruned(tree, set(tree.taxa) - {rare})

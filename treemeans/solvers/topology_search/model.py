@@ -23,7 +23,7 @@ MOST_REVISIONS = 8
 RIDGE = 1e-10
 # From this many lengths on, conjugate gradients cost less than the matrix, unless some tree pulls this many times
 # harder than the typical one, as beside a kink of the median. They stop once the residual has fallen by this factor.
-FEWEST_FOR_PRODUCTS, HARDEST_PULL, RESIDUAL = 700, 1e4, 1e-9
+FEWEST_FOR_PRODUCTS, HARDEST_PULL, RESIDUAL = 700, 1e4, 1e-6
 
 
 class Model:

@@ -40,8 +40,9 @@ SPROUT = 1e-4
 MOST_FLOORS = 40
 # While restoring has raised the objective by more than this factor, all floors are halved, down to the second figure.
 MOST_RISE, LEAST_SCALE = 1.03, 1 / 64
-# With more taxa than this, and at most this share of them missing, the one start is the centre of the completed trees.
-MANY_TAXA, FEW_GAPS = 50, 0.05
+# With more taxa than a key, and at most its share of them missing, the one start is the centre of the completed trees.
+# The other starts cost up to the cube of the taxa, so large trees are allowed more gaps.
+FEW_GAPS = {50: 0.05, 500: 0.15}
 
 
 @dataclass
@@ -107,7 +108,8 @@ class TopologySearch:
     def _starts(self, ends: list[Fit]) -> Iterable[Tree]:
         """With few gaps the objective is nearly that of complete trees, which has one minimum. So one start will do."""
         cloud = self.cloud
-        few_gaps = len(cloud.sample.taxa) > MANY_TAXA and 1 - cloud.present[cloud.weights > 0].mean() <= FEW_GAPS
+        lacking = 1 - cloud.present[cloud.weights > 0].mean()
+        few_gaps = any(len(cloud.sample.taxa) > taxa and lacking <= share for taxa, share in FEW_GAPS.items())
         if not (few_gaps and self.ledger.affords(len(cloud.weights)) and (completion := completed(cloud))):
             return guesses(cloud, self.seed, ends)
         whole = TreeCloud(completion.sample, cloud.weights, cloud.internal_only, Threads(cloud.pool.threads))
