@@ -140,8 +140,10 @@ def test_a_large_log_parses_little_but_what_it_keeps(tmp_path, monkeypatch, pack
         assert len(parsed) <= len(expected) + 5
 
 
+@pytest.mark.parametrize("command", ["", "tree t = "])
 @pytest.mark.parametrize("odd", ['[&h="a;b"]', "[a;\n b]", "[[c];\n]", "[&h='\"']", "[é]"])
-def test_long_trees_are_cut_where_short_ones_are(odd):
+def test_long_trees_are_cut_where_short_ones_are(odd, command):
     short = f"('a;b':1,B{odd}:1);\n\n# x;\n(A:1,\nB:1){odd};\n(A:1,B:1);(A:1,"
+    short = (f"{command}(A[&x]:1,B{odd}:1);\n" * 2) + f"[{command}(A[&x]:1,B:1);\n{command}(A,B);\n]" + short
     found, expected = (list(statements.statements([text], "")) for text in (short.replace("B", "B" * 5000), short))
     assert [one._replace(text=one.text.replace("B" * 5000, "B")) for one in found] == expected

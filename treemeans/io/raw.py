@@ -6,9 +6,10 @@ import math
 from array import array
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from treemeans.arrays import Floats, Ids
 from treemeans.errors import InputError
@@ -41,8 +42,8 @@ class Values(NamedTuple):
 
     key: str
     form: int
-    nodes: Ids
-    items: Floats
+    nodes: NDArray[np.unsignedinteger[Any]]
+    items: NDArray[Any]
 
 
 @dataclass(eq=False)

@@ -21,6 +21,7 @@ from treemeans.io.assembly.traits import gather_traits, is_trait, parse_traits
 from treemeans.io.files import FileTrees, read_file
 from treemeans.io.formats import read_items, read_trees
 from treemeans.io.lists import read_renaming, read_taxa, read_weights
+from treemeans.io.memory import give_back
 from treemeans.io.naming import Names
 from treemeans.io.raw import Extras, RawTree
 from treemeans.io.text.decoding import chunks, files_in
@@ -114,9 +115,11 @@ def read(
     (752, 12, False)
     """
     choices = {"rooted": rooted, "burnin": burnin, "thin": thin, "taxa": taxa, "keep": keep, "weights": weights}
-    return read_edited(
+    sample = read_edited(
         files, edits_of(rename, drop), collapse=collapse, traits=traits, threads=threads, **cast(Any, choices)
     )
+    give_back(2 * sample.pendants.size)
+    return sample
 
 
 def read_edited(

@@ -48,7 +48,7 @@ def from_postorder(
             """Give a batch's splits their places in the table, put each row in that order, and nest it."""
             rows, part, own = job
             span, found = slice(indptr[rows.start], indptr[rows.stop]), places[own][part.indices]
-            order = np.argsort(np.repeat(np.arange(len(rows)) * len(table), np.diff(part.indptr)) + found)
+            order = _order_of(np.repeat(np.arange(len(rows)) * len(table), np.diff(part.indptr)) + found)
             indices[span], lengths[span] = found[order], part.lengths[order]
             sizes, nested = part.sizes[part.indices[order]], forest.leaf_parents[rows.start : rows.stop]
             nested[:] = -1
@@ -59,6 +59,14 @@ def from_postorder(
         for done in workers.each(arrange, list(zip(batches, parts, numbers, strict=True)), threads):
             advance(done)
     return sample_of(taxa, table, indices, forest)
+
+
+def _order_of(keys: Ints) -> Ints:
+    """`np.argsort` of numbers that are not negative. To sort them with their places attached is much quicker."""
+    bits = len(keys).bit_length()
+    if int(keys.max(initial=0)).bit_length() + bits > 63:
+        return np.argsort(keys)
+    return np.sort(keys << bits | np.arange(len(keys))) & ((1 << bits) - 1)
 
 
 def from_forest(taxa: tuple[str, ...], forest: Forest) -> Sample:

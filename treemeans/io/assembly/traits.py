@@ -10,7 +10,9 @@ import numpy as np
 
 from treemeans.arrays import Floats, Ids, Ints
 from treemeans.errors import InputError, InputWarning, option
+from treemeans.io.memory import give_back
 from treemeans.io.raw import RawTree, Values, batches_of, columns
+from treemeans.kernels.forest import NODES_AT_A_TIME
 from treemeans.trees.names import listing
 from treemeans.trees.traits import Trait, Traits
 
@@ -76,6 +78,7 @@ def gather_traits(trees: list[RawTree], taxa: tuple[str, ...], taxon_of: Ids, wa
     for name in _affordable({name: own for name, own in pieces.items() if wanted or is_trait(name)}, int(starts[-1])):
         if trait := _column(name, pieces.pop(name), starts):
             found[name] = trait
+        give_back(int(starts[-1]))
     if not found:
         return None
     children, taxon = np.empty((2, starts[-1]), np.int32)
@@ -177,7 +180,9 @@ def _states(pieces: list[_Piece], nodes: int) -> Trait:
         values[0, places] = np.array([met.setdefault(text, len(met)) if count else -1 for text, count in used])[which]
     states = sorted(met)
     ranks = np.append(np.argsort([met[text] for text in states]), np.nan).astype(np.float32)
-    return Trait("state", ranks[np.nan_to_num(values, copy=False, nan=-1).astype(np.int32)], tuple(states))
+    for part in np.split(values[0], range(NODES_AT_A_TIME, nodes, NODES_AT_A_TIME)):
+        part[:] = ranks[np.where(np.isnan(part), -1, part).astype(np.int32)]
+    return Trait("state", values, tuple(states))
 
 
 def _sizes_vary_within_trees(pieces: list[_Piece], starts: Ints) -> bool:

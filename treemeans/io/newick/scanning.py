@@ -14,6 +14,8 @@ from treemeans.kernels.text.scanner import Labels, Scanned, scan
 
 # A longer tree is mostly something other than nodes, and would be given far more room than it needs.
 LONGEST = 16 << 20
+# Up to so many bytes, room for a node at each costs less than a count of the nodes. Most of it is never touched.
+_WORTH_COUNTING = 1 << 20
 
 
 def joined(texts: Iterable[str]) -> tuple[bytes, Ints]:
@@ -76,8 +78,9 @@ class Scanner:
 
     def _make_room(self, data: bytes, trees: int) -> None:
         """Every node but a root follows a ( or a comma, and has at most one new label. Its bytes are in `data`."""
-        codes = np.frombuffer(data, np.uint8)
-        nodes = trees + int(np.count_nonzero(codes == ord("(")) + np.count_nonzero(codes == ord(",")))
+        codes, nodes = np.frombuffer(data, np.uint8), len(data)
+        if nodes > _WORTH_COUNTING:
+            nodes = trees + int(np.count_nonzero(codes == ord("(")) + np.count_nonzero(codes == ord(",")))
         if nodes > len(self.nodes.children):
             self._make_room_for_nodes(2 * nodes)
         text, ends = self.labels.text, self.labels.ends

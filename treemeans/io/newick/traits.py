@@ -61,11 +61,11 @@ def _scan(texts: Sequence[str], trees: Sequence[RawTree], wanted: Sequence[str])
     keys, states = new_labels(entries, len(data)), new_labels(entries, len(data))
     count, doubts = kernels.scan_traits(data, starts, len(wanted), firsts, keys, states, found, done)
 
-    doubtful, numbers = doubtful[: doubts], found.values
+    doubtful, numbers = doubtful[:doubts], found.values
     converted = np.array([float(data[start:stop]) for start, stop in doubtful[:, 1:].tolist()])
     # The squares of larger numbers could overflow.
     numbers[doubtful[:, 0]] = np.where(np.abs(converted) <= LONGEST_EDGE, converted, np.nan)
-    node, key, form, first = rows[: count].T
+    node, key, form, first = rows[:count].T
     kinds = key.astype(np.int64) * (form.max(initial=0) + 1 - kernels.LIST) + (form - kernels.LIST)
     order = np.argsort(kinds.astype(np.min_scalar_type(kinds.max(initial=0))), kind="stable")
     names = _texts(keys)
@@ -74,7 +74,10 @@ def _scan(texts: Sequence[str], trees: Sequence[RawTree], wanted: Sequence[str])
         own, one = order[start:stop], order[start]
         size = 0 if form[one] == kernels.LIST else max(int(form[one]), 1)
         items = numbers[first[own] + np.arange(size)[:, None]]
-        traits.values.append(Values(unquote(names[key[one]]), int(form[one]), node[own], items))
+        # All batches are held until the burn-in is known, so they are made as small as they can be.
+        items = items.astype(np.float32) if form[one] == kernels.STATE else items
+        nodes = node[own].astype(np.min_scalar_type(traits.nodes))
+        traits.values.append(Values(unquote(names[key[one]]), int(form[one]), nodes, items))
     for tree, first_node in zip(trees, firsts.tolist(), strict=False):
         tree.traits = traits, first_node
     return list(done.tolist())

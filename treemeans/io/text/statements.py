@@ -39,6 +39,7 @@ _FLAT_COMMENT = re.compile(r"\[[^\[\]]*+\]")
 # The lookahead lets a search pass quickly over what starts none of the choices.
 _PROTECTED = re.compile(rf"""(?=['"\[])(?:({QUOTED})|{COMMENT})""")
 _HIDDEN = re.compile(rf"""(?=['"\[\# \t])(?:{QUOTED}|{COMMENT}|{REMARK})""", re.MULTILINE)
+_TREE_COMMAND = re.compile(r"\s*+tree ", re.IGNORECASE)
 _EMPTY_STATEMENTS = re.compile(r"[\s;]*;")
 _EMPTY_LINES = re.compile(r"\s*\n")
 
@@ -112,10 +113,16 @@ def _end(text: str, start: int, by_line: bool) -> int:
 def _ends_its_line(text: str, start: int, end: int) -> bool:
     """Whether the semicolon at `end` is plainly outside quotes, comments and # lines, as it is in a log of trees.
 
-    A quote closes within its line, so none hides a line's last character. A comment that did would be unbalanced.
+    A quote closes within its line, so none hides a line's last character. A comment that did would be unbalanced. No
+    program opens one within a TREE command and hides the next in it, so the brackets of such a line need no count.
     """
+    if not text.startswith("\n", end + 1):
+        return False
+    command = _TREE_COMMAND.match(text, start)
+    if command and _TREE_COMMAND.match(text, end + 1) and text.find("\n", command.end(), end) < 0:
+        return (last := text.rfind("[", start, end)) < 0 or text.find("]", last, end) >= 0
     body = text[start:end]
-    if not text.startswith("\n", end + 1) or "#" in body:
+    if "#" in body:
         return False
     if "[" not in body:
         return True

@@ -106,27 +106,39 @@ def number_splits(sums: Bits, known: Bits, count: int, slots: Ids, numbers: Ids)
 
     `slots` is the hash table of the known: a power of two of places, with −1 in those that are free.
     """
+    # Most splits are known, and in the first slot tried. In loops with no branches, their waits for memory overlap.
     for split in range(len(numbers)):
-        known[count, 0], known[count, 1] = sums[split, 0], sums[split, 1]
-        numbers[split] = _place(pointer(known, 0), pointer(slots, 0), len(slots), count)
-        count += numbers[split] == count
+        numbers[split] = slots[_first_slot(sums[split, 0], sums[split, 1], len(slots))]
+    for split in range(len(numbers)):
+        other = max(numbers[split], 0)
+        numbers[split] |= -np.int32((known[other, 0] != sums[split, 0]) | (known[other, 1] != sums[split, 1]))
+    for split in range(len(numbers)):
+        if numbers[split] < 0:
+            known[count, 0], known[count, 1] = sums[split, 0], sums[split, 1]
+            numbers[split] = _place(pointer(known, 0), pointer(slots, 0), len(slots), count)
+            count += numbers[split] == count
     return count
+
+
+@routine
+def _first_slot(low: np.uint64, high: np.uint64, count: int) -> int:
+    code = (low ^ low >> np.uint64(32)) * _MIXER + high
+    return int(np.int64((code ^ code >> np.uint64(32)) * _MIXER >> np.uint64(32))) & (count - 1)
 
 
 @routine
 def _place(sums: Pointer, slots: Pointer, count: int, split: int) -> int:
     """The number of the first split that equals this one. If that is itself, it is put in the table."""
     low, high = sums[2 * split], sums[2 * split + 1]
-    code = (low ^ low >> np.uint64(32)) * _MIXER + high
-    slot = np.int64((code ^ code >> np.uint64(32)) * _MIXER >> np.uint64(32))
+    slot = _first_slot(low, high, count)
     while True:
-        slot = (slot + 1) & (count - 1)
         other: int = slots[slot]
         if other < 0:
             slots[slot] = split
             return split
         if sums[2 * other] == low and sums[2 * other + 1] == high:
             return other
+        slot = (slot + 1) & (count - 1)
 
 
 @kernel
