@@ -275,7 +275,7 @@ def check(
         mean = judge(cloud, problem, best, tol)
         ledger.record(mean.objective)
         evidence: Evidence[Any] = evidence_on(
-            cast(Any, cloud), cast(Tree, given), cast(Tree, best.point) if mean.converged else None
+            cast(Any, cloud), cast(Tree, given), cast(Tree, best.point) if mean.converged else None, best.search
         )
     else:
         distances, errors = measure(cloud, given)

@@ -33,7 +33,7 @@ def test_the_mean_says_what_is_proved_and_what_is_not():
         assert words in done.stderr
     keys = ("optimality", "converged", "distance_bound", "lower_bound", "taxa", "trees")
     assert [answer[key] for key in keys] == ["local", True, None, 0, 16, 300]
-    assert [answer["search"][key] for key in ("starts", "agreeing", "disputed", "undetermined")] == [3, 3, [], []]
+    assert answer["search"] == {"starts": 3, "agreeing": 3, "disputed": [], "undetermined": [], "floored": []}
     row = next(row for row in table("edges.tsv") if row["taxa"] == "J,K")
     assert (row["bearing"], float(row["support"]), row["rival"]) == ("3", pytest.approx(2 / 3), "I,K")
     assert ")0.666667:" in answer["newick"]

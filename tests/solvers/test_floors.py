@@ -84,3 +84,4 @@ def test_check_fails_a_tree_that_fits_better_by_going_below_a_floor():
     shorter = tm.check(replace(mean.point, lengths=mean.point.lengths * [1, 0.5]), SLOW_GENES, [80, 20])
     assert shorter.objective < mean.objective
     assert not shorter.converged
+    assert tm.check(mean.point.newick(), SLOW_GENES, [80, 20]).converged

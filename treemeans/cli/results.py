@@ -222,6 +222,6 @@ def bounds(result: "tm.Result[tm.Tree]") -> dict[str, Any]:
     keys = ("objective", "lower_bound", "distance_bound", "converged", "optimality", "method", "geodesics", "seconds")
     fields = {key: getattr(result, key) for key in keys}
     if result.search:
-        edges = {key: list(map(sorted, getattr(result.search, key))) for key in ("disputed", "undetermined")}
+        edges = {key: list(map(sorted, getattr(result.search, key))) for key in ("disputed", "undetermined", "floored")}
         fields["search"] = vars(result.search) | edges
     return fields

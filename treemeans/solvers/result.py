@@ -27,7 +27,7 @@ class SearchNotes:
         Edges whose lengths could differ with no change in the fit, each by the taxa beyond it.
     floored
         Edges that the trees which cannot test them would shorten further, or erase, as keys of `Tree.edges`. Each is
-        kept at about half the length that the trees which bear on it would give it.
+        kept at its floor, which is up to half the length that the trees which bear on it would give it.
     """
 
     starts: int
