@@ -8,6 +8,7 @@ import pytest
 import treemeans as tm
 from tests.references import naive, quartets
 from treemeans.kernels.quartets.genes import genes_of
+from treemeans.kernels.quartets.placing import placing_votes
 from treemeans.kernels.quartets.table import quartet_table
 from treemeans.solvers.quartets.score import quartet_score
 from treemeans.summaries.job import Job, Request
@@ -93,3 +94,15 @@ def test_genes_with_more_nodes_than_a_word_has_bits():
     assert quartet_table(genes, branch_of, 4)[[0, 1, 2], [5, 4, 3]].tolist() == counts[:3].tolist()
     every = len(tree.taxa) * (len(tree.taxa) - 1) * (len(tree.taxa) - 2) * (len(tree.taxa) - 3) // 24
     assert quartet_score(tree, tm.Sample.from_trees([tree]), np.ones(1)) == (every, every)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_each_taxons_votes_at_a_node(seed):
+    rng, sample, weights, votes = case(seed, 9)
+    names, branch_of = (
+        np.array(sample.taxa),
+        rng.permutation(np.append([0, 1, 2], rng.integers(0, 3, len(sample.taxa) - 3))),
+    )
+    for name, found in zip(names, placing_votes(genes_of(forest_of(sample), weights), branch_of), strict=True):
+        x, y, z = (names[(branch_of == branch) & (names != name)] for branch in range(3))
+        assert found.tolist() == quartets.around([[name], x], [y, z], sample.taxa, votes)[:3].tolist()

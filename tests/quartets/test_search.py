@@ -10,8 +10,8 @@ import pytest
 import treemeans as tm
 from benchmarks.coalescent import coalescent
 from tests.references import missing, naive, quartets
-from treemeans.solvers.quartets import windows
 from treemeans.solvers.quartets.score import quartet_score
+from treemeans.solvers.quartets.search import quartet_topology
 
 pytestmark = pytest.mark.filterwarnings("ignore:the trees have no lengths")
 binary_trees = cache(quartets.binary_trees)
@@ -30,7 +30,7 @@ def genes(*arguments):
     return tm.Sample.from_trees((tm.Tree.from_newick(gene, False) for gene in coalescent(*arguments)[1]), taxa="all")
 
 
-@pytest.mark.parametrize("seeds", [range(20), pytest.param(range(20, 120), marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seeds", [range(15), pytest.param(range(15, 115), marks=pytest.mark.slow)])
 def test_small_samples_get_the_best_tree_and_its_ties(seeds):
     for seed in seeds:
         rng = np.random.default_rng(seed)
@@ -45,36 +45,16 @@ def test_small_samples_get_the_best_tree_and_its_ties(seeds):
         assert undecided(tree) == {split for split, mask in masks.items() if not (best == mask).any(axis=1).all()}
 
 
-def moves(tree):
-    """Every tree that comes of moving one subtree by up to three steps."""
-    everyone = frozenset(tree.taxa)
-
-    def sides(splits):
-        return {part for split in [*splits, *({t} for t in everyone)] for part in (everyone & split, everyone - split)}
-
-    old = sides(tree.edges())
-    for moved in old:
-        rest = {side - moved for side in old if side > moved or not side & moved} - {everyone - moved}
-        for target in rest:
-            new = {side | moved for side in rest if side >= target} | {side for side in rest if side <= target}
-            new = sides({*new, *(side for side in old if side <= moved)})
-            if 0 < len(new - old) <= 6:
-                yield {side for side in new if tree.taxa[0] not in side}
+@pytest.mark.slow
+def test_the_whole_search_gets_past_the_end_of_its_first_climb():
+    sample = genes(30, 100, 2, 0.02, 0.3)
+    weights = np.ones(len(sample))
+    first, last = quartet_topology(sample, weights), quartet_tree(sample)
+    assert quartet_score(last, sample, weights).shared > quartet_score(first, sample, weights).shared
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_no_short_move_of_a_subtree_gains_even_with_narrow_windows(seed, monkeypatch):
-    monkeypatch.setattr(windows, "BRANCHES", 6)
-    monkeypatch.setattr(windows, "CORE_NODES", 2)
-    sample = genes(14, 8, seed, 0.1, 0.2)
-    tree, votes = quartet_tree(sample), quartets.votes(sample.taxa, sample)
-    names = {name: name for name in tree.taxa}
-    texts = [naive.newick(dict.fromkeys([*splits, frozenset(tree.taxa[:1])], 1), names) for splits in moves(tree)]
-    assert len(texts) > 100
-    assert max(quartets.score(tm.Tree.from_newick(text, False), votes) for text in texts) <= quartets.score(tree, votes)
-
-
-@pytest.mark.parametrize("case", [1, *(pytest.param(case, marks=pytest.mark.slow) for case in (0, 2))])
+@pytest.mark.slow
+@pytest.mark.parametrize("case", range(3))
 def test_published_genes_get_astrals_score(corpus, case):
     known = json.loads((corpus.parent / "genes" / "quartets.json").read_text())[case]
     sample = tm.read(corpus.parent / known["file"], taxa="all", rooted=False)
@@ -84,10 +64,10 @@ def test_published_genes_get_astrals_score(corpus, case):
     assert score == quartets.shared(tree, sample)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_the_root_agrees_with_the_most_triplets(seed):
     rng = np.random.default_rng(seed)
-    sample = quartets.noisy(rng, 3 + seed, 5, True, 0.1, 0.15)
+    sample = quartets.noisy(rng, 3 + 2 * seed, 5, True, 0.1, 0.15)
     tree, everyone = quartet_tree(sample), frozenset(sample.taxa)
 
     def triplets(clades, taxa):

@@ -27,7 +27,6 @@ def best_roots(genes: Genes, tree: Topology, threads: int) -> list[int]:
 
 def clades_under(tree: Topology, root: int) -> dict[int, int]:
     """Each clade of the tree that has its root above the clade `root`, with the clade that its edge has in `tree`."""
-    everything = tree.top | 1
-    turned = {everything ^ clade: clade for clade in [*tree.nodes, root] if clade & root == root}
+    turned = {tree.everything ^ clade: clade for clade in [*tree.nodes, root] if clade & root == root}
     kept = {clade: clade for clade in tree.nodes if clade & root != root or clade == root}
     return {clade: edge for clade, edge in (turned | kept).items() if clade.bit_count() > 1}

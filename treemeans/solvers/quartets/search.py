@@ -11,7 +11,9 @@ from treemeans import progress
 from treemeans.arrays import Flags, Floats
 from treemeans.kernels.quartets.genes import genes_of
 from treemeans.kernels.restricted.pieces import cut, path_totals
+from treemeans.solvers.quartets.counting import Counting
 from treemeans.solvers.quartets.fusing import Fusion
+from treemeans.solvers.quartets.moves import DistantMoves
 from treemeans.solvers.quartets.rooting import best_roots, clades_under
 from treemeans.solvers.quartets.topology import Topology, flags_of
 from treemeans.solvers.quartets.windows import BRANCHES, WindowSearch
@@ -24,8 +26,9 @@ SMOOTH_STARTS, ROUGH_STARTS = 4, 12
 # No further start is made after so much work, which is about ten seconds' worth. It is counted, and not timed, so that
 # the answer is the same on every machine. The unit is one node of a window in one gene.
 EFFORT = 15e6
-# In that unit: solving a window, for each of its nodes; and the distances for a start, for each two taxa and gene.
-SOLVING_WORK, JOINING_WORK = 300, 1 / 300
+# In that unit: solving a window, for each of its nodes. Then, for each taxon and gene: its distance from another taxon
+# for a start, and its votes at one node.
+SOLVING_WORK, JOINING_WORK, PLACING_WORK = 300, 1 / 300, 1 / 100
 
 
 class Found(NamedTuple):
@@ -36,7 +39,7 @@ class Found(NamedTuple):
 
 
 def quartet_topology(sample: Sample, weights: Floats, threads: int = 1) -> Tree:
-    """The end of one climb, as a start for other searches. It has the sample's rooting, and its lengths are all 1."""
+    """One climb by windows alone, as a start for other searches. It has the sample's rooting, and lengths of 1."""
     return search(sample, weights, threads, effort=0).tree
 
 
@@ -47,7 +50,7 @@ def search(sample: Sample, weights: Floats, threads: int = 1, effort: float = EF
         # Equal weights become 1, so that counts are whole numbers, and ties are exact.
         genes = genes_of(forest_of(sample), weights / weights.max())
         with progress.task("Searching by quartets") as advance:
-            tree, tied = _best_found(WindowSearch(genes, threads, advance), effort)
+            tree, tied = _best_found(Counting(genes, threads, advance), effort)
         clades = tree.edges()
         if sample.rooted:
             edges, *others = (clades_under(tree, root) for root in best_roots(genes, tree, threads))
@@ -60,31 +63,39 @@ def search(sample: Sample, weights: Floats, threads: int = 1, effort: float = EF
     return Found(tree_of(sample.taxa, sample.rooted, sides, np.ones(len(clades)), ones), undecided)
 
 
-def _best_found(windows: WindowSearch, effort: float) -> tuple[Topology, set[int]]:
+def _best_found(counting: Counting, effort: float) -> tuple[Topology, set[int]]:
     """The tree, and its clades that an equally good one lacks."""
-    genes, rng = windows.genes, np.random.default_rng(0)
-    taxa, count = windows.taxa, len(genes.weights)
+    genes, taxa, count = counting.genes, counting.taxa, len(counting.genes.weights)
+    windows, moves, rng = WindowSearch(counting), DistantMoves(counting), np.random.default_rng(0)
+    # One window that holds the whole tree finds the best of all.
+    thorough = effort > 0 and taxa > BRANCHES
     pieces = cut(genes.forest(), np.arange(taxa, dtype=np.int32), taxa)
+
+    def climb(tree: Topology) -> None:
+        """The cheapest kind of step goes first."""
+        while windows.interchange(tree) or (thorough and moves.improve(tree)) or windows.rearrange(tree):
+            pass
 
     def climbed(weights: Floats) -> Topology:
         """The start is neighbour joining on the mean number of edges between two taxa (Liu and Yu 2011)."""
         apart = path_averages(path_totals(pieces, pieces.lengths, weights), genes.leaf_parents >= 0, weights)
         end = Topology(neighbour_joining(apart))
-        windows.climb(end)
+        climb(end)
         return end
 
     def work(starts: int) -> float:
         nodes = sum(len(window) for window in windows.solved)
-        return float(nodes * (count + SOLVING_WORK) + starts * taxa**2 * count * JOINING_WORK)
+        passes = starts * taxa * JOINING_WORK + len(moves.steps) * PLACING_WORK
+        return float(nodes * (count + SOLVING_WORK) + passes * taxa * count)
 
     tree = climbed(genes.weights)
-    fusion, starts, fruitless, patience = Fusion(genes, tree, windows.threads), 1, 0, SMOOTH_STARTS
-    while taxa > BRANCHES and fruitless < patience and work(starts) < effort:
+    fusion, starts, fruitless, patience = Fusion(counting, tree), 1, 0, SMOOTH_STARTS
+    while thorough and fruitless < patience and work(starts) < effort:
         end = climbed(genes.weights * rng.exponential(size=count))
         starts, fruitless = starts + 1, fruitless + 1
         if end.nodes != tree.nodes:
             patience = ROUGH_STARTS
             if fusion.offer(end):
-                windows.climb(tree)
+                climb(tree)
                 fruitless = 0
     return tree, windows.tied(tree) | fusion.tied

@@ -48,7 +48,8 @@ class Topology:
 
     def __init__(self, sides: Flags) -> None:
         self.taxa = sides.shape[1]
-        self.top = (1 << self.taxa) - 2
+        self.everything = (1 << self.taxa) - 1
+        self.top = self.everything ^ 1
         # Each inner node by its clade, and the clade above each clade but the top one.
         self.nodes: dict[int, Node] = {}
         self.parents: dict[int, int] = {}
@@ -76,6 +77,18 @@ class Topology:
         if clade != self.top:
             yield self.parents[clade], clade
 
+    def passed(self, start: int, end: int) -> list[int]:
+        """The branches that hang from the path between two disjoint sides of edges."""
+        branches, ahead = list[int](), self.everything ^ start
+        while ahead != end:
+            if ahead in self.nodes:
+                one = self.nodes[ahead].left
+            else:
+                one = self.everything ^ self.parents[self.everything ^ ahead]
+            branches.append(ahead ^ one if one & end else one)
+            ahead ^= branches[-1]
+        return branches
+
     def window(self, clades: Iterable[int]) -> Window:
         """The window of some connected nodes."""
         return tuple(self.nodes[clade] for clade in sorted(clades))
@@ -91,6 +104,6 @@ class Topology:
     def rearrange(self, window: Window, nodes: Iterable[Node]) -> None:
         """Join the branches of a window by other nodes."""
         for node in window:
-            del self.nodes[node.clade]
+            del self.nodes[node.clade], self.parents[node.left], self.parents[node.right]
         for node in nodes:
             self.join(*node)

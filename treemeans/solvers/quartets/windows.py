@@ -11,11 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treemeans import progress
-from treemeans.kernels.quartets.genes import Genes
 from treemeans.kernels.quartets.optimum import optimum, tie_margin
 from treemeans.kernels.quartets.table import quartet_table, resolutions
-from treemeans.parallel import workers
+from treemeans.solvers.quartets.counting import Counting
 from treemeans.solvers.quartets.topology import Node, Topology, Window, branch_numbers, lower_branches
 
 # Each further branch trebles the cost of solving a window.
@@ -35,28 +33,27 @@ class Solved(NamedTuple):
 
 
 class WindowSearch:
-    """Changes trees until none of their windows gains. What it learns of one tree's windows serves for the next."""
+    """The windows that have been solved, in any tree."""
 
-    def __init__(self, genes: Genes, threads: int, advance: progress.Advance) -> None:
-        self.genes, self.threads, self.advance = genes, threads, advance
-        self.taxa, self.whole = genes.leaf_parents.shape[1], genes.whole
+    def __init__(self, counting: Counting) -> None:
+        self.counting, self.genes, self.taxa, self.whole = counting, counting.genes, counting.taxa, counting.whole
         self.solved: dict[Window, Solved] = {}
 
-    def climb(self, tree: Topology) -> None:
-        """Interchanges are cheap, so they go first."""
-        while self._improve(tree, [*map(tree.edge_window, tree.edges())]) or self._improve(tree, self._cover(tree)):
-            pass
+    def interchange(self, tree: Topology) -> bool:
+        """Improve a tree by the windows of single edges, and say whether it has changed."""
+        return self._improve(tree, [*map(tree.edge_window, tree.edges())])
+
+    def rearrange(self, tree: Topology) -> bool:
+        """The same by wide windows, once no interchange gains."""
+        return self._improve(tree, self._cover(tree))
 
     def tied(self, tree: Topology) -> set[int]:
-        """The clades of a climbed tree that an equally good one lacks, by a change in one window."""
+        """The clades of a tree, none of whose windows gains, that an equally good one lacks, by one window."""
         return {clade for window, solved in self.solved.items() if tree.has(window) for clade in solved.tied}
 
     def _improve(self, tree: Topology, windows: list[Window]) -> bool:
         """Take the gains of these windows, the largest first. Those that change different nodes add up."""
-        new = [window for window in windows if window not in self.solved]
-        for window, solved in zip(new, workers.each(self._solve, new, self.threads), strict=True):
-            self.solved[window] = solved
-            self.advance(1)
+        self.counting.each(self._solve, windows, self.solved)
         gaining = [window for window in windows if self.solved[window].gain]
         for window in sorted(gaining, key=lambda window: -self.solved[window].gain):
             if tree.has(window):
