@@ -5,7 +5,9 @@ Times are of the processor, on one thread, from Python, and include reading.
 
 import os
 import sys
+import tempfile
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +15,7 @@ import numpy as np
 import treemeans as tm
 from benchmarks.common import corpus, header, row
 from benchmarks.rogues import cpu
+from benchmarks.simulate import write_sample
 
 PEERS = {"rf": "rf", "weighted-rf": "wrf", "branch-score": "kf"}
 SAMPLES = ("simulated-mild-100.nwk", "simulated-discordant-100.nwk", "simulated-mild-500.nwk")
@@ -34,10 +37,11 @@ def theirs(path: Path, metric: str) -> np.ndarray:
 
 def main(*metrics: str) -> None:
     header("Metric", "Sample", "Trees", "Ours", "rapidtrees", "Faster by")
-    for metric in metrics or PEERS:
-        for path in (corpus() / name for name in SAMPLES):
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [corpus() / name for name in SAMPLES] + [write_sample(Path(folder, "long-100.nwk"), 4000, 100, 20)]
+        for metric, path in product(metrics or PEERS, paths):
             np.testing.assert_allclose(found := ours(path, metric), theirs(path, metric), atol=1e-6)
-            taken, peer = (cpu(partial(side, path, metric), 7) for side in (ours, theirs))
+            taken, peer = (cpu(partial(side, path, metric), 7 if len(found) <= 1000 else 2) for side in (ours, theirs))
             row(metric, path.stem, f"{len(found):,}", f"{taken:.3f} s", f"{peer:.3f} s", f"{peer / taken:.1f}×")
 
 

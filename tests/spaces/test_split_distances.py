@@ -51,8 +51,7 @@ def with_lengths(texts, seed=0):
 @pytest.mark.parametrize(("rooted", "internal_only"), [(False, False), (True, False), (False, True)])
 @pytest.mark.parametrize(("taxa", "missing"), [(70, 0), (70, 0.2), (7, 0.35)])
 def test_each_distance_is_that_of_sets_of_names(tmp_path, monkeypatch, metric, rooted, internal_only, taxa, missing):
-    for name, value in {"PAIRS": 25, "COUNTED_AT_ONCE": 3, "MEASURED_AT_ONCE": 2}.items():
-        monkeypatch.setattr(by_splits, name, value)
+    monkeypatch.setattr(by_splits, "PAIRS", 25)
     texts = with_lengths(planted(taxa, 12, ["R"], moves=taxa // 4, missing=missing))
     trees, others = sample_of(texts[:8], tmp_path, rooted), sample_of(texts[6:], tmp_path, rooted)
     options = {"metric": metric, "space": tm.spaces.TreeSpace(internal_only=internal_only)}
@@ -62,6 +61,14 @@ def test_each_distance_is_that_of_sets_of_names(tmp_path, monkeypatch, metric, r
         assert found == pytest.approx(np.array(expected), rel=1e-12, abs=0, nan_ok=True)
         assert found.tobytes() == tm.distance_matrix(trees, columns, threads=2, **options).tobytes()
     assert tm.distance(trees[0], trees[1], **options) == pytest.approx(naive(*trees[:2], metric, internal_only))
+
+
+def test_more_trees_than_lanes_and_more_splits_than_a_byte_counts(tmp_path):
+    trees = sample_of(with_lengths(planted(400, 3, moves=20)), tmp_path)
+    rows = np.random.default_rng(0).integers(3, size=300)
+    for metric in METRICS:
+        expected = np.array([[naive(a, b, metric) for b in trees] for a in trees])
+        np.testing.assert_allclose(tm.distance_matrix(trees[rows], metric=metric), expected[np.ix_(rows, rows)], 1e-12)
 
 
 @pytest.mark.parametrize("name", ["primates.ufboot", "epidemic.trees"])

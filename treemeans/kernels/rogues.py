@@ -85,14 +85,14 @@ def change(state: Clades, taxon: int, step: int, heavy: int, worth: Floats) -> t
     for tree in range(trees):
         node = state.leaf_parents[taxon, tree]
         while node >= 0:
-            own = pointer(nodes, 4 * np.int64(node))
-            clade = pointer(clades, 5 * np.int64(own[_CLADE]))
+            own = pointer(nodes, 4 * node)
+            clade = pointer(clades, 5 * own[_CLADE])
             own[_BRANCHES] += step
             clade[_WEIGHT] += step * state.weights[tree] * (own[_BRANCHES] == 1 + (step > 0))
             # The parent loses a branch if this node is now empty, and gains one if it was.
             node = own[_PARENT] if own[_BRANCHES] == (step > 0) else -1
     for tree in range(trees):
-        number = np.int64(nodes[4 * np.int64(state.leaf_parents[taxon, tree]) + _LOWEST])
+        number = nodes[4 * state.leaf_parents[taxon, tree] + _LOWEST]
         while number >= 0:
             clade = pointer(clades, 5 * number)
             if clade[_ENTERED]:

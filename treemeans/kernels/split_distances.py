@@ -13,6 +13,9 @@ from treemeans.arrays import Floats, Ids, Ints
 from treemeans.kernels.jit.compile import kernel, routine
 from treemeans.kernels.jit.pointers import pointer
 
+# How many trees lie side by side, when each takes a byte for a split and when it takes a length.
+COUNTED, MEASURED = 128, 32
+
 
 class Edges(NamedTuple):
     """The arrays of a sample. `pendants` has no columns if those are left out."""
@@ -24,65 +27,85 @@ class Edges(NamedTuple):
 
 
 @routine
-def _number(trees: Edges, first: int, stop: int, rows: Ids, count: int) -> int:
-    """Give each split of these trees a row from 1 on, if `count` is 1. If it is 0, take their rows away again."""
+def _number(trees: Edges, first: int, stop: int, rows: Ids) -> int:
+    """Give each split of these trees a row from 1 on, and return the first row that is left."""
+    count = 1
     for entry in range(trees.indptr[first], trees.indptr[stop]):
-        if count == 0 or rows[trees.indices[entry]] == 0:
+        if rows[trees.indices[entry]] == 0:
             rows[trees.indices[entry]] = count
-            count += count > 0
+            count += 1
     return count
 
 
-@kernel
-def count_shared(
-    one: Edges, first: int, other: Edges, start: int, rows: Ids, lanes: NDArray[np.uint8], shared: Ids
-) -> None:
-    """Add to `shared[j, i]` the splits that tree `start + j` of `other` shares with tree `first + i` of `one`.
+@routine
+def _forget(trees: Edges, first: int, stop: int, rows: Ids) -> None:
+    for entry in range(trees.indptr[first], trees.indptr[stop]):
+        rows[trees.indices[entry]] = 0
 
-    `rows` has a 0 for each split. `lanes` is scratch, with more rows than those trees of `one` have edges.
+
+@kernel
+def count_unshared(
+    one: Edges, first: int, other: Edges, start: int, rows: Ids, lanes: NDArray[np.uint8], counts: Floats
+) -> None:
+    """Set `counts[j, i]` to the splits that just one has of tree `start + j` of `other` and tree `first + i` of `one`.
+
+    `rows` has a 0 for each split. `lanes` is scratch: `COUNTED` columns, two more rows than so many trees have edges.
     """
-    width, marks = shared.shape[1], pointer(lanes, 0)
-    for place in range(width * _number(one, first, first + width, rows, np.int64(1))):
-        marks[place] = 0
-    for lane in range(width):
-        for entry in range(one.indptr[first + lane], one.indptr[first + lane + 1]):
-            marks[width * rows[one.indices[entry]] + lane] = 1
-    for tree in range(len(shared)):
-        counts = pointer(shared, width * tree)
-        for entry in range(other.indptr[start + tree], other.indptr[start + tree + 1]):
-            if rows[other.indices[entry]]:
-                having = pointer(marks, width * rows[other.indices[entry]])
+    marks, splits, row_of = pointer(lanes, 0), pointer(other.indices, 0), pointer(rows, 0)
+    for left in range(0, counts.shape[1], COUNTED):
+        width, ends = min(COUNTED, counts.shape[1] - left), pointer(one.indptr, first + left)
+        used = _number(one, first + left, first + left + width, rows)
+        shared = pointer(marks, COUNTED * used)
+        for place in range(COUNTED * (used + 1)):
+            marks[place] = 0
+        for lane in range(width):
+            for entry in range(ends[lane], ends[lane + 1]):
+                marks[COUNTED * row_of[one.indices[entry]] + lane] = 1
+        for tree in range(len(counts)):
+            line = pointer(counts, counts.shape[1] * tree + left)
+            begin, stop = other.indptr[start + tree], other.indptr[start + tree + 1]
+            for lane in range(width):
+                line[lane] = np.int32(stop - begin + ends[lane + 1] - ends[lane])
+            # A byte can count this many splits.
+            for part in range(begin, stop, 255):
+                for entry in range(part, min(part + 255, stop)):
+                    having = pointer(marks, COUNTED * row_of[splits[entry]])
+                    for lane in range(COUNTED):
+                        shared[lane] += having[lane]
                 for lane in range(width):
-                    counts[lane] += having[lane]
-    _number(one, first, first + width, rows, np.int64(0))
+                    line[lane] -= 2.0 * shared[lane]
+                    shared[lane] = 0
+        _forget(one, first + left, first + left + width, rows)
 
 
 @kernel
 def add_differences(
     one: Edges, first: int, other: Edges, start: int, squared: bool, rows: Ids, lanes: Floats, sums: Floats
 ) -> None:
-    """As `count_shared`, for the differences of length, or their squares, over the edges of the tree of `other`.
+    """As `count_unshared`, it adds to `sums` the differences of length, or their squares, on the edges of `other`.
 
     An edge that both trees have counts half. So this and the same with the trees exchanged add up to the distance, with
-    no subtraction in which two close trees would lose digits.
+    no subtraction in which two close trees would lose digits. `lanes` has `MEASURED` columns, and pendant rows too.
     """
-    width, taxa, lengths = sums.shape[1], one.pendants.shape[1], pointer(lanes, 0)
-    pendant = _number(one, first, first + width, rows, np.int64(1))
-    for place in range(width * pendant):
-        lengths[place] = 0.0
-    for lane in range(width):
-        for entry in range(one.indptr[first + lane], one.indptr[first + lane + 1]):
-            lengths[width * rows[one.indices[entry]] + lane] = one.lengths[entry]
-        for taxon in range(taxa):
-            lengths[width * (pendant + taxon) + lane] = one.pendants[first + lane, taxon]
-    for tree in range(len(sums)):
-        totals, stop = pointer(sums, width * tree), other.indptr[start + tree + 1]
-        for entry in range(other.indptr[start + tree], stop + taxa):
-            own = other.lengths[entry] if entry < stop else other.pendants[start + tree, entry - stop]
-            theirs = pointer(lengths, width * (rows[other.indices[entry]] if entry < stop else pendant + entry - stop))
-            # An internal edge of length 0 is no edge, but a tree has each pendant one, whatever its length.
-            shortest = 0.0 if entry < stop else -1.0
-            for lane in range(width):
-                apart = abs(own - theirs[lane])
-                totals[lane] += (apart * apart if squared else apart) * (0.5 if theirs[lane] > shortest else 1.0)
-    _number(one, first, first + width, rows, np.int64(0))
+    taxa, lengths = one.pendants.shape[1], pointer(lanes, 0)
+    for left in range(0, sums.shape[1], MEASURED):
+        width, here = min(MEASURED, sums.shape[1] - left), first + left
+        pendant = _number(one, here, here + width, rows)
+        for place in range(MEASURED * pendant):
+            lengths[place] = 0.0
+        for lane in range(width):
+            for entry in range(one.indptr[here + lane], one.indptr[here + lane + 1]):
+                lengths[MEASURED * rows[one.indices[entry]] + lane] = one.lengths[entry]
+            for taxon in range(taxa):
+                lengths[MEASURED * (pendant + taxon) + lane] = one.pendants[here + lane, taxon]
+        for tree in range(len(sums)):
+            line, stop = pointer(sums, sums.shape[1] * tree + left), other.indptr[start + tree + 1]
+            for entry in range(other.indptr[start + tree], stop + taxa):
+                own = other.lengths[entry] if entry < stop else other.pendants[start + tree, entry - stop]
+                row = rows[other.indices[entry]] if entry < stop else pendant + entry - stop
+                # An internal edge of length 0 is no edge, but a tree has each pendant one, whatever its length.
+                theirs, shortest = pointer(lengths, MEASURED * row), 0.0 if entry < stop else -1.0
+                for lane in range(width):
+                    apart = abs(own - theirs[lane])
+                    line[lane] += (apart * apart if squared else apart) * (0.5 if theirs[lane] > shortest else 1.0)
+        _forget(one, here, here + width, rows)

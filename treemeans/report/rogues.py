@@ -44,8 +44,8 @@ def _in_words(place: "tm.stats.Place", found: "tm.stats.Rogues") -> str:
 def rogue_table(found: "tm.stats.Rogues") -> str:
     """A row of TSV for each place of each rogue."""
     rows = [
-        (rogue.taxon, rogue.gain, rogue.harm, *place)
+        (rogue.taxon, rogue.gain, rogue.harm, *((place.relation, place.share, place.taxa) if place else ("", "", "")))
         for rogue in found.rogues
-        for place in [(place.relation, place.share, place.taxa) for place in rogue.places] or [("", "", "")]
+        for place in rogue.places or [None]
     ]
     return tsv(("taxon", "gain", "harm", "relation", "share", "taxa"), rows)

@@ -5,12 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from treemeans.arrays import Floats
-from treemeans.kernels.split_distances import Edges, add_differences, count_shared
-from treemeans.parallel import workers
+from treemeans.kernels.split_distances import COUNTED, MEASURED, Edges, add_differences, count_unshared
 from treemeans.trees.sample import Sample
 
-# How many trees lie side by side, when each takes a byte for a split and when it takes a length.
-COUNTED_AT_ONCE, MEASURED_AT_ONCE = 128, 32
 # The pairs of a tile. Fewer would not pay for laying the trees side by side.
 PAIRS = 256**2
 
@@ -44,25 +41,17 @@ class BySplits:
     def __call__(self, down: range, across: range, upper: bool) -> Floats:
         """The distances, all of them whether or not only the `upper` ones are needed."""
         sums = self._one_way(self.right, across, self.left, down)
-        if not self.power:
-            ours, theirs = (
-                np.diff(e.indptr[s.start : s.stop + 1]) for e, s in ((self.left, down), (self.right, across))
-            )
-            return np.asarray(ours[:, None] + theirs - 2 * sums)
-        sums += (sums if upper and down == across else self._one_way(self.left, down, self.right, across)).T.copy()
+        if self.power:
+            sums += (sums if upper and down == across else self._one_way(self.left, down, self.right, across)).T.copy()
         return np.sqrt(sums) if self.power == 2 else sums
 
     def _one_way(self, one: Edges, columns: range, other: Edges, rows: range) -> Floats:
         """What the kernel gives, with a column for each of these trees of `one`."""
-        sums, numbers = np.empty((len(rows), len(columns))), np.zeros(self.splits, np.int32)
-        for span in workers.ranges(len(columns), MEASURED_AT_ONCE if self.power else COUNTED_AT_ONCE):
-            first, shape = columns.start + span.start, (len(rows), len(span))
-            edges = min(self.splits, one.indptr[first + len(span)] - one.indptr[first]) + one.pendants.shape[1]
-            lanes = np.empty((edges + 1, len(span)), np.float64 if self.power else np.uint8)
-            part = np.zeros(shape, np.float64 if self.power else np.int32)
-            if self.power:
-                add_differences(one, first, other, rows.start, self.power == 2, numbers, lanes, part)
-            else:
-                count_shared(one, first, other, rows.start, numbers, lanes, part)
-            sums[:, span.start : span.stop] = part
+        sums, numbers = np.zeros((len(rows), len(columns))), np.zeros(self.splits, np.int32)
+        lanes, widest = MEASURED if self.power else COUNTED, np.diff(one.indptr[columns.start : columns.stop + 1]).max()
+        shape = min(self.splits, lanes * int(widest)) + one.pendants.shape[1] + 2, lanes
+        if self.power:
+            add_differences(one, columns.start, other, rows.start, self.power == 2, numbers, np.empty(shape), sums)
+        else:
+            count_unshared(one, columns.start, other, rows.start, numbers, np.empty(shape, np.uint8), sums)
         return sums

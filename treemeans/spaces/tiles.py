@@ -111,4 +111,6 @@ def _tile(measure: Measure, job: tuple[range, range, bool]) -> Tile:
     if square and across.start < down.start:
         return Tile(down, across, measure(across, down, square).T)
     values = measure(down, across, square)
-    return Tile(down, across, np.triu(values, 1) + np.triu(values, 1).T if square and down == across else values)
+    if square and down == across:
+        values = (above := np.triu(values, 1)) + above.T
+    return Tile(down, across, values)

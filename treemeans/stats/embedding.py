@@ -155,7 +155,7 @@ class _Points:
     def __init__(self, points: Any, space: Space[Any] | None, metric: str, threads: int | None) -> None:
         self.options: dict[str, Any] = {"space": space, "metric": metric, "threads": threads}
         self.cloud = gather(points, None, space, threads) if metric == "bhv" else None
-        self.all = self.cloud.points if self.cloud else as_sample(points, missing=True)
+        self.all: Any = self.cloud.points if self.cloud else as_sample(points, missing=True)
 
     def __len__(self) -> int:
         return len(self.cloud.weights if self.cloud else self.all)

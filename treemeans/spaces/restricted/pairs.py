@@ -1,6 +1,5 @@
 """Distances between trees that lack taxa, each pair on the taxa that it shares. They make no metric."""
 
-import os
 import warnings
 from collections.abc import Iterable
 from contextlib import suppress
@@ -30,7 +29,7 @@ def on_any_taxa(points: Any, others: Any) -> tuple[Sample, Sample | None]:
 
 
 def _any_taxa(trees: Any, rooted: bool | None) -> Sample:
-    if isinstance(trees, Sample | str | os.PathLike) or not isinstance(trees, Iterable):
+    if isinstance(trees, Sample | str) or not isinstance(trees, Iterable):
         return as_sample(trees, missing=True)
     items = list(map(point_of, trees))
     if rooted is None and not any(isinstance(item, Tree) for item in items):

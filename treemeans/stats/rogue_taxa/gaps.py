@@ -56,7 +56,7 @@ class OnGuide(Scorer):
     def sides(self) -> Flags:
         """The taxa on one side of each of the `splits`."""
         nodes, at = self.edges()[0][:, None], self.guide.places[0]
-        return (self.guide.starts[nodes] <= at) & (at < self.guide.stops[nodes])
+        return np.asarray((self.guide.starts[nodes] <= at) & (at < self.guide.stops[nodes]))
 
     def edges(self) -> tuple[Ints, Floats]:
         """The node below each internal edge of the pruned guide tree, and the edge's frequency."""

@@ -1,9 +1,7 @@
 """Where the trees put a rogue, on the tree of the other taxa."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from heapq import nlargest
 from itertools import compress
 
 import numpy as np
@@ -20,7 +18,7 @@ from treemeans.trees.topologies import SHARE_DECIMALS
 from treemeans.trees.tree import Tree
 
 # How many flags, for places × taxa, are worked on at a time.
-FLAGS_AT_A_TIME = 1 << 20
+FLAGS_AT_A_TIME = 1 << 15
 
 
 @public("treemeans.stats")
@@ -51,38 +49,47 @@ def commonest_places(
     sample: Sample, weights: Floats, kept: Flags, tree: Tree, most: int
 ) -> Iterator[tuple[Place, ...]]:
     """For each taxon that is not `kept`, its commonest places on the `tree` of those that are."""
-    forest, rogues, keys = forest_of(sample), np.flatnonzero(~kept), taxon_keys(len(kept)) * kept
-    groups, kinds = np.empty((2, len(rogues), len(sample)), np.int32)
-    attach(forest, kept, rogues, np.empty((3, len(kept)), np.int32), groups, kinds)
-    sides, names = _Sides(tree), np.append(sample.table.sums(keys), 0)
-    columns, present = np.flatnonzero(kept)[sides.order], forest.leaf_parents >= 0
-    # Trees with the same taxa and the same group are alike. Other keys for those taxa keep the two names apart.
-    own_taxa = np.zeros(len(sample), np.int64) if sample.present is None else present @ (keys * keys)
-    for nodes, own_kinds in zip(groups, kinds, strict=True):
-        trees = np.flatnonzero(nodes >= 0)
-        entries, kind = sample.indptr[trees] + nodes[trees], own_kinds[trees]
-        # A root has no split, and gets the place −1.
-        splits, inner = np.full(len(trees), -1), entries < sample.indptr[trees + 1]
-        splits[inner] = sample.indices[entries[inner]]
-        _, firsts, numbers = np.unique(names[splits] + own_taxa[trees] + kind, return_index=True, return_inverse=True)
-        shares, found = np.bincount(numbers, weights[trees]), defaultdict[tuple[int, bool], float](float)
-        for span in workers.ranges(len(firsts), 1 + FLAGS_AT_A_TIME // len(kept)):
-            some = firsts[span.start : span.stop]
-            had, below = present[trees[some]][:, columns], np.ones((len(some), len(columns)), np.bool_)
-            below[inner[some]] = unpack(sample.table[splits[some][inner[some]]], len(kept))[:, columns]
-            least, exact = sides.least(had & (below ^ (kind[some, None] & OUTSIDE > 0)), had)
-            places = zip(least.tolist(), (exact & (kind[some] & ON_EDGE > 0)).tolist(), strict=True)
-            for place, share in zip(places, (shares[span.start : span.stop] / shares.sum()).tolist(), strict=True):
-                found[sides.smaller(place[0]) if place[1] else place[0], place[1]] += share
+    sides = _Sides(tree)
+    for places in _places(sample, kept, sides):
+        shares = np.bincount(places[places >= 0], weights[places >= 0])
+        seen = np.flatnonzero(shares)
+        shares = np.minimum(shares[seen] / shares.sum(), 1)
         # Only the places that tie with the last one wanted, or beat it, need their names.
-        least_share = min(nlargest(most, found.values()), default=np.inf) - 10.0**-SHARE_DECIMALS
-        commonest = [
-            Place(taxa=sides.taxa(side), relation="sister" if sister else "within", share=min(share, 1.0))
-            for (side, sister), share in found.items()
-            if share >= least_share
+        named = shares >= np.sort(shares)[::-1][:most].min(initial=np.inf) - 10.0**-SHARE_DECIMALS
+        found = [
+            Place(taxa=sides.taxa(place // 2), relation="sister" if place % 2 else "within", share=share)
+            for place, share in zip(seen[named].tolist(), shares[named].tolist(), strict=True)
         ]
-        commonest.sort(key=lambda place: (-round(place.share, SHARE_DECIMALS), place.relation, place.taxa))
-        yield tuple(commonest[:most])
+        found.sort(key=lambda place: (-round(place.share, SHARE_DECIMALS), place.relation, place.taxa))
+        yield tuple(found[:most])
+
+
+def _places(sample: Sample, kept: Flags, sides: "_Sides") -> Ints:
+    """Rogues × trees: twice the number of a side, plus 1 if the rogue is sister to it. With no place, −1."""
+    forest, dropped, keys = forest_of(sample), np.flatnonzero(~kept), taxon_keys(len(kept)) * kept
+    groups, all_kinds = np.empty((2, len(dropped), len(sample)), np.int32)
+    attach(forest, kept, dropped, np.empty((3, len(kept)), np.int32), groups, all_kinds)
+    rogues, trees = np.nonzero(groups >= 0)
+    entries, kinds = sample.indptr[trees] + groups[rogues, trees], all_kinds[rogues, trees]
+    # A root has no split, and gets the number −1.
+    splits, inner = np.full(len(trees), -1), entries < sample.indptr[trees + 1]
+    splits[inner] = sample.indices[entries[inner]]
+    # The same group of the same taxa is the same place. Other keys for those taxa keep the two names apart.
+    names, present = np.append(sample.table.sums(keys), 0)[splits] + kinds, forest.leaf_parents >= 0
+    if sample.present is not None:
+        names += (present @ (keys * keys))[trees]
+    _, firsts, numbers = np.unique(names, return_index=True, return_inverse=True)
+    found, columns = np.empty(len(firsts), np.int64), np.flatnonzero(kept)[sides.order]
+    for span in workers.ranges(len(firsts), 1 + FLAGS_AT_A_TIME // len(kept)):
+        some = firsts[span.start : span.stop]
+        had, below = present[trees[some]][:, columns], np.ones((len(some), len(columns)), np.bool_)
+        below[inner[some]] = unpack(sample.table[splits[some][inner[some]]], len(kept))[:, columns]
+        least, exact = sides.least(had & (below ^ (kinds[some, None] & OUTSIDE > 0)), had)
+        sister = exact & (kinds[some] & ON_EDGE > 0)
+        found[span.start : span.stop] = np.where(sister, 2 * sides.smaller(least) + 1, 2 * least)
+    places = np.full(groups.shape, -1)
+    places[rogues, trees] = found[numbers]
+    return places
 
 
 class _Sides:
@@ -107,10 +114,10 @@ class _Sides:
         in_run = had[rows, self.stops[run]] - had[rows, self.starts[run]]
         return sides, np.where(outside, had[:, -1] - in_run, in_run) == wanted[:, -1]
 
-    def smaller(self, side: int) -> int:
-        """The side that names its edge: with no root, the smaller of the two."""
-        run = side % len(self.sizes)
-        return side if self.tree.rooted else run + len(self.sizes) * int(2 * self.sizes[run] > len(self.order))
+    def smaller(self, sides: Ints) -> Ints:
+        """The sides that name their edges: with no root, the smaller of the two."""
+        runs = sides % len(self.sizes)
+        return sides if self.tree.rooted else runs + len(self.sizes) * (2 * self.sizes[runs] > len(self.order))
 
     def taxa(self, side: int) -> tuple[str, ...]:
         """The names on a side."""

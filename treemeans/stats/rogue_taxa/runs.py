@@ -62,12 +62,12 @@ class Runs:
     @cached_property
     def owners(self) -> Ints:
         """The tree of each node."""
-        return self.starts // self.order.shape[1]
+        return self.starts // int(self.order.shape[1])
 
     def sums(self, values: NDArray[Any]) -> Ints:
         """For each node, the sum of its taxa's `values`. A running sum may wrap round, which its differences undo."""
         before = running_sums(np.append(values, 0)[self.order.ravel()])
-        return before[self.stops] - before[self.starts]
+        return np.asarray(before[self.stops] - before[self.starts])
 
 
 def running_sums(values: NDArray[Any]) -> Ints:

@@ -22,7 +22,7 @@ FEWEST_RETRIED = 8
 # How many of the taxa that wander most are dropped at once, to show those that hide each other.
 BATCHES = (2, 4, 16, 64)
 # A taxon that keeps fewer splits than this out of a tree is in no batch.
-LEAST_WANDERING = 0.25
+LEAST_WANDERING = 0.5
 
 
 class Search:
