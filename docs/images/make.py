@@ -19,6 +19,9 @@ ROOT = HERE.parents[1]
 # The picture's name comes last in each.
 COMMANDS = {
     "gene-trees": "mean data/patchy-genes.nwk --taxa all --plot",
+    "own-tree": "annotate data/primates.treefile data/primates.ufboot --support transfer"
+    " --outgroup Lemur_catta,Tarsius_syrichta --plot",
+    "species-support": "annotate data/patchy-species.nwk data/patchy-genes.nwk --taxa all --pies --cladogram --plot",
     "rivals": "plot rivals data/patchy-genes.nwk --taxa all -o",
     "dated": "consensus data/epidemic.trees --burnin 10% --method hipstr --dated --youngest 2021-09-28 --plot",
     "runs": "diagnose data/primates.run1.t data/primates.run2.t --burnin 0 --plot",

@@ -9,10 +9,14 @@ from pathlib import Path
 import dendropy
 import numpy as np
 import pytest
+from matplotlib.collections import PatchCollection
+from matplotlib.colors import to_hex
 
 import treemeans as tm
 from tests.cli.test_cli import run
 from tests.references import missing, naive, support
+from treemeans.plot.palette import BLUE, FAINT, GREEN, VERMILION
+from treemeans.plot.trees.figures import pies_of
 from treemeans.summaries.agreement import agreement
 
 DATA = Path(__file__).parents[2] / "data"
@@ -227,3 +231,30 @@ def test_edges_are_coloured_by_a_column_and_other_programs_intervals_get_bars():
         assert [text.get_text() for text in ax.get_legend().texts] == [*entries, "95% HPD of age"]
     with pytest.raises(tm.InputError, match="no column rate: it has h, r"):
         tm.plot.tree(tm.read_tree("tree"), colour_by="rate")
+
+
+@pytest.mark.parametrize("layout", ["rectangular", "fan"])
+def test_a_pie_shares_out_all_the_trees(layout):
+    sample = tm.Sample.from_trees([*FOUR, "(A:1,C:1,(D:1,E:1):1);"], taxa="all")
+    ax = tm.plot.tree(tm.read_tree(written("(E,D,((B,A),C));")), support=sample, pies=True, layout=layout)
+    [pies] = [found for found in ax.collections if isinstance(found, PatchCollection)]
+    # Every tree has (D, E), which the root divides. Three have (A, B), one has its rival, and one lacks B.
+    assert [to_hex(colour) for colour in pies.get_facecolors()] == [BLUE, BLUE, BLUE, GREEN, FAINT]
+    assert pies_of(tm.annotate("(E,D,((B,A),C));", sample).nodes, 5)[4] == [
+        (pytest.approx(share), colour) for share, colour in ((0.6, BLUE), (0.2, GREEN), (0, VERMILION), (0.2, FAINT))
+    ]
+
+
+def written(text):
+    Path("tree").write_text(text)
+    return "tree"
+
+
+@pytest.mark.parametrize(("text", "asked"), [("(A,(B,(C,D):2):1);", False), ("(A:9,(B:1,(C:1,D:3):2):1);", True)])
+def test_a_cladogram_has_level_tips_and_says_so(text, asked):
+    texts = {
+        one.get_text(): one.get_position()[0]
+        for one in tm.plot.tree(tm.read_tree(written(text)), cladogram=asked).texts
+    }
+    assert len({round(texts.pop(name), 6) for name in "ABCD"}) == 1
+    assert [said.strip() for said in texts] == ["Branch lengths are not shown."]

@@ -39,7 +39,9 @@ def annotate(
         if not given.rooted and reading.rooted is None:
             # A copy, which keeps the lists that have been read: they may have come from pipes.
             vars(reading := copy(reading))["rooted"] = False
-        whole = reading.read(files, missing=not plotting.dated, traits_wanted=out.holds_columns(styling) or bool(plot))
+        whole = reading.read(
+            files, missing=not plotting.dated, traits_wanted=out.holds_columns(styling) or bool(plotting.colour_by)
+        )
         if reading.drop or reading.keep:
             given = _cut_down(given, whole, reading)
         sample = matched(given, whole, plotting.dated, meant=reading.taxa is not None)

@@ -137,7 +137,9 @@ def _report(
         name != "circumcenter" and not plotting.dated,
     )
     with sink(writing, inputs, extras.plot, extras.distances, extras.edges) as out:
-        sample = plotting.prepare(reading.read(files, missing=missing, traits_wanted=out.holds_columns(styling)))
+        sample = plotting.prepare(
+            reading.read(files, missing=missing, traits_wanted=out.holds_columns(styling) or bool(plotting.colour_by))
+        )
         styling.root(sample)
         start = reading.read_beside(extras.start, sample) if extras.start else [None]
         if len(start) != 1:

@@ -63,7 +63,9 @@ def plot(
             return
         require_metric(metric)
         gaps = KINDS[kind].gaps or metric != "bhv"
-        sample = plotting.prepare(reading.read(files, missing=gaps and not plotting.dated))
+        sample = plotting.prepare(
+            reading.read(files, missing=gaps and not plotting.dated, traits_wanted=bool(plotting.colour_by) or None)
+        )
         study, groups = Study(sample, reading.space, solving), [taxa_in([text], sample) for text in between or ()]
         options = replace(
             plotting.options(rooting.root(sample)), bootstrap=bootstrap, steps=steps, replicates=replicates
@@ -117,7 +119,9 @@ def report(
         from treemeans.stats.study import Study
 
         with overhearing() as heard:
-            sample = plotting.prepare(reading.read(files, missing=not plotting.dated))
+            sample = plotting.prepare(
+                reading.read(files, missing=not plotting.dated, traits_wanted=bool(plotting.colour_by) or None)
+            )
         flags = [
             *_flags(reading),
             *_flags(solving),

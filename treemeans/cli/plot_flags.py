@@ -25,6 +25,9 @@ class PlotFlags:
     time_unit: Annotated[str | None, Option(metavar="TEXT", help="The unit of ages, such as Ma, for the axis.")] = None
     length_unit: Annotated[str | None, Option(metavar="TEXT", help="The unit of lengths, for the scale bar.")] = None
     layout: Layout = None
+    colour_by: Annotated[str | None, Option(metavar="COLUMN", help="Colour the edges by a trait or a figure.")] = None
+    pies: Annotated[bool, Option("--pies", help="Draw each edge's support and conflict as a pie.")] = False
+    cladogram: Annotated[bool, Option("--cladogram", help="Set the tips level, and show no lengths.")] = False
     lengthen: Annotated[bool, Option("--lengthen", help="Draw short edges longer than they are, by dots.")] = False
 
     @property

@@ -77,8 +77,8 @@ class Sink:
             dated=plotting.dated,
             offset=plotting.offset,
             youngest=plotting.youngest,
-            rivals=bool(self.edges),
-            discordance=bool(self.edges) or support == "quartet",
+            rivals=bool(self.edges) or plotting.pies,
+            discordance=bool(self.edges) or plotting.pies or support == "quartet",
             support=support,
             min_support=styling.min_support,
             threads=threads,
@@ -141,7 +141,7 @@ class Sink:
         if self.plot:
             from treemeans.plot.trees.one_tree import draw_tree
 
-            self.picture(lambda: draw_tree(tree, plotting.options(root), None if own else sample))
+            self.picture(lambda: draw_tree(tree, plotting.options(root), sample))
         if self.writing.json:
             ages = {"ages": cast("tm.DatedTree", tree).table()} if plotting.dated else {}
             nodes = rerooted(tree.nodes, root).rows()

@@ -1,5 +1,6 @@
 """The pictures of `treemeans.plot.kinds`, each from a sample alone: what ``treemeans plot`` and the report draw."""
 
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -44,6 +45,7 @@ def tree(study: Study, options: PlotOptions) -> Axes:
     if len(sample) == 1 and not (options.dated or shares):
         return draw_tree(mean, options)
     request = Request(dated=options.dated, offset=options.offset, youngest=options.youngest, bootstrap=shares)
+    request = replace(request, rivals=options.pies, discordance=options.pies)
     return draw_tree(annotate(mean, sample, request), options, sample)
 
 

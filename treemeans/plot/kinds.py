@@ -33,14 +33,14 @@ class Kind(NamedTuple):
 
 
 _OWN, _WHEN = "treemeans.plot.gallery:", "treemeans.plot.budget:"
-_OF_TREES = ("length_unit", "lengthen")
+_OF_TREES = ("length_unit", "lengthen", "cladogram")
 _OF_CENTRES = (*_OF_TREES, "offset", "youngest", "time_unit")
 
 KINDS = {
     "tree": Kind(
         "the mean with its support",
         f"{_OWN}tree",
-        (*_OF_CENTRES, "layout", "colour_by", "bootstrap"),
+        (*_OF_CENTRES, "layout", "colour_by", "pies", "bootstrap"),
         True,
         "builtins:bool",
     ),

@@ -17,6 +17,8 @@ class PlotOptions(Root):
 
     layout: str | None = None
     colour_by: str | None = None
+    pies: bool = False
+    cladogram: bool = False
     lengthen: bool = False
     to_scale: bool = False
     youngest: Date | None = None

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from treemeans.arrays import Floats
-from treemeans.summaries.comparison import tallies
+from treemeans.summaries.tallies import tallies
 from treemeans.trees.sample import Sample
 from treemeans.trees.splits import taxa_of
 from treemeans.trees.topologies import rank_topologies

@@ -9,7 +9,7 @@ import numpy as np
 from treemeans.errors import InputError, InputWarning, option
 from treemeans.io.assembly.assemble import GUESSED_ROOTED
 from treemeans.io.assembly.census import FEWEST_TAXA, MOST_SUSPECTS, NEARLY_EQUAL, RAREST_SUSPECTS
-from treemeans.summaries.comparison import tallies
+from treemeans.summaries.tallies import tallies
 from treemeans.trees.building import from_forest
 from treemeans.trees.clocks import sign_of_dates
 from treemeans.trees.names import listing, name_key

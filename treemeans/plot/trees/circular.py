@@ -42,8 +42,10 @@ def natural_side(tree: Tree) -> float:
 class Circular(Drawing):
     """The circular layout. The leaves run anticlockwise from the right."""
 
-    def __init__(self, ax: Axes, tree: Tree, outgroup: str | Sequence[str] | None, midpoint: bool) -> None:
-        super().__init__(ax, tree, outgroup, midpoint)
+    def __init__(
+        self, ax: Axes, tree: Tree, outgroup: str | Sequence[str] | None, midpoint: bool, cladogram: bool = False
+    ) -> None:
+        super().__init__(ax, tree, outgroup, midpoint, cladogram=cladogram)
         side = min(self.width, self.height)
         self.sweep, self.zoom = DATED_SWEEP if self.span else SWEEP, zoom_of(side)
         step, outer = self.sweep / len(self.leaves), max(side / 2 - 2 * GAP, 1)
@@ -95,6 +97,8 @@ class Circular(Drawing):
         bars = [self._spoke(node, ends) for node, ends in self.intervals.items()]
         self._bars(bars, [*map(self._place, self.intervals)], float(np.clip(0.6 * self.row, 1, 5)))
         self._rings([self._place(node) for node in self.ringed], 0.75 * self.dot)
+        if self.pies:
+            self._pies({node: self._place(node) for node in self.nodes}, self.dot)
         if self.font:
             self._names()
         if self.span:

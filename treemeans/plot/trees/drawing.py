@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import Collection, LineCollection, PathCollection
+from matplotlib.collections import Collection, LineCollection, PatchCollection, PathCollection
+from matplotlib.patches import Wedge
 from matplotlib.path import Path
 
 from treemeans.arrays import Floats
@@ -64,12 +65,17 @@ class Drawing:
         outgroup: str | Sequence[str] | None,
         midpoint: bool,
         ranks: Mapping[int, float] | None = None,
+        cladogram: bool = False,
     ) -> None:
         self.ax, self.tree, self.table, root = ax, tree, tree.nodes, unfold(tree)
         self.polytomies = list(polytomies(root, tree.rooted))
         self.root = reroot(root, tree.taxa, Root(outgroup, midpoint and not outgroup))
         if outgroup and midpoint:
             _balance(self.root)
+        # Lengths that a tree lacks would be drawn as 0 or 1, against a scale that means nothing.
+        self.cladogram = cladogram or bool(np.isnan(self.table.lengths[self.table.children == 0]).all())
+        if self.cladogram:
+            _level(self.root)
         self.leaves, self.nodes = _order(self.root, ranks), self.root.descent()
         names = short_names(tree.taxa)
         self.names = {leaf: names[tree.taxa[leaf.taxon or 0]] for leaf in self.leaves}
@@ -77,7 +83,7 @@ class Drawing:
         # Depths count from the root or, in a dated tree, from the oldest end of an interval. Its axis is `span` long.
         self.depths, self.intervals, self.span = self.root.depths(), dict[Node, tuple[float, float]](), 0.0
         self.obstacles, self.timeline = Obstacles(), Timeline()
-        if self.table.dated and tree.rooted:
+        if self.table.dated and tree.rooted and not self.cladogram:
             Root(outgroup, midpoint and not outgroup).require_own()
             self._take_ages()
         tips = [self.depths[leaf] for leaf in self.leaves]
@@ -86,7 +92,8 @@ class Drawing:
         # length; and how much larger than usual the key and the scale must be, to be read with the picture seen whole.
         self.font, self.scale, self.zoom = 0.0, 1.0, 1.0
         self.colours: Mapping[int, str] = {}
-        # The colour of the edge above each row of the table, where that is not ink.
+        # By row of the table: the share and colour of each slice of its pie, and the colour of its edge, if not ink.
+        self.pies: Mapping[int, Sequence[tuple[float, str]]] = {}
         self.paints: Mapping[int, str] = {}
         self.rings, self.unit = True, ""
         # In Python each label stays a `Text`, which a caller may restyle.
@@ -167,6 +174,20 @@ class Drawing:
         if places:
             self.ax.plot(*zip(*places, strict=True), markersize=size, markeredgewidth=size / 5, zorder=3, **RING)
 
+    def _pies(self, places: Mapping[Node, tuple[float, float]], radius: float) -> None:
+        """A pie at each node whose edge has one."""
+        wedges, colours = list[Wedge](), list[str]()
+        for node, (x, y) in places.items():
+            angle = 90.0
+            for share, colour in self.pies.get(node.edge, ()) if node.parent and node.children else ():
+                if share > 0:
+                    wedges.append(Wedge((x, y), radius, angle - 360 * share, angle))
+                    colours.append(colour)
+                angle -= 360 * share
+            if angle != 90:
+                self.obstacles.add([(x - radius, y - radius, x + radius, y + radius)], TEXT)
+        self.ax.add_collection(PatchCollection(wedges, facecolors=colours, linewidths=0, zorder=3.5), autolim=False)
+
     def _text(self, x: float, y: float, text: str, size: float, colour: str, backed: bool = False, **how: Any) -> None:
         # Lowering the baseline by half a capital centres the text, and is much quicker than having it measured.
         self._label(Label(x, y - 0.36 * size, text, size, colour, **how), backed)
@@ -179,7 +200,7 @@ class Drawing:
 
     def _scale_bar(self, left: float, most: float) -> None:
         """A round length of at most so many points, at the foot."""
-        if not any(node.length for node in self.nodes):
+        if self.cladogram or not any(node.length for node in self.nodes):
             return
         power, zoom = math.floor(math.log10(most / self.scale)), self.zoom
         digit = max(step for step in (1, 2, 5) if step <= most / self.scale / 10.0**power + 1e-9)
@@ -198,6 +219,15 @@ def _joined(lines: Sequence[Any]) -> Path:
     # Simplifying is for curves of data, and would drop the shortest edges.
     path.should_simplify = False
     return path
+
+
+def _level(root: Node) -> None:
+    """Give the edges lengths that set all tips level, with each node one step before the deepest of its children."""
+    heights: dict[Node, int] = {}
+    for node in reversed(root.descent()):
+        heights[node] = max((heights[child] + 1 for child in node.children), default=0)
+        for child in node.children:
+            child.length = heights[node] - heights[child]
 
 
 def _balance(root: Node) -> None:

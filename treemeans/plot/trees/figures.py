@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import matplotlib as mpl
 import numpy as np
 
-from treemeans.errors import InputError
+from treemeans.errors import InputError, worded
 from treemeans.plot.canvas import shorten
-from treemeans.plot.palette import GREY, SERIES
+from treemeans.plot.palette import BLUE, FAINT, GREEN, GREY, SERIES, VERMILION
 from treemeans.trees.node_table import AGE, AGE_INTERVAL, LABEL, Column, NodeTable
 from treemeans.trees.tree import Tree, own_nodes, with_nodes
 from treemeans.trees.written import lengths_of
@@ -92,6 +92,29 @@ def with_known_ages(tree: Tree) -> Tree:
     return with_nodes(
         tree, nodes.with_columns({AGE: replace(nodes[best], values=tuple(ages)), AGE_INTERVAL: nodes[best]})
     )
+
+
+# The slices of a pie, in the order of `pies_of`.
+SLICES = [
+    (BLUE, "trees with the edge"),
+    (GREEN, "commonest rival"),
+    (VERMILION, "other conflict"),
+    (FAINT, "no information"),
+]
+
+
+def pies_of(nodes: NodeTable, trees: int | None) -> dict[int, list[tuple[float, str]]]:
+    """By row, the shares of all `trees` in each of the `SLICES`. If their number is unknown, of those that bear."""
+    if "conflict" not in nodes:
+        raise InputError(f"pies need the figures of a sample: see {worded('treemeans annotate', 'treemeans.annotate')}")
+    pies = {}
+    columns = (nodes[name] for name in ("bearing", "support", "rival_support", "conflict"))
+    for row, (bearing, support, rival, conflict) in enumerate(zip(*columns, strict=True)):
+        if conflict is not None:
+            shares = np.array([support, rival, max(conflict - rival, 0)]) * bearing / (trees or bearing)
+            slices = [*shares.tolist(), max(1 - shares.sum(), 0)]
+            pies[row] = [(share, colour) for share, (colour, _) in zip(slices, SLICES, strict=True)]
+    return pies
 
 
 class Paints(NamedTuple):

@@ -1,7 +1,9 @@
 """The key under a picture of trees: what its marks mean, and its notes."""
 
+import math
 from collections.abc import Sequence
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.lines import Line2D
 
@@ -29,16 +31,21 @@ def key(drawings: Sequence[Drawing], marks: Sequence[tuple[Artist, str]], notes:
         entries.append((Line2D([], [], markersize=4.5, markeredgewidth=0.9 * zoom, **RING), "edge too short to see"))
     if any(drawing.padded for drawing in drawings):
         entries.append((Line2D([], [], color=INK, linestyle=DOTS), "added to show a short edge"))
-    options = {"borderaxespad": 0.2, "ncols": 5, "handlelength": 1.5, "fontsize": 9 * zoom, "markerscale": zoom}
+    allowed, lines = sum(drawing.width for drawing in drawings) - 12, [""]
+    widths = np.array([(29 + text_width(text, 9)) * zoom for _, text in entries])
+    fitting = (n for n in range(len(widths), 1, -1) if sum(part.max() for part in np.array_split(widths, n)) <= allowed)
+    columns = next(fitting, 1)
+    options = {"borderaxespad": 0.2, "ncols": columns, "handlelength": 1.5, "fontsize": 9 * zoom, "markerscale": zoom}
     legend(ax, entries, loc="upper left", bbox_to_anchor=(0, 0), **options)
+    if drawings[0].cladogram:
+        notes = [*notes, "Branch lengths are not shown."]
     if not drawings[0].font:
         notes = [*notes, "There is no room for names."]
-    allowed, lines = sum(drawing.width for drawing in drawings) - 12, [""]
     for note in notes:
         if lines[-1] and text_width(lines[-1] + note, 8 * zoom) > allowed:
             lines.append("")
         lines[-1] += note + " "
-    offset = (6 * zoom, (-20 if entries else -4) * zoom)
+    offset = (6 * zoom, (-6 - 14 * math.ceil(len(entries) / columns) if entries else -4) * zoom)
     style = {"textcoords": "offset points", "va": "top", "fontsize": 8 * zoom, "color": GREY, **LITERAL}
     ax.annotate("\n".join(lines), (0, 0), offset, xycoords="axes fraction", **style).set_in_layout(len(drawings) == 1)
 

@@ -7,6 +7,7 @@ from typing import Protocol
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from treemeans.io.reader import Trees, as_sample
 from treemeans.options import Outgroup
@@ -15,7 +16,16 @@ from treemeans.plot.inputs import TreeLike, as_trees, drawn_root
 from treemeans.plot.options import PlotOptions
 from treemeans.plot.timeline import Date
 from treemeans.plot.trees.circular import Circular
-from treemeans.plot.trees.figures import Paints, paints_of, shares_in, support_shown, text_of, with_known_ages
+from treemeans.plot.trees.figures import (
+    SLICES,
+    Paints,
+    paints_of,
+    pies_of,
+    shares_in,
+    support_shown,
+    text_of,
+    with_known_ages,
+)
 from treemeans.plot.trees.keys import dating_note, key, rooting_note
 from treemeans.plot.trees.panels import fan_axes, lay_out, row_axes, set_units
 from treemeans.summaries.annotators import annotate
@@ -50,6 +60,8 @@ def tree(
     bootstrap: Resampled | Mapping[frozenset[str], float] | None = None,
     show: str | Sequence[str] | None = None,
     colour_by: str | None = None,
+    pies: bool = False,
+    cladogram: bool = False,
     outgroup: Outgroup = None,
     midpoint: bool = False,
     layout: str | None = None,
@@ -77,6 +89,11 @@ def tree(
         The columns of the tree's `nodes` to write beside its edges. By default its labels, or its support.
     colour_by
         A column of numbers or of states, such as a rate or a host, by which to colour the edges.
+    pies
+        Show at each node the shares of the trees with the edge, with its commonest rival, with another conflict, and
+        with neither. The tree must come from `treemeans.annotate`, unless there is `support`.
+    cladogram
+        Set all tips level, and show no lengths. A tree that has none is always drawn so.
     outgroup, midpoint
         Where to draw the root. By default an unrooted tree is drawn from its midpoint.
     layout
@@ -111,6 +128,8 @@ def tree(
         midpoint,
         layout=layout,
         colour_by=colour_by,
+        pies=pies,
+        cladogram=cladogram,
         lengthen=lengthen,
         to_scale=to_scale,
         youngest=youngest,
@@ -121,7 +140,7 @@ def tree(
     shares = bootstrap if bootstrap is None or isinstance(bootstrap, Mapping) else bootstrap.support
     shown = as_trees([tree], sample)[0]
     if sample is not None:
-        shown = annotate(shown, sample, Request(bootstrap=shares))
+        shown = annotate(shown, sample, Request(bootstrap=shares, rivals=pies, discordance=pies))
     elif shares is not None:
         nodes = with_figures(shown, {"bootstrap": shares_column(shown, shares)})
         shown = with_nodes(shown, replace(nodes, label_columns=(*support_shown(nodes), "bootstrap")))
@@ -139,25 +158,29 @@ def draw_tree(
     shown = with_known_ages(shown)
     nodes, paints = shown.nodes, Paints({}, [])
     columns = support_shown(nodes) if show is None else {name: nodes[name] for name in show}
-    notes = dating_note([shown], sample) + rooting_note(shown, options.outgroup)
+    notes = dating_note([shown], sample) * (not options.cladogram) + rooting_note(shown, options.outgroup)
     if options.colour_by:
         paints = paints_of(nodes, options.colour_by)
         notes.insert(0, f"Colours: {shorten(options.colour_by)}.")
     entries: list[tuple[Artist, str]] = [(Line2D([], [], color=one, linewidth=3), text) for one, text in paints.key]
+    pies = pies_of(nodes, None if sample is None else len(sample)) if options.pies else {}
+    entries += [(Patch(color=colour), text) for colour, text in SLICES if pies]
     if options.layout == "fan" or (not options.layout and len(shown.taxa) > MOST_IN_ROWS and not options.lengthen):
-        fan = Circular(ax or fan_axes(shown), shown, options.outgroup, drawn_root(shown, options).midpoint)
+        fan = Circular(
+            ax or fan_axes(shown), shown, options.outgroup, drawn_root(shown, options).midpoint, options.cladogram
+        )
         set_units([fan], options)
-        fan.paints = paints.rows
+        fan.paints, fan.pies = paints.rows, pies
         fan.draw()
         last = next(reversed(columns.values()), Column(()))
-        for mark, text in fan.annotate(shares_in(last)):
+        for mark, text in fan.annotate({} if pies else shares_in(last)):
             said_of = f"in {text} of {last.share_of}" if last.share_of else f"support {text}"
             entries.append((Line2D([], [], linestyle="", **mark), said_of))
         key([fan], entries, notes)
         return fan.ax
     ax = ax or row_axes(1, shown, 560 if len(columns) > 1 or nodes.dated else 400, 10)[0]
     [drawing] = lay_out([ax], [shown], options, LABELLED_EDGE * max(len(columns), 1))
-    drawing.paints = paints.rows
+    drawing.paints, drawing.pies = paints.rows, pies
     texts = zip(*([text_of(value, column) for value in column] for column in columns.values()), strict=True)
     # Support is of internal edges, though some programs give each tip a support of 1.
     wanted = (nodes.children > 0) | (show is not None)

@@ -1,6 +1,7 @@
 """Axes as large as trees need, and trees laid out on them alike."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from matplotlib.axes import Axes
 
@@ -54,13 +55,14 @@ def lay_out(axes: Sequence[Axes], trees: Sequence[Tree], options: PlotOptions, l
     outgroup, midpoint = options.outgroup, drawn_root(trees[0], options).midpoint
     least = least if options.lengthen and not options.to_scale else 0
     zoom = strip_zoom(axes)
-    drawings = [first := Phylogram(axes[0], trees[0], outgroup, midpoint, least, zoom)]
+    laid = partial(Phylogram, midpoint=midpoint, least=least, zoom=zoom, cladogram=options.cladogram)
+    drawings = [first := laid(axes[0], trees[0], outgroup)]
     side = first.outgroup if (outgroup or midpoint) and len(first.leaves) > 1 else []
     for ax, other in zip(axes[1:], trees[1:], strict=True):
         try:
-            drawings.append(Phylogram(ax, other, side, midpoint, least, zoom, first.ranks))
+            drawings.append(laid(ax, other, side, ranks=first.ranks))
         except InputError:
-            drawings.append(Phylogram(ax, other, side[-1], midpoint, least, zoom, first.ranks))
+            drawings.append(laid(ax, other, side[-1], ranks=first.ranks))
     largest = max(drawing.scale for drawing in drawings)
     alike = [drawing for drawing in drawings if drawing.scale >= largest / 2]
     common = min(drawing.scale for drawing in alike)

@@ -44,8 +44,9 @@ class Phylogram(Drawing):
         least: float,
         zoom: float,
         ranks: Mapping[int, float] | None = None,
+        cladogram: bool = False,
     ) -> None:
-        super().__init__(ax, tree, outgroup, midpoint, ranks)
+        super().__init__(ax, tree, outgroup, midpoint, ranks, cladogram)
         self.top = self.height - (AXIS_HEAD if self.span and self.height > TALL else 0)
         self.zoom = zoom
         self.row = max(self.top - (AXIS_FOOT if self.span else FOOT * self.zoom), 1) / len(self.leaves)
@@ -64,6 +65,7 @@ class Phylogram(Drawing):
             self.least = min(least, 0.6 * (self.width - max(self.widths.values())) / levels)
         # The most that fits, which a caller may lower before drawing.
         self.scale = self._largest_scale()
+        self.pie = float(np.clip(0.4 * self.row, 2, 8))
         self.x, self.bar = dict[Node, float](), float(np.clip(0.36 * self.row, 1, 5))
 
     def _padding(self, node: Node, scale: float) -> float:
@@ -116,6 +118,8 @@ class Phylogram(Drawing):
         self._bars(bars, [(x(node), y[node]) for node in self.intervals], self.bar)
         self.obstacles.add(np.reshape(bars, (-1, 4)) + self.bar * np.array([0, -0.5, 0, 0.5]), BAR_COVER)
         self._rings([(x(node), y[node]) for node in self.ringed], float(np.clip(0.3 * self.row, 1.5, 4.5)))
+        if self.pies:
+            self._pies({node: (x(node), y[node]) for node in nodes}, self.pie)
         marked = {node: colours[node.split] for node in across if node.split is not None and node.split in colours}
         for colour in dict.fromkeys(marked.values()):
             chosen = [across[node] for node in marked if marked[node] == colour]
@@ -152,6 +156,7 @@ class Phylogram(Drawing):
     def _beside(self, node: Node, text: str, size: float, colour: str, **style: Any) -> bool:
         width, height = text_width(text, size) * (1.15 if style else 1), 0.8 * size
         x, y, gap = self.x[node], self.y[node], 3.5 if node in self.polytomies else 2.4
+        gap += self.pie * (node.edge in self.pies)
         clear = max(1.6, self.bar / 2 + 0.6) if node in self.intervals else 1.6
         left, right, above, below, level = x - gap - width, x + gap, y + clear, y - clear - height, y - height / 2
         corners = [(left, above), (left, below), (right, level), (right, above), (right, below)]
