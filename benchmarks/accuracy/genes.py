@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from benchmarks.accuracy.scores import Trial, summaries, trial
 
 SEED = 2002
 TAXA, MEAN_EDGE, RATE_SPREAD = 16, 1.0, 0.6
+# The large species trees have shorter edges too, and so more conflict.
+LARGE_SEED, LARGE_TAXA, LARGE_EDGE = 2003, 100, 0.5
 FEW_GENES, GENES = 20, 200
 # Each taxon has its own chance of being absent from a gene, drawn evenly from 0 to this.
 MOST_ABSENT = 0.5
@@ -40,25 +42,50 @@ def both_ways(sample: tm.Sample, suffix: str = "") -> dict[str, tm.Tree]:
     return {name + label: tree for label, each in samples.items() for name, tree in summaries(each).items()}
 
 
-def replicate(number: int, folder: Path) -> dict[str, Trial]:
-    """One species tree. All its trials have the same genes, and the same gaps and rates where they have those."""
-    rng = np.random.default_rng([SEED, number])
-    species = models.yule(TAXA, MEAN_EDGE, rng)
-    expected = models.expected_gene_tree(species)
-    truth = expected.unrooted()
+class Simulated(NamedTuple):
+    """The true tree, its genes at one rate and at many, and the taxa that each gene has if some are missing."""
+
+    expected: models.Node
+    genes: list[models.Node]
+    varied: list[models.Node]
+    sequenced: list[set[str]]
+
+    def patchy(self, trees: list[models.Node]) -> list[str]:
+        return _texts(tree.pruned(taxa) for tree, taxa in zip(trees, self.sequenced, strict=True))
+
+
+def simulate(taxa: int, edge: float, rng: np.random.Generator) -> Simulated:
+    species = models.yule(taxa, edge, rng)
+    names = np.array(species.unrooted().taxa)
     genes = [models.gene_tree(species, rng) for _ in range(GENES)]
     rates = np.array([models.lognormal(RATE_SPREAD, rng) for _ in genes])
-    absent = rng.uniform(0, MOST_ABSENT, TAXA)
-    sequenced = [set(np.array(truth.taxa)[rng.random(TAXA) >= absent]) for _ in genes]
+    absent = rng.uniform(0, MOST_ABSENT, taxa)
+    sequenced = [set(names[rng.random(taxa) >= absent]) for _ in genes]
     # The rates average exactly 1, so that the truth is in the unit of these genes.
     varied = [_scaled(gene, rate) for gene, rate in zip(genes, (rates / rates.mean()).tolist(), strict=True)]
+    return Simulated(models.expected_gene_tree(species), genes, varied, sequenced)
 
-    trials = {f"{FEW_GENES} whole genes, one rate": trial(summaries(read(_texts(genes[:FEW_GENES]), folder)), truth)}
-    for kind, trees in (("one rate", genes), ("many rates", varied)):
+
+def large_replicate(number: int, folder: Path) -> dict[str, Trial]:
+    """One large species tree, and its genes of many rates: whole, and with taxa missing."""
+    data = simulate(LARGE_TAXA, LARGE_EDGE, np.random.default_rng([LARGE_SEED, number]))
+    kinds = {"whole genes": _texts(data.varied), "taxa missing": data.patchy(data.varied)}
+    samples = {kind: tm.rescale(read(texts, folder, taxa="all"), threads=1) for kind, texts in kinds.items()}
+    truth = data.expected.unrooted()
+    return {f"{LARGE_TAXA} taxa, {kind}, rescaled": trial(summaries(each), truth) for kind, each in samples.items()}
+
+
+def replicate(number: int, folder: Path) -> dict[str, Trial]:
+    """One species tree. All its trials have the same genes, and the same gaps and rates where they have those."""
+    data = simulate(TAXA, MEAN_EDGE, np.random.default_rng([SEED, number]))
+    expected, truth = data.expected, data.expected.unrooted()
+    few = read(_texts(data.genes[:FEW_GENES]), folder)
+    trials = {f"{FEW_GENES} whole genes, one rate": trial(summaries(few), truth)}
+    for kind, trees in (("one rate", data.genes), ("many rates", data.varied)):
         whole = both_ways(read(_texts(trees), folder))
         trials[f"{GENES} whole genes, {kind}"] = trial(whole, truth)
 
-        patchy = _texts(tree.pruned(taxa) for tree, taxa in zip(trees, sequenced, strict=True))
+        patchy = data.patchy(trees)
         sample, kept = read(patchy, folder, taxa="all"), pruned(patchy, folder, FEW_GENES)
         found = both_ways(sample)
         rows = found | {"Mean, had none been missing": whole["Mean"]}

@@ -67,14 +67,16 @@ def _dendropy(newick: str, names: dendropy.TaxonNamespace) -> dendropy.Tree:
 
 
 def summaries(sample: tm.Sample) -> dict[str, tm.Tree]:
-    """Each summary that takes this sample, with its default options."""
+    """Each summary that takes this sample, with its default options; and the quartet tree's majority edges."""
     results = {"Mean": tm.mean(sample, threads=1), "Median": tm.median(sample, threads=1)}
     if stopped := [name for name, result in results.items() if not result.converged]:
         raise RuntimeError(f"not converged: {', '.join(stopped)}")
     trees = {name: result.point for name, result in results.items()}
     if sample.present is None:
         trees |= {name: tm.consensus(sample, method=method) for name, method in CONSENSUS.items()}
-    return trees
+    quartet = tm.consensus(sample, method="quartet", threads=1)
+    majority = tm.annotate(quartet, sample, support="quartet", min_support=0.5, threads=1)
+    return trees | {"Quartet": quartet, "Quartet, from 50%": majority}
 
 
 class Estimate(NamedTuple):

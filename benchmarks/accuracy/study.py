@@ -61,16 +61,21 @@ def main(words: list[str]) -> None:
     parser = argparse.ArgumentParser("accuracy", description="Score summaries of trees against simulated truths.")
     parser.add_argument("--posteriors", type=int, default=40, metavar="N", help="true trees for MrBayes (40)")
     parser.add_argument("--species-trees", type=int, default=100, metavar="N", help="true trees for genes (100)")
+    parser.add_argument("--large-trees", type=int, default=20, metavar="N", help="true trees of 100 taxa (20)")
     parser.add_argument("--store", type=Path, metavar="FOLDER", help="keep the scores here, and reuse any it has")
     parser.add_argument("--absolute", action="store_true", help="print scores, not differences from the mean's")
     options = parser.parse_args(words)
-    parts = {"posteriors": (posteriors, options.posteriors), "genes": (genes, options.species_trees)}
+    parts = {
+        "posteriors": (posteriors.replicate, options.posteriors),
+        "genes": (genes.replicate, options.species_trees),
+        "large": (genes.large_replicate, options.large_trees),
+    }
     if any(count < 0 or count == 1 for _, count in parts.values()):
         parser.error("a standard error needs two replicates or more; 0 skips that part")
     if options.posteriors and not shutil.which("mb"):
         parser.error("MrBayes (mb) is not installed; --posteriors 0 runs the gene trees alone")
     with tempfile.TemporaryDirectory() as scratch, threadpool_limits(1):
-        for name, (part, count) in parts.items():
-            done = list(replicates(part.replicate, count, Path(options.store or scratch, name)))
+        for name, (run, count) in parts.items():
+            done = list(replicates(run, count, Path(options.store or scratch, name)))
             for title in done[0] if done else ():
                 report(title, [each[title] for each in done], options.absolute)

@@ -35,7 +35,7 @@ def test_scores_agree_with_dendropy_for_every_summary():
     species = models.yule(9, 0.3, rng)
     trees = scores.summaries(tm.Sample.from_trees(models.gene_tree(species, rng).unrooted() for _ in range(8)))
     found = scores.trial(trees, species.unrooted()).scores.values()
-    assert len(found) == 6
+    assert len(found) == 8
     assert any(score.wrong for score in found)
     assert any(score.wrong != score.missing for score in found)
 
