@@ -20,6 +20,7 @@ NAMES = (
     "engine",
     "centres",
     "missing",
+    "quartets",
     "annotating",
     "dating",
     "reading",

@@ -37,6 +37,7 @@ esac
 QUOTES = {
     "README.md": {"these runs fail": "Fail: do not rely"},
     "docs/gene-trees.md": {"(J, K) rests on three genes": "Few trees bear on 1 edge: 3 on (J, K)."},
+    "docs/species-tree.md": {"has 94.4% of the quartets": "resolve (94.4%)"},
     "docs/dated.md": {"*clade credibility*": "Log clade credibility", "root's age is in the": "the root's age is"},
     "docs/chains.md": {
         "(`51` is trees of each run": "Advised burn-in: 51 trees of each run",

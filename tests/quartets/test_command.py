@@ -69,3 +69,14 @@ def test_a_dated_quartet_tree_has_ages_and_keeps_its_marks():
     inner = [node for node in answer["nodes"][1:] if len(node["taxa"]) > 1]
     assert all({"height", "undecided"} <= node.keys() for node in inner)
     assert len(inner) == 6
+
+
+def test_min_support_contracts_what_is_undecided():
+    done = quartet(["((A,B),C,D);", "((A,B),C,E);"], "--taxa", "all", "--min-support", 0.5)
+    assert list(tm.Tree.from_newick(done.stdout).edges()) == [frozenset("CDE")]
+
+
+def test_the_other_methods_point_here():
+    assert "--method quartet" in run("consensus", DATA / "patchy-genes.nwk", status=2).stderr
+    with pytest.raises(tm.InputError, match='method="quartet"'):
+        tm.consensus(tm.read(DATA / "patchy-genes.nwk", taxa="all"))

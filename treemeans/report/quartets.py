@@ -2,9 +2,9 @@
 
 from treemeans.solvers.quartets.score import Score
 from treemeans.solvers.quartets.windows import BRANCHES
-from treemeans.summaries.quartet_tree import UNDECIDED
 from treemeans.trees.clade_names import edge_name
 from treemeans.trees.names import listing
+from treemeans.trees.node_table import UNDECIDED
 from treemeans.trees.tree import Tree
 from treemeans.wording import counted
 

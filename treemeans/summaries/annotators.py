@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from treemeans.summaries.job import SUPPORT_COLUMNS, Job, Request
 from treemeans.trees.clocks import in_time
-from treemeans.trees.node_table import LABEL, Column
+from treemeans.trees.node_table import LABEL, UNDECIDED, Column
 from treemeans.trees.sample import Sample
 from treemeans.trees.tree import Tree, own_nodes, with_nodes
 from treemeans.trees.weights import shares_of
@@ -64,6 +64,9 @@ def finish(tree: Tree, sample: Sample, request: Request, weights: ArrayLike | No
     """The steps of `annotate` that change the tree itself: weak edges go, and lengths become times."""
     shares = tree.nodes[SUPPORT_COLUMNS[request.support]]
     weak = np.array([share is not None and share < request.min_support - SHARE_ROUNDING for share in shares])
+    # An arbitrary edge may have no figure, or one that only ties with its rival's.
+    if request.min_support and UNDECIDED in tree.nodes:
+        weak |= np.array([marked is True for marked in tree.nodes[UNDECIDED]])
     if weak.any():
         tree = written_tree(contracted(tree.nodes, weak), tree.rooted)
     if request.dated:

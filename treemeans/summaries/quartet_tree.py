@@ -6,11 +6,10 @@ from treemeans.arrays import Floats
 from treemeans.solvers.quartets.search import search
 from treemeans.summaries.job import on_edges
 from treemeans.summaries.support import lengths_in
+from treemeans.trees.node_table import UNDECIDED
 from treemeans.trees.sample import Sample
 from treemeans.trees.tree import Tree, trusted_tree, with_nodes
 from treemeans.trees.written import with_figures
-
-UNDECIDED = "undecided"
 
 
 def quartet_tree(sample: Sample, weights: Floats, threads: int) -> Tree:

@@ -18,7 +18,9 @@ from treemeans.trees.tree import Tree
 from treemeans.trees.written import written_tree
 
 # Programs write support on the node below its edge. These are the keys and the labels that are known to be such.
-_SUPPORT_KEY = re.compile(r"prob|post|support|boot|bearing|rival|length|label|transfer|quartet|discord|[gs][CDN]|B$")
+_SUPPORT_KEY = re.compile(
+    r"prob|post|support|boot|bearing|rival|length|label|transfer|quartet|discord|undecided|[gs][CDN]|B$"
+)
 _SUPPORT_LABEL = re.compile(r"[-+\d./eE?%]*+|\[.*\]", re.DOTALL)
 
 
