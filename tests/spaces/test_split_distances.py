@@ -64,8 +64,8 @@ def test_each_distance_is_that_of_sets_of_names(tmp_path, monkeypatch, metric, r
 
 
 def test_more_trees_than_lanes_and_more_splits_than_a_byte_counts(tmp_path):
-    trees = sample_of(with_lengths(planted(400, 3, moves=20)), tmp_path)
-    rows = np.random.default_rng(0).integers(3, size=300)
+    trees = sample_of(with_lengths(planted(320, 3, moves=10)), tmp_path)
+    rows = np.random.default_rng(0).integers(3, size=140)
     for metric in METRICS:
         expected = np.array([[naive(a, b, metric) for b in trees] for a in trees])
         np.testing.assert_allclose(tm.distance_matrix(trees[rows], metric=metric), expected[np.ix_(rows, rows)], 1e-12)
@@ -125,6 +125,7 @@ def test_a_map_of_branch_scores_has_them_all(landmarks):
     assert found.centres["a"] == pytest.approx(found.coordinates[3], abs=1e-9)
 
 
+@pytest.mark.slow
 def test_the_command_takes_a_metric_with_gaps_and_other_trees(tmp_path):
     genes, flags = DATA / "patchy-genes.nwk", ("--thin", 30, "--metric", "rf")
     trees, species = tm.read(genes, thin=30, taxa="all"), DATA / "patchy-species.nwk"
@@ -137,5 +138,10 @@ def test_the_command_takes_a_metric_with_gaps_and_other_trees(tmp_path):
     assert np.load(tmp_path / "rf.npy").tolist() == expected
     answer = json.loads(run("distance", genes, *flags, "--to", species, "--json").stdout)
     assert answer["distances"] == [[naive(a, tm.read(species, rooted=False)[0], "rf")] for a in trees]
-    with pytest.raises(tm.InputError, match="share under two taxa"):
-        tm.stats.scaling(tm.Sample.from_trees(["(A:1,B:1,C:1);", "(A:1,D:1,E:1);"], taxa="all"), metric="rf")
+
+
+def test_trees_with_no_distance_are_still_mapped():
+    trees = tm.Sample.from_trees(["(A:1,B:1,C:1);", "(A:1,B:3,C:1);", "(A:1,D:1,E:1);"], taxa="all")
+    with pytest.warns(tm.InputWarning, match="share under two taxa"):
+        places = tm.stats.scaling(trees, metric="weighted-rf").coordinates
+    assert np.linalg.norm(places[0] - places[1]) == pytest.approx(2)

@@ -26,7 +26,8 @@ def test_weights_decide_whether_a_taxon_wanders(tmp_path):
     assert strong_rogues(sample, shares_of(sample, np.repeat([0.01, 1], 200))) == []
 
 
-def test_ordinary_samples_and_tiny_ones_have_none(tmp_path):
+def test_ordinary_samples_noisy_ones_and_tiny_ones_have_none(tmp_path):
     samples = [tm.read(f"data/{name}", burnin=0) for name in ("primates.ufboot", "epidemic.trees")]
+    samples += [sample_of(planted(40, 100, moves=40, seed=seed), tmp_path) for seed in range(3)]
     for sample in [*samples, sample_of(planted(30, 5, ["R"]), tmp_path)]:
         assert strong_rogues(sample, shares_of(sample)) == []

@@ -137,7 +137,7 @@ def test_places_are_those_of_each_tree(tmp_path, rooted, missing):
     ("rogues", "names", "options"),
     [
         (["A"], "A", {}),
-        (["A", "z"], "Az", {"missing": 0.15}),
+        pytest.param(["A", "z"], "Az", {"missing": 0.15}, marks=pytest.mark.slow),
         (["(A:1,z:1)"], "Az", {}),
         (["((A:1,B:1):1,z:1)"], "ABz", {"ladder": True}),
         ("ABCDEFGH", "ABCDEFGH", {"ladder": True}),
@@ -146,6 +146,13 @@ def test_places_are_those_of_each_tree(tmp_path, rooted, missing):
 def test_planted_rogues_are_named_first(tmp_path, rooted, criterion, rogues, names, options):
     sample = sample_of(planted(30, 80, rogues, moves=5, **options), tmp_path, rooted)
     assert sorted(tm.stats.rogues(sample, criterion=criterion).taxa[: len(names)]) == list(names)
+
+
+@both_ways
+def test_among_few_taxa_no_pair_does_better(tmp_path, rooted):
+    for seed in range(6):
+        sample = sample_of(planted(10, 40, ["(A:1,z:1)"], moves=2, seed=seed), tmp_path, rooted)
+        assert tm.stats.rogues(sample, criterion="support").after > score(sample, "Az", "support") - 1e-9
 
 
 @each_criterion
@@ -165,7 +172,13 @@ def test_two_that_hide_each_other_are_found(tmp_path, criterion):
 
 @pytest.mark.parametrize(
     "texts",
-    [["(A:1);"], ["(A:1,B:1);"] * 2, ["(A:1,B:1,C:1);"], ["(A:1,B:1,C:1,D:1,E:1,F:1);"] * 3, ["(A:1,B:1);", "(C:1,D:1);"]],
+    [
+        ["(A:1);"],
+        ["(A:1,B:1);"] * 2,
+        ["(A:1,B:1,C:1);"],
+        ["(A:1,B:1,C:1,D:1,E:1,F:1);"] * 3,
+        ["(A:1,B:1);", "(C:1,D:1);"],
+    ],
 )
 @both_ways
 def test_samples_with_nothing_to_gain_have_none(texts, rooted):

@@ -1,5 +1,6 @@
 """Classical scaling: a flat map of a sample's distances, and how far to trust it."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 
 from treemeans import progress
 from treemeans.arrays import Floats, Ints
-from treemeans.errors import InputError, option, require_whole
+from treemeans.errors import InputWarning, require_whole
 from treemeans.io.reader import as_sample
 from treemeans.metric import distance_matrix, require_metric
 from treemeans.parallel import workers
@@ -81,7 +82,7 @@ def scaling(
     points, space, threads, seed
         As for `treemeans.mean`.
     metric
-        As for `treemeans.distance`. With any but "bhv" the trees may lack taxa, if each two share at least two.
+        As for `treemeans.distance`. With any but "bhv" the trees may lack taxa.
     dimensions
         How many coordinates each point gets.
     centres
@@ -135,6 +136,9 @@ def scaling(
                 advance(len(rows))
         rows = draw(judged)
         distances, shown = points.distances(points.some(rows)), coordinates[rows]
+    if points.guessed:
+        cause = "some pairs of trees share under two taxa, so the map takes them to be at the mean distance"
+        warnings.warn(cause, InputWarning, stacklevel=2)
     # scipy.spatial has this, but takes longer to import than most maps take to make.
     flat = np.sqrt(sum(np.subtract.outer(axis, axis) ** 2 for axis in shown.T))
     return Scaling(
@@ -154,6 +158,7 @@ class _Points:
 
     def __init__(self, points: Any, space: Space[Any] | None, metric: str, threads: int | None) -> None:
         self.options: dict[str, Any] = {"space": space, "metric": metric, "threads": threads}
+        self.guessed = False
         self.cloud = gather(points, None, space, threads) if metric == "bhv" else None
         self.all: Any = self.cloud.points if self.cloud else as_sample(points, missing=True)
 
@@ -165,11 +170,11 @@ class _Points:
         return self.cloud.take(rows, np.full(len(rows), 1 / len(rows))).points if self.cloud else self.all[rows]
 
     def distances(self, points: Any, others: Any = None) -> Floats:
-        """As `distance_matrix`."""
+        """As `distance_matrix`, but two trees that share too few taxa to have a distance get the mean one."""
         distances = distance_matrix(points, others, **self.options)
-        if not self.cloud and np.isnan(distances).any():
-            remedy = f"choose trees with {option('taxa')}"
-            raise InputError(f"some trees share under two taxa, so they have no distance to map: {remedy}")
+        if not self.cloud and (unknown := np.isnan(distances)).any():
+            distances[unknown] = 0 if unknown.all() else distances[~unknown].mean()
+            self.guessed = True
         return distances
 
 

@@ -35,7 +35,7 @@ class OnGuide(Scorer):
 
     def __init__(self, runs: Runs, weights: Floats, criterion: str, guide: Tree) -> None:
         super().__init__(len(guide.taxa), runs.rooted, criterion)
-        self.breadth = max(NARROWEST, LEAVES_IN_A_TURN // runs.order.size)
+        self.breadth = min(self.breadth, max(NARROWEST, LEAVES_IN_A_TURN // runs.order.size))
         self.runs, self.weights, self.keys = runs, weights, taxon_keys(len(self.kept))
         self.guide = own = Runs.of(Sample.from_trees([guide]))
         self.present = runs.places[:, own.order[0]] >= 0

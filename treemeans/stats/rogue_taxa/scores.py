@@ -10,6 +10,8 @@ from treemeans.stats.rogue_taxa.runs import Runs, split_names, taxon_keys
 from treemeans.trees.totals import majority
 
 CRITERIA = ("information", "support")
+# All pairs of 40 taxa.
+PAIRS_TRIED = 780
 
 
 @lru_cache(maxsize=128)
@@ -34,8 +36,8 @@ class Scorer(ABC):
 
     def __init__(self, taxa: int, rooted: bool, criterion: str) -> None:
         self.kept, self.rooted, self.criterion = np.ones(taxa, np.bool_), rooted, criterion
-        # At each turn, a search tries to drop only so many of the taxa that wander most.
-        self.breadth = taxa
+        # How many drops a search may try at each turn: of the taxa that wander most, or of all pairs if that allows.
+        self.breadth = max(taxa, PAIRS_TRIED)
 
     @property
     def leaves(self) -> int:

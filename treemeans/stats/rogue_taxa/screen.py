@@ -13,11 +13,13 @@ FEWEST_TREES, FEWEST_TAXA = 10, 6
 # The trees that are looked at have about so many leaves in all, but number no fewer and no more than `DRAWN`.
 LEAVES, DRAWN = 30_000, (24, 128)
 PAIRS, WORK = 24, 400_000
-# A suspect keeps at least this many splits of one tree from being in another.
-LEAST_WANDERING = 0.5
+# A suspect keeps at least this many splits of one tree from being in another, and so many times as many as the
+# median taxon. Where all taxa wander alike, dropping some can gain much, but the fault is not theirs.
+LEAST_WANDERING, TIMES_THE_USUAL = 0.5, 3
 MOST_SUSPECTS = 16
-# A strong rogue costs the majority-rule tree at least this share of its information, and this much summed support.
-LEAST_INFORMATION, LEAST_SUPPORT = 0.03, 1.0
+# A strong rogue costs the majority-rule tree at least one edge's worth of summed support. That number of edges, times
+# the share of the information that it costs, is at least `LEAST_HARM`: one edge and 5%, or five edges and 1%.
+LEAST_SUPPORT, LEAST_HARM = 1.0, 0.05
 
 
 def strong_rogues(sample: Sample, weights: Floats) -> list[str]:
@@ -28,8 +30,9 @@ def strong_rogues(sample: Sample, weights: Floats) -> list[str]:
     rows, shares = drawn(weights, int(np.clip(LEAVES // taxa, *DRAWN)))
     runs = Runs.of(sample, rows)
     moves = wandering(runs, shares, np.ones(taxa, np.bool_), PAIRS, WORK)
+    usual = np.sort(moves)[taxa // 2]
     suspects = np.argsort(-moves, kind="stable")[: min(MOST_SUSPECTS, taxa // 3)]
-    if not len(suspects := suspects[moves[suspects] >= LEAST_WANDERING]):
+    if not len(suspects := suspects[moves[suspects] >= max(LEAST_WANDERING, TIMES_THE_USUAL * usual)]):
         return []
     if sample.present is None:
         return [sample.taxa[taxon] for taxon in _convicted(Recount(runs, shares, "information"), suspects)]
@@ -52,7 +55,8 @@ def _convicted(scorer: Scorer, suspects: Ints) -> list[int]:
         return scorer.value(sizes, shares), float(shares.sum())
 
     def matters(without: tuple[float, float], within: tuple[float, float]) -> bool:
-        return within[0] < (1 - LEAST_INFORMATION) * without[0] and within[1] <= without[1] - LEAST_SUPPORT
+        support = without[1] - within[1]
+        return support >= LEAST_SUPPORT and support * (without[0] - within[0]) >= LEAST_HARM * without[0]
 
     tried = {count: scores(suspects[:count].tolist()) for count in {min(2**k // 2, len(suspects)) for k in range(6)}}
     count = max(sorted(tried), key=lambda count: tried[count][0])

@@ -1,6 +1,7 @@
 """The search for the taxa whose removal gives the best score. It proves nothing of sets that it did not try."""
 
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
@@ -17,8 +18,8 @@ FEWEST_LEAVES = 4
 # How many drops in a row may fail to beat the best score.
 PATIENCE = 6
 # After a drop, most taxa would gain what they would have before. So just this share of them, the best, are tried again.
-RETRIED = 1 / 16
-FEWEST_RETRIED = 8
+RETRIED = 1 / 32
+FEWEST_RETRIED = 4
 # How many of the taxa that wander most are dropped at once, to show those that hide each other.
 BATCHES = (2, 4, 16, 64)
 # A taxon that keeps fewer splits than this out of a tree is in no batch.
@@ -34,19 +35,40 @@ class Search:
     def run(self, moves: Floats) -> None:
         """Go on until no drop, no return, and no batch of drops gains. `moves` is the wandering of all the taxa."""
         scorer = self.scorer
+        # Small batches also come first, as single drops can go astray where two rogues travel together.
+        self._try_batches(moves, BATCHES[:2])
         while scorer.leaves > FEWEST_LEAVES:
             suspects, start = np.argsort(-moves, kind="stable"), -1.0
             while beats(scorer.score(), start):
                 start = scorer.score()
                 self._descend(self._candidates(suspects))
                 self._put_back(np.flatnonzero(~scorer.kept))
-            for count, smaller in zip(BATCHES, (0, *BATCHES), strict=False):
-                most = min(count, scorer.leaves // 2, scorer.leaves - FEWEST_LEAVES)
-                if len(batch := self._candidates(suspects[moves[suspects] >= LEAST_WANDERING])[:most]) > smaller:
-                    self._drop_together(batch)
+            self._try_batches(moves, BATCHES)
             if not beats(scorer.score(), start):
                 return
             moves = self.wandering(scorer.kept)
+
+    def _try_batches(self, moves: Floats, counts: tuple[int, ...]) -> None:
+        self._try_pairs()
+        suspects = np.argsort(-moves, kind="stable")[: np.count_nonzero(moves >= LEAST_WANDERING)]
+        for smaller, count in pairwise((0, *counts)):
+            most = max(0, min(count, self.scorer.leaves // 2, self.scorer.leaves - FEWEST_LEAVES))
+            if len(batch := self._candidates(suspects)[:most]) > smaller:
+                self._drop_together(batch)
+
+    def _try_pairs(self) -> None:
+        """Drop the best two together, if the taxa are few enough to try all. Among few, wandering tells little."""
+        scorer, taxa = self.scorer, np.flatnonzero(self.scorer.kept)
+        if len(taxa) * (len(taxa) - 1) // 2 > scorer.breadth or scorer.leaves - 2 < FEWEST_LEAVES:
+            return
+        best, pair = scorer.score(), taxa[:0]
+        for place in range(1, len(taxa)):
+            scorer.toggle(int(taxa[place]))
+            scores = scorer.scores_without(taxa[:place], best)
+            if beats(scores.max(), best):
+                best, pair = scores.max(), taxa[[place, scores.round(GAIN_DECIMALS).argmax()]]
+            scorer.toggle(int(taxa[place]))
+        self._drop_together(pair)
 
     def _candidates(self, suspects: Ints) -> Ints:
         return suspects[self.scorer.kept[suspects]][: self.scorer.breadth]
