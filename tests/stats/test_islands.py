@@ -131,7 +131,7 @@ def test_each_mean_is_that_of_the_island_by_weight(rng):
         for taxa, frequency in island.splits.items():
             sides = {frozenset(taxa), frozenset(sample.taxa) - frozenset(taxa)}
             having = [bool(sides & set(tree.edges())) for tree in sample[island.rows]]
-            assert frequency == pytest.approx(np.average(having, weights=weights[island.rows]), abs=0.03)
+            assert frequency == pytest.approx(np.average(having, weights=weights[island.rows]))
 
 
 @pytest.mark.parametrize("rooted", [False, True])

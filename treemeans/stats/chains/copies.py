@@ -25,5 +25,5 @@ def copied(runs: Sequence[Ints], topologies: Ints, distances: Floats) -> tuple[i
 
 def _in_step(one: Ints, other: Ints) -> bool:
     once = [visits[np.bincount(visits)[visits] == 1] for visits in (one, other)]
-    _, here, there = np.intersect1d(*once, assume_unique=True, return_indices=True)
+    _, here, there = np.intersect1d(once[0], once[1], assume_unique=True, return_indices=True)
     return len(here) >= FEWEST_SHARED and bool((np.diff(there[np.argsort(here)]) > 0).mean() >= IN_ORDER)

@@ -17,7 +17,7 @@ KEEPS_TO, SHORTEST_RUN = 0.9, 20
 # The other splits show how slowly noise varies. Those of so many cuts, which may be real too, are not taken for noise.
 MOST_SET_ASIDE = 3
 # Groups that are only two splits apart need a valley this deep: a poorly resolved clade often has a shallower one.
-NARROW_DEPTH = 0.3
+NARROW_DEPTH = 0.25
 # Taxa that wander cross so few splits, at most, without trees that have them on the way.
 WANDERING = 20
 # They have a home if this share of a side's trees have them in one place.
@@ -47,7 +47,7 @@ def beyond_chance(poll: Poll, cuts: list[Cut], tries: int) -> Iterator[Cut]:
         # No run can show how seldom it would leave a region that it never left. Runs that differ so are a fact.
         if not _parts_runs(poll, cut):
             # What varies fast cannot follow what varies slowly, so a chance link has the shorter of the two memories.
-            own = times_of(cut.groups[:1].T.astype(np.float32), cut.groups.any(axis=0)[None])[0]
+            own = times_of(cut.groups[:1].T.astype(np.float32), np.array([cut.groups.any(axis=0)]))[0]
             times = np.minimum(times_of(poll.has, cut.groups), own)
         typical = float(np.median(times[noise])) if noise.any() else 1.0
         if cut.valley.evidence / typical < SIGNIFICANT + math.log(tries):

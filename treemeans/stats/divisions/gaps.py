@@ -74,4 +74,4 @@ def told_apart(keys: Ints, *, or_first: bool = False) -> Flags:
     if not or_first:
         alone[:, :-1] &= differs
     np.put_along_axis(found, order, alone, axis=1)
-    return found & (keys != TRIVIAL)
+    return np.asarray(found & (keys != TRIVIAL))

@@ -58,7 +58,7 @@ def poll_of(sample: Sample, weights: Floats, most_trees: int) -> Poll:
         steps = np.arange(most_trees)
         drawn = np.searchsorted(np.cumsum(weights[rows]), (steps + (steps * GOLDEN_RATIO + 0.5) % 1) / most_trees)
         rows, times = np.unique(rows[np.minimum(drawn, len(rows) - 1)], return_counts=True)
-        counts = times * min(1.0, size / most_trees)
+        counts = times.astype(np.float64) * min(1.0, size / most_trees)
     build = _of_complete_trees if sample.present is None else _of_trees_with_gaps
     return build(sample, rows, counts.astype(np.float32))
 

@@ -59,7 +59,7 @@ def partitions(
                 joined[place] = finer, markers | cut.markers.any(axis=0)
                 break
         else:
-            joined.append((cut.groups, cut.markers.any(axis=0)))
+            joined.append((cut.groups, np.asarray(cut.markers.any(axis=0))))
     found = filter(None, (_partition(poll, groups, weights) for groups, _ in joined))
     return sorted(found, key=lambda partition: -len(partition.sides))
 
@@ -118,20 +118,28 @@ def _partition(poll: Poll, groups: Flags, weights: Floats) -> Partition | None:
     having, borne = poll.tallies(groups)
     centres = (having / np.maximum(borne, 1e-9))[:, columns]
     spans = workers.ranges(len(sample), CELLS_AT_A_TIME // len(sample.taxa))
-    labels = np.concatenate([_nearest(poll, np.array(rows), columns, marks, centres) for rows in spans])
+    parts = [_nearest(poll, np.array(rows), columns, marks, centres) for rows in spans]
+    labels, has, known = map(np.concatenate, zip(*parts, strict=True))
     shares = np.bincount(labels[labels >= 0], weights[labels >= 0], len(groups) + 1)
     if not shares[1:].all():
         return None
     order = np.argsort(-shares[1:], kind="stable")
     labels[labels > 0] = np.argsort(order)[labels[labels > 0] - 1] + 1
+    members = [(labels == number + 1) * weights for number in range(len(groups))]
+    frequencies = np.array([own @ (has & known) / np.maximum(own @ known, 1e-300) for own in members])
     moved = fewest_to_remove(sides, sample.rooted)
-    return Partition(labels, shares[1:][order] / shares.sum(), sides, marks.any(axis=1)[order], centres[order], moved)
+    own = np.asarray(marks[order].any(axis=1))
+    return Partition(labels, shares[1:][order] / shares.sum(), sides, own, np.minimum(frequencies, 1), moved)
 
 
-def _nearest(poll: Poll, rows: Ints, columns: Ints, marks: Flags, centres: Floats) -> Ints:
-    """The island of each of the sample's trees at `rows`: the one that it is clearly nearer to than to each other."""
+def _nearest(poll: Poll, rows: Ints, columns: Ints, marks: Flags, centres: Floats) -> tuple[Ints, Flags, Flags]:
+    """For each of the sample's trees at `rows`: its island, the splits that it has, and those that it bears on.
+
+    Its island is the one whose centre it is clearly nearer to than to each other.
+    """
     sample, has, sides = poll.sample, poll.ask(rows, columns), poll.sides(columns)
     wins, bears = np.ones((len(centres), len(rows)), np.bool_), np.ones(len(rows), np.bool_)
+    borne = np.zeros(has.shape, np.bool_)
     for one, other in combinations(range(len(centres)), 2):
         mine, theirs = marks[one, other], marks[other, one]
         known = np.tile(mine | theirs, (len(rows), 1))
@@ -143,4 +151,5 @@ def _nearest(poll: Poll, rows: Ints, columns: Ints, marks: Flags, centres: Float
         wins[one] &= way < BETWEEN
         wins[other] &= way > 1 - BETWEEN
         bears &= known.any(axis=1)
-    return np.where(bears, np.where(wins.any(axis=0), wins.argmax(axis=0) + 1, NEITHER), UNKNOWN)
+        borne |= known
+    return np.where(bears, np.where(wins.any(axis=0), wins.argmax(axis=0) + 1, NEITHER), UNKNOWN), has, borne
