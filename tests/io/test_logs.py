@@ -1,6 +1,7 @@
 """MCMC logs: their traits in each program's notation, their state numbers, and burn-in that is never parsed."""
 
 import gzip
+import json
 import random
 
 import numpy as np
@@ -55,6 +56,35 @@ def test_the_kernel_reads_what_the_notes_of_one_tree_say(read):
     text = "(" + ",".join(f"t{k}[&x={number}]:1" for k, number in enumerate(numbers)) + ")"
     expected = {node: value_of(own[0].text) for node, own in enumerate(notes_in(text, RawTree("", 1, 1))) if own}
     assert written(read(f"{text};", traits="x"))["x"] == {node: float(value) for node, value in expected.items()}
+
+
+def test_damaged_comments_never_stop_a_tree_or_give_a_figure_that_json_refuses(read, recwarn):
+    rng = random.Random(3)
+    pieces = [
+        "x=",
+        "y=",
+        "1",
+        "2.5",
+        "1e99",
+        "1e400",
+        "{",
+        "}",
+        "{1,2}",
+        ",",
+        ",",
+        "'",
+        '"',
+        " ",
+        "B ",
+        "&",
+        ":",
+        "[]",
+        "é",
+    ]
+    for _ in range(15):
+        notes = [f"[&{''.join(rng.choices(pieces, k=rng.randrange(8)))}]" for _ in range(12)]
+        sample = read(("{}(A{}:1,B:{}1){};\n" * 3).replace("{}(", "(({}C:1,D:1):1,").format(*notes), traits="all")
+        assert json.dumps(tm.annotate(sample[0], sample).nodes.rows(), allow_nan=False)
 
 
 def test_nexml_gives_its_traits_back(read, tmp_path):

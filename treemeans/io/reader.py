@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -114,9 +114,18 @@ def read(
     >>> len(sample), len(sample.taxa), sample.rooted
     (752, 12, False)
     """
-    choices = {"rooted": rooted, "burnin": burnin, "thin": thin, "taxa": taxa, "keep": keep, "weights": weights}
     sample = read_edited(
-        files, edits_of(rename, drop), collapse=collapse, traits=traits, threads=threads, **cast(Any, choices)
+        files,
+        edits_of(rename, drop),
+        rooted=rooted,
+        burnin=burnin,
+        thin=thin,
+        taxa=taxa,
+        keep=keep,
+        collapse=collapse,
+        traits=traits,
+        weights=weights,
+        threads=threads,
     )
     give_back(2 * sample.pendants.size)
     return sample

@@ -21,7 +21,8 @@ _NARROWEST = 1e-6
 Ring = tuple[tuple[float, ...], tuple[float, ...]]
 
 # contourpy's own function would work these out for each node, which takes longer than the contours do.
-_LINES = np.meshgrid(np.arange(-1.0, GRID + 1), np.arange(-1.0, GRID + 1))
+_X, _Y = np.meshgrid(np.arange(-1.0, GRID + 1), np.arange(-1.0, GRID + 1))
+_NO_MASK: Any = None
 _STYLE: dict[str, Any] = {"line_type": LineType.Separate, "fill_type": FillType.OuterOffset, "z_interp": ZInterp.Linear}
 _STYLE |= {"corner_mask": False, "quad_as_tri": False}
 
@@ -46,7 +47,7 @@ def rings_around(points: Floats, weights: Floats | None = None) -> list[Ring]:
     padded[1:-1, 1:-1] = density.T
     digits = [min(-math.floor(math.log10(max(PRECISION * step, 1e-300))), 200) for step in steps.ravel().tolist()]
     rings = []
-    for line in SerialContourGenerator(*_LINES, padded, None, **_STYLE).lines(level or 0.0):
+    for line in SerialContourGenerator(_X, _Y, padded, _NO_MASK, **_STYLE).lines(level or 0.0):
         x, y = origin + steps * _on_grid(np.asarray(line).T)
         rings.append((tuple(x.round(digits[0]).tolist()), tuple(y.round(digits[1]).tolist())))
     return rings

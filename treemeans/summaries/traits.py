@@ -102,7 +102,7 @@ def _matching_nodes(traits: Traits, job: Job) -> Ids:
     tips = np.array([*(place_of.get(name, -1) for name in traits.taxa), -1], np.int32)
     # Two different sets of taxa have the same sum of these by a chance of 2⁻⁶⁴.
     keys = np.frombuffer(shake_128(b"traits").digest(8 * len(taxa)), "<u8").astype(np.uint64)
-    spans, places = traits.starts[traits.rows[:, None] + [0, 1]], len(parents) + 1
+    spans, places = traits.starts[np.column_stack([traits.rows, traits.rows + 1])], len(parents) + 1
     slots, stack = np.empty(2 << places.bit_length(), np.int32), np.empty(np.diff(spans).max(), np.uint64)
     scratch = Scratch(
         np.empty(places, np.uint64), np.empty(places, np.int32), stack, slots, np.empty(len(slots), np.uint64)
@@ -136,7 +136,7 @@ def _figures(trait: Trait, values: Floats, weights: Floats | None) -> Figures:
         if trait.kind == "whole number":
             figures |= {ending or ".mode": value for ending, value in _of_states(own, shares, ()).items()}
     if len(values) == 2 and "1_range" in figures and "2_range" in figures:
-        _put_region(figures, *(_without(missing.any(axis=0), values, weights) if gaps else (values, weights)))
+        _put_region(figures, *(_without(missing[0] | missing[1], values, weights) if gaps else (values, weights)))
     return figures | {"_trees": count - lacking} if lacking else figures
 
 

@@ -57,7 +57,7 @@ def _scan(texts: Sequence[str], trees: Sequence[RawTree], wanted: Sequence[str])
     entries = int(np.count_nonzero(codes == ord("=")) + np.count_nonzero(codes == ord("["))) + len(wanted)
     values, done = entries + int(np.count_nonzero(codes == ord(","))) + 1, np.zeros(len(trees), np.bool_)
     rows, doubtful = np.empty((entries, 4), np.int32), np.empty((values, 3), np.int32)
-    found = kernels.Found(rows, np.empty(values), doubtful, np.empty((entries, 3), np.int32))
+    found = kernels.Found(rows, np.empty(values), doubtful, np.empty((entries, 3), np.int64))
     keys, states = new_labels(entries, len(data)), new_labels(entries, len(data))
     count, doubts = kernels.scan_traits(data, starts, len(wanted), firsts, keys, states, found, done)
 

@@ -27,7 +27,7 @@ class Found(NamedTuple):
     # The place, start and end of each value that Python must convert.
     doubtful: Ids
     # Scratch: the node, start and end of each comment.
-    comments: Ids
+    comments: Ints
 
 
 @kernel
@@ -50,11 +50,7 @@ def scan_traits(
         comments = count if done[tree] else comments
     # This is one loop, since to hand all these arrays to a routine would take longer than to read a value.
     for comment in range(comments):
-        node, at, stop = (
-            found.comments[comment, 0],
-            np.int64(found.comments[comment, 1]),
-            np.int64(found.comments[comment, 2]),
-        )
+        node, at, stop = found.comments[comment, 0], found.comments[comment, 1], found.comments[comment, 2]
         separator, sign, events = _COLON if text[at] == _AND else _COMMA, _EQUALS, False
         if text[at + 1] == _SPACE and text[at] in (_BRANCH, _NODE, _EVENTS) and text[at + 2] != _EQUALS:
             separator, sign, events, at = _END_COMMENT, _SPACE, text[at] == _EVENTS, at + 2
@@ -87,7 +83,7 @@ def scan_traits(
 
 
 @routine
-def _find_comments(text: bytes, at: int, end: int, node: int, comments: Ids, count: int) -> tuple[int, int]:
+def _find_comments(text: bytes, at: int, end: int, node: int, comments: Ints, count: int) -> tuple[int, int]:
     """Add a tree's comments that start with & to the `count` so far. Return their number, and its last node or −1."""
     noted = False
     while True:
