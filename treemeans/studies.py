@@ -19,6 +19,9 @@ from treemeans.trees.tree import Tree
 
 __all__ = ["Trace", "brownian_covariance", "compare_methods"]
 
+# The passes over the inputs in which a method is expected to have loaded all the code that it uses.
+REHEARSAL_PASSES = 20
+
 
 def brownian_covariance(trees: Tree | str | Result[Tree] | Trees) -> Floats:
     """The covariance of Brownian motion at a rooted tree's leaves: the length that their paths from the root share.
@@ -87,13 +90,14 @@ def compare_methods(
 ) -> dict[str, Trace]:
     """Run each method on one problem, and return its error against geodesics and against time.
 
-    The default method is run first, to full accuracy. That fixes the optimum from which errors are measured, and
-    keeps any compiling out of the times. Each named method begins at an input, unless `start` is among the options.
+    The default method is run first, to full accuracy. That fixes the optimum from which errors are measured. Each
+    method then has a short run that is not timed, which keeps its imports and compiling out of the times. Each named
+    method begins at an input, unless `start` is among the options.
 
     Parameters
     ----------
     problem
-        `treemeans.mean`, `median`, `power_mean`, `circumcenter` or `intersect_balls`.
+        `treemeans.mean`, `median`, `power_mean`, `circumcenter` or `intersect_balls`; or ``partial(minimise, f)``.
     points
         Its first argument.
     methods
@@ -125,7 +129,10 @@ def compare_methods(
     if not names or "method" in options:
         raise InputError("name one method or more in `methods`, and none in `method`")
     points = list(points) if isinstance(points, Iterator) else points
-    optimum = problem(points, **options | {"max_geodesics": None, "tol": NOISE}).objective
+    exact = problem(points, **options | {"max_geodesics": None, "tol": NOISE})
+    optimum, rehearsal = exact.objective, REHEARSAL_PASSES * len(exact.distances)
+    for name in names:
+        problem(points, method=name, **options | {"max_geodesics": rehearsal})
     results = {name: problem(points, method=name, **options) for name in names}
     optimum = min(optimum, *(value for result in results.values() for _, value in result.history))
     return {

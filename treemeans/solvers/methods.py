@@ -42,12 +42,16 @@ class Method:
         in_reach = follows(cloud, self.needs) and (self.needs is Restricted or not lacks_taxa(cloud))
         return problem.name in self.problems and in_reach and self.when(cloud)
 
+    def load(self) -> Callable[..., Evidence[Any]]:
+        """Its function."""
+        module, name = self.home.split(":")
+        function: Callable[..., Evidence[Any]] = getattr(import_module(f"{__package__}.{module}"), name)
+        return function
+
     def __call__(self, cloud: Cloud[P], problem: Problem | Nearest, settings: Settings, ledger: Ledger) -> Evidence[P]:
         """Run it."""
         require_range(cloud)
-        module, name = self.home.split(":")
-        function: Callable[..., Evidence[P]] = getattr(import_module(f"{__package__}.{module}"), name)
-        return function(cloud, problem, settings, ledger, **self.options)
+        return self.load()(cloud, problem, settings, ledger, **self.options)
 
 
 # Where several have one name, the first that fits is run.
@@ -90,6 +94,8 @@ def solve(cloud: Cloud[P], problem: Problem | Nearest, settings: Settings, name:
             settings = replace(settings, start=cloud.accept(point_of(start)))
         except InputError as error:
             raise InputError(f"the start: {error.cause}") from None
+    # The ledger starts the clock, and an import is no part of a method's time.
+    method.load()
     ledger = Ledger(settings.budget)
     return certify(cloud, problem, method(cloud, problem, settings, ledger), ledger, settings.tol, name)
 

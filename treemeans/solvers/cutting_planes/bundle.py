@@ -8,6 +8,7 @@ import math
 
 import daqp
 import numpy as np
+from scipy.optimize import linprog
 
 from treemeans.arrays import Floats
 from treemeans.solvers.cutting_planes.box import CUT_ERROR, TINY, UNLIMITED, Box
@@ -53,8 +54,6 @@ class Bundle:
 
     def minimise(self) -> Floats | None:
         """Raise the lower bound to the model's minimum, and return where that is. None if the solver fails."""
-        from scipy.optimize import linprog
-
         box, count = self.box, len(self.values)
         scale = min(box.gap, box.fall(self.points[-1], self.slopes[-1]) + box.goal) or 1.0
         rows = np.column_stack([self.slopes * self.stride, np.full(count, -scale)])

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterator
 from typing import Generic
 
 import numpy as np
+from scipy.optimize import nnls
 
 from treemeans import progress
 from treemeans.arrays import Floats
@@ -114,8 +115,6 @@ class Decomposition(Generic[P]):
             apart = distances > BLUR * reach
             weights = self.problem.slopes(distances, given) / np.where(apart, distances, np.inf)
             return given if self.is_mean or not weights.any() else weights / weights.sum()
-        from scipy.optimize import nnls
-
         excess = self.problem.excess(distances, given)
         active = np.flatnonzero(excess >= excess.max() - max(BLUR * reach, ACTIVE_GOALS * self.goal))
         slopes = np.column_stack([here.gradients[active], tried[active]]).T / (reach or 1.0)
