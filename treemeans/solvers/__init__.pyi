@@ -8,7 +8,10 @@ from .interior.barriers import ball_barrier as ball_barrier
 from .interior.barriers import distance_epigraph as distance_epigraph
 from .interior.barriers import squared_distance_epigraph as squared_distance_epigraph
 from .interior.checks import check_derivatives as check_derivatives
+from .interior.constructions import epigraph_barrier as epigraph_barrier
+from .interior.constructions import level_set_barrier as level_set_barrier
 from .interior.functions import Expansion as Expansion
+from .interior.functions import SelfConcordant as SelfConcordant
 from .interior.functions import squared_distances as squared_distances
 from .interior.kempf_ness import KempfNess as KempfNess
 from .interior.minimise import damped_newton as damped_newton

@@ -1,12 +1,14 @@
-"""Self-concordant barriers made of squared distances.
+"""Self-concordant barriers, their sums and multiples, and those made of squared distances.
 
 On a curved space −log(S − d²) is not self-concordant by itself. A multiple of d² mends that, and makes the barrier's
 parameter grow with the size of its domain.
 """
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
-from typing import Any, Generic, cast
+from typing import Any, Generic, cast, overload
 
 import numpy as np
 
@@ -14,7 +16,18 @@ from treemeans.arrays import Floats
 from treemeans.errors import InputError
 from treemeans.pickles import public
 from treemeans.solvers.interior.forms import Bordered, Dense, Implicit
-from treemeans.solvers.interior.functions import Expansion, Function, LogCache, SelfConcordant, logs_to, squares_errors
+from treemeans.solvers.interior.functions import (
+    Expansion,
+    Function,
+    LogCache,
+    SelfConcordant,
+    added,
+    log_barrier,
+    logs_to,
+    multiplied,
+    on_factor,
+    squares_errors,
+)
 from treemeans.spaces.manifolds.base import Manifold
 from treemeans.spaces.manifolds.product import Parts, ProductFrame
 from treemeans.spaces.manifolds.protocol import Frame, Logs
@@ -27,16 +40,21 @@ from treemeans.spaces.rounding import LARGEST
 class Barrier(Generic[P]):
     """A 1-self-concordant function whose squared Newton decrement is at most `theta` (Definition 4.1).
 
-    `function` takes a frame, and returns an `Expansion`, or None outside its domain. The sum of two barriers is a
-    barrier for the intersection of their domains (Lemma 4.2).
+    `function` takes a frame, and returns an `Expansion`, or None outside its domain. Its Hessian is at least
+    `convexity` times the metric. The sum of two barriers is a barrier for the intersection of their domains (Lemma
+    4.2), and a multiple of 1 or more is a barrier too. A smaller multiple, or a sum with a `SelfConcordant` function,
+    is only self-concordant.
     """
 
     function: Function[P]
     theta: float
+    convexity: float = 0.0
 
     def __post_init__(self) -> None:
         if not 0 < self.theta < math.inf:
             raise InputError(f"a barrier's parameter theta must be a finite positive number, not {self.theta}")
+        if isinstance(own := self.function, SelfConcordant) and own.alpha < 1 and not own.quadratic:
+            raise InputError(f"a barrier must have alpha 1, not {own.alpha:.6g}: multiply the function by 1 / alpha")
 
     def __repr__(self) -> str:
         return f"<Barrier: theta {self.theta:.6g}>"
@@ -45,11 +63,26 @@ class Barrier(Generic[P]):
         """The expansion at the frame's point."""
         return self.function(frame)
 
-    def __add__(self, other: "Barrier[P]") -> "Barrier[P]":
-        def both(frame: Frame[P]) -> Expansion | None:
-            return (first := self(frame)) and (second := other(frame)) and first.plus(second)
+    @overload
+    def __add__(self, other: Barrier[P]) -> Barrier[P]: ...
+    @overload
+    def __add__(self, other: SelfConcordant[P]) -> SelfConcordant[P]: ...
+    def __add__(self, other: Barrier[P] | SelfConcordant[P]) -> Barrier[P] | SelfConcordant[P]:
+        if isinstance(other, Barrier):
+            return Barrier(added(self, other), self.theta + other.theta, self.convexity + other.convexity)
+        return SelfConcordant(self, 1.0).__add__(other)
 
-        return Barrier(both, self.theta + other.theta)
+    def __mul__(self, factor: float) -> Barrier[P] | SelfConcordant[P]:
+        function = multiplied(self, factor)
+        if factor < 1:
+            return SelfConcordant(function, factor)
+        return Barrier(function, factor * self.theta, factor * self.convexity)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def on_factor(self, index: int) -> Barrier[Parts]:
+        """The same barrier on a `Product`, of which it reads the factor with this number."""
+        return Barrier(on_factor(self, index), self.theta)
 
 
 def ball_barrier(space: Manifold[P], center: Any, radius: float) -> Barrier[P]:
@@ -81,15 +114,10 @@ def ball(center: LogCache[P], radius: float, stiffness: float) -> Barrier[P]:
     """−log(radius² − d²) + stiffness · d²: Theorem 1.6 at a fixed S, for any stiffness of 1/α or more."""
 
     def function(frame: Frame[P]) -> Expansion | None:
-        logs = center.logs(frame)
-        if not (slack := radius**2 - float(logs.squared[0])) > 0:
-            return None
-        pull = 2 * (1 / slack + stiffness)
-        form = Implicit(logs.hessian(np.array([pull])), 2 * logs.vectors / slack)
-        value = stiffness * logs.squared[0] - math.log(slack)
-        return Expansion(value, -pull * logs.vectors[0], form, **_errors(logs, slack, stiffness))
+        squared = center.weighted(frame, np.ones(1))
+        return (wall := log_barrier(squared, radius**2)) and wall.plus(squared, stiffness)
 
-    return Barrier(function, 1 + 2 * stiffness * radius**2)
+    return Barrier(function, 1 + 2 * stiffness * radius**2, 2 * stiffness + 2 / radius / radius)
 
 
 def squared_distance_epigraph(space: Manifold[P], center: Any) -> SelfConcordant[Parts]:
@@ -146,10 +174,7 @@ def _below(distances: LogCache[P], frame: Frame[Parts], offsets: Floats) -> Expa
 
 
 def _errors(logs: Logs, slacks: Floats | float, stiffness: float) -> dict[str, float]:
-    """The errors of Σ (stiffness · dᵢ² − log slackᵢ), where each slack is something exact less dᵢ².
-
-    A relative error in a slack changes the gradient by as much, in the Hessian's own norm, and the Hessian likewise.
-    """
+    """The errors of Σ (stiffness · dᵢ² − log slackᵢ), as in `log_barrier`. Each slack is something exact less dᵢ²."""
     squares, pulls = squares_errors(logs), 1 / slacks + stiffness
     gradient = logs.errors * np.sqrt(2 * pulls) + 2 * squares / slacks
     return {"value_error": float((pulls * squares).sum()), "gradient_error": float(gradient.sum())}

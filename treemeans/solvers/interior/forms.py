@@ -144,6 +144,9 @@ def combine(factor: float, first: Form | None, second: Form | None, size: int) -
     """factor · first + second, where None stands for zero."""
     if first is None or factor == 0:
         return second
+    if isinstance(first, Implicit) and second is None:
+        a = first.operator
+        return Implicit(Hessian(lambda v: factor * a.times(v), factor * a.diagonal), np.sqrt(factor) * first.rows)
     if isinstance(first, Implicit) and isinstance(second, Implicit):
         a, b = first.operator, second.operator
         operator = Hessian(lambda v: factor * a.times(v) + b.times(v), factor * a.diagonal + b.diagonal)

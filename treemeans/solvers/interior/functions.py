@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any, Generic, cast
 
 import numpy as np
@@ -13,8 +15,10 @@ from treemeans.arrays import Floats, weighted_sum
 from treemeans.errors import InputError
 from treemeans.pickles import public
 from treemeans.points import points_of
+from treemeans.solvers.certificate import LAST_DIGITS
 from treemeans.solvers.interior.forms import Dense, Form, Implicit, combine, matrix_of
 from treemeans.spaces.manifolds.base import Manifold
+from treemeans.spaces.manifolds.product import Parts, ProductFrame
 from treemeans.spaces.manifolds.protocol import Frame, Framed, Logs
 from treemeans.spaces.protocols import P
 
@@ -69,6 +73,25 @@ class Expansion:
             # The sum's Hessian is no less than either term, so it makes each error no larger than that term does.
             gradient_error=self.gradient_error + factor**0.5 * other.gradient_error,
         )
+
+    def times(self, factor: float) -> Expansion:
+        """The expansion of `factor` > 0 times this function."""
+        return Expansion(0.0, np.zeros(len(self.gradient))).plus(self, factor)
+
+
+def log_barrier(inner: Expansion | None, level: float) -> Expansion | None:
+    """−log(level − f), from the expansion of f (Lemma 4.13). None unless f is below the level."""
+    if inner is None or not (slack := level - inner.value) > 0:
+        return None
+    scaled, row = inner.times(1 / slack), inner.gradient / slack
+    form: Form
+    if isinstance(scaled.form, Implicit):
+        form = Implicit(scaled.form.operator, np.vstack([scaled.form.stacked, row]))
+    else:
+        form = Dense(scaled.hessian + np.outer(row, row))
+    # A relative error in the slack changes the gradient by as much, in the Hessian's own norm, and the Hessian too.
+    error = max(inner.value_error, LAST_DIGITS * abs(inner.value)) / slack
+    return Expansion(-math.log(slack), row, form, value_error=error, gradient_error=scaled.gradient_error + 2 * error)
 
 
 # It gives None outside its domain.
@@ -151,12 +174,49 @@ def squares_errors(logs: Logs) -> Floats:
     return errors
 
 
+def on_factor(function: Function[Any], index: int) -> Function[Parts]:
+    """A function of one factor of a product, as a function on the product."""
+
+    def lifted(frame: Frame[Parts]) -> Expansion | None:
+        if not isinstance(frame, ProductFrame) or not 0 <= index < len(frame.frames):
+            raise InputError(f"this function needs a Product as its space, with a factor numbered {index}")
+        if (part := expand(function, frame.frames[index])) is None:
+            return None
+        before = sum(other.dimension for other in frame.frames[:index])
+        zeros = before, frame.dimension - before - len(part.gradient)
+        gradient, form = np.pad(part.gradient, zeros), Dense(np.pad(part.hessian, zeros))
+        return Expansion(part.value, gradient, form, value_error=part.value_error, gradient_error=part.gradient_error)
+
+    return lifted
+
+
+def added(first: Function[P], second: Function[P]) -> Function[P]:
+    """The sum, on the intersection of the domains."""
+    return lambda frame: (one := expand(first, frame)) and (other := expand(second, frame)) and one.plus(other)
+
+
+def multiplied(function: Function[P], factor: float) -> Function[P]:
+    """A positive multiple."""
+    if not (isinstance(factor, Real) and 0 < factor < math.inf):
+        raise InputError(f"a function can be multiplied only by a finite positive number, not {factor!r}")
+    return lambda frame: (found := expand(function, frame)) and found.times(factor)
+
+
+@public("treemeans.solvers")
 @dataclass(frozen=True, eq=False)
 class SelfConcordant(Generic[P]):
-    """A function with its constant of self-concordance, `alpha`."""
+    """A function with its constant of self-concordance, `alpha` (Definition 1.1).
+
+    Sums and positive multiples keep a true constant (Lemma 3.2). A `quadratic` function has every constant.
+    """
 
     function: Function[P]
     alpha: float
+    quadratic: bool = False
+
+    def __post_init__(self) -> None:
+        if not 0 < self.alpha < math.inf:
+            raise InputError(f"alpha must be a finite positive number, not {self.alpha}")
 
     def __repr__(self) -> str:
         return f"<SelfConcordant function: alpha {self.alpha:.6g}>"
@@ -164,6 +224,21 @@ class SelfConcordant(Generic[P]):
     def __call__(self, frame: Frame[P]) -> Expansion | None:
         """The expansion at the frame's point."""
         return self.function(frame)
+
+    def __add__(self, other: SelfConcordant[P]) -> SelfConcordant[P]:
+        if not isinstance(other, SelfConcordant):
+            return NotImplemented
+        alphas = [term.alpha for term in (self, other) if not term.quadratic]
+        return SelfConcordant(added(self, other), min(alphas, default=1.0), not alphas)
+
+    def __mul__(self, factor: float) -> SelfConcordant[P]:
+        return SelfConcordant(multiplied(self, factor), factor * self.alpha, self.quadratic)
+
+    __rmul__ = __mul__
+
+    def on_factor(self, index: int) -> SelfConcordant[Parts]:
+        """The same function on a `Product`, of which it reads the factor with this number."""
+        return SelfConcordant(on_factor(self, index), self.alpha, self.quadratic)
 
 
 def squared_distances(space: Manifold[P], points: Any, weights: ArrayLike | None = None) -> SelfConcordant[P]:
@@ -191,6 +266,6 @@ def squared_distances(space: Manifold[P], points: Any, weights: ArrayLike | None
 
 def mean_square(distances: LogCache[P]) -> SelfConcordant[P]:
     """Σ wᵢ dᵢ², for the cloud's own weights. A quadratic function has every constant, so 1 serves in flat space."""
-    weights, alpha = distances.cloud.weights, distances.space.concordance
-    alpha = 1.0 if np.isinf(alpha) else alpha * float(weights[weights > 0].min())
-    return SelfConcordant(lambda frame: distances.weighted(frame, weights), alpha)
+    weights, flat = distances.cloud.weights, math.isinf(distances.space.concordance)
+    alpha = 1.0 if flat else distances.space.concordance * float(weights[weights > 0].min())
+    return SelfConcordant(lambda frame: distances.weighted(frame, weights), alpha, flat)

@@ -10,6 +10,7 @@ from treemeans.points import point_of
 from treemeans.solvers.certificate import judge_minimum
 from treemeans.solvers.interior.barriers import Barrier
 from treemeans.solvers.interior.functions import Function, SelfConcordant, require_manifold
+from treemeans.solvers.interior.kempf_ness import KempfNess
 from treemeans.solvers.interior.steps import Iterate, Program, central_path, is_short, unconstrained
 from treemeans.solvers.problems import Settings
 from treemeans.solvers.result import standing
@@ -88,7 +89,8 @@ def damped_newton(
     start
         Any point of the domain.
     alpha
-        The constant of self-concordance. By default, that of a function made by this package, else 1.
+        The constant of self-concordance. By default that of a `SelfConcordant` function, and else 1, which is right
+        for a `Barrier`. A `KempfNess` function has none (Remark 6.4), and needs `follow_path`.
     steps
         While the decrement λ is above 1 − 1/√2, "short" takes 1/(1 + λ) of each Newton step, and "long" backtracks
         from the whole step. After that both take whole steps, and converge quadratically.
@@ -117,11 +119,11 @@ def damped_newton(
     (True, [1.0, 2.0])
     """
     require_manifold(space)
+    if alpha is None and isinstance(function, KempfNess):
+        raise InputError("a Kempf–Ness function is not self-concordant: use follow_path, with a ball_barrier")
     if alpha is None:
         alpha = function.alpha if isinstance(function, SelfConcordant) else 1.0
-    if not 0 < alpha < math.inf:
-        raise InputError(f"alpha must be a finite positive number, not {alpha}")
-    return _run(unconstrained(space, function, alpha), start, steps, tol, max_steps)
+    return _run(unconstrained(space, function, SelfConcordant(function, alpha).alpha), start, steps, tol, max_steps)
 
 
 def follow_path(
@@ -130,7 +132,7 @@ def follow_path(
     barrier: Barrier[P],
     start: Any,
     *,
-    compatibility: tuple[float, float] = (0.0, 0.0),
+    compatibility: tuple[float, float] | None = None,
     steps: str = "long",
     tol: float = 1e-10,
     max_steps: int = 100_000,
@@ -149,7 +151,8 @@ def follow_path(
         Any point strictly inside the domain.
     compatibility
         The constants (β₁, β₂) with which the objective is compatible with the barrier (Definition 4.8).
-        The default is right for an objective whose third derivative is zero.
+        A `KempfNess` function knows them, and a `SelfConcordant` one needs none for its bounds. For any other the
+        default is (0, 0), which is right if its third derivative is zero.
     steps
         "short" is the theorem's method: t grows by a fixed small factor, and one Newton step follows. "long"
         multiplies t by up to 100, and takes several steps. The bounds hold for both.
@@ -180,8 +183,23 @@ def follow_path(
     require_manifold(space)
     if not isinstance(barrier, Barrier):
         raise InputError("the barrier must come with its parameter: give Barrier(function, theta)")
-    program = Program(space, objective, barrier, barrier.theta, concordance(*compatibility))
+    compatibility = known_compatibility(objective, barrier) if compatibility is None else compatibility
+    if compatibility is not None:
+        program = Program(space, objective, barrier, barrier.theta, concordance(*compatibility))
+    else:
+        own_alpha = objective.alpha if isinstance(objective, SelfConcordant) else 1.0
+        program = Program(space, objective, barrier, barrier.theta, 1.0, own_alpha=own_alpha)
     return _run(program, start, steps, tol, max_steps)
+
+
+def known_compatibility(function: Function[P], barrier: Function[P]) -> tuple[float, float] | None:
+    """The constants where a user gives none. None for a function that is only known to be self-concordant."""
+    if isinstance(function, KempfNess):
+        if not (isinstance(barrier, Barrier) and barrier.convexity > 0):
+            raise InputError("a Kempf–Ness function needs a strongly convex barrier: add a ball_barrier to this one")
+        return 0.0, function.compatibility[1] / math.sqrt(barrier.convexity)
+    curved = isinstance(function, Barrier) or (isinstance(function, SelfConcordant) and not function.quadratic)
+    return None if curved else (0.0, 0.0)
 
 
 def concordance(beta_1: float, beta_2: float) -> float:

@@ -42,6 +42,8 @@ class Program(Generic[P]):
     """An objective f and a `theta`-barrier F, such that t·f + F is `alpha`-self-concordant for all t ≥ 0.
 
     `relax(frame, t)` moves a trial point of a line search to one where t·f + F is no greater, if that is cheap.
+    An objective that is not known to be compatible has its `own_alpha`. Then `alpha` only sizes the steps, and bounds
+    rest on the constant that Lemma 3.2 gives t·f + F at each time.
     """
 
     space: Manifold[P]
@@ -50,6 +52,7 @@ class Program(Generic[P]):
     theta: float
     alpha: float
     relax: Callable[[Frame[P], float], Frame[P]] | None = None
+    own_alpha: float = math.inf
 
     @property
     def constrained(self) -> bool:
@@ -115,9 +118,10 @@ class Iterate(Generic[P]):
             return self.program.alpha * rho(decrement) if (decrement := self.most_decrement) < 1 else math.inf
         if not self.objective.gradient.any():
             return self.objective.gradient_error**2
-        if self.t == 0 or not (decrement := self.most_decrement) < NEAR_PATH:
+        alpha = min(self.program.alpha, self.t * self.program.own_alpha) if self.t else 0.0
+        if not alpha or not (decrement := self.most_decrement * math.sqrt(self.program.alpha / alpha)) < NEAR_PATH:
             return math.inf
-        return (2 * self.program.theta + self.program.alpha * rho(decrement)) / self.t
+        return (2 * self.program.theta + alpha * rho(decrement)) / self.t
 
     @property
     def noise(self) -> float:
