@@ -12,7 +12,7 @@ from treemeans.points import point_of, points_of
 from treemeans.solvers.methods import solve
 from treemeans.solvers.problems import Balls, Nearest, Settings
 from treemeans.solvers.result import Result
-from treemeans.spaces.gather import gather, numbers
+from treemeans.spaces.gather import gather_evenly, numbers
 from treemeans.spaces.protocols import Cloud, Space
 from treemeans.spaces.rounding import LARGEST
 
@@ -120,7 +120,4 @@ def distance_to_intersection(
 
 
 def _unweighted(points: Any, space: Space[P] | None, threads: int | None) -> Cloud[P]:
-    """Every ball counts, whatever weights a file gave its trees."""
-    cloud = gather(space, points_of(points), None, workers.pool(threads))
-    count = len(cloud.weights)
-    return cloud if cloud.weights.all() else cloud.take(np.arange(count), np.full(count, 1 / count))
+    return gather_evenly(space, points_of(points), workers.pool(threads))

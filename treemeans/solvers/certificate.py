@@ -14,7 +14,7 @@ import numpy as np
 from treemeans.arrays import Floats
 from treemeans.errors import InputError
 from treemeans.solvers.ledger import Ledger
-from treemeans.solvers.problems import Balls, Nearest, Power, Problem
+from treemeans.solvers.problems import Balls, Convex, Nearest, Power, Problem
 from treemeans.solvers.result import Result, SearchNotes
 from treemeans.spaces.protocols import Cloud, P
 from treemeans.spaces.rounding import EPS, NOISE, UNDERFLOW, harmless_rounding, resolution, rounding_of
@@ -88,18 +88,21 @@ def certify(
 ) -> Result[P]:
     """The result that this evidence supports."""
     distances = evidence.distances[1:] if isinstance(problem, Nearest) else evidence.distances
-    return Result(
-        point=evidence.point,
-        method=method,
-        distances=distances,
-        geodesics=ledger.geodesics,
-        history=ledger.history,
-        times=ledger.times,
-        seconds=ledger.seconds,
-        optimality="local" if evidence.local else "global",
-        search=evidence.search,
-        **judge(cloud, problem, evidence, tol)._asdict(),
-    )
+    judgement, optimality = judge(cloud, problem, evidence, tol), "local" if evidence.local else "global"
+    return _result(evidence.point, distances, judgement, ledger, method, optimality=optimality, search=evidence.search)
+
+
+def certify_value(
+    point: P, value: float, lower: float, allowed: tuple[float, ...], ledger: Ledger, method: str
+) -> Result[P]:
+    """The result for a function that has no inputs, whose gap may be the largest amount that is `allowed`."""
+    judgement = Judgement(value, lower, None, meets(value - lower, *allowed))
+    return _result(point, np.empty(0), judgement, ledger, method)
+
+
+def _result(point: P, distances: Floats, judgement: Judgement, ledger: Ledger, method: str, **more: Any) -> Result[P]:
+    spent = {name: getattr(ledger, name) for name in ("geodesics", "history", "times", "seconds")}
+    return Result(point=point, method=method, distances=distances, **spent, **judgement._asdict(), **more)
 
 
 def meets(unknown: float, *allowed: float) -> bool:
@@ -122,6 +125,8 @@ def judge(
         raise InputError("a point is too far off for floating-point numbers to hold the squares of its distances")
     if isinstance(problem, Power):
         return _power(problem, weights, evidence, tol, rounding)
+    if isinstance(problem, Convex):
+        return _convex(problem, evidence, tol, rounding)
     if isinstance(problem, Nearest):
         return _nearest(cloud, problem, evidence, tol, rounding)
     if problem.radii is None:
@@ -153,6 +158,17 @@ def _power(problem: Power, weights: Floats, evidence: Evidence[Any], tol: float,
     upper = problem.value(evidence.distances + evidence.errors, weights) * (1 + NOISE)
     within = float(min(evidence.within, math.sqrt(max(upper, value) - lower) + rounding))
     return Judgement(value, lower, within, meets(within, tol * math.sqrt(value), ROUNDINGS * rounding))
+
+
+def _convex(problem: Convex, evidence: Evidence[Any], tol: float, rounding: float) -> Judgement:
+    error, (value, slopes) = problem.error(evidence.distances), problem.cut(evidence.distances)
+    rise = float(slopes @ evidence.distances)
+    noise = NOISE * (abs(value) + rise)
+    # No distance is below 0, so the point's own cut is a bound too.
+    lower = min(max(evidence.lower, value - rise - noise), value) - 2 * error
+    # The slopes turn errors of the distances into errors of the value.
+    upper, at_rounding = value + float((slopes * evidence.errors).sum()), float(slopes.sum()) * rounding + noise
+    return Judgement(value, lower, None, meets(upper - lower, tol * abs(value), 2 * ROUNDINGS * at_rounding))
 
 
 def _circumcenter(problem: Balls, weights: Floats, evidence: Evidence[Any], tol: float, rounding: float) -> Judgement:

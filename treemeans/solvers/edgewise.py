@@ -7,16 +7,18 @@ what is left, so a tree of n vertices takes at most log₂ n + 1 of them.
 
 import math
 from bisect import bisect_left
+from collections.abc import Callable
 
 import numpy as np
 
 from treemeans.arrays import Floats, Ints, weighted_sum
 from treemeans.solvers.certificate import Evidence
 from treemeans.solvers.ledger import Ledger
-from treemeans.solvers.problems import Balls, Problem, Settings
+from treemeans.solvers.problems import Balls, Convex, Problem, Settings
 from treemeans.solvers.search import Search
 from treemeans.spaces.forks import Fork, Forked
 from treemeans.spaces.protocols import P
+from treemeans.spaces.rounding import NOISE
 
 # The rounding error of the objective's own sum, in units of its last place.
 ULPS = 16
@@ -30,7 +32,12 @@ def solve(cloud: Forked[P], problem: Problem, settings: Settings, ledger: Ledger
         point = _descend(cloud.fork(), search)
         search.evaluate(point, slack=math.inf)
         rounding = cloud.rounding(problem.stakes(cloud.weights))
-        return search.evidence(problem.loosen(search.value - ULPS * math.ulp(search.value), rounding), within=rounding)
+        lower = search.value - ULPS * math.ulp(search.value)
+        if isinstance(problem, Convex):
+            slopes = problem.slopes(search.distances, cloud.weights)
+            problem.steepness = float(slopes.sum())
+            lower -= NOISE * (abs(search.value) + float(slopes @ search.distances))
+        return search.evidence(problem.loosen(lower, rounding), within=rounding)
     return search.evidence()
 
 
@@ -61,16 +68,26 @@ def _on_line(problem: Problem, places: Floats, weights: Floats) -> float:
         return float((places - radii).max() + (places + radii).min()) / 2
     places, weights = places[weights > 0], weights[weights > 0]
     low, high = float(places.min()), float(places.max())
+    if isinstance(problem, Convex):
+        return _root(lambda at: np.sign(at - places) @ problem.slopes(np.abs(at - places), weights), low, high)
     if problem.q == 2 or low == high:
         return min(max(math.fsum(weights * places), low), high)
     if problem.q == 1:
         return _median(places, weights)
-    # Other powers have no closed form. Bisection takes their slope's root to the last digit.
+    q = problem.q
+
+    def slope(at: float) -> float:
+        offsets = (at - places) / np.abs(at - places).max()
+        return weighted_sum(weights, np.sign(offsets) * np.abs(offsets) ** (q - 1))
+
+    return _root(slope, low, high)
+
+
+def _root(slope: Callable[[float], float], low: float, high: float) -> float:
+    """Where a convex function with no closed form is least. Bisection takes its slope's root to the last digit."""
     scale = high - low
     while low < (middle := (low + high) / 2) < high and high - low > FINEST * scale:
-        offsets = (middle - places) / np.abs(middle - places).max()
-        rising = weighted_sum(weights, np.sign(offsets) * np.abs(offsets) ** (problem.q - 1)) >= 0
-        low, high = (low, middle) if rising else (middle, high)
+        low, high = (low, middle) if slope(middle) >= 0 else (middle, high)
     return low if low <= 0 else high
 
 

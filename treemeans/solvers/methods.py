@@ -10,7 +10,7 @@ from treemeans.errors import InputError
 from treemeans.points import point_of
 from treemeans.solvers.certificate import Evidence, certify
 from treemeans.solvers.ledger import Ledger
-from treemeans.solvers.problems import Nearest, Problem, Settings
+from treemeans.solvers.problems import Convex, Nearest, Problem, Settings
 from treemeans.solvers.result import Result
 from treemeans.spaces.forks import Forked
 from treemeans.spaces.manifolds.protocol import Framed
@@ -19,7 +19,7 @@ from treemeans.spaces.rounding import require_range
 
 BALLS = ("circumcenter", "intersection of balls")
 POWERS = ("mean", "median", "power mean")
-ALL = (*POWERS, *BALLS)
+ALL = (*POWERS, *BALLS, Convex.name)
 
 
 @dataclass(frozen=True)

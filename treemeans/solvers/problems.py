@@ -1,6 +1,7 @@
 """What a solver is asked to minimise, as a function of the distances to the inputs, and how hard to try."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
@@ -9,12 +10,16 @@ import numpy as np
 
 from treemeans.arrays import Floats
 from treemeans.errors import InputError, require_whole, worded
+from treemeans.solvers.cuts import Cuts
 from treemeans.spaces.protocols import Cloud
+from treemeans.spaces.rounding import NOISE
 
 # The default tolerance of the public functions.
 TOL = 1e-10
 # The powers of ten, up or down, that floating-point numbers hold with some to spare.
 DECADES = 300
+# A user's function is also tried at distances that differ from the answer's by up to these shares.
+PROBES = (-0.9, -1e-3, 1e-3)
 
 
 @dataclass(frozen=True)
@@ -111,6 +116,59 @@ class Balls:
         return lower - error
 
 
+class Convex:
+    """Minimise a user's convex, non-decreasing function of `count` distances. It applies any weights itself.
+
+    Attributes
+    ----------
+    steepness
+        The sum of the slopes of the cut on which the latest lower bound rests.
+    """
+
+    name = "minimum of a function"
+
+    def __init__(self, function: Callable[[Floats], Any], count: int) -> None:
+        self.cuts, self.steepness = Cuts(function, count), 0.0
+
+    def cut(self, distances: Floats) -> tuple[float, Floats]:
+        """The objective at a point with these distances, and a subgradient in them."""
+        value, slopes = self.cuts(distances)
+        # At a distance of 0 a negative slope is a subgradient of any rising function, and so is a slope of 0.
+        if (falling := (slopes < -NOISE * np.abs(slopes).max()) & (distances > 0)).any():
+            index = int(np.argmax(falling))
+            raise InputError(
+                f"the function must never fall as a distance grows, but its slope for point {index} is "
+                f"{slopes[index]:.3g}, at a distance of {distances[index]:.3g}"
+            )
+        return value, np.maximum(slopes, 0)
+
+    def value(self, distances: Floats, weights: Floats) -> float:
+        """The objective at a point with these distances."""
+        return self.cut(distances)[0]
+
+    def slopes(self, distances: Floats, weights: Floats) -> Floats:
+        """A subgradient of the objective in the distances."""
+        return self.cut(distances)[1]
+
+    def error(self, distances: Floats) -> float:
+        """How far its cuts have been seen to be wrong. A run may have made too few to tell, so it tries more nearby."""
+        for share, draws in zip(PROBES, np.random.default_rng(0).random((len(PROBES), len(distances))), strict=True):
+            self.cut(distances * (1 + share * draws))
+        return self.cuts.error
+
+    def stakes(self, weights: Floats) -> Floats:
+        """How much each input's rounding error counts: equally, since the function may stress any."""
+        return np.full(len(weights), 1 / len(weights))
+
+    def settled(self, value: float) -> bool:
+        """No value shows by itself that no point is better."""
+        return False
+
+    def loosen(self, lower: float, error: float) -> float:
+        """What is left of the latest lower bound if the distances may be off by `error`."""
+        return lower - self.steepness * error
+
+
 @dataclass(frozen=True)
 class Nearest:
     """Minimise the distance to input 0 over the points that are within `radii` of the other inputs."""
@@ -128,7 +186,7 @@ class Nearest:
 
 
 # The problems without constraints.
-Problem = Power | Balls
+Problem = Power | Balls | Convex
 
 
 @dataclass(frozen=True)

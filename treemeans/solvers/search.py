@@ -10,7 +10,7 @@ from treemeans.arrays import Floats
 from treemeans.solvers.active_set.certified import bound
 from treemeans.solvers.certificate import Evidence
 from treemeans.solvers.ledger import Ledger
-from treemeans.solvers.problems import Power, Problem, Settings
+from treemeans.solvers.problems import Balls, Power, Problem, Settings
 from treemeans.spaces.protocols import Cloud, Coned, P, Surveyed
 from treemeans.spaces.rounding import measure
 
@@ -95,6 +95,6 @@ class Search(Generic[P]):
 
 def first_input(problem: Problem, weights: Floats) -> int:
     """The first input that has weight, or the centre of the smallest ball."""
-    if isinstance(problem, Power):
+    if not isinstance(problem, Balls):
         return int(np.argmax(weights > 0))
     return int(np.argmax(problem.excess(np.zeros(len(weights)), weights)))

@@ -9,7 +9,7 @@ from treemeans.arrays import Floats, floats
 from treemeans.errors import InputError
 from treemeans.parallel.workers import Pool
 from treemeans.spaces.cloud import PlainCloud
-from treemeans.spaces.protocols import Cloud, P, Space
+from treemeans.spaces.protocols import Cloud, P, Space, lacks_taxa
 from treemeans.trees.sample import Sample, require_complete
 
 
@@ -35,6 +35,15 @@ def gather(space: Space[P] | None, points: Any, weights: ArrayLike | None, pool:
     if hasattr(space, "gather"):
         return space.gather(points, weights, pool)
     return PlainCloud(points, weights, lambda point: point, space.geodesic)
+
+
+def gather_evenly(space: Space[P] | None, points: Any, pool: Pool) -> Cloud[P]:
+    """The cloud in which every point counts, whatever weights a file gave its trees."""
+    cloud = gather(space, points, None, pool)
+    if lacks_taxa(cloud):
+        raise InputError("this needs trees that all have the same taxa: keep some that they share")
+    count = len(cloud.weights)
+    return cloud if cloud.weights.all() else cloud.take(np.arange(count), np.full(count, 1 / count))
 
 
 def numbers(name: str, given: ArrayLike, count: int, *, signed: bool = False) -> Floats:

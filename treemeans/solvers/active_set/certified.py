@@ -9,7 +9,7 @@ from treemeans.solvers.active_set.loop import ActiveSet
 from treemeans.solvers.active_set.objectives import MeanObjective, PowerObjective
 from treemeans.solvers.certificate import Evidence, judge
 from treemeans.solvers.ledger import Ledger
-from treemeans.solvers.problems import TOL, Balls, Power, Problem, Settings
+from treemeans.solvers.problems import TOL, Balls, Convex, Power, Problem, Settings
 from treemeans.spaces.protocols import Cloud, Coned, P, Survey, Surveyed
 from treemeans.spaces.rounding import longest
 
@@ -18,6 +18,11 @@ def solve(cloud: Surveyed[P], problem: Problem, settings: Settings, ledger: Ledg
     """Newton's method on each face, with a test of the faces around it."""
     if isinstance(problem, Balls):
         return EnclosingSolver(cloud, problem, settings, ledger).solve()
+    if isinstance(problem, Convex):
+        # Imported late, since it needs SciPy's optimisers, which take long to load.
+        from treemeans.solvers.active_set.convex import ConvexSolver
+
+        return ConvexSolver(cloud, problem, settings, ledger, solve).solve()
     ledger.spend(len(cloud.weights))
     first = cloud.survey(settings.starting(cloud).start)
     if problem.q == 2:

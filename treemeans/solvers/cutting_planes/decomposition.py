@@ -12,7 +12,7 @@ from treemeans.solvers.certificate import Evidence
 from treemeans.solvers.cutting_planes.box import BoxResult
 from treemeans.solvers.cutting_planes.minimise import minimise_on_box
 from treemeans.solvers.ledger import Ledger
-from treemeans.solvers.problems import Balls, Power, Problem, Settings
+from treemeans.solvers.problems import Balls, Convex, Power, Problem, Settings
 from treemeans.solvers.search import Search
 from treemeans.spaces.protocols import Cell, Cellular, P, Survey, Surveyed
 from treemeans.spaces.rounding import NOISE
@@ -75,8 +75,15 @@ class Decomposition(Generic[P]):
     @property
     def goal(self) -> float:
         """The gap to which a cell is solved. A mean's tolerance is on its distance, which is the root of the gap."""
+        if isinstance(self.problem, Convex):
+            return max(CELL_SHARE * self.tol * abs(self.value), NOISE * (abs(self.value) + self.rise))
         scale = self.value if isinstance(self.problem, Power) else self.reach
         return float(max(CELL_SHARE * (self.tol**2 if self.is_mean else self.tol), NOISE) * scale)
+
+    @property
+    def rise(self) -> float:
+        """How much the objective rises, to first order, if the iterate's distances double."""
+        return float(self.problem.slopes(self.distances, self.cloud.weights) @ self.distances)
 
     @property
     def reach(self) -> float:
@@ -92,7 +99,7 @@ class Decomposition(Generic[P]):
         search.spend(search.count)
         here: Survey[P] = self.cloud.survey(self.point)
         tried = np.empty((len(here.squared), 0))
-        for _ in range(MOST_FITS if isinstance(self.problem, Balls) else 1):
+        for _ in range(1 if isinstance(self.problem, Power) else MOST_FITS):
             weights = self._weights(here, tried)
             exits = here.exits(weights, BLUR, search.left, self.rng)
             search.ledger.spend(exits.geodesics)
@@ -101,27 +108,39 @@ class Decomposition(Generic[P]):
             search.spend(search.count)
             there = exits.enter(PROBE)
             yield from self.cloud.cells(there.point)
+            if isinstance(self.problem, Convex):
+                # The cut that rises that way may be one that the next fit has not seen.
+                self.problem.cut(np.sqrt(there.squared))
             tried = np.column_stack([tried, there.gradients @ exits.heading / np.linalg.norm(exits.heading)])
 
     def _weights(self, here: Survey[P], tried: Floats) -> Floats:
         """The weights of the mean that has the objective's slopes here.
 
-        For a maximum they are fitted by least squares, so that the active gradients cancel, and so that no direction
-        descends that has been `tried` in vain. Each column of that holds the slopes of the dᵢ²/2 in one direction.
+        Where it may have kinks they are fitted by least squares, so that the active cuts' gradients cancel, and no
+        direction descends that has been `tried` in vain.
+        Each column of that holds the slopes of the dᵢ²/2 in one direction.
         """
         given, distances = self.cloud.weights, np.sqrt(here.squared)
         reach = distances[given > 0].max()
+        divisors = np.where(distances > BLUR * reach, distances, np.inf)
         if isinstance(self.problem, Power):
-            apart = distances > BLUR * reach
-            weights = self.problem.slopes(distances, given) / np.where(apart, distances, np.inf)
+            weights = self.problem.slopes(distances, given) / divisors
             return given if self.is_mean or not weights.any() else weights / weights.sum()
-        excess = self.problem.excess(distances, given)
-        active = np.flatnonzero(excess >= excess.max() - max(BLUR * reach, ACTIVE_GOALS * self.goal))
-        slopes = np.column_stack([here.gradients[active], tried[active]]).T / (reach or 1.0)
+        # A row for each active cut, with the weights of the mean that has its slopes.
+        if isinstance(self.problem, Balls):
+            excess = self.problem.excess(distances, given)
+            tied = np.flatnonzero(excess >= excess.max() - max(BLUR * reach, ACTIVE_GOALS * self.goal))
+            active = (tied[:, None] == np.arange(len(given))).astype(np.float64)
+        else:
+            active = np.maximum(self.problem.cuts.near(distances, max(BLUR * self.rise, ACTIVE_GOALS * self.goal)), 0)
+            if not (active := active / divisors).any(axis=1).all():
+                return given
+            active /= active.sum(axis=1, keepdims=True)
+        slopes = (active @ np.column_stack([here.gradients, tried])).T / (reach or 1.0)
         slack = -np.eye(len(slopes))[:, here.gradients.shape[1] :]
         system = np.block([[slopes, slack], [np.ones(len(active)), np.zeros(slack.shape[1])]])
         fitted = nnls(system, np.append(np.zeros(len(slopes)), 1.0), maxiter=50 * sum(system.shape))[0][: len(active)]
-        return np.bincount(active, fitted / fitted.sum(), len(given)).astype(np.float64)
+        return np.asarray(fitted / fitted.sum() @ active, np.float64)
 
     def _optimise(self, cell: Cell[P]) -> bool:
         """Solve one cell, and say whether the iterate moved."""
@@ -167,7 +186,7 @@ class Decomposition(Generic[P]):
             last = trial
         # At a kink of a maximum, the other coordinates must move too.
         close = np.abs(x - side) <= KINK_SNAP * self.reach
-        if isinstance(self.problem, Balls) and (x != side)[close].any():
+        if not isinstance(self.problem, Power) and (x != side)[close].any():
             trial, play = np.where(close, side, x), np.where(close, 0.0, KINK_PLAY * self.reach)
             found = self._minimise(cell, np.maximum(cell.low, trial - play), np.minimum(cell.high, trial + play), trial)
             if found.value <= value + FACE_SLACK * self.goal:

@@ -114,6 +114,11 @@ class Cubical(ABC, Generic[P]):
     def _face(self, position: Floats) -> Cube[P]:
         return self._cube(mask_of(position == 1), straddled(position))
 
+    @property
+    def diameter_bound(self) -> float:
+        """No two points are farther apart, since a geodesic crosses each hyperplane at most once."""
+        return float(self._planes.count)
+
     def cells(self, point: Any = None) -> Iterator[Cube[P]]:
         """The maximal cells that hold a point, or all maximal cells. A poset may have exponentially many."""
         cubes = self._planes.cubes() if point is None else self._planes.cubes_at(self._locate(point))
