@@ -4,7 +4,7 @@ import mpmath as mp
 import numpy as np
 from scipy.linalg import expm
 
-from treemeans.spaces import Euclidean, Hyperbolic, PositiveDefinite, Product
+from treemeans.spaces import Euclidean, Hyperbolic, PositiveDefinite, Product, UnitDeterminant
 
 
 def normal(rng, shape, dtype=float):
@@ -35,12 +35,17 @@ def _product(rng, count):
     return Product(Euclidean(2), PositiveDefinite(2), Hyperbolic(2)), list(zip(*parts, strict=True))
 
 
+def _shapes(rng, count):
+    return UnitDeterminant(3), np.array([part / np.linalg.det(part) ** (1 / 3) for part in matrices(rng, count, 3)])
+
+
 CURVED = {
     "real matrices": lambda rng, count: (PositiveDefinite(3), matrices(rng, count, 3, spread=1)),
     "complex matrices": lambda rng, count: (PositiveDefinite(3), matrices(rng, count, 3, complex)),
     "hyperbolic": lambda rng, count: (Hyperbolic(3), lift(2 * rng.normal(size=(count, 3)))),
     "steep hyperbolic": lambda rng, count: (Hyperbolic(2, curvature=-4), lift(rng.normal(size=(count, 2)), 0.5)),
     "product": _product,
+    "determinant 1": _shapes,
 }
 SPACES = {**CURVED, "Euclidean": lambda rng, count: (Euclidean(3), rng.normal(size=(count, 3)))}
 

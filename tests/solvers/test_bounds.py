@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import treemeans as tm
-from tests.references import exact, missing
+from tests.references import exact, missing, objectives
 from tests.references.exact import ZERO, mp
 from tests.references.missing import restricted_cloud
 from treemeans import solvers
@@ -117,6 +117,85 @@ def test_centres(where, sample, named):
                 reach = [flat.distance(result.point, place) for place in places]
                 value, power = (max(reach), 1) if q == np.inf else (exact.power_objective(reach, shares, q), q)
                 assert value * (1 - tol) <= (mp.mpf(least) ** (1 / mp.mpf(power)) + flat.blur) ** power, case
+
+
+def rescaled(f, factor, shift=0.0):
+    return lambda d: (factor * f(d)[0] + shift, factor * f(d)[1])
+
+
+@pytest.mark.parametrize(
+    ("where", "sample", "named"), grid(FLATS, ["random", "square", "pair", "repeated", "one point"])
+)
+def test_a_users_function(where, sample, named):
+    flat, (coordinates, weights) = flat_named(where), SAMPLES[sample]
+    points, places = [flat.point(*xy) for xy in coordinates], [flat.place(*xy) for xy in coordinates]
+    rng, radii = np.random.default_rng(list(f"{where}{sample}".encode())), np.arange(len(points)) / 4
+    cases = [(objectives.power(q, weights), exact.power_mean(places, weights, q)[0]) for q in (1, 2, 5)]
+    cases += [(objectives.farthest(r), exact.least_excess(places, r)[0]) for r in (0 * radii, radii)]
+    for index in rng.permutation(len(cases))[: 1 if named else 2]:
+        (f, least), factor = cases[index], float(rng.choice([1, 2.0**-300, 2.0**300]))
+
+        def solve(f=f, factor=factor, **options):
+            start = points[-1] if options["tol"] == 1e-2 else None
+            return tm.minimise(rescaled(f, factor), points, start=start, **options)
+
+        for result, tol, must_converge in attempts(solve, flat, named, where + sample):
+            case, reach = (index, factor, tol, result), [flat.distance(result.point, place) for place in places]
+            assert result.lower_bound / factor <= least + ZERO, case
+            assert result.converged or not must_converge, case
+            value, slopes = f(np.array(reach))
+            assert not result.converged or value - least <= tol * abs(value) + 10 * flat.blur * max(slopes.sum(), 1), (
+                case
+            )
+
+
+@pytest.mark.parametrize("size", [1e-120, 1, 1e120])
+@pytest.mark.parametrize("shift", [0, -1, pytest.param(1e9, marks=pytest.mark.slow)])
+def test_a_users_function_of_any_size(size, shift):
+    """On a tripod with the legs 8, 1 and 1, Huber's loss with the cutoff 4 is least, at 24, one along the long leg."""
+    points, f = [{0: 8 * size}, {1: size}, {2: size}], objectives.huber(4 * size)
+    for tol, budget in STOPS:
+        options = {"tol": tol, "max_geodesics": budget}
+        result = tm.minimise(rescaled(f, 1, 24 * shift * size**2), points, tm.spaces.OrthantSpace.spider(), **options)
+        least = (mp.mpf(size) ** 2 * 24) + 24 * shift * size**2
+        assert result.lower_bound <= least
+        assert result.converged or budget or not tol
+        assert not result.converged or result.objective - least <= max(tol * abs(least), 1e-9 * size**2, 1e-11 * least)
+
+
+@pytest.mark.parametrize("wobble", [1e-14, 1e-11, 1e-8, 1e-5, 1e-2])
+def test_a_function_that_is_not_quite_convex(wobble):
+    """Its bound is lowered by what the cuts show, until that is too much to be rounding error."""
+    points, weights = SAMPLES["random"]
+    f, least = objectives.power(2, weights), exact.power_mean([mp.mpc(*xy) for xy in points], weights, 2)[0]
+    try:
+        result = tm.minimise(
+            lambda d: (f(d)[0] + wobble * (1 + np.sin(1e12 * d[0])), f(d)[1]), points, tm.spaces.Euclidean(2)
+        )
+    except tm.InputError as error:
+        assert wobble > 1e-6, error
+    else:
+        assert wobble < 1e-4
+        assert result.lower_bound <= least + wobble
+        assert result.converged == (wobble < 1e-10)
+
+
+@pytest.mark.parametrize(
+    "method", ["auto", *(pytest.param(name, marks=pytest.mark.slow) for name in exact.Flat.methods[:-1])]
+)
+@pytest.mark.parametrize("centre", [(0.3, 1.6), (1, 1), (1 + 2**-40, 2 - 2**-20), (-1, 0.5)])
+def test_a_function_that_is_given_cell_by_cell(centre, method):
+    """|x − c|₁ in a rectangle, with c in a cell, at a vertex, a shade off one, and outside."""
+    space = tm.spaces.CubeComplex.from_lattice([[(0, 2), (0, 3)]])
+    for (tol, budget), factor in zip(STOPS, [1, 1, 2.0**-200, 1, 2.0**200, 1], strict=True):
+        f = rescaled(lambda x: (np.abs(x - centre).sum(), np.sign(x - centre)), factor)
+        result = tm.minimise(
+            lambda _, x, f=f: f(x), space=space, start=(2, 3), method=method, tol=tol, max_geodesics=budget
+        )
+        assert result.lower_bound <= factor * max(-centre[0], 0)
+        assert result.geodesics <= (budget or np.inf)
+        assert result.converged or budget or not tol
+        assert not result.converged or result.objective / factor - max(-centre[0], 0) <= max(tol, 1e-10)
 
 
 @pytest.mark.parametrize("where", FLATS)
@@ -251,6 +330,121 @@ def test_newton_and_the_central_path(condition, seed):
             assert all(step.objective - step.gap <= least for step in found.steps)
             assert not found.converged or abs(found.objective - least) <= (tol + 1e-13) * max(1, found.objective)
             assert found.converged or condition > 10 or not tol or max_steps == 2
+
+
+PATH_STOPS = [{"tol": 1e-2}, {"tol": 1e-8}, {"max_steps": 2}, {"max_steps": 12}, {"tol": 0.0, "max_steps": 80}]
+
+
+def is_true(found, least, limits):
+    assert found.lower_bound <= least, limits
+    assert all(step.objective - step.gap <= least for step in found.steps), limits
+    assert found.converged or "max_steps" in limits, limits
+    assert not found.converged or found.objective - least <= (limits.get("tol", 1e-10) + 1e-12) * max(1, abs(least))
+
+
+@pytest.mark.parametrize("factor", [2.0**-20, 1, 2.0**20])
+@pytest.mark.parametrize(
+    "limits", [PATH_STOPS[1], *(pytest.param(s, marks=pytest.mark.slow) for s in PATH_STOPS[::2] + PATH_STOPS[3:4])]
+)
+def test_sums_epigraphs_and_level_sets(factor, limits):
+    """The points are in line, in matrices of determinant 1."""
+    space, line, unit = tm.spaces.UnitDeterminant(2), tm.spaces.Euclidean(1), 2 * mp.log(2) ** 2
+    a, b, c = (np.diag([2.0**x, 2.0**-x]) for x in (0, 2, 5))
+    first, second, third = (factor * solvers.squared_distances(space, [point]) for point in (a, b, c))
+    assert tm.mean([a, b], space=space).lower_bound <= unit
+    is_true(solvers.damped_newton(space, first + 3 * second, c, **limits), factor * 3 * unit, limits)
+    # The two squares add up to 2 + 2 (x − 1)² units.
+    level = float(10 * unit * factor)
+    inside = solvers.level_set_barrier(space, first + second, level, a)
+    least = factor * unit * (4 - mp.sqrt(level / factor / unit / 2 - 1)) ** 2
+    is_true(solvers.follow_path(space, third, inside, a, **limits), least, limits)
+    ball = solvers.ball_barrier(space, a, 1)
+    above = solvers.epigraph_barrier(ball) + solvers.ball_barrier(line, [0], 9).on_factor(1)
+
+    def height(frame):
+        return solvers.Expansion(factor * frame.point[1][0], [0, 0, factor])
+
+    is_true(solvers.follow_path(tm.spaces.Product(space, line), height, above, (a, [5]), **limits), 0, limits)
+
+
+@pytest.mark.parametrize("limits", PATH_STOPS)
+def test_kempf_ness_functions(limits):
+    """The first tends to log 2, with no minimum. On a ball, a unit vector's falls by the radius over √2."""
+    kraus = np.zeros((3, 2, 2))
+    kraus[0, 0, 0] = kraus[1, 1, 1] = kraus[2, 0, 1] = 1
+    for function, radius, least in [
+        (solvers.KempfNess(kraus, axes=(1, 2)), 8, mp.log(2 + mp.exp(-8))),
+        (solvers.KempfNess([3, 4], generators=[[[0, 1], [0, 0]], [[0, 0], [1, 0]]]), 3, mp.log(25) - 3 / mp.sqrt(2)),
+    ]:
+        ball = solvers.ball_barrier(function.space, function.start, radius)
+        is_true(solvers.follow_path(function.space, function, ball, function.start, **limits), least, limits)
+
+
+def young(*exponents):
+    return mp.sqrt(mp.fprod((1 - mp.mpf(q)) ** (1 - q) / mp.mpf(q) ** q for q in exponents))
+
+
+@pytest.mark.parametrize(
+    ("maps", "exponents", "constant"),
+    [
+        ([[1, 0], [0, 1], [1, -1]], [0.75, 0.75, 0.5], young(0.75, 0.75, 0.5)),
+        ([[1, 0], [0, 1], [1, -1]], [0.875, 0.25, 0.875], young(0.875, 0.25, 0.875)),
+        ([[1, 0], [0, 1], [1, -1]], [1, 0.5, 0.5], 1),
+        ([[2.0**-200, 0], [0, 2.0**90], [2.0**-200, -(2.0**90)]], [0.75, 0.75, 0.5], young(0.75, 0.75, 0.5) * 2**110),
+        (
+            [np.kron(row, np.eye(2)) for row in ([1, 0], [0, 1], [1, -1])],
+            [0.75, 0.75, 0.5],
+            young(0.75, 0.75, 0.5) ** 2,
+        ),
+        ([np.delete(np.eye(3), k, 0) for k in range(3)], [0.5] * 3, 1),
+        ([np.delete(np.eye(3), k, 0) @ [[2, 1, 0], [1, 1, 7], [0, 0, 4]] for k in range(3)], [0.5] * 3, 0.25),
+        ([[1, 1], [1, 1 + 2.0**-20]], [1, 1], 2**20),
+    ],
+)
+def test_the_constants_of_young_and_of_loomis_and_whitney(maps, exponents, constant):
+    for max_steps in (0, 3, 1000):
+        found = solvers.brascamp_lieb(maps, exponents, max_steps=max_steps)
+        assert found.constant <= constant
+        assert not found.converged or found.constant >= constant * (1 - 1e-8)
+    assert found.converged
+
+
+@pytest.mark.parametrize("size", [2.0**-400, 1, 2.0**400])
+@pytest.mark.parametrize("max_steps", [0, 3, 1000])
+def test_a_capacity_is_never_too_low(size, max_steps):
+    matrix, up = size * np.array([[1.0, 4], [9, 16]]), np.kron([[0, 1], [0, 0]], np.eye(2))
+    for found, capacity in [
+        (solvers.scale_matrix(matrix, max_steps=max_steps), 20 * size),
+        (
+            solvers.scale_matrix(np.diag([1, 16]) * size, marginals=([3, 1], [3, 1]), max_steps=max_steps),
+            8 * size / 3**0.75,
+        ),
+        (solvers.scale_tensor(matrix, max_steps=max_steps), 40 * size**2),
+        (solvers.minimise_norm(matrix, [up, up.T], max_steps=max_steps), 40 * size**2),
+    ]:
+        assert found.capacity >= capacity
+        assert not found.converged or found.capacity <= capacity * (1 + 1e-9)
+        assert found.converged or max_steps < 1000
+
+
+@pytest.mark.parametrize("size", [1e-100, 1, 1e90])
+def test_horoballs_of_tree_space_over_any_set(size):
+    """In the flat of `exact.Trees`, two rays give |x|. The set is the trees in which x is from 1 to 2."""
+
+    def tree(x, pendant=size):
+        near, far = "BC" if x > 0 else "CB"
+        return tm.Tree.from_newick(f"((A:{pendant},{near}:{pendant}):{abs(x) * size},{far}:{pendant},D:{pendant});")
+
+    def project(point):
+        return tree(min(max(point.edges().get(frozenset("CD"), 0) / size, 1), 2))
+
+    envelope = solvers.BusemannEnvelope([tm.spaces.TreeSpace().busemann(tree(0), tree(x, 0)) for x in (-3, 5)])
+    for iterations in (1, 5, 40):
+        found = solvers.horospherical_descent(envelope, tree(1.5), size / 2, iterations, project=project)
+        assert found.lower_bound <= size
+    assert found.objective == pytest.approx(size, rel=1e-12, abs=0)
+    for radius in (0.0, 1e-14 * size):
+        assert solvers.horospherical_descent(envelope, tree(1), radius, 4).lower_bound <= mp.mpf(size) - radius
 
 
 @pytest.mark.parametrize("where", ["plane", "far plane", "trees", "ill-conditioned matrices", "far hyperbolic"])

@@ -58,7 +58,7 @@ def test_the_kempf_ness_function_has_its_derivatives_and_is_compatible_with_a_ba
 
 def test_the_diagonal_kempf_ness_function_has_its_derivatives():
     rng = np.random.default_rng(0)
-    function = LogSum(rng.normal(size=(3, 4)))
+    function = LogSum(rng.normal(size=(3, 4)), rng.dirichlet(np.ones(3)), rng.dirichlet(np.ones(4)))
     found = check_derivatives(function.space, function, rng.normal(size=7))
     assert max(found.gradient_error, found.hessian_error) < 1e-7
 

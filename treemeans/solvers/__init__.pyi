@@ -7,6 +7,7 @@ from .interior.barriers import Barrier as Barrier
 from .interior.barriers import ball_barrier as ball_barrier
 from .interior.barriers import distance_epigraph as distance_epigraph
 from .interior.barriers import squared_distance_epigraph as squared_distance_epigraph
+from .interior.brascamp_lieb import brascamp_lieb as brascamp_lieb
 from .interior.checks import check_derivatives as check_derivatives
 from .interior.constructions import epigraph_barrier as epigraph_barrier
 from .interior.constructions import level_set_barrier as level_set_barrier
@@ -16,6 +17,7 @@ from .interior.functions import squared_distances as squared_distances
 from .interior.kempf_ness import KempfNess as KempfNess
 from .interior.minimise import damped_newton as damped_newton
 from .interior.minimise import follow_path as follow_path
+from .interior.scaling import minimise_norm as minimise_norm
 from .interior.scaling import scale_matrix as scale_matrix
 from .interior.scaling import scale_operator as scale_operator
 from .interior.scaling import scale_tensor as scale_tensor

@@ -126,7 +126,7 @@ def judge(
     if isinstance(problem, Power):
         return _power(problem, weights, evidence, tol, rounding)
     if isinstance(problem, Convex):
-        return _convex(problem, evidence, tol, rounding)
+        return _convex(cloud, problem, evidence, tol)
     if isinstance(problem, Nearest):
         return _nearest(cloud, problem, evidence, tol, rounding)
     if problem.radii is None:
@@ -160,13 +160,14 @@ def _power(problem: Power, weights: Floats, evidence: Evidence[Any], tol: float,
     return Judgement(value, lower, within, meets(within, tol * math.sqrt(value), ROUNDINGS * rounding))
 
 
-def _convex(problem: Convex, evidence: Evidence[Any], tol: float, rounding: float) -> Judgement:
+def _convex(cloud: Cloud[Any], problem: Convex, evidence: Evidence[Any], tol: float) -> Judgement:
     error, (value, slopes) = problem.error(evidence.distances), problem.cut(evidence.distances)
     rise = float(slopes @ evidence.distances)
     noise = NOISE * (abs(value) + rise)
     # No distance is below 0, so the point's own cut is a bound too.
     lower = min(max(evidence.lower, value - rise - noise), value) - 2 * error
-    # The slopes turn errors of the distances into errors of the value.
+    # The slopes turn errors of the distances into errors of the value, so an input that is ignored excuses nothing.
+    rounding = harmless_rounding(cloud, slopes / slopes.sum()) if slopes.any() else 0.0
     upper, at_rounding = value + float((slopes * evidence.errors).sum()), float(slopes.sum()) * rounding + noise
     return Judgement(value, lower, None, meets(upper - lower, tol * abs(value), 2 * ROUNDINGS * at_rounding))
 

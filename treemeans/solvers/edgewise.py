@@ -31,12 +31,11 @@ def solve(cloud: Forked[P], problem: Problem, settings: Settings, ledger: Ledger
     with Search(cloud, problem, settings.starting(cloud), ledger) as search:
         point = _descend(cloud.fork(), search)
         search.evaluate(point, slack=math.inf)
-        rounding = cloud.rounding(problem.stakes(cloud.weights))
         lower = search.value - ULPS * math.ulp(search.value)
         if isinstance(problem, Convex):
-            slopes = problem.slopes(search.distances, cloud.weights)
-            problem.steepness = float(slopes.sum())
-            lower -= NOISE * (abs(search.value) + float(slopes @ search.distances))
+            problem.pull = problem.slopes(search.distances, cloud.weights)
+            lower -= NOISE * (abs(search.value) + float(problem.pull @ search.distances))
+        rounding = cloud.rounding(problem.stakes(cloud.weights))
         return search.evidence(problem.loosen(lower, rounding), within=rounding)
     return search.evidence()
 

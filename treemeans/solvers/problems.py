@@ -121,14 +121,14 @@ class Convex:
 
     Attributes
     ----------
-    steepness
-        The sum of the slopes of the cut on which the latest lower bound rests.
+    pull
+        The slopes of the cut on which the latest lower bound rests.
     """
 
     name = "minimum of a function"
 
     def __init__(self, function: Callable[[Floats], Any], count: int) -> None:
-        self.cuts, self.steepness = Cuts(function, count), 0.0
+        self.cuts, self.pull = Cuts(function, count), np.zeros(count)
 
     def cut(self, distances: Floats) -> tuple[float, Floats]:
         """The objective at a point with these distances, and a subgradient in them."""
@@ -151,14 +151,15 @@ class Convex:
         return self.cut(distances)[1]
 
     def error(self, distances: Floats) -> float:
-        """How far its cuts have been seen to be wrong. A run may have made too few to tell, so it tries more nearby."""
+        """How far its cuts have been seen to be wrong. A run may have made too few to tell, so it makes some more."""
         for share, draws in zip(PROBES, np.random.default_rng(0).random((len(PROBES), len(distances))), strict=True):
             self.cut(distances * (1 + share * draws))
+        self.cut(distances[::-1])
         return self.cuts.error
 
     def stakes(self, weights: Floats) -> Floats:
-        """How much each input's rounding error counts: equally, since the function may stress any."""
-        return np.full(len(weights), 1 / len(weights))
+        """How much each input's rounding error counts in the latest lower bound."""
+        return self.pull / self.pull.sum() if self.pull.any() else weights
 
     def settled(self, value: float) -> bool:
         """No value shows by itself that no point is better."""
@@ -166,7 +167,7 @@ class Convex:
 
     def loosen(self, lower: float, error: float) -> float:
         """What is left of the latest lower bound if the distances may be off by `error`."""
-        return lower - self.steepness * error
+        return lower - float(self.pull.sum()) * error
 
 
 @dataclass(frozen=True)

@@ -38,6 +38,9 @@ LEAST_BEND = 1e-4
 MEAN_SHARE, TOL_SHARE = 1e-3, 0.3
 # The share of a budget that is kept for the last proof.
 PROOF_SHARE = 0.25
+# The median of a mixture that is nearly level along a line would take thousands of passes, and prove little. So it has
+# this many at first, or some times what any mean took, and more after each that has used them up.
+FEWEST_PASSES, MEDIAN_PASSES, MEDIAN_GROWTH = 20.0, 3.0, 1.3
 # A proof needs a mixture that is level, more than one that is high. For it, the cuts' heights count this little.
 LEVELLING = 1e-6
 # How nearly linear the heights' term is in the least-squares form of Newton's step.
@@ -75,6 +78,7 @@ class ConvexSolver(Generic[P]):
         self.cloud, self.problem, self.settings, self.ledger, self._solve = cloud, problem, settings, ledger, solve
         self.count, self.lower, self.bend, self.means = len(cloud.weights), -math.inf, 1.0, 0
         self.kept = PROOF_SHARE * ledger.left if ledger.left < math.inf else 0.0
+        self.patience = FEWEST_PASSES
         self.cuts: list[_Cut[P]] = []
         self.best = self._visit(settings.starting(cloud).start)
         self.best.share, self.promised = 1.0, float(self.best.slopes @ self.best.distances)
@@ -154,7 +158,7 @@ class ConvexSolver(Generic[P]):
                 if part == 1 or now <= first / 2:
                     break
             (low, rising), (high, falling) = ((part, now), (high, falling)) if now > 0 else ((low, rising), (part, now))
-            # The slope is level while the mean sticks to a face, which would stall the secant. So every other step halves.
+            # The slope is level while the mean sticks to a face, which stalls the secant. So every other step halves.
             part = low + (high - low) * (0.5 if trial % 2 else rising / (rising - falling))
         return found
 
@@ -211,7 +215,7 @@ class ConvexSolver(Generic[P]):
             median = self._power_mean(pull, 1.0, max(self.settings.tol / 100, NOISE), self.best)
             lower += float(pull.sum()) * max(median.lower * (1 - NOISE) - UNDERFLOW, 0.0)
         if lower > self.lower:
-            self.lower, self.problem.steepness = lower, float(pull.sum())
+            self.lower, self.problem.pull = lower, pull
         if pull.any():
             self._visit(median.point)
 
@@ -222,7 +226,11 @@ class ConvexSolver(Generic[P]):
         self.advance(1)
         few = self.cloud.take(rows, weights[rows] / weights.sum())
         settings = replace(self.settings, tol=tol, start=near.survey.point if len(rows) > 1 else few.points[0])
-        return self._solve(few, Power(q), settings, self.ledger.inner(kept=int(self.kept) + self.count))
+        left = self.ledger.left - self.kept - self.count
+        ledger = Ledger(min(left, self.patience * self.count) if q == 1 else left, self.ledger)
+        found = self._solve(few, Power(q), settings, ledger)
+        self.patience = max(self.patience, (MEDIAN_GROWTH if q == 1 else MEDIAN_PASSES) * ledger.geodesics / self.count)
+        return found
 
     def _visit(self, point: P) -> _Cut[P]:
         self.ledger.spend(self.count)

@@ -145,7 +145,7 @@ class Decomposition(Generic[P]):
     def _optimise(self, cell: Cell[P]) -> bool:
         """Solve one cell, and say whether the iterate moved."""
         self.solved.add(cell.name)
-        start, before = cell.coordinates(self.point), self.value
+        start, before, goal = cell.coordinates(self.point), self.value, self.goal
         # The cell's optimum is no farther than the farthest input, which may be a tiny part of the cell.
         reach = 2 * self.reach
         found = self._minimise(cell, np.maximum(cell.low, start - reach), np.minimum(cell.high, start + reach), start)
@@ -156,6 +156,9 @@ class Decomposition(Generic[P]):
             x = self._refine(cell, x)
         self.value, _, self.distances = self._measure(cell, x)
         self.point = cell.point(x)
+        if isinstance(self.problem, Convex) and self.goal < CELL_SHARE * goal:
+            # A steep function has fallen so far that the gap to which this cell was solved is now too wide.
+            self.solved.discard(cell.name)
         self.search.offer(self.point, self.distances, slack=2 * FACE_SLACK * self.goal)
         return True
 

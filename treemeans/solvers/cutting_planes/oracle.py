@@ -47,7 +47,7 @@ class CellOracle(Generic[P]):
                 waiting = next((cell for cell in self.space.cells(centre) if cell.name not in self.lowers), None)
                 if waiting is None or not self.ledger.affords(1):
                     break
-                self._optimise(waiting, centre, "proximal-bundle" if method == "auto" else method)
+                self._optimise(waiting, centre, "level" if method == "auto" else method)
                 advance(1)
         least = -math.inf if waiting else min(self.lowers[cell.name] for cell in self.space.cells(centre))
         stretch, rounding = max(1.0, self.space.diameter_bound / radius), NOISE * self.size
@@ -77,6 +77,9 @@ class CellOracle(Generic[P]):
             max_calls=int(self.ledger.left) if self.ledger.left < math.inf else None,
         )
         self.lowers[cell.name] = found.lower_bound
+        # One cut may have settled the cell, and it takes two to show a broken promise.
+        if self.ledger.affords(1):
+            self._call(cell, cuts, cell.low + 0.5)
 
     def _call(self, cell: Cube[P], cuts: Cuts, x: Floats) -> tuple[float, Floats]:
         value, slope = cuts(x)

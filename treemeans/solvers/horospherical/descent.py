@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Generic, Protocol, runtime_checkable
 
 import numpy as np
@@ -30,6 +31,8 @@ from treemeans.wording import at_least
 FEWEST_STEPS = 16
 # The default budget. The error falls as the root of the number of steps, so this leaves about 2% of the radius.
 PASSES = 2500
+# A user's projection may be off by this share of the radius and the step before it is refused.
+PROJECTION_SLACK = 1e-6
 
 
 class Supported(Protocol[P]):
@@ -105,11 +108,11 @@ class Descent(Generic[P]):
     point, objective
         The best iterate, and its value.
     lower_bound
-        No point of the ball has a smaller value (Theorem 6.2).
+        No point of the set has a smaller value (Theorem 6.2).
     values
         The value at each iterate.
     geodesics
-        Those of the oracle, and one for each projection.
+        Those of the oracle, and one for each projection, or three to check a user's.
     """
 
     point: P
@@ -131,22 +134,25 @@ def horospherical_descent(
     *,
     start: Any = None,
     step: float | None = None,
+    project: Callable[[P], Any] | None = None,
 ) -> Descent[P]:
-    """Algorithm 5.1 of Lewis et al.: minimise an objective over a ball, by steps along its supporting rays.
+    """Algorithm 5.1 of Lewis et al.: minimise an objective over a convex set, by steps along its supporting rays.
 
     Parameters
     ----------
     objective
         A `DistanceEnvelope`, a `BusemannEnvelope`, or anything else that is `Supported`.
     center, radius
-        The ball.
+        The set, if it is a ball. With `project`, a ball that holds the set.
     iterations
         The number n of steps.
     start
-        It starts at the ball's nearest point to this. By default, at the center.
+        It starts at the set's nearest point to this. By default, to the center.
     step
         The length of each step. With the default, D/√n for the diameter D, the mean of the values is within L·D/√n of
         the minimum (Theorem 6.2).
+    project
+        For any other closed convex set: takes a point, and returns the set's nearest point (Assumption 4.1).
 
     Returns
     -------
@@ -156,7 +162,8 @@ def horospherical_descent(
     Raises
     ------
     InputError
-        If a point is not one of the space, or a number is out of its range.
+        If a point is not one of the space, a number is out of its range, or `project` is seen to leave the ball or
+        not to give nearest points.
 
     Examples
     --------
@@ -170,8 +177,12 @@ def horospherical_descent(
     if not 0 <= radius < math.inf or not (step is None or 0 < step < math.inf):
         raise InputError(f"the radius must be finite and not negative, and any step positive, not {radius} and {step}")
     middle, length = objective.accept(point_of(center)), step or 2 * radius / math.sqrt(iterations)
-    point = middle if start is None else _project(objective.geodesic, middle, radius, objective.accept(point_of(start)))
-    values, best, lowest, geodesics = list[float](), point, math.inf, int(start is not None)
+    nearest: Callable[[P], P] = partial(_project, objective.geodesic, middle, radius)
+    cost, projected = 1, start is not None or project is not None
+    if project is not None:
+        nearest, cost = _Projection(objective, project, middle, radius, length), 3
+    point = nearest(middle if start is None else objective.accept(point_of(start))) if projected else middle
+    values, best, lowest, geodesics = list[float](), point, math.inf, cost * projected
     for _ in range(iterations):
         value, following = objective.support(point, length)
         values.append(value)
@@ -180,13 +191,44 @@ def horospherical_descent(
             best, lowest = point, value
         if following is None or not radius:
             break
-        point, geodesics = _project(objective.geodesic, middle, radius, following), geodesics + 1
+        point, geodesics = nearest(following), geodesics + cost
     lower = lowest
     # At a minimiser of an envelope, the value is one of its offsets, and has no rounding error.
     if following is not None:
         lower = float(np.mean(values)) - objective.lipschitz * _excess(2 * radius, length, iterations)
         lower -= NOISE * abs(lowest) + (objective.error_at(best) if isinstance(objective, Inexact) else 0.0)
     return Descent(point=best, objective=lowest, lower_bound=lower, values=np.array(values), geodesics=geodesics)
+
+
+@dataclass
+class _Projection(Generic[P]):
+    """A user's projection, held to what the bound needs: it stays in the ball, and moves no farther from the set."""
+
+    objective: Supported[P]
+    project: Callable[[P], Any]
+    middle: P
+    radius: float
+    step: float
+    last: P | None = None
+
+    def __call__(self, point: P) -> P:
+        found, slack = (
+            self.objective.accept(point_of(self.project(point))),
+            PROJECTION_SLACK * (self.radius + self.step),
+        )
+        path = self.objective.geodesic
+        if (distance := path(self.middle, found).length) > self.radius + slack:
+            raise InputError(
+                f"the ball must hold the set, but the projection gave a point {distance:.6g} from the center"
+            )
+        # The last iterate is in the set, and a step from `point`. So the angle at the nearest point is not acute.
+        if (
+            self.last is not None
+            and math.hypot(path(point, found).length, path(self.last, found).length) > self.step + slack
+        ):
+            raise InputError("the projection must give the nearest point of a convex set, and does not")
+        self.last = found
+        return found
 
 
 def subgradient_circumcenter(points: Any, iterations: int, *, space: Space[P] | None = None) -> Result[P]:

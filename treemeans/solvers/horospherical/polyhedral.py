@@ -14,8 +14,8 @@ from treemeans.pickles import public
 from treemeans.points import point_of
 from treemeans.spaces.gather import numbers
 from treemeans.spaces.manifolds.busemann import Busemann
+from treemeans.spaces.orthants.busemann import ConeBusemann
 from treemeans.spaces.protocols import P
-from treemeans.spaces.rounding import NOISE
 
 
 @public("treemeans.solvers")
@@ -26,16 +26,24 @@ class BusemannEnvelope(Generic[P]):
     this is a polyhedral function. With scales of 1 and no offsets, it is negative just where the horoballs meet.
     """
 
-    def __init__(self, functions: Iterable[Busemann[P]], scales: ArrayLike = 1.0, offsets: ArrayLike = 0.0) -> None:
+    def __init__(
+        self, functions: Iterable[Busemann[P] | ConeBusemann[P]], scales: ArrayLike = 1.0, offsets: ArrayLike = 0.0
+    ) -> None:
         self.functions = list(functions) if isinstance(functions, Iterable) else []
-        if not self.functions or not all(isinstance(function, Busemann) for function in self.functions):
+        if not self.functions or not all(isinstance(function, Busemann | ConeBusemann) for function in self.functions):
             raise InputError(
                 "give a list of one or more Busemann functions, each from space.busemann(point, direction)"
             )
         space = self.functions[0].space
         if other := next((function.space for function in self.functions if function.space != space), None):
             raise InputError(f"the Busemann functions must be on one space, not on {space!r} and {other!r}")
-        self.cost, self.accept, self.geodesic = len(self.functions), space.accept, space.join
+        self.cost, self.accept, self.geodesic = (
+            len(self.functions),
+            self.functions[0].accept,
+            self.functions[0].geodesic,
+        )
+        for function in self.functions:
+            self.accept(function.point)  # Trees of one space may still differ in their taxa.
         self.scales = numbers("scales", scales, self.cost)
         self.offsets = numbers("offsets", offsets, self.cost, signed=True)
         self.lipschitz = float(self.scales.max())
@@ -48,13 +56,8 @@ class BusemannEnvelope(Generic[P]):
         return float(self._values(self.accept(point_of(point))).max())
 
     def error_at(self, point: P) -> float:
-        """A Busemann function is 1-Lipschitz, so it errs about as much as the geodesic from its ray's start does."""
-        seen = (
-            function.space.frame(function.point, point).logs(function.space.pack([point]))
-            for function in self.functions
-        )
-        errors = [NOISE * logs.squared[0] ** 0.5 + logs.errors[0] + logs.grain for logs in seen]
-        return float((self.scales * errors).max())
+        """The most that rounding can have changed the value at a checked point."""
+        return float((self.scales * [function.error_at(point) for function in self.functions]).max())
 
     def support(self, point: P, step: float) -> tuple[float, P | None]:
         """Step along the ray that is asymptotic to one that attains the maximum (Example 4.5)."""
@@ -63,5 +66,5 @@ class BusemannEnvelope(Generic[P]):
         return float(values[top]), self.functions[top].descend(point, step) if self.scales[top] else None
 
     def _values(self, point: P) -> Floats:
-        values: Floats = np.array([function.at(point)[0] for function in self.functions])
+        values: Floats = np.array([function.value(point) for function in self.functions])
         return self.scales * values + self.offsets

@@ -2,12 +2,16 @@
 
 By the Hilbert–Mumford criterion, the proof is a traceless Xⱼ for each axis such that exp(tX₁) ⊗ … ⊗ exp(tXₖ) takes
 the tensor to 0. A tensor with uniform marginals has the least norm in its orbit, so this orbit holds none.
+
+For other marginals the factors are triangular, and the proof is that the tensor shrinks faster than the marginals'
+Busemann functions grow. It then holds for all triangular factors in those bases.
 """
 
 from collections.abc import Sequence
 from functools import reduce
 
 import numpy as np
+from scipy.linalg import expm
 from scipy.sparse import block_array, csr_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 from scipy.sparse.linalg import LinearOperator, lsqr
@@ -16,6 +20,7 @@ from treemeans.arrays import Flags, Floats
 from treemeans.solvers.interior.kempf_ness import act, differential, normalised, overlaps
 from treemeans.spaces.manifolds.base import Array
 from treemeans.spaces.manifolds.hermitian import adjoint, with_spectrum
+from treemeans.spaces.manifolds.subgroups import IN_SPAN, Subgroup
 
 # A tensor this close to one that cannot be scaled, relative to its norm, is that one with rounding errors.
 NEGLIGIBLE = 1e-14
@@ -25,70 +30,124 @@ UNIFORM = 1e-9
 SHRINKING = 0.01
 # Gauss–Newton steps must halve the forbidden entries each time, from this norm down. Each is solved to SHEAR_TOL.
 FIRST_RESIDUAL, SHEAR_TOL = 0.2, 1e-10
+# The flow through a matrix's support is in whole numbers below 2³¹. Marginals that are not uniform add up to this.
+FLOW = 2**30
 
 
-def hall_witness(support: Flags) -> tuple[Floats, Floats] | None:
-    """Exponents for the rows and the columns, each with a sum of 0, that add to less than 0 on all the `support`.
+def hall_witness(support: Flags, rows: Floats, columns: Floats) -> tuple[Floats, Floats] | None:
+    """Exponents for the rows and the columns, each with a mean of 0, that add to less than 0 on all the `support`.
 
-    They exist just if no flow through the support has uniform marginals, and then a minimum cut gives them.
+    They exist just if no flow through the support has these marginals, and then a minimum cut gives them. Marginals that
+    are not uniform are rounded in the flow's favour, so a witness is true, but a shortfall of under 1e-9 may be missed.
     """
     n, m = support.shape
-    arcs: list[list[csr_array | None]] = [[None] * 4 for _ in range(4)]
-    arcs[0][1], arcs[1][2] = csr_array(np.full((1, n), m)), csr_array(support * (n + m))
-    arcs[2][3], arcs[3][0] = csr_array(np.full((m, 1), n)), csr_array(np.zeros((1, 1), np.int64))
-    network = block_array(arcs).tocsr().astype(np.int32)
-    flow = maximum_flow(network, 0, n + m + 1)
-    if flow.flow_value == n * m:
-        return None
-    reached = np.zeros(n + m + 2)
-    reached[breadth_first_order(network - flow.flow > 0, 0, return_predecessors=False)] = 1
-    rows, columns = reached[1 : n + 1], reached[n + 1 : -1]
-    return rows - rows.mean(), columns.mean() - columns
+    chosen, met = 1.0 * ~support.any(axis=1), np.zeros(m)
+    if not support.any(axis=0).all():
+        chosen, met = np.ones(n), 1.0 * support.any(axis=0)
+    elif not chosen.any():
+        uniform = not (np.ptp(rows) or np.ptp(columns))
+        supply, room = (np.full(n, m), np.full(m, n)) if uniform else (np.floor(FLOW * rows), np.ceil(FLOW * columns))
+        arcs: list[list[csr_array | None]] = [[None] * 4 for _ in range(4)]
+        arcs[0][1], arcs[1][2] = csr_array(supply[None]), csr_array(support * (FLOW + 1))
+        arcs[2][3], arcs[3][0] = csr_array(room[:, None]), csr_array(np.zeros((1, 1), np.int64))
+        network = block_array(arcs).tocsr().astype(np.int32)
+        flow = maximum_flow(network, 0, n + m + 1)
+        if flow.flow_value == supply.sum():
+            return None
+        reached = np.zeros(n + m + 2)
+        reached[breadth_first_order(network - flow.flow > 0, 0, return_predecessors=False)] = 1
+        chosen, met = reached[1 : n + 1], reached[n + 1 : -1]
+    return chosen - rows @ chosen, columns @ met - met
 
 
-def tensor_witness(tensor: Array, axes: Sequence[int], factors: Sequence[Array]) -> list[Array] | None:
-    """Try to read a proof from `factors` that have shrunk the tensor.
+def tensor_witness(
+    tensor: Array, axes: Sequence[int], factors: Sequence[Array], spectra: Sequence[Floats]
+) -> list[Array] | None:
+    """Try to read a proof from upper-triangular `factors` that have shrunk the tensor, for marginals with these `spectra`.
 
-    If the norm can fall to 0, their singular vectors tend to the eigenvectors of a proof, and the scaled tensor's
-    marginals give its eigenvalues. In that basis, every entry that exp(tX) does not shrink must be zero.
+    If the norm can fall to 0, the departure of the scaled tensor's marginals tends to a proof, which the factors carry
+    back to the tensor. In its eigenbasis, every entry that exp(tX) does not shrink must be zero.
     """
-    state = normalised(act(factors, tensor, axes))[0]
-    weights: list[Array] = [
-        -np.linalg.eigvalsh(part - np.eye(len(part)) / len(part)) for part in overlaps(state, state, axes)
-    ]
-    if (size := float(np.linalg.norm(np.concatenate(weights)))) < UNIFORM:
+    state, weights, bases, free = normalised(act(factors, tensor, axes))[0], [], [], []
+    for marginal, factor, spectrum in zip(overlaps(state, state, axes), factors, spectra, strict=True):
+        # The factors are free only among equal eigenvalues, so the proof must not mix the others.
+        values, vectors = np.empty(len(spectrum)), np.zeros_like(marginal)
+        ranks = np.cumsum(np.diff(spectrum, prepend=0.0) > NEGLIGIBLE)
+        free.append(ranks[:, None] <= ranks)
+        for tied in (np.flatnonzero(ranks == rank) for rank in np.unique(ranks)):
+            values[tied], vectors[np.ix_(tied, tied)] = np.linalg.eigh(marginal[np.ix_(tied, tied)])
+        order = np.argsort(values - spectrum, kind="stable")
+        weights.append((spectrum - values)[order] - spectrum @ (spectrum - values))
+        bases.append(_orthonormal((adjoint(vectors) @ factor)[order]))
+    if (size := float(np.linalg.norm(np.concatenate([part - part.mean() for part in weights])))) < UNIFORM:
         return None
-    weights = [(part - part.mean()) / size for part in weights]
+    weights = [part / size for part in weights]
     shapes = [[-1 if other == axis else 1 for other in range(tensor.ndim)] for axis in axes]
     rates = reduce(np.add, (part.reshape(shape) for part, shape in zip(weights, shapes, strict=True)))
     forbidden = np.broadcast_to(rates > -SHRINKING * size, tensor.shape)
-    bases, tensor, residual = [np.linalg.svd(factor)[2] for factor in factors], normalised(tensor)[0], FIRST_RESIDUAL
+    tensor, residual = normalised(tensor)[0], FIRST_RESIDUAL
     while True:
-        turned = act(bases, tensor, axes)
-        residual, before = float(np.linalg.norm(turned[forbidden])), residual
+        residual, before = float(np.linalg.norm(act(bases, tensor, axes)[forbidden])), residual
         if residual <= NEGLIGIBLE:
             return [with_spectrum(adjoint(basis), part) for basis, part in zip(bases, weights, strict=True)]
         if residual > before / 2:
             return None
-        shears = _shears(turned, axes, forbidden)
-        bases = [adjoint(np.linalg.qr(adjoint(shear @ basis))[0]) for shear, basis in zip(shears, bases, strict=True)]
+        shears = _shears(tensor, axes, bases, free, forbidden)
+        bases = [_orthonormal(basis @ shear) for basis, shear in zip(bases, shears, strict=True)]
 
 
-def _shears(tensor: Array, axes: Sequence[int], forbidden: Flags) -> list[Array]:
-    """A Gauss–Newton step: the unit upper-triangular changes of basis that best cancel the forbidden entries."""
-    sizes = [tensor.shape[axis] for axis in axes]
-    ends = np.cumsum([n * n for n in sizes])
+def _orthonormal(rows: Array) -> Array:
+    """Orthonormal rows, of which the first few always span what the first few given do."""
+    return adjoint(np.linalg.qr(adjoint(rows))[0])
+
+
+def _shears(
+    tensor: Array, axes: Sequence[int], bases: Sequence[Array], free: Sequence[Flags], forbidden: Flags
+) -> list[Array]:
+    """A Gauss–Newton step: the factors near I, changed only where `free`, that best cancel the forbidden entries."""
+    ends = np.cumsum([mask.size for mask in free])
 
     def matrices(vector: Array) -> list[Array]:
-        return [np.triu(part.reshape(n, n), 1) for part, n in zip(np.split(vector, ends[:-1]), sizes, strict=True)]
+        return [mask * part.reshape(mask.shape) for part, mask in zip(np.split(vector, ends[:-1]), free, strict=True)]
 
     def forward(vector: Array) -> Array:
-        return np.ravel(forbidden * differential(matrices(vector), tensor, axes))
+        return np.ravel(forbidden * act(bases, differential(matrices(vector), tensor, axes), axes))
 
     def backward(image: Array) -> Array:
-        parts = overlaps(forbidden * image.reshape(tensor.shape), tensor, axes)
-        return np.concatenate([np.triu(part, 1).ravel() for part in parts])
+        parts = overlaps(act(list(map(adjoint, bases)), forbidden * image.reshape(tensor.shape), axes), tensor, axes)
+        return np.concatenate([(mask * part).ravel() for part, mask in zip(parts, free, strict=True)])
 
     operator = LinearOperator((tensor.size, int(ends[-1])), matvec=forward, rmatvec=backward, dtype=tensor.dtype)
-    step = lsqr(operator, np.ravel(-tensor * forbidden), atol=SHEAR_TOL, btol=SHEAR_TOL, iter_lim=500)[0]
+    target = np.ravel(-act(bases, tensor, axes) * forbidden)
+    step = lsqr(operator, target, atol=SHEAR_TOL, btol=SHEAR_TOL, iter_lim=500)[0]
     return [np.eye(len(part)) + part for part in matrices(step)]
+
+
+def orbit_witness(vector: Array, group: Subgroup, factor: Array) -> Array | None:
+    """The same for any group: a Hermitian X of its algebra such that exp(tX) takes the vector to 0."""
+    vector, residual = normalised(vector)[0], FIRST_RESIDUAL
+    moment = np.tensordot(moment_map(factor @ vector, group), group.axes, 1)
+    if (size := float(np.linalg.norm(moment))) < UNIFORM:
+        return None
+    values, basis = np.linalg.eigh(moment / size)
+    forbidden, rows = values < SHRINKING * size, adjoint(basis) @ factor
+    while True:
+        # The Hermitian matrix with the flag of these rows is in the algebra. Projecting it there undoes their rounding.
+        witness = with_spectrum(adjoint(_orthonormal(rows)), -values)
+        witness = np.tensordot(np.tensordot(group.axes.conj(), witness).real, group.axes, 1)
+        rising, basis = np.linalg.eigh(-witness)
+        rows, kept = adjoint(basis), adjoint(basis)[forbidden]
+        residual, before = float(np.linalg.norm(kept @ vector)), residual
+        if residual <= NEGLIGIBLE and (rising[~forbidden] > SHRINKING * size / 2).all():
+            return np.asarray(witness)
+        if not residual < before / 2:
+            return None
+        moves, target = (group.algebra @ vector) @ kept.T, -kept @ vector
+        step = np.linalg.lstsq(np.hstack([moves.real, moves.imag]).T, np.append(target.real, target.imag), IN_SPAN)[0]
+        rows = rows @ expm(np.tensordot(step, group.algebra, 1))
+
+
+def moment_map(vector: Array, group: Subgroup) -> Floats:
+    """The gradient of a vector's Kempf–Ness function at the identity, along the group's axes."""
+    state = normalised(vector)[0]
+    return np.asarray((group.axes @ state @ state.conj()).real)

@@ -23,12 +23,14 @@ from treemeans.solvers.certificate import meets
 from treemeans.solvers.interior.barriers import ball_barrier
 from treemeans.solvers.interior.kempf_ness import KempfNess, LogSum, act, checked_tensor, normalised, overlaps, slices
 from treemeans.solvers.interior.minimise import concordance
-from treemeans.solvers.interior.null_cone import hall_witness, tensor_witness
+from treemeans.solvers.interior.null_cone import hall_witness, moment_map, orbit_witness, tensor_witness
 from treemeans.solvers.interior.steps import NEAR_PATH, Program, central_path, is_short
 from treemeans.solvers.problems import Settings
 from treemeans.solvers.result import standing
-from treemeans.spaces.manifolds.base import Array, Manifold, finite_array
-from treemeans.spaces.manifolds.hermitian import adjoint
+from treemeans.spaces.manifolds.base import SLACK, Array, Manifold, finite_array
+from treemeans.spaces.manifolds.hermitian import adjoint, hermitian, with_spectrum
+from treemeans.spaces.manifolds.subgroups import Subgroup
+from treemeans.spaces.rounding import NOISE
 
 # A tensor's ball has this radius, which keeps its matrices well conditioned. A path leaves at EDGE of the radius.
 RADIUS, EDGE = 8.0, 0.8
@@ -40,7 +42,7 @@ LARGEST_LOG = 709.7
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Balancing:
-    """The outcome of `scale_tensor`, `scale_operator` or `scale_matrix`.
+    """The outcome of `scale_tensor`, `scale_operator`, `scale_matrix` or `minimise_norm`.
 
     Attributes
     ----------
@@ -49,7 +51,8 @@ class Balancing:
     factors
         A matrix for each axis that was scaled. For `scale_matrix`, the diagonals.
     error
-        The largest relative departure of a marginal of `scaled` from the uniform one, in the spectral norm.
+        The largest relative departure of a marginal of `scaled` from the one sought, in the spectral norm. For
+        `minimise_norm`, the norm of the moment map.
     converged
         Whether `error` is within the tolerance.
     scalable
@@ -58,9 +61,15 @@ class Balancing:
     witness
         If the input cannot be scaled: a traceless matrix X for each axis (for `scale_matrix`, its diagonal), such that
         the factors exp(tX) take the input to 0 as t grows. For tensors and operators it holds for an input within
-        rounding error of the given one.
+        rounding error of the given one. With `marginals`, it is the trace under those that is 0: for a tensor or an
+        operator, the eigenvalues of X are paired with the marginal's in the order that the triangular factors keep.
     steps
         The number of Newton steps.
+    capacity
+        The least squared norm (for a matrix, the least sum) that factors of determinant 1 can give the input. It is
+        the value at the factors found, so it is never too low, and it is 0 where a witness shows that. With
+        `marginals`, the factors are triangular, and in place of the determinant is the product of their diagonal
+        entries, each to the power of its share of the marginal.
     """
 
     scaled: Array
@@ -70,6 +79,7 @@ class Balancing:
     scalable: bool | None
     witness: tuple[Array, ...] | None
     steps: int
+    capacity: float = math.nan
 
     def __repr__(self) -> str:
         outcome = "cannot be scaled" if self.scalable is False else standing(self.converged)
@@ -83,12 +93,14 @@ class _Scaler:
         self.tol, self.max_steps = Settings.checked(tol, None, 0).tol, require_whole("max_steps", max_steps, 0)
         self.short, self.taken, self.open = is_short(steps), 0, max_steps > 0
 
-    def minimise(self, function: KempfNess | LogSum, radius: float, largest_axis: int) -> Any:
-        """Follow the path until the marginals are uniform, or it nears the boundary, which leaves this `open`."""
+    def minimise(self, function: KempfNess | LogSum, radius: float, sought: Floats | float) -> Any:
+        """Follow the path until the gradient is small beside the masses `sought`, or until it nears the boundary.
+
+        That leaves this `open`.
+        """
         space: Manifold[Any] = function.space
         barrier, self.open = ball_barrier(space, function.start, radius), False
-        # The ball's own d²/α makes it 1-strongly convex on PD(n). In flat space only its 2/radius² does.
-        beta_2 = function.compatibility[1] / min(1.0, math.sqrt(2 / space.concordance + 2 / radius**2))
+        beta_2 = function.compatibility[1] / math.sqrt(min(1.0, barrier.convexity))
         best = Program(space, function, barrier, barrier.theta, concordance(0.0, beta_2)).start(function.start)
         with progress.task("scaling") as advance:
             for move in islice(central_path(best, self.short), self.max_steps - self.taken):
@@ -98,15 +110,22 @@ class _Scaler:
                 if on_path and space.distance(function.start, here.frame.point) > EDGE * radius:
                     self.open = self.taken < self.max_steps
                     return here.frame.point
-                best = min(here, best, key=lambda iterate: float(np.linalg.norm(iterate.objective.gradient)))
-                if np.linalg.norm(best.objective.gradient) * largest_axis <= self.tol / 2:
+                best = min(here, best, key=lambda iterate: float(np.linalg.norm(iterate.objective.gradient / sought)))
+                if np.linalg.norm(best.objective.gradient / sought) <= self.tol / 2:
                     break
         return best.frame.point
 
     def outcome(
-        self, scaled: Array, factors: Sequence[Array], error: float, witness: Sequence[Array] | None, proved: bool
+        self,
+        scaled: Array,
+        factors: Sequence[Array],
+        error: float,
+        witness: Sequence[Array] | None,
+        proved: bool,
+        log_capacity: float = 0.0,
     ) -> Balancing:
         """What was found. It may be `proved` that the input can be scaled, though the tolerance was not met."""
+        most = log_capacity + NOISE * (1 + abs(log_capacity) / 100)
         converged = not witness and meets(error, self.tol)
         return Balancing(
             scaled=scaled,
@@ -116,6 +135,7 @@ class _Scaler:
             scalable=False if witness else converged or proved or None,
             witness=tuple(witness) if witness else None,
             steps=self.taken,
+            capacity=0.0 if witness else math.exp(most) if most < LARGEST_LOG else math.inf,
         )
 
 
@@ -123,6 +143,8 @@ def scale_tensor(
     tensor: ArrayLike,
     *,
     axes: Sequence[int] | None = None,
+    marginals: Sequence[ArrayLike] | None = None,
+    triangular: bool = False,
     steps: str = "long",
     tol: float = 1e-10,
     max_steps: int = 100_000,
@@ -137,6 +159,13 @@ def scale_tensor(
         The real or complex array v.
     axes
         The axes to scale. By default, all.
+    marginals
+        Other marginals to reach, one for each of those axes: a positive-definite matrix, or its diagonal. All have one
+        trace, which is the squared norm. Triangular factors are tried first, in each marginal's eigenbasis by rising
+        eigenvalue. If they fail, the search starts again from random factors. From those it reaches any marginals that
+        can be reached, with probability 1, so a `witness` is then for those starts.
+    triangular
+        Do not start again, and so keep any blocks that the tensor has.
     steps
         "long" or "short", as in `follow_path`.
     tol
@@ -154,43 +183,145 @@ def scale_tensor(
     InputError
         If the input has the wrong shape or an entry that is not finite, or a setting makes no sense.
     """
-    return _scale(*checked_tensor(tensor, axes), _Scaler(steps, tol, max_steps), 1.0)
+    return _scale(*checked_tensor(tensor, axes), _Scaler(steps, tol, max_steps), marginals, 1.0, triangular)
 
 
-def _scale(given: Array, axes: Sequence[int], scaler: _Scaler, norm: float) -> Balancing:
-    """Scale a tensor to this norm, which goes into the first factor."""
-    balanced, units = _balance(given, axes)
-    factors = [np.eye(len(unit), dtype=given.dtype) for unit in units]
+def _scale(
+    given: Array, axes: Sequence[int], scaler: _Scaler, marginals: Any, total: float, triangular: bool
+) -> Balancing:
+    """Scale a tensor to its marginals, or to uniform ones with the trace `total`."""
+    spectra, bases = _marginals(marginals, [given.shape[axis] for axis in axes], total, matrices=True)
+    given = given.astype(np.result_type(given, *bases))
+    found = _scale_from(list(map(adjoint, bases)), given, axes, scaler, spectra, bases)
+    if found.converged or triangular or not any(map(np.ptp, spectra)) or scaler.taken >= scaler.max_steps:
+        return found
+    rng, scaler.open = np.random.default_rng(0), True
+    starts = [np.linalg.qr(rng.normal(size=basis.shape))[0] for basis in bases]
+    again = _scale_from(starts, given, axes, scaler, spectra, bases)
+    best = found if not (found.witness or again.witness) and found.error < again.error else again
+    return replace(best, capacity=0.0 if again.witness else found.capacity, steps=scaler.taken)
+
+
+def _scale_from(
+    starts: list[Array], given: Array, axes: Sequence[int], scaler: _Scaler, spectra: list[Floats], bases: list[Array]
+) -> Balancing:
+    """Apply unitary `starts`, then upper-triangular factors that make the marginals diagonal, then the `bases`."""
+    balanced, units = balance(act(starts, given, axes), axes)
+    factors, shares = [np.eye(len(unit), dtype=given.dtype) for unit in units], [part / part.sum() for part in spectra]
     if not given.any():
         return scaler.outcome(given, factors, 1.0, [0 * factor for factor in factors], False)
     witness = None
     for _ in range(MOST_BALLS):
         state = normalised(act(factors, balanced, axes))[0]
-        if not scaler.open or _tensor_error(state, axes) <= scaler.tol / 2:
+        if not scaler.open or _tensor_error(state, axes, shares) <= scaler.tol / 2:
             break
-        point = scaler.minimise(KempfNess(state, axes=axes), RADIUS, max(map(len, units)))
+        point = scaler.minimise(KempfNess._aimed(state, axes, shares), RADIUS, min(map(min, shares)))
         factors = [adjoint(np.linalg.cholesky(part)) @ factor for part, factor in zip(point, factors, strict=True)]
-        if scaler.open and (found := tensor_witness(balanced, axes, factors)):
-            witness = [part / unit[:, None] * unit for part, unit in zip(found, units, strict=True)]
+        if scaler.open and (found := tensor_witness(balanced, axes, factors, shares)):
+            parts = zip(found, units, starts, strict=True)
+            witness = [adjoint(start) @ (part / unit[:, None] * unit) @ start for part, unit, start in parts]
             break
-    share = math.exp(-normalised(act(factors, balanced, axes))[1] / len(axes))
-    factors = [share * factor * unit for factor, unit in zip(factors, units, strict=True)]
-    factors[0] *= norm
+    log_norm = normalised(act(factors, balanced, axes))[1]
+    pivots = sum(
+        p @ (np.log(np.diagonal(g).real) + np.log(unit)) for p, g, unit in zip(shares, factors, units, strict=True)
+    )
+    share = math.exp(-log_norm / len(axes))
+    factors = [b @ (share * g * unit) @ a for b, g, unit, a in zip(bases, factors, units, starts, strict=True)]
+    factors[0] *= math.sqrt(spectra[0].sum())
     # Ill-conditioned factors cancel. Extended precision, where there is any, keeps that from hiding part of the error.
     scaled = act(factors, given.astype(np.result_type(given, np.longdouble)), axes).astype(given.dtype)
-    error = _tensor_error(scaled / norm, axes)
-    # On two axes, only an a × b block of zeros with a/n + b/m > 1 can prevent scaling. It keeps the error ≥ 1/(2nm).
-    return scaler.outcome(scaled, factors, error, witness, len(axes) == 2 and error < 0.5 / math.prod(map(len, units)))
+    error = _tensor_error(act(list(map(adjoint, bases)), scaled, axes), axes, spectra)
+    # On two axes, only an a × b block of zeros with a/n + b/m > 1 can prevent uniform marginals. It keeps the error
+    # at 1/(2nm) or more.
+    proved = len(axes) == 2 and not any(map(np.ptp, spectra)) and error < 0.5 / math.prod(map(len, units))
+    return scaler.outcome(scaled, factors, error, witness, proved, 2 * (log_norm - pivots))
 
 
-def scale_operator(kraus: ArrayLike, *, steps: str = "long", tol: float = 1e-10, max_steps: int = 100_000) -> Balancing:
+def _marginals(given: Any, sizes: Sequence[int], total: float, matrices: bool) -> tuple[list[Floats], list[Array]]:
+    """A user's marginals, or uniform ones with this `total`. If they may be `matrices`: their spectra and eigenbases."""
+    given = [np.full(n, total / n) for n in sizes] if given is None else given
+    if not hasattr(given, "__len__") or len(given) != len(sizes):
+        raise InputError(f"give {len(sizes)} marginals, one for each axis that is scaled")
+    spectra, bases = [], []
+    for number, (part, n) in enumerate(zip(given, sizes, strict=True)):
+        array = finite_array(part, f"marginal {number}", allows_complex=matrices)
+        if matrices and array.shape == (n, n) and np.abs(array - adjoint(array)).max() <= SLACK * np.abs(array).max():
+            array, basis = np.linalg.eigh(hermitian(array))
+            bases.append(basis)
+        elif array.shape != (n,) or array.imag.any():
+            raise InputError(f"marginal {number} must be {n} real numbers{', or a Hermitian matrix' * matrices}")
+        elif matrices:
+            order = np.argsort(array.real, kind="stable")
+            array = array.real[order]
+            bases.append(np.eye(n)[:, order])
+        if not array.min() > 0:
+            raise InputError(
+                f"marginal {number} must be positive, but has {array.min():.3g}: leave out what is to be 0"
+            )
+        spectra.append(array)
+    if np.ptp(totals := [float(part.sum()) for part in spectra]) > SLACK * totals[0]:
+        raise InputError(f"the marginals must all have one total, not {', '.join(f'{part:.9g}' for part in totals)}")
+    return spectra, bases
+
+
+def minimise_norm(
+    vector: ArrayLike, generators: ArrayLike, *, steps: str = "long", tol: float = 1e-10, max_steps: int = 100_000
+) -> Balancing:
+    """Find the g of a group for which g v is shortest, where its moment map is 0 (Hirai et al., section 1.4).
+
+    Parameters
+    ----------
+    vector, generators
+        As for `KempfNess`: a real or complex array v, and matrices that generate the group's Lie algebra.
+    steps, tol, max_steps
+        As for `scale_tensor`.
+
+    Returns
+    -------
+    Balancing
+        Its `scaled` is g v, its one factor is g, and its `capacity` is the squared norm of g v. If the norm can fall
+        to 0, it may have a `witness`: a matrix X of the algebra such that exp(tX) v tends to 0.
+
+    Raises
+    ------
+    InputError
+        If the generators do not fit the vector, their algebra lacks their adjoints, or a setting makes no sense.
+    """
+    given, group, scaler = checked_tensor(vector, None)[0], Subgroup(generators), _Scaler(steps, tol, max_steps)
+    factor = KempfNess(np.ones_like(given), generators=group).start  # type: ignore[arg-type]
+    if not given.any():
+        return scaler.outcome(given, [factor], 1.0, [0 * factor], False)
+    witness = None
+    for _ in range(MOST_BALLS):
+        if not scaler.open or witness is not None:
+            break
+        point = scaler.minimise(KempfNess(factor @ given.ravel(), generators=group), RADIUS, 1.0)  # type: ignore[arg-type]
+        values, basis = np.linalg.eigh(point)
+        factor = with_spectrum(basis, np.sqrt(values)) @ factor
+        witness = orbit_witness(given.ravel(), group, factor) if scaler.open else None
+    scaled = (factor @ given.ravel().astype(np.result_type(given, np.longdouble))).astype(factor.dtype)
+    error, proof = float(np.linalg.norm(moment_map(scaled, group))), None if witness is None else [witness]
+    return scaler.outcome(scaled.reshape(given.shape), [factor], error, proof, False, 2 * normalised(scaled)[1])
+
+
+def scale_operator(
+    kraus: ArrayLike,
+    *,
+    marginals: Sequence[ArrayLike] | None = None,
+    triangular: bool = False,
+    steps: str = "long",
+    tol: float = 1e-10,
+    max_steps: int = 100_000,
+) -> Balancing:
     """Find invertible L and R such that the n × m matrices Bᵢ = L Aᵢ R have Σ Bᵢ Bᵢ* = I and Σ Bᵢ* Bᵢ = (n/m) I.
 
     Parameters
     ----------
     kraus
         The list of the real or complex matrices Aᵢ.
-    steps, tol, max_steps
+    marginals
+        Other values for those two sums, as for `scale_tensor`.
+    triangular, steps, tol, max_steps
         As for `scale_tensor`.
 
     Returns
@@ -206,25 +337,40 @@ def scale_operator(kraus: ArrayLike, *, steps: str = "long", tol: float = 1e-10,
     given = finite_array(kraus, "the list of matrices", allows_complex=True)
     if given.ndim != 3:
         raise InputError(f"give a list of matrices of one shape, not an array of the shape {given.shape}")
-    found = _scale(*checked_tensor(given, (1, 2)), _Scaler(steps, tol, max_steps), math.sqrt(given.shape[1]))
+    if marginals is not None and hasattr(marginals, "__len__") and len(marginals) == 2:
+        # R acts on its axis as Rᵀ, whose marginal is the transpose of the second sum.
+        marginals = [marginals[0], finite_array(marginals[1], "marginal 1", allows_complex=True).T]
+    found = _scale(
+        *checked_tensor(given, (1, 2)), _Scaler(steps, tol, max_steps), marginals, given.shape[1], triangular
+    )
     witness = found.witness and (found.witness[0], found.witness[1].T)
     return replace(found, factors=(found.factors[0], found.factors[1].T), witness=witness)
 
 
-def scale_matrix(matrix: ArrayLike, *, steps: str = "long", tol: float = 1e-10, max_steps: int = 100_000) -> Balancing:
+def scale_matrix(
+    matrix: ArrayLike,
+    *,
+    marginals: Sequence[ArrayLike] | None = None,
+    steps: str = "long",
+    tol: float = 1e-10,
+    max_steps: int = 100_000,
+) -> Balancing:
     """Find positive r and c such that the n × m matrix rᵢ Aᵢⱼ cⱼ has row sums of 1 and column sums of n/m.
 
     Parameters
     ----------
     matrix
         The matrix A, with no negative entry.
+    marginals
+        Other row sums and column sums: two lists of positive numbers, with one total.
     steps, tol, max_steps
         As for `scale_tensor`.
 
     Returns
     -------
     Balancing
-        Its `factors` are (r, c). Whether it is `scalable` depends only on where the zeros are, and is decided exactly.
+        Its `factors` are (r, c). Whether it is `scalable` depends only on where the zeros are, and is decided exactly,
+        unless `marginals` are within 1e-9 of the edge of those that the zeros allow.
         If the factors that would meet the tolerance are beyond floating-point numbers, it has finite ones and their
         `error`, and has not `converged`.
 
@@ -245,37 +391,43 @@ def scale_matrix(matrix: ArrayLike, *, steps: str = "long", tol: float = 1e-10, 
     if (negative := np.argwhere(given < 0)).size:
         raise InputError(f"matrix scaling needs entries of 0 or more, but the entry {negative[0].tolist()} is negative")
     n, m = given.shape
-    if witness := hall_witness(given > 0):
-        return scaler.outcome(given, [np.ones(n), np.ones(m)], _matrix_error(given), witness, False)
+    sums = _marginals(marginals, (n, m), n, matrices=False)[0]
+    rows, columns = (part / part.sum() for part in sums)
+    if witness := hall_witness(given > 0, rows, columns):
+        return scaler.outcome(given, [np.ones(n), np.ones(m)], _matrix_error(given, *sums), witness, False)
     logs = np.log(given, out=np.full(given.shape, -np.inf), where=given > 0)
     x = -logs.max(axis=1)
     y = -(logs + x[:, None]).max(axis=0)
     for doublings in range(MOST_BALLS):
         if not scaler.open:
             break
-        point = scaler.minimise(LogSum(logs + x[:, None] + y), math.sqrt(n + m) * 2**doublings, max(n, m))
+        point = scaler.minimise(
+            LogSum(logs + x[:, None] + y, rows, columns), math.sqrt(n + m) * 2**doublings, np.append(rows, columns)
+        )
         # The objective is convex, so a part of the step that keeps the factors in range is still progress.
         for fraction in np.linspace(1, 0, 33):
-            exponents = _centred(logs, x + fraction * point[:n], y + fraction * point[n:])
+            exponents = _centred(logs, x + fraction * point[:n], y + fraction * point[n:], sums[0].sum())
             if max(np.abs(part).max() for part in exponents) <= LARGEST_LOG:
                 break
             scaler.open = False
         x, y = exponents
-    factors = [np.exp(np.clip(part, -LARGEST_LOG, LARGEST_LOG)) for part in _centred(logs, x, y)]
+    factors = [np.exp(np.clip(part, -LARGEST_LOG, LARGEST_LOG)) for part in _centred(logs, x, y, sums[0].sum())]
     # The error is that of the factors returned. With mantissas and exponents apart, no partial product overflows.
     mantissas, powers = zip(*map(np.frexp, (factors[0][:, None], given, factors[1])), strict=True)
     scaled = np.ldexp(math.prod(mantissas), sum(powers))
-    return scaler.outcome(scaled, factors, _matrix_error(scaled), None, True)
+    log_capacity = np.logaddexp.reduce(logs + x[:, None] + y, axis=None) - rows @ x - columns @ y
+    proved = bool(given.all()) or not (np.ptp(rows) or np.ptp(columns))
+    return scaler.outcome(scaled, factors, _matrix_error(scaled, *sums), None, proved, log_capacity)
 
 
-def _centred(logs: Floats, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """The same scaling with a total of n, and with exponents as near 0 as a shift from rows to columns can put them."""
-    x = x - np.logaddexp.reduce(logs + x[:, None] + y, axis=None) + math.log(len(x))
+def _centred(logs: Floats, x: Floats, y: Floats, total: float) -> tuple[Floats, Floats]:
+    """The same scaling with this total, and with exponents as near 0 as a shift from rows to columns can put them."""
+    x = x - np.logaddexp.reduce(logs + x[:, None] + y, axis=None) + math.log(total)
     shift = (max(x.max(), -y.min()) - max(-x.min(), y.max())) / 2
     return x - shift, y + shift
 
 
-def _balance(tensor: Array, axes: Sequence[int]) -> tuple[Array, list[Floats]]:
+def balance(tensor: Array, axes: Sequence[int]) -> tuple[Array, list[Floats]]:
     """Multiply each slice by a power of 2, which is exact, to bring its largest entry near 1."""
     units = []
     for axis in axes:
@@ -285,13 +437,13 @@ def _balance(tensor: Array, axes: Sequence[int]) -> tuple[Array, list[Floats]]:
     return tensor, units
 
 
-def _tensor_error(state: Array, axes: Sequence[int]) -> float:
-    return max(float(np.abs(len(part) * np.linalg.eigvalsh(part) - 1).max()) for part in overlaps(state, state, axes))
+def _tensor_error(state: Array, axes: Sequence[int], spectra: Sequence[Floats]) -> float:
+    parts = zip(overlaps(state, state, axes), map(np.sqrt, spectra), strict=True)
+    return max(float(np.abs(np.linalg.eigvalsh(part / roots / roots[:, None]) - 1).max()) for part, roots in parts)
 
 
-def _matrix_error(matrix: Floats) -> float:
-    n, m = matrix.shape
-    return float(max(np.abs(matrix.sum(axis=1) - 1).max(), np.abs(matrix.sum(axis=0) * m / n - 1).max()))
+def _matrix_error(matrix: Floats, rows: Floats, columns: Floats) -> float:
+    return float(np.abs(np.append(matrix.sum(axis=1) / rows, matrix.sum(axis=0) / columns) - 1).max())
 
 
 __getattr__ = moved_from(__name__)

@@ -5,7 +5,8 @@ from typing import Any, Generic
 
 from treemeans.errors import InputError
 from treemeans.spaces.manifolds.protocol import Geometry
-from treemeans.spaces.protocols import P
+from treemeans.spaces.protocols import Geodesic, P
+from treemeans.spaces.rounding import NOISE
 
 
 class Busemann(Generic[P]):
@@ -37,6 +38,23 @@ class Busemann(Generic[P]):
         gradient = self.at(point)[1]
         frame = self.space.frame(point, gradient)
         return frame.exp(-length * frame.coordinates(gradient))
+
+    def accept(self, point: Any) -> P:
+        """Check a point from a user."""
+        return self.space.accept(point)
+
+    def geodesic(self, a: P, b: P) -> Geodesic[P]:
+        """The geodesic between two accepted points."""
+        return self.space.join(a, b)
+
+    def value(self, point: P) -> float:
+        """The value at an accepted point."""
+        return self.at(point)[0]
+
+    def error_at(self, point: P) -> float:
+        """The function is 1-Lipschitz, so it errs about as much as the geodesic from its ray's start does."""
+        logs = self.space.frame(self.point, point).logs(self.space.pack([point]))
+        return float(NOISE * logs.squared[0] ** 0.5 + logs.errors[0] + logs.grain)
 
     def at(self, point: P) -> tuple[float, P]:
         """The value and the gradient at a point that the space has accepted."""

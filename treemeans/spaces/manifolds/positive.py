@@ -108,17 +108,22 @@ class MatrixFrame:
         """The lower-triangular G with G G* equal to the point."""
         return self._own.factors
 
+    @property
+    def error(self) -> float:
+        """How far the point that the factor stands for may be from this one."""
+        return float(2 * EPS * self._own.conditions)
+
     def coordinates(self, vector: Array) -> Floats:
         """The coordinates of a Hermitian matrix."""
-        return flatten(self._own.inverses @ vector @ adjoint(self._own.inverses))
+        return self.flattened(self._own.inverses @ vector @ adjoint(self._own.inverses))
 
     def vector(self, coordinates: Floats) -> Array:
         """The Hermitian matrix with these coordinates."""
-        return hermitian(self.factor @ self._matrix(coordinates) @ adjoint(self.factor))
+        return hermitian(self.factor @ self.unflattened(coordinates) @ adjoint(self.factor))
 
     def exp(self, step: Floats) -> Array:
         """G exp(V) G*."""
-        logs, basis = np.linalg.eigh(self._matrix(step))
+        logs, basis = np.linalg.eigh(self.unflattened(step))
         if np.abs(logs).max() > SHORT_STEP:
             return _exponential(self.factor @ basis, logs)
         moved = self.point + with_spectrum(self.factor @ basis, np.expm1(logs))
@@ -126,9 +131,9 @@ class MatrixFrame:
 
     def transport(self, step: Floats, coordinates: Floats) -> Array:
         """G exp(V/2) W exp(V/2) G*."""
-        logs, basis = np.linalg.eigh(self._matrix(step))
+        logs, basis = np.linalg.eigh(self.unflattened(step))
         carry = self.factor @ with_spectrum(basis, np.exp(logs / 2))
-        return hermitian(carry @ self._matrix(coordinates) @ adjoint(carry))
+        return hermitian(carry @ self.unflattened(coordinates) @ adjoint(carry))
 
     def logs(self, packed: Factors) -> Logs:
         """log(G⁻¹ Pᵢ G⁻*) for each input."""
@@ -143,13 +148,18 @@ class MatrixFrame:
 
         N is unit lower triangular, so it fixes the ray's end (Bridson and Haefliger, Proposition II.10.69).
         """
-        speeds, basis = np.linalg.eigh(self._matrix(direction))
+        speeds, basis = np.linalg.eigh(self.unflattened(direction))
         root = adjoint(basis) @ self._own.inverses @ Factors(point).factors
         triangle = adjoint(np.linalg.qr(adjoint(root)).R)
         value = -2 * float(speeds @ np.log(np.abs(np.diagonal(triangle))))
         return value, hermitian(with_spectrum(self.factor @ basis @ triangle, -speeds))
 
-    def _matrix(self, coordinates: Floats) -> Array:
+    def flattened(self, matrix: Array) -> Floats:
+        """The coordinates of the tangent vector G V G*, from V."""
+        return flatten(matrix)
+
+    def unflattened(self, coordinates: Floats) -> Array:
+        """V, from those coordinates."""
         return unflatten(coordinates, len(self.point), self.point.dtype)
 
 

@@ -16,6 +16,7 @@ from treemeans.pickles import public
 from treemeans.points import point_of
 from treemeans.spaces.cloud import accept_each
 from treemeans.spaces.orthants.axes import AxesCloud, NamedAxes
+from treemeans.spaces.orthants.busemann import ConeBusemann
 from treemeans.spaces.orthants.path import SplitGeodesic
 from treemeans.spaces.rounding import require_squarable
 from treemeans.trees.weights import normalise
@@ -69,6 +70,10 @@ class OrthantSpace:
     def geodesic(self, a: Mapping[Any, float], b: Mapping[Any, float]) -> SplitGeodesic[Point]:
         """The shortest path between two points."""
         return SplitGeodesic(self._accept(a), self._accept(b), self._coding)
+
+    def busemann(self, point: Mapping[Any, float], direction: Mapping[Any, float]) -> ConeBusemann[Point]:
+        """The Busemann function of the ray from `point` whose lengths come to grow as those of `direction`."""
+        return ConeBusemann(self, point, direction)
 
     def gather(self, points: Any, weights: ArrayLike | None, pool: Pool) -> AxesCloud[Point]:
         """The points as the solvers take them."""

@@ -1,0 +1,163 @@
+"""The positive-definite matrices of a group that holds its adjoints: a convex subset (Hirai et al., Corollary 1.5)."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from treemeans.arrays import Floats
+from treemeans.errors import InputError, require_whole
+from treemeans.pickles import public
+from treemeans.spaces.manifolds.base import SLACK, Array, finite_array
+from treemeans.spaces.manifolds.hermitian import Factors, adjoint, flatten, hermitian, with_spectrum
+from treemeans.spaces.manifolds.positive import MatrixFrame, PositiveDefinite
+from treemeans.spaces.manifolds.protocol import Logs
+from treemeans.spaces.protocols import Hessian
+from treemeans.spaces.rounding import EPS
+
+# A matrix of norm 1 is in a span if it is this near it.
+IN_SPAN = 1e-8
+
+
+class SubgroupFrame(MatrixFrame):
+    """A `Frame` of a subset. `down` projects rows of the whole space's coordinates on its own, and `up` embeds those."""
+
+    def __init__(self, point: Array, down: Callable[[Floats], Floats], up: Callable[[Floats], Floats]) -> None:
+        super().__init__(point)
+        self.down, self.up, self.dimension = down, up, len(down(np.zeros(self.dimension)))
+
+    def flattened(self, matrix: Array) -> Floats:
+        """The coordinates of the part of G V G* that is tangent to the subset."""
+        return self.down(super().flattened(matrix))
+
+    def unflattened(self, coordinates: Floats) -> Array:
+        """V, from those coordinates."""
+        return super().unflattened(self.up(coordinates))
+
+    def logs(self, packed: Factors) -> Logs:
+        """Geodesics between points of the subset stay in it, so these are the whole space's."""
+        logs = super().logs(packed)
+
+        def hessian(weights: Floats) -> Hessian:
+            whole = logs.hessian(weights)
+            return Hessian(lambda vector: self.down(whole.times(self.up(vector))), whole.diagonal[: self.dimension])
+
+        return replace(logs, vectors=self.down(logs.vectors), hessian=hessian)
+
+
+@public("treemeans.spaces")
+class UnitDeterminant(PositiveDefinite):
+    """The matrices of `PositiveDefinite` whose determinant is 1: the shapes of covariances, without their sizes.
+
+    A tangent vector U at P has tr(P⁻¹ U) = 0. A matrix whose determinant is off by more than rounding is refused.
+    """
+
+    def __init__(self, n: int) -> None:
+        super().__init__(require_whole("the dimension n of UnitDeterminant(n)", n, 2))
+
+    def __repr__(self) -> str:
+        return f"UnitDeterminant({self.n})"
+
+    def standardise(self, stack: Array) -> Array:
+        """Check the matrices, and scale those whose determinant is off by more than their last digits explain."""
+        own = Factors(super().standardise(stack))
+        sizes = 2 * np.log(np.diagonal(own.factors, axis1=1, axis2=2).real).mean(axis=1)
+        if (off := np.abs(sizes) > np.maximum(SLACK, EPS * own.conditions)).any():
+            raise InputError(f"the determinant must be 1: divide the matrix by {np.exp(sizes[off][0]):.9g}")
+        return np.asarray(
+            own.matrices / np.where(np.abs(sizes) > EPS * own.conditions, np.exp(sizes), 1)[:, None, None]
+        )
+
+    def accept_tangent(self, point: Array, vector: ArrayLike) -> Array:
+        """Check that a tangent vector keeps the determinant."""
+        accepted = super().accept_tangent(point, vector)
+        whole = super().frame(point, accepted).coordinates(accepted)
+        if abs(whole[: self.n].sum()) > SLACK * np.abs(whole).sum():
+            raise InputError("a tangent vector U at P must keep the determinant: the trace of P⁻¹ U must be 0")
+        return accepted
+
+    def frame(self, point: Array, *others: Array) -> SubgroupFrame:
+        """The whole space's coordinates, reflected so that the trace is the first, and without that one."""
+        point = point.astype(np.result_type(point, *others), copy=False)
+        mirror = np.zeros(MatrixFrame(point).dimension)
+        mirror[: self.n] = self.n**-0.5 + np.eye(1, self.n)[0]
+
+        def reflect(rows: Floats) -> Floats:
+            return rows - np.multiply.outer(rows @ mirror, mirror / mirror[0])
+
+        return SubgroupFrame(point, lambda rows: reflect(rows)[..., 1:], lambda row: reflect(np.append(0.0, row)))
+
+
+class Subgroup(PositiveDefinite):
+    """The matrices g* g, for g in the group whose Lie algebra the `generators` make. It is complex if they are.
+
+    Attributes
+    ----------
+    algebra
+        An orthonormal basis of that algebra, over the reals.
+    axes
+        One of its Hermitian matrices, which are the tangent vectors at the identity.
+    """
+
+    def __init__(self, generators: ArrayLike) -> None:
+        given = finite_array(generators, "the list of generators", allows_complex=True)
+        if given.ndim != 3 or given.shape[1] != given.shape[2] or not given.any():
+            raise InputError(f"the generators must be square matrices, not all zero, but have the shape {given.shape}")
+        super().__init__(given.shape[1])
+        given = np.array([part / np.abs(part).max() for part in given if part.any()])
+        basis, rng = (
+            _span(np.concatenate([given, 1j * given]) if np.iscomplexobj(given) else given),
+            np.random.default_rng(0),
+        )
+        while True:
+            # If any bracket leaves the span, that of two random elements does.
+            a, b = np.tensordot(rng.normal(size=(2, len(basis))), basis, 1) / len(basis) ** 0.5
+            if len(larger := _span(np.concatenate([basis, [a @ b - b @ a]]))) == len(basis):
+                break
+            basis = larger
+        if len(_span(np.concatenate([basis, adjoint(basis)]))) > len(basis):
+            raise InputError("the group must hold the adjoint of each generator: write them in an orthonormal basis")
+        self.algebra, self.axes = basis, _span(hermitian(basis))
+        if not len(self.axes):
+            raise InputError("these generators only rotate, so they change no norm: give those of the complex group")
+
+    def __repr__(self) -> str:
+        return f"<the positive-definite {self.n} × {self.n} matrices of a group: {len(self.axes)} dimensions>"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Subgroup) and np.array_equal(other.axes, self.axes)
+
+    __hash__ = PositiveDefinite.__hash__
+
+    @property
+    def origin(self) -> Array:
+        """The identity matrix."""
+        return np.eye(self.n, dtype=self.axes.dtype)
+
+    def standardise(self, stack: Array) -> Array:
+        """Check that the log of each matrix is in the algebra."""
+        own = Factors(super().standardise(stack))
+        bases, roots, _ = np.linalg.svd(own.factors)
+        logs = with_spectrum(bases, 2 * np.log(roots))
+        inside = np.tensordot(np.einsum("kab,jab->kj", logs, self.axes.conj()).real, self.axes, 1)
+        if (np.abs(logs - inside).max(axis=(1, 2)) > np.maximum(SLACK, EPS * own.conditions)).any():
+            raise InputError("the matrix is not in the group")
+        return own.matrices
+
+    def guess(self, packed: Factors, weights: Floats) -> Array:
+        """The heaviest input, since the whole space's guess may be outside the group."""
+        return np.array(packed.matrices[np.argmax(weights)])
+
+    def frame(self, point: Array, *others: Array) -> SubgroupFrame:
+        """The `axes`, carried to the point by its root. That is in the group, and its Cholesky factor may not be."""
+        point = point.astype(np.result_type(point, self.axes, *others), copy=False)
+        left, _, right = np.linalg.svd(MatrixFrame(point).factor)
+        rows = flatten(adjoint(left @ right) @ self.axes @ (left @ right))
+        return SubgroupFrame(point, lambda whole: whole @ rows.T, lambda row: row @ rows)
+
+
+def _span(matrices: Array) -> Array:
+    """An orthonormal basis of their span over the reals."""
+    _, sizes, rows = np.linalg.svd(np.ascontiguousarray(matrices).reshape(len(matrices), -1).view(np.float64), False)
+    return np.ascontiguousarray(rows[sizes > IN_SPAN]).view(matrices.dtype).reshape(-1, *matrices.shape[1:])
