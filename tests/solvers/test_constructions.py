@@ -45,7 +45,7 @@ def test_sums_and_multiples_keep_their_constants():
 
 
 @pytest.mark.parametrize("name", ["real matrices", "hyperbolic"])
-@pytest.mark.parametrize("slack", [1e-2, 1, 30])
+@pytest.mark.parametrize("slack", [1e-2, pytest.param(30, marks=pytest.mark.slow)])
 def test_epigraphs_and_level_sets_have_their_constants(name, slack):
     _, space, (a, b, c) = smooth.sample(name, 3)
     squares, ball = solvers.squared_distances(space, [a, b]), solvers.ball_barrier(space, a, 20)

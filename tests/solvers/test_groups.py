@@ -68,7 +68,7 @@ def test_no_constant_is_guessed_for_a_kempf_ness_function():
         follow_path(function.space, function, tm.solvers.Barrier(ball.function, ball.theta), function.start)
 
 
-@pytest.mark.parametrize("dtype", [float, complex])
+@pytest.mark.parametrize("dtype", [float, pytest.param(complex, marks=slow)])
 @pytest.mark.parametrize("kind", ["marginals", "generators"])
 def test_the_general_functions_have_their_derivatives_and_constants(kind, dtype):
     rng = np.random.default_rng(0)
@@ -200,9 +200,12 @@ def test_the_quantum_marginal_problem_for_three_qubits(least, special):
         assert not exists or np.einsum(sums, state, state.conj()) == pytest.approx(np.diag([1 - p, p]), abs=1e-9)
 
 
-@pytest.mark.parametrize(("total", "exists"), [((7.5, 6, 4.5), True), ((9.5, 6, 2.5), False), ((8.9, 6.9, 2.2), False)])
+@pytest.mark.parametrize(
+    ("total", "exists"),
+    [((7.5, 6, 4.5), True), pytest.param((9.5, 6, 2.5), False, marks=slow), ((8.9, 6.9, 2.2), False)],
+)
 def test_horns_problem(total, exists):
-    """Are there A and B with these eigenvalues, whose sum has those? Weyl's inequalities refuse the second and third."""
+    """Are there A and B with these eigenvalues, whose sum has those? Weyl's inequalities refuse the last two."""
     rng, first, second = np.random.default_rng(0), (5, 3, 1), (4, 3, 2)
     kraus = block_diag(*(np.linalg.qr(rng.normal(size=(3, 3)))[0] for _ in range(2))).reshape(6, 2, 3).swapaxes(0, 1)
     found = scale_operator(kraus, marginals=(first + second, total), triangular=True)

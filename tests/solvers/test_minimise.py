@@ -16,7 +16,7 @@ CELL_SOLVERS = ["ellipsoid", "level", "proximal-bundle", "dual-level"]
 
 
 @pytest.mark.filterwarnings("ignore::treemeans.InputWarning")
-@pytest.mark.parametrize("name", ["yeast-rokas2003.txt", "mammals-song2012.tre"])
+@pytest.mark.parametrize("name", ["yeast-rokas2003.txt", pytest.param("mammals-song2012.tre", marks=slow)])
 def test_the_three_centres_of_published_trees(corpus, expected, name):
     sample = tm.read(corpus / name, rooted=expected[name]["rooted"])
     ones = np.ones(len(sample))
@@ -39,7 +39,7 @@ def spider(kind, legs):
 
 
 @pytest.mark.parametrize("method", ["auto", *(pytest.param(name, marks=slow) for name in CELL_SOLVERS)])
-@pytest.mark.parametrize("kind", ["orthants", "cubes", "metric tree"])
+@pytest.mark.parametrize("kind", ["orthants", pytest.param("cubes", marks=slow), "metric tree"])
 def test_closed_forms_on_spiders(kind, method):
     for f, legs, least, height in [
         (huber(0.5), [0.9, 0.1, 0.1], 0.3125, 0.15),
@@ -82,8 +82,11 @@ def test_the_subgradient_method_gets_near():
     assert result.lower_bound <= tm.minimise(huber(1), TREES).objective == pytest.approx(result.objective, rel=1e-2)
 
 
-def test_a_samples_own_weights_are_not_used():
-    weighted = tm.Sample.from_trees([f"[&W {weight}] {tree}" for weight, tree in zip([1, 0, 5], TREES, strict=True)])
+def test_a_samples_own_weights_are_not_used(tmp_path):
+    (file := tmp_path / "weighted.nwk").write_text(
+        "\n".join(f"[&W {w}] {t}" for w, t in zip([1, 0, 5], TREES, strict=True))
+    )
+    weighted = tm.read(file)
     assert weighted.weights[1] == 0
     assert tm.minimise(huber(1), weighted).objective == pytest.approx(tm.minimise(huber(1), TREES).objective, rel=1e-10)
 

@@ -7,6 +7,7 @@ from .interior.barriers import Barrier as Barrier
 from .interior.barriers import ball_barrier as ball_barrier
 from .interior.barriers import distance_epigraph as distance_epigraph
 from .interior.barriers import squared_distance_epigraph as squared_distance_epigraph
+from .interior.brascamp_lieb import BrascampLieb as BrascampLieb
 from .interior.brascamp_lieb import brascamp_lieb as brascamp_lieb
 from .interior.checks import check_derivatives as check_derivatives
 from .interior.constructions import epigraph_barrier as epigraph_barrier

@@ -68,7 +68,9 @@ def _on_line(problem: Problem, places: Floats, weights: Floats) -> float:
     places, weights = places[weights > 0], weights[weights > 0]
     low, high = float(places.min()), float(places.max())
     if isinstance(problem, Convex):
-        return _root(lambda at: np.sign(at - places) @ problem.slopes(np.abs(at - places), weights), low, high)
+        return _root(
+            lambda at: weighted_sum(np.sign(at - places), problem.slopes(np.abs(at - places), weights)), low, high
+        )
     if problem.q == 2 or low == high:
         return min(max(math.fsum(weights * places), low), high)
     if problem.q == 1:

@@ -23,7 +23,7 @@ from treemeans.solvers.interior.functions import Expansion, Function, LogCache, 
 from treemeans.solvers.interior.minimise import concordance
 from treemeans.solvers.interior.steps import Iterate, Program, central_path, unconstrained
 from treemeans.solvers.ledger import Ledger
-from treemeans.solvers.problems import Balls, Problem, Settings
+from treemeans.solvers.problems import Balls, Power, Problem, Settings
 from treemeans.solvers.search import Search
 from treemeans.spaces.euclidean import Euclidean
 from treemeans.spaces.manifolds.product import Parts, Product, ProductFrame
@@ -134,7 +134,7 @@ def _formulate(problem: Problem, distances: LogCache[P], start: P, reach: Floats
         radii = None if problem.radii is None else problem.trimmed(reach, weights)
         return enclosing_ball(distances, start, reach, radii)
     if barrier:
-        return (barycenter if problem.q == 2 else median)(distances, start, reach)
+        return (barycenter if problem == Power(2) else median)(distances, start, reach)
     function = mean_square(distances)
     return Formulation(unconstrained(distances.space, function, function.alpha), start, _mean_gauge(weights))
 

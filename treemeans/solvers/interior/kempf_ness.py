@@ -61,7 +61,7 @@ class KempfNess:
     _spectra: Sequence[Floats] = ()
 
     def __init__(
-        self, tensor: ArrayLike, *, axes: Sequence[int] | None = None, generators: ArrayLike | None = None
+        self, tensor: ArrayLike, *, axes: Sequence[int] | None = None, generators: ArrayLike | Subgroup | None = None
     ) -> None:
         self._tensor, self._axes = checked_tensor(tensor, axes)
         if not self._tensor.any():

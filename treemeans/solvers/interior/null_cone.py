@@ -37,13 +37,14 @@ FLOW = 2**30
 def hall_witness(support: Flags, rows: Floats, columns: Floats) -> tuple[Floats, Floats] | None:
     """Exponents for the rows and the columns, each with a mean of 0, that add to less than 0 on all the `support`.
 
-    They exist just if no flow through the support has these marginals, and then a minimum cut gives them. Marginals that
-    are not uniform are rounded in the flow's favour, so a witness is true, but a shortfall of under 1e-9 may be missed.
+    They exist just if no flow through the support has these marginals, and then a minimum cut gives them. Unequal
+    marginals are rounded in the flow's favour, so a witness is true, but a shortfall of 1e-9 a row may be missed.
     """
     n, m = support.shape
-    chosen, met = 1.0 * ~support.any(axis=1), np.zeros(m)
+    chosen: Floats = np.where(support.any(axis=1), 0.0, 1.0)
+    met: Floats = np.zeros(m)
     if not support.any(axis=0).all():
-        chosen, met = np.ones(n), 1.0 * support.any(axis=0)
+        chosen, met = np.ones(n), np.where(support.any(axis=0), 1.0, 0.0)
     elif not chosen.any():
         uniform = not (np.ptp(rows) or np.ptp(columns))
         supply, room = (np.full(n, m), np.full(m, n)) if uniform else (np.floor(FLOW * rows), np.ceil(FLOW * columns))
@@ -63,7 +64,7 @@ def hall_witness(support: Flags, rows: Floats, columns: Floats) -> tuple[Floats,
 def tensor_witness(
     tensor: Array, axes: Sequence[int], factors: Sequence[Array], spectra: Sequence[Floats]
 ) -> list[Array] | None:
-    """Try to read a proof from upper-triangular `factors` that have shrunk the tensor, for marginals with these `spectra`.
+    """Try to read a proof from upper-triangular `factors` that have shrunk the tensor, in search of these `spectra`.
 
     If the norm can fall to 0, the departure of the scaled tensor's marginals tends to a proof, which the factors carry
     back to the tensor. In its eigenbasis, every entry that exp(tX) does not shrink must be zero.

@@ -238,7 +238,7 @@ def _scale_from(
 
 
 def _marginals(given: Any, sizes: Sequence[int], total: float, matrices: bool) -> tuple[list[Floats], list[Array]]:
-    """A user's marginals, or uniform ones with this `total`. If they may be `matrices`: their spectra and eigenbases."""
+    """A user's marginals, or uniform ones with this `total`. For `matrices`: their spectra and eigenbases."""
     given = [np.full(n, total / n) for n in sizes] if given is None else given
     if not hasattr(given, "__len__") or len(given) != len(sizes):
         raise InputError(f"give {len(sizes)} marginals, one for each axis that is scaled")
@@ -255,9 +255,7 @@ def _marginals(given: Any, sizes: Sequence[int], total: float, matrices: bool) -
             array = array.real[order]
             bases.append(np.eye(n)[:, order])
         if not array.min() > 0:
-            raise InputError(
-                f"marginal {number} must be positive, but has {array.min():.3g}: leave out what is to be 0"
-            )
+            raise InputError(f"marginal {number} must be positive, but has {array.min():.3g}: drop what is to be 0")
         spectra.append(array)
     if np.ptp(totals := [float(part.sum()) for part in spectra]) > SLACK * totals[0]:
         raise InputError(f"the marginals must all have one total, not {', '.join(f'{part:.9g}' for part in totals)}")
@@ -288,14 +286,14 @@ def minimise_norm(
         If the generators do not fit the vector, their algebra lacks their adjoints, or a setting makes no sense.
     """
     given, group, scaler = checked_tensor(vector, None)[0], Subgroup(generators), _Scaler(steps, tol, max_steps)
-    factor = KempfNess(np.ones_like(given), generators=group).start  # type: ignore[arg-type]
+    factor = KempfNess(np.ones_like(given), generators=group).start
     if not given.any():
         return scaler.outcome(given, [factor], 1.0, [0 * factor], False)
     witness = None
     for _ in range(MOST_BALLS):
         if not scaler.open or witness is not None:
             break
-        point = scaler.minimise(KempfNess(factor @ given.ravel(), generators=group), RADIUS, 1.0)  # type: ignore[arg-type]
+        point = scaler.minimise(KempfNess(factor @ given.ravel(), generators=group), RADIUS, 1.0)
         values, basis = np.linalg.eigh(point)
         factor = with_spectrum(basis, np.sqrt(values)) @ factor
         witness = orbit_witness(given.ravel(), group, factor) if scaler.open else None
@@ -370,7 +368,7 @@ def scale_matrix(
     -------
     Balancing
         Its `factors` are (r, c). Whether it is `scalable` depends only on where the zeros are, and is decided exactly,
-        unless `marginals` are within 1e-9 of the edge of those that the zeros allow.
+        unless `marginals` are within about 1e-9 of the edge of those that the zeros allow.
         If the factors that would meet the tolerance are beyond floating-point numbers, it has finite ones and their
         `error`, and has not `converged`.
 

@@ -21,7 +21,7 @@ IN_SPAN = 1e-8
 
 
 class SubgroupFrame(MatrixFrame):
-    """A `Frame` of a subset. `down` projects rows of the whole space's coordinates on its own, and `up` embeds those."""
+    """A `Frame` of a subset. `down` takes rows of the whole space's coordinates to its own, and `up` embeds those."""
 
     def __init__(self, point: Array, down: Callable[[Floats], Floats], up: Callable[[Floats], Floats]) -> None:
         super().__init__(point)
@@ -84,7 +84,7 @@ class UnitDeterminant(PositiveDefinite):
         mirror[: self.n] = self.n**-0.5 + np.eye(1, self.n)[0]
 
         def reflect(rows: Floats) -> Floats:
-            return rows - np.multiply.outer(rows @ mirror, mirror / mirror[0])
+            return np.asarray(rows - np.multiply.outer(rows @ mirror, mirror / mirror[0]))
 
         return SubgroupFrame(point, lambda rows: reflect(rows)[..., 1:], lambda row: reflect(np.append(0.0, row)))
 

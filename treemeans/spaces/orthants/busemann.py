@@ -45,9 +45,10 @@ class ConeBusemann(Generic[P]):
         if not length >= 0:
             raise InputError(f"the length along a ray must not be negative, but is {length}")
         require_squarable(max(length, 1.0))
-        return self.geodesic(self._scaled(self.accept(point_of(point)), 2), self._scaled(self._unit, 2 * length)).at(
-            0.5
-        )
+        # The sum of two points of the sector is the midpoint of their doubles.
+        start, heading = self._scaled(self.accept(point_of(point)), 2), self._scaled(self._unit, 2 * length)
+        reached: P = self.geodesic(start, heading).at(0.5)
+        return reached
 
     def value(self, point: P) -> float:
         """The value at a point that the space has accepted."""
