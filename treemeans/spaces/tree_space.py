@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from treemeans.io.reader import Trees, as_sample
 from treemeans.parallel.workers import Pool
 from treemeans.pickles import public
+from treemeans.spaces.orthants.busemann import ConeBusemann
 from treemeans.spaces.orthants.trees import TreeCloud, TreeCoding, TreeGeodesic
 from treemeans.trees.tree import Tree
 from treemeans.trees.weights import shares_of
@@ -28,6 +29,10 @@ class TreeSpace:
         """The shortest path between two trees."""
         pair = as_sample([a, b])
         return TreeGeodesic(pair[0], pair[1], TreeCoding(pair.taxa, pair.rooted, self.internal_only))
+
+    def busemann(self, point: Tree | str, direction: Tree | str) -> ConeBusemann[Tree]:
+        """The Busemann function of the ray from `point` whose edges come to grow as those of the tree `direction`."""
+        return ConeBusemann(self, point, direction)
 
     def gather(self, points: Trees, weights: ArrayLike | None, pool: Pool) -> Any:
         """The trees as the solvers take them: `Restricted`, if some lack taxa. The weights are by default their own."""
