@@ -66,7 +66,7 @@ class Search:
             scorer.toggle(int(taxa[place]))
             scores = scorer.scores_without(taxa[:place], best)
             if beats(scores.max(), best):
-                best, pair = scores.max(), taxa[[place, scores.round(GAIN_DECIMALS).argmax()]]
+                best, pair = scores.max(), taxa[[place, int(scores.round(GAIN_DECIMALS).argmax())]]
             scorer.toggle(int(taxa[place]))
         self._drop_together(pair)
 
