@@ -17,7 +17,7 @@ from tests.references.missing import restricted_cloud
 from treemeans import solvers
 from treemeans.parallel.workers import Threads
 from treemeans.solvers.topology_search.bound import least_on_topology
-from treemeans.solvers.topology_search.lengths import Fit
+from treemeans.solvers.topology_search.fit import Fit
 
 FLATS = {
     "plane": exact.Flat,

@@ -25,6 +25,7 @@ def test_completion_changes_no_split_of_the_taxa_that_a_tree_has(seed):
     assert max(missing.distance(a, b) for a, b in zip(whole, sample, strict=True)) < 1e-12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_one_start_finds_what_the_others_do(seed, monkeypatch):
     sample, centre = missing.thinned(*some_trees(seed), 0.01), (tm.mean, tm.mean, tm.median)[seed % 3]

@@ -16,7 +16,8 @@ from treemeans.parallel.workers import Threads
 from treemeans.solvers.methods import solve
 from treemeans.solvers.problems import Power, Settings
 from treemeans.solvers.topology_search.bound import least_on_topology
-from treemeans.solvers.topology_search.lengths import Fit, fit_lengths
+from treemeans.solvers.topology_search.fit import Fit
+from treemeans.solvers.topology_search.lengths import fit_lengths
 from treemeans.spaces.restricted.junction import Junction
 from treemeans.stats.restricted_resampling import RestrictedResampler
 

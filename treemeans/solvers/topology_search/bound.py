@@ -3,7 +3,7 @@
 import numpy as np
 
 from treemeans.arrays import rows_error, weighted_rows, weighted_sum
-from treemeans.solvers.topology_search.lengths import Fit
+from treemeans.solvers.topology_search.fit import Fit
 from treemeans.solvers.topology_search.model import Model
 from treemeans.spaces.rounding import NOISE
 

@@ -7,7 +7,7 @@ the best fit has the edge at 0, though every tree that bears on it has it. docs/
 import numpy as np
 
 from treemeans.arrays import Floats, weighted_rows
-from treemeans.solvers.topology_search.lengths import Fit
+from treemeans.solvers.topology_search.fit import Fit
 from treemeans.solvers.topology_search.resolving import is_held
 
 # A floor is this share of the length that the trees which bear on the edge would give it. Where those are fewer than

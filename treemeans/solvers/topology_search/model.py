@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from treemeans.arrays import Flags, Floats, weighted_rows
 from treemeans.kernels.restricted import curvature
 from treemeans.solvers.active_set.loop import conjugate_gradients
+from treemeans.solvers.topology_search.fit import Fit
 from treemeans.spaces.protocols import Hessian
 from treemeans.spaces.rounding import EPS
-
-if TYPE_CHECKING:
-    from treemeans.solvers.topology_search.lengths import Fit
 
 # How often the set of lengths that a step holds at their bounds is revised.
 MOST_REVISIONS = 8

@@ -15,8 +15,9 @@ from treemeans.solvers.active_set import certified
 from treemeans.solvers.certificate import judge
 from treemeans.solvers.ledger import Ledger
 from treemeans.solvers.problems import Power, Settings
+from treemeans.solvers.topology_search.fit import Fit
 from treemeans.solvers.topology_search.floors import SETTLED, revised_floors
-from treemeans.solvers.topology_search.lengths import Fit, fit_lengths
+from treemeans.solvers.topology_search.lengths import fit_lengths
 from treemeans.solvers.topology_search.resolving import NewEdges, best_splits, is_held, voted_for, whole_pieces
 from treemeans.solvers.topology_search.starts import guesses
 from treemeans.spaces.orthants.trees import TreeCloud

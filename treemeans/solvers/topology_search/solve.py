@@ -12,8 +12,8 @@ from treemeans.solvers.ledger import Ledger
 from treemeans.solvers.problems import Power, Settings
 from treemeans.solvers.result import SearchNotes
 from treemeans.solvers.topology_search.bound import least_on_topology
+from treemeans.solvers.topology_search.fit import Fit
 from treemeans.solvers.topology_search.gaps import require_linked, undetermined
-from treemeans.solvers.topology_search.lengths import Fit
 from treemeans.solvers.topology_search.search import SEARCH_ACCURACY, TopologySearch
 from treemeans.spaces.restricted.cloud import RestrictedCloud
 from treemeans.trees.splits import locate

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from treemeans.arrays import Flags, Floats
-from treemeans.solvers.topology_search.lengths import Fit
+from treemeans.solvers.topology_search.fit import Fit
 from treemeans.spaces.restricted.cloud import RestrictedCloud
 from treemeans.spaces.restricted.joining import neighbour_joining
 from treemeans.spaces.restricted.junction import junction_at
