@@ -24,6 +24,7 @@ NAMES = (
     "annotating",
     "dating",
     "reading",
+    "traits",
     "methods",
     "scale",
     "large",

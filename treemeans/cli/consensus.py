@@ -36,7 +36,8 @@ def consensus(
     plotting.check(styling, drawn=bool(plot))
     with sink(writing, reading.inputs(files), plot, edges=edges) as out:
         missing = method == "quartet" and not plotting.dated
-        sample = plotting.prepare(reading.read(files, missing=missing, traits_wanted=out.holds_columns(styling)))
+        traits_wanted = out.holds_columns(styling) or bool(plotting.colour_by)
+        sample = plotting.prepare(reading.read(files, missing=missing, traits_wanted=traits_wanted))
         styling.root(sample)
         threads = workers.count(solving.threads)
         tree, log_credibility = summarise(sample, shares_of(sample), method, threads)
