@@ -202,6 +202,15 @@ def test_a_wrong_choice_is_named(flags, cause):
     assert cause in run("islands", PEAKS[0], "--burnin", 30, *flags, status=2).stderr
 
 
+def test_runs_that_never_cross_are_warned_of_and_an_island_is_dated(tmp_path):
+    trees = ("((((A:1,X:1):1,B:2):1,C:3):1,((D:2,E:2):1,F:3):1);", "(((A:2,B:2):1,C:3):3,(((D:1,X:1):1,E:2):1,F:3):3);")
+    files = [tmp_path / name for name in "ab"]
+    for file, tree, count in zip(files, trees, (40, 30), strict=True):
+        file.write_text(f"[&R] {tree}\n" * count)
+    assert "Not every run reached every island" in run("islands", *files).stdout
+    assert "the root's age is 6" in run("islands", *files, "--island", 2, "--dated").stderr
+
+
 def test_none_is_an_answer():
     assert run("islands", DATA / "primates.ufboot").stdout.startswith("Islands: none.")
     assert json.loads(run("islands", DATA / "primates.ufboot", "--json").stdout)["divisions"] == []

@@ -14,7 +14,7 @@ from treemeans.trees.splits import unpack
 from treemeans.trees.tree import Tree
 from treemeans.trees.weights import shares_of
 
-# This runs with every summary, so it looks at fewer trees than `islands` does, and follows up only the best hints.
+# This runs with every summary, so it first looks at fewer trees than `islands`, and follows only the best hints.
 TREES, TRIES = 400, 8
 # Islands are strong if two of them have this share, and so many splits mark each of those.
 STRONG_SHARE, STRONG_SPLITS = 0.08, 3
@@ -29,10 +29,13 @@ def caution(sample: Sample, tree: Tree, name: str, *, centre: bool) -> str:
     The lengths of a `centre` answer to all the trees, and those of a consensus only to the trees with each edge.
     """
     weights = shares_of(sample)
-    strong = [found for found in partitions(sample, weights, TREES, TRIES) if _is_strong(found)]
-    # A taxon with two homes makes islands, and that says more of it than that it is a rogue.
-    moved = {taxon for found in strong for taxon in compress(sample.taxa, found.moved)}
-    rogues = [taxon for taxon in strong_rogues(sample, weights) if taxon not in moved]
+    strong = list(filter(_is_strong, partitions(sample, weights, TREES, TRIES)))
+    # Few samples have any, and those get the whole search, so that the figures are those that `islands` gives.
+    strong = strong and list(filter(_is_strong, partitions(sample, weights)))
+    # That a taxon has two homes says more of it than that it is a rogue.
+    two_homes = strong and len(strong[0].shares) == 2 and strong[0].moved.sum() <= NAMED_TAXA
+    named = set(compress(sample.taxa, strong[0].moved)) if two_homes else set()
+    rogues = [taxon for taxon in strong_rogues(sample, weights) if taxon not in named]
     sentences = (
         [_of_islands(strong[0], sample, f"The {name} {_where(strong[0], sample, tree, centre)}")] if strong else []
     )

@@ -54,10 +54,13 @@ def _run_lines(division: Division) -> Iterator[str]:
     yield "  " + "".join(f"{f'island {k}':>10}" for k in range(1, len(division.islands) + 1)) + "  crossings"
     for run in division.runs:
         yield "  " + "".join(f"{share:>10.1%}" for share in run.shares) + f"{run.crossings:>11,}  {printable(run.name)}"
-    crossings = sum(run.crossings for run in division.runs)
-    if crossings < FEW_CROSSINGS * (len(division.islands) - 1):
-        how_often = f"only {counted(crossings, 'crossing')}" if crossings else "no crossing"
-        yield f"  With {how_often}, the shares are not the islands' probabilities: run longer, or with heated chains."
+    if not all(all(run.shares) for run in division.runs):
+        cause = "Not every run reached every island"
+    elif sum(run.crossings for run in division.runs) < FEW_CROSSINGS * (len(division.islands) - 1):
+        cause = "There are few crossings"
+    else:
+        return
+    yield f"  {cause}, so the shares are not the islands' probabilities: run longer, or with heated chains."
 
 
 def fields(found: Islands, newicks: Sequence[Sequence[str]]) -> dict[str, Any]:
