@@ -73,3 +73,11 @@ def test_a_dated_summary_says_what_its_bound_and_its_file_leave_out(folder):
     newick, nexus = (run("mean", "dated", "--dated", "-o", name).stderr for name in ("a.tree", "a.nex"))
     assert ("Newick does not keep" in newick, "Newick does not keep" in nexus) == (True, False)
     assert ("before dating" in nexus, "before dating" in run("mean", "dated").stderr) == (True, False)
+
+
+def test_distances_between_lengths_in_different_units_get_a_warning(tmp_path):
+    (short := tmp_path / "short.nwk").write_text("((A:0.1,B:0.1):0.1,C:0.1,D:0.1);")
+    (long := tmp_path / "long.nwk").write_text("((A:20,B:20):20,C:20,D:20);")
+    assert "200 times those in short.nwk" in run("distance", short, long).stderr
+    assert "200 times those in the sample" in run("distance", short, "--to", long).stderr
+    assert "warning" not in run("distance", short, "--to", long, "--metric", "rf").stderr

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import treemeans as tm
-from treemeans.trees.topologies import rank_topologies, topology_number
+from treemeans.trees.topologies import rank_topologies
 from treemeans.trees.weights import shares_of
 
 
@@ -22,7 +22,6 @@ def test_topologies_are_ranked_as_sets_of_splits_are():
     assert found.shares == pytest.approx([totals[shape] for shape in order])
     assert found.counts.tolist() == [shapes.count(shape) for shape in order]
     assert found.firsts.tolist() == [shapes.index(shape) for shape in order]
-    assert [topology_number(sample[row], sample, found) for row in found.firsts.tolist()] == list(range(len(order)))
 
 
 def test_other_taxa_or_a_polytomy_make_another_topology():
@@ -30,5 +29,3 @@ def test_other_taxa_or_a_polytomy_make_another_topology():
     sample = tm.Sample.from_trees(texts, taxa="all")
     found = rank_topologies(sample, shares_of(sample))
     assert found.numbers.tolist() == [1, 2, 0, 0]
-    others = [texts[2], "((B:1,C:1):1,A:1,(D:1,E:1):1);", "(B:1,C:1,A:1,D:1,E:1);"]
-    assert [topology_number(tm.Tree.from_newick(text), sample, found) for text in others] == [0, None, None]

@@ -46,6 +46,8 @@ def distance(
         pool, sample = workers.pool(threads, scheduler), reading.read(files, missing=not plot or metric != "bhv")
         missing = sample.present is not None or (reading.taxa == "all" and to is not None)
         others = None if to is None else reading.read_beside(to, sample, missing=missing)
+        if metric != "rf":
+            _warn_of_units(sample, others, to)
         distances = plan_distances(sample, others, reading.space, pool, metric, any_taxa=missing)
         height, width = distances.shape
         scaling = partial(tm.stats.scaling, sample, reading.space, metric=metric, threads=threads)
@@ -68,6 +70,16 @@ def distance(
             )
         if plot and sample.present is not None:
             out.summary(GAPS_ON_A_MAP)
+
+
+def _warn_of_units(sample: "tm.Sample", others: "tm.Sample | None", to: str | None) -> None:
+    """Set the lengths of the sample against those of --to or, if it is two files, those of one against the other's."""
+    from treemeans.trees.units import warn_of_unlike_lengths
+
+    if others is not None:
+        warn_of_unlike_lengths(others, sample, str(to), "the sample")
+    elif (origins := sample.origins) is not None and len(origins.runs) == 2:
+        warn_of_unlike_lengths(sample[origins.run == 0], sample[origins.run == 1], *origins.run_labels())
 
 
 def _rows(distances: "Distances", out: Sink, text: "Callable[[Floats], str]") -> Iterator[str]:

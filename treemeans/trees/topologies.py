@@ -7,7 +7,6 @@ import numpy as np
 
 from treemeans.arrays import Floats, Ints
 from treemeans.trees.sample import Sample
-from treemeans.trees.tree import Tree
 
 # Shares are sums of weights. Two that agree to so many decimals differ only by rounding, and count as tied.
 SHARE_DECIMALS = 12
@@ -35,15 +34,3 @@ def rank_topologies(sample: Sample, weights: Floats) -> Ranking:
     order = np.argsort(-shares.round(SHARE_DECIMALS), kind="stable")
     _, firsts, counts = np.unique(met, return_index=True, return_counts=True)
     return Ranking(np.argsort(order)[met], shares[order], counts[order], firsts[order])
-
-
-def topology_number(tree: Tree, sample: Sample, ranking: Ranking) -> int | None:
-    """The number of the topology of `tree`, which has the taxa and rooting of `sample`. None if no tree has it."""
-    # A split that the sample lacks has the place −1, which is the spare last one.
-    wanted = np.zeros(len(sample.table) + 1, np.bool_)
-    wanted[sample.table.locate(tree.splits)] = True
-    held = np.diff(np.append(0, np.cumsum(wanted[sample.indices]))[sample.indptr])
-    same = (held == len(tree.lengths)) & (held == np.diff(sample.indptr))
-    if sample.present is not None:
-        same &= sample.present.all(axis=1)
-    return int(ranking.numbers[same.argmax()]) if same.any() else None
