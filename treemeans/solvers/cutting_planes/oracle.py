@@ -26,6 +26,9 @@ from treemeans.spaces.rounding import NOISE
 
 # A point is near a face if it is within this distance of it in each coordinate.
 NEAR = 0.05
+# A cell solver that is given a number of calls makes them all, even if it has stalled. So of a large budget a cell gets
+# only the first number, and the second times its squared dimension: what the slowest solvers need.
+FEWEST_CALLS, CALLS_SQUARED = 2000, 100
 
 
 class CellOracle(Generic[P]):
@@ -66,6 +69,7 @@ class CellOracle(Generic[P]):
 
     def _optimise(self, cell: Cube[P], centre: P, method: str) -> None:
         cuts, share = Cuts(partial(self.function, cell), cell.dimension), NEAR / (4 * self.space.diameter_bound + 4)
+        most = FEWEST_CALLS + CALLS_SQUARED * cell.dimension**2
         found = minimise_on_box(
             partial(self._call, cell, cuts),
             cell.low,
@@ -74,7 +78,7 @@ class CellOracle(Generic[P]):
             start=cell.coordinates(centre),
             atol=share * self.tol * self.unit,
             rtol=max(share * self.tol, NOISE / 10),
-            max_calls=int(self.ledger.left) if self.ledger.left < math.inf else None,
+            max_calls=int(min(self.ledger.left, most)) if self.ledger.left < math.inf else None,
         )
         self.lowers[cell.name] = found.lower_bound
         # One cut may have settled the cell, and it takes two to show a broken promise.

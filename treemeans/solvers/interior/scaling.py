@@ -67,9 +67,9 @@ class Balancing:
         The number of Newton steps.
     capacity
         The least squared norm (for a matrix, the least sum) that factors of determinant 1 can give the input. It is
-        the value at the factors found, so it is never too low, and it is 0 where a witness shows that. With
-        `marginals`, the factors are triangular, and in place of the determinant is the product of their diagonal
-        entries, each to the power of its share of the marginal.
+        the value at the factors found, so only their rounding can make it too low. It is 0 if a witness says so.
+        With `marginals`, the factors are triangular, and in place of the determinant is the product of their
+        diagonal entries, each to the power of its share of the marginal.
     """
 
     scaled: Array
