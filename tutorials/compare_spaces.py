@@ -83,7 +83,7 @@ for (method, trace), style in zip(traces.items(), [":", "--", "-"], strict=True)
     print(f"{method:15}error {trace.errors[-1]:.0e} after {trace.geodesics[-1]} geodesics")
 left.set(xlabel="geodesics", ylabel="error of the radius")
 right.set(xlabel="seconds")
-left.legend(loc="lower left")
+left.legend(loc="lower right")
 figure.savefig(folder / "methods.png", dpi=150)
 
 # %% [markdown]
