@@ -8,8 +8,8 @@ from treemeans.arrays import Bits, Floats, Ids, Ints
 from treemeans.kernels.jit.compile import kernel, routine
 from treemeans.kernels.jit.pointers import pointer
 
-# A Gaussian is followed this many standard deviations past the nearest line of the grid, where it has fallen to 1e-11.
-_REACH = 7.0
+# A Gaussian is followed this many standard deviations past the nearest line of the grid, where it has fallen to 1e-8.
+_REACH = 6.0
 _FREE, _SHARED = -1, -2
 
 
