@@ -1,5 +1,7 @@
 """The islands of a sample, each with its own mean."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import compress
