@@ -6,9 +6,9 @@ from itertools import chain, islice
 from typing import Any
 
 from treemeans.errors import InputError
-from treemeans.io.extras import take_from_notes
 from treemeans.io.naming import Names
 from treemeans.io.newick.batches import parse_all
+from treemeans.io.newick.extras import take_from_notes
 from treemeans.io.newick.loose import LooseTrees
 from treemeans.io.newick.traits import trait_names
 from treemeans.io.nexml.reading import read_nexml

@@ -1,41 +1,25 @@
 """Contract the edges whose labels say that they are poorly supported."""
 
 import math
-import re
 import warnings
 from array import array
-from functools import lru_cache
 
 import numpy as np
 
 from treemeans.arrays import Flags, Floats
 from treemeans.errors import InputError, InputWarning, option
+from treemeans.io.newick.extras import figures_in
 from treemeans.io.raw import RawTree
 
 Collapse = float | str | None
 
-_FIGURE = re.compile(r"\s*+((?:\d++\.?+\d*+|\.\d++)(?>[eE][-+]?\d++)?+)%?\s*+")
-
 
 def parse_thresholds(collapse: Collapse) -> tuple[float, ...]:
     """The least support that an edge needs: one number, or one for each figure of labels such as 80/95."""
-    thresholds = _figures(str(collapse))
+    thresholds = figures_in(str(collapse))
     if not all(map(math.isfinite, thresholds)):
         raise InputError(f"{option('collapse')} takes a support, such as 50, 0.5 or 80/95, not {collapse}")
     return thresholds
-
-
-@lru_cache(maxsize=4096)
-def _figures(label: str) -> tuple[float, ...]:
-    """The numbers between a label's slashes, with NaN for a part that is none."""
-    return tuple(float(found[1]) if (found := _FIGURE.fullmatch(part)) else math.nan for part in label.split("/"))
-
-
-def supports_of(labels: list[str]) -> Floats:
-    """A row for each label of an inner node, with its figures at the right, and NaN where it has fewer than others."""
-    figures = list(map(_figures, labels))
-    width = max(map(len, figures))
-    return np.array([(math.nan,) * (width - len(own)) + own for own in figures])
 
 
 def weak_edges(trees: list[RawTree], thresholds: tuple[float, ...], rooted: bool) -> list[Flags]:

@@ -13,9 +13,9 @@ import numpy as np
 
 from treemeans.arrays import Ids
 from treemeans.errors import InputError, InputWarning
-from treemeans.io.extras import take_from_text
 from treemeans.io.naming import Names, Naming
 from treemeans.io.newick import dialects
+from treemeans.io.newick.extras import take_from_text
 from treemeans.io.newick.parser import parse
 from treemeans.io.raw import RawTree, UnfinishedError
 from treemeans.io.text.passages import UNFINISHED, Ending, Passage

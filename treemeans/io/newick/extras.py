@@ -1,15 +1,19 @@
 """Give trees that have been parsed what else is asked of their text: notes, supports and traits."""
 
+import math
 import re
-from functools import partial
+from functools import lru_cache, partial
 
-from treemeans.io.assembly.collapsing import supports_of
+import numpy as np
+
+from treemeans.arrays import Floats
 from treemeans.io.newick import traits
 from treemeans.io.newick.notes import notes_in
 from treemeans.io.raw import Extras, Note, RawTree, batches_of
 from treemeans.io.text.passages import Passage
 from treemeans.io.text.statements import comments, uncomment
 
+_FIGURE = re.compile(r"\s*+((?:\d++\.?+\d*+|\.\d++)(?>[eE][-+]?\d++)?+)%?\s*+")
 # A mark of BPP or PAML may follow a label.
 _INNER_LABEL = re.compile(r"\)([^(),:#]*+)")
 
@@ -22,7 +26,7 @@ def take_from_text(passages: list[Passage]) -> None:
         if extras.supports:
             bare = uncomment(text)
             quoted = "'" in bare or '"' in bare
-            tree.supports = supports_of(_labels(tree, notes_in(text, tree)) if quoted else _INNER_LABEL.findall(bare))
+            tree.supports = _supports(_labels(tree, notes_in(text, tree)) if quoted else _INNER_LABEL.findall(bare))
     if passages and (wanted := passages[0].extras.traits) is not None:
         traits.scan([passage.text for passage in passages], [passage.tree for passage in passages], wanted)
 
@@ -34,8 +38,21 @@ def take_from_notes(trees: list[RawTree], extras: Extras) -> None:
         traits.scan_notes([tree.notes() if tree.notes else [] for tree in own], own, extras.traits or ())
     for tree in trees:
         if extras.supports and tree.notes:
-            tree.supports = supports_of(_labels(tree, tree.notes()))
+            tree.supports = _supports(_labels(tree, tree.notes()))
         tree.notes = tree.notes if extras.notes else None
+
+
+@lru_cache(maxsize=4096)
+def figures_in(label: str) -> tuple[float, ...]:
+    """The numbers between a label's slashes, with NaN for a part that is none."""
+    return tuple(float(found[1]) if (found := _FIGURE.fullmatch(part)) else math.nan for part in label.split("/"))
+
+
+def _supports(labels: list[str]) -> Floats:
+    """A row for each label of an inner node, with its figures at the right, and NaN where it has fewer than others."""
+    figures = list(map(figures_in, labels))
+    width = max(map(len, figures))
+    return np.array([(math.nan,) * (width - len(own)) + own for own in figures])
 
 
 def _labels(tree: RawTree, notes: list[list[Note]]) -> list[str]:
