@@ -1,6 +1,7 @@
 """Turn trees as they were written into a Sample: rooting, lengths and the table of splits."""
 
 import warnings
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -43,17 +44,22 @@ def _sister_of_root_leaf(tree: RawTree, top: int) -> list[int]:
     return [top - 1] if np.cumsum(1 - children)[1:].min() > 1 else []
 
 
+def _unlike(trees: list[RawTree]) -> Iterator[RawTree]:
+    """The trees, but only the first of a batch in which all have every length, or all have clades and no length."""
+    for rows in batches_of(trees):
+        own = trees[rows.start : rows.stop]
+        lengths = np.delete(columns(own)[2], np.cumsum([len(tree.lengths) for tree in own]) - 1)
+        bare = np.isnan(lengths).all() and all(tree.children[-1] in range(2, len(tree.children) - 1) for tree in own)
+        yield from own[:1] if bare or (lengths >= 0).all() else own
+
+
 def check_lengths(trees: list[RawTree]) -> bool:
     """Warn of negative and missing lengths, refuse other gaps, and return whether the trees have none at all."""
     negative, gaps = 0, dict[str, RawTree]()
-    for tree in trees:
+    for tree in _unlike(trees):
         top = tree.top
         if (lengths := np.frombuffer(tree.lengths, count=top)).min(initial=0) >= 0:
             gaps.setdefault("none", tree)
-            continue
-        # Bootstrap trees often have no lengths at all, and need no more thought unless they are stars.
-        if tree.children[top] < top and np.isnan(np.fmax.reduce(lengths)):
-            gaps.setdefault("all", tree)
             continue
         leaves = np.frombuffer(tree.children, np.intc)[:top] == 0
         negative += int(np.count_nonzero(lengths < 0))
