@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from treemeans.errors import InputError
+from treemeans.errors import InputError, InputWarning, option
 from treemeans.io.assembly.one_tree import written_as
 from treemeans.io.reader import Trees, as_sample
 from treemeans.points import point_of
@@ -18,6 +19,7 @@ from treemeans.trees.names import listing
 from treemeans.trees.sample import Sample, altered
 from treemeans.trees.tree import Tree, with_nodes
 from treemeans.trees.weights import shares_of
+from treemeans.trees.written import written_tree
 
 
 def annotate(
@@ -101,18 +103,22 @@ def annotate(
         given = written_as(given)
     trees = trees if weights is None else altered(trees, weights=shares_of(trees, weights))
     given = with_nodes(given, given.nodes)
-    return annotators.annotate(given, matched(given, trees, dated, meant=taxa == "all"), request)
+    return annotators.annotate(*matched(given, trees, dated, meant=taxa == "all"), request)
 
 
-def matched(tree: Tree, sample: Sample, dated: bool, meant: bool) -> Sample:
-    """The sample as it is compared with a tree."""
+def matched(tree: Tree, sample: Sample, dated: bool, meant: bool) -> tuple[Tree, Sample]:
+    """A tree and a sample as they are compared."""
     if dated and (unknown := unshared_taxa(tree, sample)[0]):
         raise InputError(
             f"the sample has no ages for {listing(unknown)}, which only the tree has, so it cannot be dated"
         )
     sample = on_taxa_of(tree, sample, meant)
     if not dated:
-        return comparable(tree, sample)
+        return tree, comparable(tree, sample)
     from treemeans.summaries.ages import ready_to_date
 
-    return ready_to_date(sample)
+    if not tree.rooted:
+        message = "the tree has no root, so it is dated from the node at which it is written: root it first"
+        warnings.warn(f"{message}, or if that is its root, say so with {option('rooted', True)}", InputWarning, 3)
+        tree = written_tree(tree.nodes, rooted=True)
+    return tree, ready_to_date(sample)

@@ -91,7 +91,8 @@ def test_values_have_their_types(read):
 def test_a_sampled_ancestor_stays_on_its_node(read, tmp_path):
     tree = read("#NEXUS\nbegin taxa; taxlabels A B C F; end;\nbegin trees; tree t = [&R] (((B:1,A:1):1)F:2,C:4); end;")
     assert tree.taxa == tuple("ABCF")
-    assert tree.newick() == "(((B:1.0,A:1.0):1.0)F:2.0,C:4.0);"
+    assert tree.newick() == "((F:0.0,(B:1.0,A:1.0):1.0):2.0,C:4.0);"
+    assert tm.Tree.from_newick(tree.newick()) == tree
     tm.write(tree, tmp_path / "out.nex")
     assert tm.read_tree(tmp_path / "out.nex").nodes.rows() == tree.nodes.rows()
 

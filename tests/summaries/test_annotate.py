@@ -16,7 +16,7 @@ import treemeans as tm
 from tests.cli.test_cli import run
 from tests.references import missing, naive, support
 from treemeans.plot.palette import BLUE, FAINT, GREEN, VERMILION
-from treemeans.plot.trees.figures import pies_of
+from treemeans.plot.trees.figures import pies_of, support_shown
 from treemeans.summaries.agreement import agreement
 
 DATA = Path(__file__).parents[2] / "data"
@@ -82,6 +82,40 @@ def test_the_summary_names_what_is_contradicted_and_lacking_and_gives_the_rank()
     found = json.loads(done.stdout)
     assert (found["topology_share"], found["topology_rank"], found["contradicted"][0]["taxa"]) == (0.25, 2, ["A", "C"])
     assert "not among" in annotated("(E,D,C,A,B);", FOUR).stderr
+
+
+def test_with_gaps_the_clades_that_would_resolve_a_polytomy_are_lacked_too():
+    found = json.loads(annotated("(A,B,C,(D,E));", [*FOUR, "((A:1,B:1):1,C:1,D:1);"], "--json").stdout)
+    assert found["lacked"] == [{"taxa": ["C", "D", "E"], "support": pytest.approx(0.8)}]
+
+
+@pytest.mark.parametrize("support", ["frequency", "transfer", "quartet"])
+def test_an_edge_that_no_tree_can_test_has_no_figure(support):
+    tree, trees = "((A,B),(C,D),(E,F));", [f"((A:1,B:1):1,{x}:1,{y}:1);" for x, y in ("CE", "DF", "CF")]
+    done = annotated(tree, trees, "--support", support)
+    assert done.stdout == "((A,B)1,(C,D),(E,F));\n"
+    assert "3 internal edges" in done.stderr
+    assert "unrooted (the given tree has no root)" in done.stderr
+    assert annotated(tree, trees, "--support", support, "--min-support", 0.5).stdout == "((A,B)1,C,D,E,F);\n"
+
+
+def test_a_tree_with_no_root_is_dated_with_a_warning():
+    trees = [f"(((A:{a},B:{a}):{3 - a},C:3):1,D:4);" for a in (1, 2)]
+    assert "has no root" in annotated("((A,B),C,D);", trees, "--dated").stderr
+    assert "warning" not in annotated("((A,B),C,D);", trees, "--dated", "--rooted").stderr
+    with pytest.warns(tm.InputWarning, match="has no root"):
+        assert tm.annotate("((A,B),C,D);", trees, dated=True).nodes["height"][:2] == (4, 1.5)
+
+
+def test_the_clade_of_a_sampled_ancestor_has_its_support():
+    text = "#NEXUS\nbegin taxa; taxlabels A B C F; end;\nbegin trees; tree t = [&R] (((A:1)F:1,B:2):1,C:3); end;"
+    assert annotated(text, [text], "--edges", "edges.tsv").stdout == "(((F:0.0,A:1.0)1:1.0,B:2.0)1:1.0,C:3.0);\n"
+    assert [line.split()[0] for line in Path("edges.tsv").read_text().splitlines()[1:]] == ["A,B,F", "A,F"]
+
+
+def test_our_own_nexus_is_drawn_with_its_support_by_name():
+    annotated("(E,D,((B,A),C));", FOUR, "-o", "out.nex")
+    assert support_shown(tm.read_tree("out.nex").nodes)["support"].share_of == "trees"
 
 
 def test_one_tree_as_the_sample_is_compared_clade_by_clade():

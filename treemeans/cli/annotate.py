@@ -27,34 +27,40 @@ def annotate(
     """Put the trees' support, ages and traits on your own tree."""
     from treemeans.annotating import matched
     from treemeans.report import agreement as in_words
+    from treemeans.report.gaps import FEW_TREES
     from treemeans.summaries.agreement import agreement
     from treemeans.summaries.annotators import annotate
-    from treemeans.summaries.matching import unshared_taxa
+    from treemeans.summaries.matching import NO_ROOT, unshared_taxa
+    from treemeans.trees.sample import altered
     from treemeans.trees.written import clades_of
 
     plotting.check(styling, drawn=bool(plot))
     with sink(writing, reading.inputs([tree, *files]), plot, edges=edges) as out:
-        given = tm.read_tree(tree, rooted=True if plotting.dated else reading.rooted, rename=reading.edits.rename)
-        root = styling.root(given)
-        if not given.rooted and reading.rooted is None:
+        given = tm.read_tree(tree, rooted=reading.rooted, rename=reading.edits.rename)
+        rootless = not given.rooted and reading.rooted is None and not plotting.dated
+        if rootless:
             # A copy, which keeps the lists that have been read: they may have come from pipes.
             vars(reading := copy(reading))["rooted"] = False
         whole = reading.read(
             files, missing=not plotting.dated, traits_wanted=out.holds_columns(styling) or bool(plotting.colour_by)
         )
+        if rootless:
+            whole = altered(whole, rooting=NO_ROOT)
         if reading.drop or reading.keep:
-            given = _cut_down(given, whole, reading)
-        sample = matched(given, whole, plotting.dated, meant=reading.taxa is not None)
+            given = cut_down(given, whole, reading)
+        given, sample = matched(given, whole, plotting.dated, meant=reading.taxa is not None)
+        root = styling.root(given)
         request = replace(out.request(styling, plotting, reading.threads), rivals=True, discordance=True)
         annotated = annotate(given, sample, replace(request, min_support=0, dated=False))
-        found, clades = agreement(annotated, sample), clades_of(given.nodes, sample.taxa, sample.rooted)
+        found = agreement(annotated, sample, min(FEW_TREES, len(sample) / 2))
+        clades = clades_of(given.nodes, sample.taxa, sample.rooted)
         out.summary(describe(sample), *in_words.lines(found, clades, sample))
         unshared = dict(zip(("only_in_tree", "only_in_sample"), unshared_taxa(given, whole), strict=True))
         fields = in_words.fields(found) | unshared | counts(sample)
         out.annotated(annotated, request, sample, root, styling, plotting, fields, own=True)
 
 
-def _cut_down(tree: "tm.Tree", sample: "tm.Sample", reading: Reading) -> "tm.Tree":
+def cut_down(tree: "tm.Tree", sample: "tm.Sample", reading: Reading) -> "tm.Tree":
     """The tree without the taxa that --drop or --keep has taken from the sample."""
     from treemeans.summaries.matching import unshared_taxa
     from treemeans.trees.names import name_key

@@ -21,18 +21,15 @@ def lines(found: Agreement, clades: Tree, sample: Sample) -> Iterator[str]:
     def name(taxa: list[str]) -> str:
         return edge_name(frozenset(taxa), clades)
 
-    alone, edges = len(sample) == 1, counted(len(found.supports), "internal edge")
-    trees, clade = (
-        "trees" if sample.present is None else "trees that bear on them",
-        "clade" if sample.rooted else "split",
-    )
+    alone, edges = len(sample) == 1, counted(len(found.supports) + found.untested, "internal edge")
+    trees, clade = "trees" + " that bear on them" * (sample.present is not None), "clade" if sample.rooted else "split"
     if alone:
         yield f"The other tree has {int(found.supports.sum()):,} of the given tree's {edges}."
     else:
         most, nearly_all = majority(found.supports).sum(), (found.supports >= WELL_SUPPORTED - 1e-9).sum()
-        yield f"Of the given tree's {edges}, {most:,} are in most of the {trees}, and {nearly_all:,} in 95% or more."
+        yield f"Of the given tree's {edges}, most of the {trees} have {most:,}, and 95% or more have {nearly_all:,}."
     if found.untested:
-        yield f"No tree has the taxa to test {counted(found.untested, 'more edge')}."
+        yield f"No tree has the taxa to test {found.untested:,} of them."
 
     named = [
         f"{name(edge.taxa)}, against {name(edge.rival)}"
@@ -41,11 +38,7 @@ def lines(found: Agreement, clades: Tree, sample: Sample) -> Iterator[str]:
         for edge in found.contradicted[:MOST_NAMED]
     ]
     count = counted(len(found.contradicted), "edge") if named else "no edge"
-    said = (
-        f"It conflicts with {count}"
-        if alone
-        else f"A conflicting {clade} is in more trees than the given tree's own at {count}"
-    )
+    said = f"It conflicts with {count}" if alone else f"The trees prefer a conflicting {clade} to {count}"
     yield from _listed(said, named, len(found.contradicted))
 
     named = [name(split.taxa) + f" is in {split.support:.0%}" * (not alone) for split in found.lacked[:MOST_NAMED]]

@@ -86,7 +86,9 @@ def edge_rows(tree: Tree, as_written: bool = False, rooted: bool = True) -> tupl
     """
     nodes, taxa = tree.nodes, len(tree.taxa)
     if as_written:
-        rows, written = (np.flatnonzero(nodes.children[1:] > 1) + 1).tolist(), nodes.lengths.copy()
+        # A sampled ancestor is a branch of its own node.
+        branches, written = nodes.children + (nodes.taxon >= 0), nodes.lengths.copy()
+        rows = (np.flatnonzero(branches[1:] > 1) + 1).tolist()
         if not rooted and nodes.children[0] == 2:
             pair = [1, nodes.ends[1]]
             written[1], twice = written[pair].sum(), pair[1:] if set(pair) <= set(rows) else pair
@@ -98,7 +100,11 @@ def edge_rows(tree: Tree, as_written: bool = False, rooted: bool = True) -> tupl
         rows, lengths = [row_at[taxa + split] for split in range(len(tree.lengths))], tree.lengths.tolist()
         clades = taxa_of(tree.splits, tree.taxa)
     own: dict[str, Sequence[Any]] = {name: column.take(rows).values for name, column in nodes.columns.items()}
-    table = {"length": lengths} | {name: own[name] for name in ("bearing", "support", "rival", "rival_support")}
+    table: dict[str, Sequence[Any]] = {"length": lengths} | {
+        name: own[name] for name in ("bearing", "support", "rival", "rival_support")
+    }
+    if not as_written:
+        table |= {name: [share or 0.0 for share in own[name]] for name in ("support", "rival_support")}
     if nodes.dated:
         blank = [None] * len(rows)
         ends = [pair or (None, None) for pair in own.get(AGE_INTERVAL, blank)]

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from treemeans.arrays import Floats
+from treemeans.summaries.lacked import lacked_by, lacked_with_gaps
+from treemeans.summaries.support import edge_support
 from treemeans.summaries.tallies import tallies
 from treemeans.trees.sample import Sample
-from treemeans.trees.splits import taxa_of
 from treemeans.trees.topologies import rank_topologies
-from treemeans.trees.totals import majority, split_totals
 from treemeans.trees.tree import Tree
 from treemeans.trees.weights import shares_of
 from treemeans.trees.written import clades_of, places_of
@@ -51,8 +51,11 @@ class Agreement(NamedTuple):
     ties: int
 
 
-def agreement(tree: Tree, sample: Sample) -> Agreement:
-    """That of a tree which has its support and its rivals in the sample as columns."""
+def agreement(tree: Tree, sample: Sample, fewest: float = 1) -> Agreement:
+    """That of a tree which has its support and its rivals in the sample as columns.
+
+    Where taxa are missing, a split counts as lacked only if at least the `fewest` trees bear on it.
+    """
     nodes, weights, clades = tree.nodes, shares_of(sample), clades_of(tree.nodes, sample.taxa, sample.rooted)
     # With no root, the two edges at the root of the written tree are one.
     edges = {place: row for row, place in enumerate(places_of(tree, clades)) if nodes["bearing"][row]}
@@ -65,17 +68,13 @@ def agreement(tree: Tree, sample: Sample) -> Agreement:
     identical = tallies(clades, sample, weights).identical
     share, rank, count, ties = min(float(weights[identical].sum()), 1.0), None, None, 0
     if sample.present is None:
-        shares = split_totals(sample, weights)
-        common = np.setdiff1d(np.flatnonzero(majority(shares)), sample.table.locate(clades.splits))
-        lacked = list(map(Lacked, taxa_of(sample.table[common], sample.taxa), shares[common].tolist()))
+        common = lacked_by(clades, sample, weights)
         topologies = rank_topologies(sample, weights).shares
         rank, count = 1 + int((topologies > share + _ROUNDING).sum()) if share else None, len(topologies)
         ties = int((np.abs(topologies - share) <= _ROUNDING).sum()) - 1 if share else 0
     else:
-        rivals = {
-            tuple(one.rival): one.rival_support for one in contradicted[::-1] if one.rival_support > 0.5 + _ROUNDING
-        }
-        lacked = [Lacked(list(taxa), own) for taxa, own in rivals.items()]
+        common = lacked_with_gaps(clades, sample, weights, edge_support(clades, sample, weights), fewest)
     supports = np.array([support[row] for row in edges.values()])
-    lacked.sort(key=lambda split: -split.support)
+    common.sort(key=lambda clade: -clade.share)
+    lacked = [Lacked([name for name in sample.taxa if name in clade.split], clade.share) for clade in common]
     return Agreement(supports, len(clades.lengths) - len(edges), contradicted, lacked, share, rank, count, ties)

@@ -55,6 +55,10 @@ def annotate(tree: Tree, sample: Sample, request: Request, weights: ArrayLike | 
     for annotator in ANNOTATORS:
         if annotator.wanted(request):
             columns |= resolve_name(annotator.home)(job)
+    if written:
+        # Anyone's own tree may have edges that no tree can test. A share of 0 would say that the trees reject them.
+        tested = [place if count else -1 for place, count in enumerate(columns["bearing"])]
+        columns |= {name: columns[name].take(tested) for name in ("support", "rival_support") if name in columns}
     nodes, figure = with_figures(tree, columns, clades), SUPPORT_COLUMNS[request.support]
     labels = [LABEL] * (LABEL in nodes.label_columns) + [name for name in (figure, "bootstrap") if name in columns]
     return finish(with_nodes(tree, replace(nodes, label_columns=tuple(labels))), sample, request, weights)
@@ -64,6 +68,8 @@ def finish(tree: Tree, sample: Sample, request: Request, weights: ArrayLike | No
     """The steps of `annotate` that change the tree itself: weak edges go, and lengths become times."""
     shares = tree.nodes[SUPPORT_COLUMNS[request.support]]
     weak = np.array([share is not None and share < request.min_support - SHARE_ROUNDING for share in shares])
+    if request.min_support:
+        weak |= np.array([count == 0 for count in tree.nodes["bearing"]])
     # An arbitrary edge may have no figure, or one that only ties with its rival's.
     if request.min_support and UNDECIDED in tree.nodes:
         weak |= np.array([marked is True for marked in tree.nodes[UNDECIDED]])

@@ -19,6 +19,7 @@ from treemeans.trees.tree import Tree
 from treemeans.trees.weights import shares_of
 from treemeans.trees.written import clades_of, taxa_among
 
+NO_ROOT = "the given tree has no root"
 _NUMBER = re.compile(r"\d+")
 
 
@@ -72,7 +73,7 @@ def comparable(tree: Tree, sample: Sample) -> Sample:
     if not sample.rooted or sample.rooting == "as asked":
         return sample
     if not tree.rooted:
-        return unrooted(sample, "the given tree has no root")
+        return unrooted(sample, NO_ROOT)
     if sample.rooting == GUESSED_ROOTED and not _share_a_root(tree, sample) and not sign_of_dates(sample):
         return unrooted(sample, "most are not rooted where the given tree is")
     return sample

@@ -127,6 +127,21 @@ def without_taxa(table: NodeTable, names: Sequence[str]) -> NodeTable:
     return replace(fewer, lengths=np.append(table.lengths[0], fewer.lengths[1:]))
 
 
+def ancestors_as_leaves(table: NodeTable) -> NodeTable:
+    """The table with each sampled ancestor as the first child of its node, on an edge of length 0."""
+    ancestors, rows = (table.taxon >= 0) & (table.children > 0), np.arange(len(table))
+    if not ancestors.any():
+        return table
+    after, moved = rows[ancestors] + 1, np.append(rows + np.cumsum(ancestors) - ancestors, -1).astype(np.int32)
+    return replace(
+        table,
+        parents=np.insert(moved[table.parents], after, moved[after - 1]),
+        taxon=np.insert(np.where(ancestors, np.int32(-1), table.taxon), after, table.taxon[ancestors]),
+        lengths=np.insert(table.lengths, after, np.nan if np.isnan(table.lengths[1:]).all() else 0.0),
+        columns={name: column.take(np.insert(rows, after, -1).tolist()) for name, column in table.columns.items()},
+    )
+
+
 def _without_rows(table: NodeTable, gone: Flags, grown: bool) -> NodeTable:
     """The children of a node that is `gone` pass to its parent, and their edges may have `grown` by its own."""
     lengths, parents = table.lengths.copy(), table.parents.copy()

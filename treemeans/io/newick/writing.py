@@ -6,6 +6,7 @@ from itertools import groupby
 
 from treemeans.io.newick.notes import key_of, text_of
 from treemeans.trees.node_table import Column, NodeTable, Spelling, Value
+from treemeans.trees.written import ancestors_as_leaves
 
 _PLAIN_WORD = r"[\w.\-/|+]+"
 SHARE_DIGITS = 14
@@ -13,7 +14,11 @@ _ROOTING_TAG = re.compile(r"\[\s*&[RU]\s*\]", re.IGNORECASE)
 
 
 def write_newick(table: NodeTable, rooted: bool) -> str:
-    """One tree with its labels, and with the comments that it was read with. Many programs would refuse any others."""
+    """One tree with its labels, and with the comments that it was read with. Many programs would refuse any others.
+
+    Newick has no list of taxa, so the name of a sampled ancestor would be read back as a label. It becomes a leaf.
+    """
+    table = ancestors_as_leaves(table)
     spellings = [column.spelling for column in table.columns.values() if column.spelling]
     tags = tags_of(table)
     # Its own tag is kept only where it says more than the root's children do.

@@ -10,6 +10,7 @@ import matplotlib as mpl
 import numpy as np
 
 from treemeans.errors import InputError, worded
+from treemeans.io.newick.writing import labels_of
 from treemeans.plot.canvas import shorten
 from treemeans.plot.palette import BLUE, FAINT, GREEN, GREY, SERIES, VERMILION
 from treemeans.trees.node_table import AGE, AGE_INTERVAL, LABEL, Column, NodeTable
@@ -36,6 +37,10 @@ def support_shown(nodes: NodeTable) -> dict[str, Column]:
     # ASTRAL's labels can be a whole list of figures.
     if not nodes.label_columns or (nodes.label_columns == (LABEL,) and "pp1" in known):
         return dict(list(known.items())[:1])
+    # Our own NEXUS has its support both as labels and by name, which says what the labels are.
+    for name, column in known.items() if nodes.label_columns == (LABEL,) else ():
+        if labels_of(nodes, [name])[1:] == labels_of(nodes, [LABEL])[1:]:
+            return {name: column}
     return {name: nodes[name] for name in nodes.label_columns}
 
 
@@ -68,10 +73,11 @@ def shares_in(column: Column) -> dict[int, float]:
     return {row: share / (100 if most > 1 else 1) for row, share in found.items()} if most <= 100 else {}
 
 
-def with_known_ages(tree: Tree) -> Tree:
+def with_known_ages(tree: Tree, dated: bool = False) -> Tree:
     """A tree from a program that gives intervals of age under other names, with those as `AGE_INTERVAL`.
 
     MrBayes gives intervals both in time and in substitutions, so those are taken that fit the tree's own lengths.
+    A tree with no intervals gets ages only if it is said to be `dated`.
     """
     nodes = own_nodes(tree)
     if nodes is None or not tree.rooted or (nodes.dated and AGE_INTERVAL in nodes):
@@ -88,7 +94,7 @@ def with_known_ages(tree: Tree) -> Tree:
 
     best = max((name for name in _INTERVALS if name in nodes), key=fitting, default=None)
     if best is None or not fitting(best):
-        return tree
+        return with_nodes(tree, nodes.with_columns({AGE: ages})) if dated and not nodes.dated else tree
     return with_nodes(
         tree, nodes.with_columns({AGE: replace(nodes[best], values=tuple(ages)), AGE_INTERVAL: nodes[best]})
     )

@@ -155,7 +155,7 @@ def draw_tree(
     show: Sequence[str] | None = None,
 ) -> Axes:
     """The picture of `tree`, from the columns of its nodes. A note says if it lacks the ages of its `sample`."""
-    shown = with_known_ages(shown)
+    shown = with_known_ages(shown, options.dated)
     nodes, paints = shown.nodes, Paints({}, [])
     columns = support_shown(nodes) if show is None else {name: nodes[name] for name in show}
     notes = dating_note([shown], sample) * (not options.cladogram) + rooting_note(shown, options.outgroup)
