@@ -51,16 +51,20 @@ class DistantMoves:
         scores = np.zeros((len(edges), tree.taxa))
         for node, steps in zip(nodes, self.counting.each(self._steps, nodes, self.steps), strict=True):
             scores[number[node.left] : number[node.right] + 1] = scores[number[node.clade]] + steps
-        flags, sizes = flags_of(edges, tree.taxa), np.array([edge.bit_count() for edge in edges])
-        for place, edge in enumerate(edges):
-            lower = 2 * sizes[place] <= tree.taxa
-            if len(taxa := np.flatnonzero(flags[place] == lower)) <= LARGEST_MOVED:
-                own, held = scores[:, taxa].sum(axis=1), flags[:, taxa].sum(axis=1)
-                outside = (held < sizes) & (len(taxa) - held < tree.taxa - sizes)
-                best = int(np.where(outside, own, -np.inf).argmax())
-                if own[best] > own[place]:
-                    moved = edge if lower else tree.everything ^ edge
-                    yield moved, tree.everything ^ edges[best] if edges[best] & moved else edges[best]
+        flags, sizes = flags_of(edges, tree.taxa), np.array([edge.bit_count() for edge in edges], np.int32)
+        # A row for each taxon, since a few taxa are taken at a time.
+        scores, below, above = scores.T.copy(), flags.T.copy(), tree.taxa - sizes
+        for place in np.flatnonzero(np.minimum(sizes, above) <= LARGEST_MOVED).tolist():
+            lower = sizes[place] <= above[place]
+            taxa = np.flatnonzero(flags[place] == lower)
+            own = scores[taxa].sum(axis=0)
+            better = np.flatnonzero(own > own[place])
+            # The edges within the moved side are no places for it.
+            held = below[taxa][:, better].sum(axis=0)
+            if len(better := better[(held < sizes[better]) & (len(taxa) - held < above[better])]):
+                moved = edges[place] if lower else tree.everything ^ edges[place]
+                best = edges[better[own[better].argmax()]]
+                yield moved, tree.everything ^ best if best & moved else best
 
     def _steps(self, node: Node) -> Floats:
         votes = placing_votes(self.counting.genes, branch_numbers(node, self.counting.taxa)).T
