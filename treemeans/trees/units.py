@@ -27,7 +27,8 @@ def warn_of_unlike_lengths(ours: Sample, theirs: Sample, our_name: str, their_na
         if not (own and other) or 1 / UNLIKE < own / other < UNLIKE or (low <= most and least <= high):
             return
         longer, factor = int(other > own), max(own / other, other / own)
-        cause = f"the lengths in {names[longer]} are {factor:,.0f} times those in {names[1 - longer]}"
+        times = f"{factor:,.0f}" if factor < 1e9 else f"{factor:.0e}"
+        cause = f"the lengths in {names[longer]} are {times} times those in {names[1 - longer]}"
         cause += ", as if in another unit"
     warnings.warn(f"{cause}, {_CONSEQUENCE}", InputWarning, stacklevel=3)
 
