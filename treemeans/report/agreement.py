@@ -38,7 +38,8 @@ def lines(found: Agreement, clades: Tree, sample: Sample) -> Iterator[str]:
         for edge in found.contradicted[:MOST_NAMED]
     ]
     count = counted(len(found.contradicted), "edge") if named else "no edge"
-    said = f"It conflicts with {count}" if alone else f"The trees prefer a conflicting {clade} to {count}"
+    said = f"It conflicts with {count}" if alone else f"The trees contradict {count}"
+    said += f", where a conflicting {clade} is commoner" * bool(named and not alone)
     yield from _listed(said, named, len(found.contradicted))
 
     named = [name(split.taxa) + f" is in {split.support:.0%}" * (not alone) for split in found.lacked[:MOST_NAMED]]
