@@ -16,7 +16,9 @@ from treemeans.solvers.result import Result
 from treemeans.spaces.gather import gather
 from treemeans.spaces.protocols import Space
 from treemeans.spaces.rounding import longest, measure
+from treemeans.trees.sample import Sample
 from treemeans.trees.tree import Tree
+from treemeans.trees.units import warn_of_unlike_lengths
 
 P = TypeVar("P")
 
@@ -268,6 +270,8 @@ def check(
     problem, settings, pool = Power(2), Settings.checked(tol, max_geodesics, seed), workers.pool(threads, scheduler)
     cloud = gather(space, points_of(points), weights, pool, gaps=True)
     given, ledger, cost = cloud.accept(point_of(tree)), Ledger(settings.budget), len(cloud.weights) + 1
+    if isinstance(sample := getattr(cloud, "sample", None), Sample):
+        warn_of_unlike_lengths(Sample.from_trees([cast(Tree, given)]), sample, "the given tree", "the sample")
     best = choose("auto", cloud, problem)(cloud, problem, settings, ledger.inner(kept=cost))
     if best.local:
         from treemeans.solvers.topology_search.solve import evidence_on

@@ -685,6 +685,7 @@ def test_a_high_power_whose_objective_underflows_short_of_the_answer():
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.filterwarnings("ignore:the lengths in the given tree")
 def test_points_so_far_that_squares_overflow():
     """Neither a start nor an input without weight counts in the size of the inputs."""
     trees, spider = [quartet(1, 1), quartet(2, 1)], tm.spaces.OrthantSpace.spider()

@@ -292,3 +292,22 @@ def test_a_cladogram_has_level_tips_and_says_so(text, asked):
     }
     assert len({round(texts.pop(name), 6) for name in "ABCD"}) == 1
     assert [said.strip() for said in texts] == ["Branch lengths are not shown."]
+
+
+def test_check_warns_of_unlike_lengths_in_python_too():
+    with pytest.warns(tm.InputWarning, match="no lengths, or only lengths of 1 in the given tree"):
+        tm.check(tm.Tree.from_newick(FOUR[0]), [tree.replace(":1", ":0.01") for tree in FOUR])
+
+
+@pytest.mark.parametrize("flags", [["--drop", "E"], ["--rename", "names"], ["--dated"]])
+def test_one_tree_keeps_its_own_support_in_a_picture_with_other_flags(flags):
+    Path("tree").write_text("((((A:1,B:1)83:1,C:2)71:1,D:3)64:1,E:4);")
+    Path("names").write_text("A\tZ\n")
+    assert "file's one tree" in run("plot", "tree", "tree", "-o", "out.svg", *flags).stderr
+    assert ">83<" in Path("out.svg").read_text()
+
+
+def test_support_on_a_node_with_one_child_is_no_taxon_in_nexml():
+    Path("tree").write_text("(((1:1,2:2)1:2)1:1,3:1,(4:1,5:2)1:1);")
+    tm.write(tree := tm.read_tree("tree"), "tree.xml")
+    assert tm.read_tree("tree.xml").nodes.rows() == tree.nodes.rows()

@@ -21,14 +21,11 @@ def check(
     plot: Plot = None,
 ) -> None:
     """How far, at most, a given tree is from the mean of the trees."""
-    from treemeans.trees.units import warn_of_unlike_lengths
-
     with sink(writing, reading.inputs([tree, *files]), plot) as out:
         sample = reading.read(files, missing=True)
         given = reading.read_beside(tree, sample)
         if len(given) != 1:
             raise tm.InputError(f"TREE must hold one tree, not {len(given)}; the sample comes after it", tree)
-        warn_of_unlike_lengths(given, sample, tree, "the sample")
         result = tm.check(given[0], sample, space=reading.space, **vars(solving))
         out.summary(describe(sample), *_findings(result))
         out.picture(

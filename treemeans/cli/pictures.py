@@ -12,6 +12,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import treemeans as tm
+from treemeans.cli.annotate import cut_down
 from treemeans.cli.distance import GAPS_ON_A_MAP, Metric
 from treemeans.cli.options import Bootstrap, Files, Rooting, Saving, Solving, Writing, taxa_in
 from treemeans.cli.plot_flags import PlotFlags
@@ -82,7 +83,8 @@ def plot(
 
 def _one_tree(files: list[str], reading: Reading, dated: bool) -> "tm.Tree | None":
     """The tree of a file that has just one, unless the flags ask for it to be read as a sample."""
-    as_it_is = replace(reading, rooted=None, threads=None, burnin=None) == Reading()
+    others = replace(reading, rooted=None, threads=None, burnin=None, taxa=None, traits=None)
+    as_it_is = replace(others, rename=None, drop=None, keep=None) == Reading()
     piped = sys.stdin.buffer.read() if files == ["-"] and sys.stdin else None
     size = len(piped) if piped is not None else os.path.getsize(files[0]) if os.path.isfile(files[0]) else math.inf
     try:
@@ -92,13 +94,15 @@ def _one_tree(files: list[str], reading: Reading, dated: bool) -> "tm.Tree | Non
             return None
         # Reading it as a sample will give any warnings and errors.
         with warnings.catch_warnings(action="ignore"):
-            given = tm.read_tree(files[0], rooted=reading.rooted)
+            given = tm.read_tree(files[0], rooted=reading.rooted, rename=reading.edits.rename)
     except tm.InputError:
         return None
     finally:
         if piped is not None:
             sys.stdin = io.TextIOWrapper(io.BytesIO(piped))
-    return given if given.nodes.dated or not dated else None
+    if dated and not given.rooted:
+        return None
+    return cut_down(given, reading.read(files), reading) if reading.drop or reading.keep else given
 
 
 def report(
