@@ -46,11 +46,20 @@ def test_a_damaged_tree_is_scanned_as_it_is_parsed_or_left_to_the_parser():
     assert 5_000 < counts.count(None) < 15_000
 
 
+def test_the_table_of_labels_grows_within_a_batch_and_between_batches():
+    names, places = {}, np.arange(15_000).reshape(3, 5, -1)
+    scanner = scanning.Scanner(lambda label: names.setdefault(label, len(names)))
+    for batch in places.tolist():
+        trees = [RawTree("file", 1, 1) for _ in batch]
+        assert scanner.parse([f"({','.join(f't{k}' for k in row)})" for row in batch], trees) == [0] * 5
+        assert [tree.labels.tolist() for tree in trees] == [[*row, -1] for row in batch]
+
+
 def test_lengths_are_rounded_correctly():
     rng, scanner = np.random.default_rng(1), scanning.Scanner(len)
     values = (rng.random(3000) * 10.0 ** rng.integers(-12, 12, 3000)).tolist() + [2.0**k for k in range(-40, 60)]
     ties = [(Decimal(x) + Decimal(math.nextafter(x, 0))) / 2 for x in values]
-    for style in ("", ".3g", ".15e", ".17g", ".18g", ".19g", ".20f", ".26E"):
+    for style in ("", ".3g", ".7f", ".8f", ".9f", ".16f", ".17f", ".15e", ".17g", ".18g", ".19g", ".20f", ".26E"):
         texts, tree = [format(value, style) for value in values + ties], RawTree("file", 1, 1)
         assert scanner.parse(["(" + ",".join(f"a:{text}" for text in texts) + ")"], [tree]) == [0]
         assert tree.lengths[:-1].tolist() == list(map(float, texts))

@@ -1,6 +1,7 @@
 """Raw trees from nodes that are already linked, as those of NeXML and DendroPy are."""
 
 import math
+from array import array
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -20,7 +21,7 @@ class LinkedNode(NamedTuple):
 
 def fill(tree: RawTree, postorder: Iterable[LinkedNode], names: Names) -> None:
     """Give `tree` its nodes, under the rules on names, lengths and size that Newick obeys."""
-    leaves = 0
+    leaves, tree.children, tree.labels, tree.lengths = 0, array("i"), array("i"), array("d")
     for children, name, length, declared in postorder:
         if not children and not name:
             raise tree.error("a leaf has no name")

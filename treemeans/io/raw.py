@@ -6,17 +6,19 @@ import math
 from array import array
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from operator import attrgetter
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from treemeans.arrays import Floats, Ids
+from treemeans.arrays import Floats, Ids, Ints
 from treemeans.errors import InputError
 from treemeans.kernels.forest import NODES_AT_A_TIME
 from treemeans.parallel import workers
 
 LONGEST_EDGE = 1e100
+_NO_NUMBERS, _NO_LENGTHS = array("i"), array("d")
 
 
 class Note(NamedTuple):
@@ -72,9 +74,10 @@ class RawTree:
     replicate: str = ""
     from_mcmc: bool = False
     # For each node: its number of children, its length (NaN if it has none), and its name's number or −1.
-    children: array[int] = field(default_factory=lambda: array("i"))
-    lengths: array[float] = field(default_factory=lambda: array("d"))
-    labels: array[int] = field(default_factory=lambda: array("i"))
+    # A reader puts arrays of its own in their place, since all trees share the empty ones.
+    children: array[int] = field(default_factory=lambda: _NO_NUMBERS)
+    lengths: array[float] = field(default_factory=lambda: _NO_LENGTHS)
+    labels: array[int] = field(default_factory=lambda: _NO_NUMBERS)
     name: str = ""
     clock_rate: float = math.nan
     # What PHYLIP gives each of several trees that are tied. Unlike a [&W] weight, it may be on some trees only.
@@ -114,13 +117,19 @@ def batches_of(trees: list[RawTree]) -> list[range]:
     return workers.ranges(len(trees), NODES_AT_A_TIME // len(trees[0].children))
 
 
+def column(trees: list[RawTree], name: Literal["labels", "children", "lengths"]) -> NDArray[Any]:
+    """One figure for the nodes of all the trees, in a new array."""
+    return np.frombuffer(bytearray().join(map(attrgetter(name), trees)), np.float64 if name == "lengths" else np.int32)
+
+
 def columns(trees: list[RawTree]) -> tuple[Ids, Ids, Floats]:
     """The labels, the numbers of children and the lengths of the nodes of all the trees."""
-    return (
-        np.frombuffer(b"".join([tree.labels for tree in trees]), np.int32),
-        np.frombuffer(b"".join([tree.children for tree in trees]), np.int32),
-        np.frombuffer(b"".join([tree.lengths for tree in trees])),
-    )
+    return column(trees, "labels"), column(trees, "children"), column(trees, "lengths")
+
+
+def ends_of(trees: list[RawTree]) -> Ints:
+    """Where each tree's nodes stop in a `column`."""
+    return np.cumsum([len(tree.children) for tree in trees])
 
 
 def parse_length(text: str, tree: RawTree) -> float:

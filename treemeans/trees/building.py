@@ -47,10 +47,10 @@ def from_postorder(
         def arrange(job: tuple[range, Edges, Ids]) -> int:
             """Give a batch's splits their places in the table, put each row in that order, and nest it."""
             rows, part, own = job
-            span, found = slice(indptr[rows.start], indptr[rows.stop]), places[own][part.indices]
-            order = _order_of(np.repeat(np.arange(len(rows)) * len(table), np.diff(part.indptr)) + found)
+            span, found = slice(indptr[rows.start], indptr[rows.stop]), places.take(own).take(part.indices)
+            order = _order_in_rows(found, part.indptr, len(table))
             indices[span], lengths[span] = found[order], part.lengths[order]
-            sizes, nested = part.sizes[part.indices[order]], forest.leaf_parents[rows.start : rows.stop]
+            sizes, nested = part.sizes.take(part.indices[order]), forest.leaf_parents[rows.start : rows.stop]
             nested[:] = -1
             top = np.empty(width, np.int32)
             nest_runs(part.indptr, part.offsets[order], sizes, part.leaves, top, forest.parents[span], nested)
@@ -61,12 +61,21 @@ def from_postorder(
     return sample_of(taxa, table, indices, forest)
 
 
-def _order_of(keys: Ints) -> Ints:
-    """`np.argsort` of numbers that are not negative. To sort them with their places attached is much quicker."""
-    bits = len(keys).bit_length()
-    if int(keys.max(initial=0)).bit_length() + bits > 63:
-        return np.argsort(keys)
-    return np.sort(keys << bits | np.arange(len(keys))) & ((1 << bits) - 1)
+def _order_in_rows(keys: Ids, indptr: Ints, bound: int) -> Ints:
+    """`np.argsort` within each row, of numbers from 0 to below a `bound`.
+
+    It is much quicker to sort short rows of one width, in 32 bits if they fit, with each number's place attached.
+    """
+    counts = np.diff(indptr)
+    places = np.arange(counts.max(), dtype=np.int32)
+    bits, used = len(places).bit_length(), places < counts[:, None]
+    rows = np.full(used.shape, bound, np.int32 if bound.bit_length() + bits < 32 else np.int64)
+    rows[used] = keys
+    rows <<= bits
+    rows |= places
+    rows.sort(axis=1)
+    rows &= (1 << bits) - 1
+    return np.asarray(rows[used] + np.repeat(indptr[:-1], counts))
 
 
 def from_forest(taxa: tuple[str, ...], forest: Forest) -> Sample:

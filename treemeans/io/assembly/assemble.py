@@ -9,7 +9,7 @@ from treemeans.arrays import Flags, Ids
 from treemeans.errors import InputWarning, option
 from treemeans.io.assembly.census import Census
 from treemeans.io.assembly.collapsing import hand_lengths_down, weak_edges
-from treemeans.io.raw import RawTree, batches_of, columns
+from treemeans.io.raw import RawTree, batches_of, column, columns, ends_of
 from treemeans.trees.clocks import sign_of_dates
 from treemeans.trees.sample import Sample, altered
 from treemeans.trees.splits import unpack
@@ -48,9 +48,11 @@ def _unlike(trees: list[RawTree]) -> Iterator[RawTree]:
     """The trees, but only the first of a batch in which all have every length, or all have clades and no length."""
     for rows in batches_of(trees):
         own = trees[rows.start : rows.stop]
-        lengths = np.delete(columns(own)[2], np.cumsum([len(tree.lengths) for tree in own]) - 1)
-        bare = np.isnan(lengths).all() and all(tree.children[-1] in range(2, len(tree.children) - 1) for tree in own)
-        yield from own[:1] if bare or (lengths >= 0).all() else own
+        lengths = column(own, "lengths")
+        lengths[ends_of(own) - 1] = 0  # A root's is ignored.
+        missing = np.count_nonzero(np.isnan(lengths)) == len(lengths) - len(own)
+        bare = missing and all(tree.children[-1] in range(2, len(tree.children) - 1) for tree in own)
+        yield from own[:1] if bare or lengths.min() >= 0 else own
 
 
 def check_lengths(trees: list[RawTree]) -> bool:
@@ -108,9 +110,8 @@ def assemble(
     def build(weak: list[Flags] | None) -> Sample:
         def nodes_of(rows: range) -> Postorder:
             labels, children, lengths = columns(own := trees[rows.start : rows.stop])
-            ends = np.cumsum([len(tree.children) for tree in own])
-            lengths = np.ones(len(lengths)) if unit else lengths.copy()
-            nodes, zero = Postorder(children.copy(), taxon_of[labels], lengths, ends), (lengths <= 0) & (children > 1)
+            ends, lengths = ends_of(own), np.ones(len(lengths)) if unit else lengths
+            nodes, zero = Postorder(children, taxon_of.take(labels), lengths, ends), (lengths <= 0) & (children > 1)
             if weak:
                 contracted = np.concatenate(weak[rows.start : rows.stop])
                 lengths[contracted], zero[contracted] = 0, False

@@ -6,6 +6,7 @@ import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence, Set
 from enum import Enum
+from hashlib import shake_128
 from itertools import compress
 from numbers import Integral
 from typing import NamedTuple, cast
@@ -15,7 +16,7 @@ import numpy as np
 from treemeans.arrays import Ids
 from treemeans.errors import InputError, InputWarning, option, worded
 from treemeans.io.assembly.renaming import renamed
-from treemeans.io.raw import RawTree, batches_of, columns
+from treemeans.io.raw import RawTree, batches_of, column, ends_of
 from treemeans.trees.names import find_taxa, listing, name_key, spelling
 from treemeans.trees.sample import HOW_TO_GATHER
 
@@ -55,6 +56,19 @@ class MixedTaxaError(InputError):
     occupancy: dict[str, int]
 
 
+def _kinds(trees: list[RawTree], labels: int) -> list[int]:
+    """A number for each tree, which those share that have the same labels on leaves, and the same on other nodes.
+
+    It is a sum of random keys, so two others share it by a chance of 2⁻⁶⁴. A node with no label adds nothing.
+    """
+    keys, kinds = np.frombuffer(shake_128(b"labels").digest(16 * labels) + bytes(16), np.uint64), list[int]()
+    for rows in batches_of(trees):
+        own = trees[rows.start : rows.stop]
+        nodes = keys.take(2 * column(own, "labels") + (column(own, "children") == 0))
+        kinds += np.add.reduceat(nodes, np.append(0, ends_of(own)[:-1])).tolist()
+    return kinds
+
+
 class Census:
     """The taxa of each tree. A taxon is known by the number of its first spelling.
 
@@ -68,18 +82,21 @@ class Census:
         self.trees, self.tips = trees, names
         self.names = names = names if rename is None else renamed(names, rename, must_fit=must_fit)
         leaves = np.zeros(len(names), np.bool_)
-        for rows in batches_of(trees):
-            labels, children, _ = columns(trees[rows.start : rows.stop])
-            leaves[labels.compress(children == 0)] = True
+        kinds, models = _kinds(trees, len(names)), dict[int, RawTree]()
+        for kind, tree in zip(kinds, trees, strict=True):
+            models.setdefault(kind, tree)
+        for rows in batches_of(unlike := list(models.values())):
+            own = unlike[rows.start : rows.stop]
+            leaves[column(own, "labels").compress(column(own, "children") == 0)] = True
         self.taxon_of = self._merge_spellings(set(np.flatnonzero(leaves).tolist()) | ancestors)
         if lasting := self._lasting_labels():
             self._settle_ancestors(lasting)
         if drop:
             self._drop(drop, must_fit)
-        self._known: dict[bytes, frozenset[int]] = {}
         self._distinct: dict[frozenset[int], frozenset[int]] = {}
+        taxa = {kind: self._taxa_of(tree) for kind, tree in models.items()}
         # The place among the trees given of each of `trees`, from which those that have no taxon left are gone.
-        sets = list(map(self._taxa_of, trees))
+        sets = list(map(taxa.__getitem__, kinds))
         self.places = [place for place, found in enumerate(sets) if found]
         self.trees, self.sets = list(compress(trees, sets)), list(filter(None, sets))
         if len(self.trees) < len(trees):
@@ -154,8 +171,6 @@ class Census:
         }
 
     def _taxa_of(self, tree: RawTree) -> frozenset[int]:
-        if (key := np.sort(tree.labels).tobytes()) in self._known:
-            return self._known[key]
         taxa = [self.taxon_of[label] for label in tree.labels if label in self.taxon_of]
         if len(found := frozenset(taxa)) < len(taxa):
             twice = Counter(taxa).most_common(1)[0][0]
@@ -163,7 +178,7 @@ class Census:
             named = f", as {listing(tips)}: keep one tip of each taxon" if len(set(tips)) > 1 else ""
             raise tree.error(f"the taxon {self.names[twice]} appears twice{named}")
         # Equal sets are one object, which a dictionary finds without comparing them.
-        return self._known.setdefault(key, self._distinct.setdefault(found, found))
+        return self._distinct.setdefault(found, found)
 
     def choose(self, choice: Choice, keep: Sequence[str] | None = None) -> tuple[frozenset[int], list[int]]:
         """The taxa that `choice`, or the list `keep`, keeps; and the places of the trees that are kept.

@@ -11,7 +11,7 @@ import numpy as np
 from treemeans.arrays import Floats, Ids, Ints
 from treemeans.errors import InputError, InputWarning, option
 from treemeans.io.memory import give_back
-from treemeans.io.raw import RawTree, Values, batches_of, columns
+from treemeans.io.raw import RawTree, Values, batches_of, column
 from treemeans.kernels.forest import NODES_AT_A_TIME
 from treemeans.trees.names import listing
 from treemeans.trees.traits import Trait, Traits
@@ -83,9 +83,8 @@ def gather_traits(trees: list[RawTree], taxa: tuple[str, ...], taxon_of: Ids, wa
         return None
     children, taxon = np.empty((2, starts[-1]), np.int32)
     for rows in batches_of(trees):
-        span = slice(starts[rows.start], starts[rows.stop])
-        labels, children[span], _ = columns(trees[rows.start : rows.stop])
-        taxon[span] = taxon_of[labels]
+        span, own = slice(starts[rows.start], starts[rows.stop]), trees[rows.start : rows.stop]
+        children[span], taxon[span] = column(own, "children"), taxon_of.take(column(own, "labels"))
     return Traits(found, taxa, children, taxon, starts, np.arange(len(trees)))
 
 

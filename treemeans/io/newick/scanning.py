@@ -9,13 +9,15 @@ import numpy as np
 from treemeans.arrays import Ids, Ints
 from treemeans.io.raw import LONGEST_EDGE, RawTree
 from treemeans.io.text.statements import MOST_NODES, MOST_TAXA
-from treemeans.kernels.jit.bytewise import STRIDE
+from treemeans.kernels.text.bytewise import STRIDE
 from treemeans.kernels.text.scanner import Labels, Scanned, scan
 
 # A longer tree is mostly something other than nodes, and would be given far more room than it needs.
 LONGEST = 16 << 20
 # Up to so many bytes, room for a node at each costs less than a count of the nodes. Most of it is never touched.
 _WORTH_COUNTING = 1 << 20
+# The table of labels starts with room for so many, and grows by this factor. A small one stays in the cache.
+_FIRST_LABELS, _GROWTH = 4096, 8
 
 
 def joined(texts: Iterable[str]) -> tuple[bytes, Ints]:
@@ -24,9 +26,9 @@ def joined(texts: Iterable[str]) -> tuple[bytes, Ints]:
     return b"\0".join([*parts, bytes(STRIDE)]), np.cumsum([0, *(len(part) + 1 for part in parts)])
 
 
-def new_labels(count: int, size: int) -> Labels:
+def new_labels(count: int, size: int, slots_each: int = 1) -> Labels:
     """An empty table, with room for so many labels and bytes."""
-    slots, ends = np.full(count + 1, -1, np.int32), np.zeros(count + 1, np.int64)
+    slots, ends = np.full(slots_each * count + 1, -1, np.int32), np.zeros(count + 1, np.int64)
     return Labels(slots, np.empty(size, np.uint8), ends, np.zeros(1, np.int64))
 
 
@@ -42,7 +44,7 @@ class Scanner:
     def __init__(self, number_of: Callable[[str], int]) -> None:
         self.number_of = number_of
         self._make_room_for_nodes(0)
-        self._make_room_for_labels(0, 0)
+        self._make_room_for_labels(_FIRST_LABELS, 0)
 
     def parse(self, texts: list[str], trees: list[RawTree]) -> list[int | None]:
         """Fill in each tree from its text, which may have comments, as `treemeans.io.newick.parser.parse` would.
@@ -52,7 +54,11 @@ class Scanner:
         data, starts = joined(text if len(text) < LONGEST else "" for text in texts)
         self._make_room(data, len(texts))
         nodes, counts = self.nodes, np.zeros((len(starts), 3), np.int64)
-        scan(data, starts, MOST_TAXA, nodes, self.labels, counts)
+        while True:
+            scan(data, starts, MOST_TAXA, nodes, self.labels, counts)
+            if self.labels.known[0] < (room := len(self.labels.ends) - 1):
+                break
+            self._make_room_for_labels(_GROWTH * room, len(self.labels.text))
         self._number_new_labels()
         doubtful = nodes.doubtful[: counts[-1, 1]]
         values = np.array([float(data[start:stop]) for start, stop in doubtful[:, 1:].tolist()])
@@ -77,15 +83,15 @@ class Scanner:
             self.numbers[label], self.numbered = self.number_of(name), label + 1
 
     def _make_room(self, data: bytes, trees: int) -> None:
-        """Every node but a root follows a ( or a comma, and has at most one new label. Its bytes are in `data`."""
+        """Every node but a root follows a ( or a comma. The bytes of any new labels are in `data`."""
         codes, nodes = np.frombuffer(data, np.uint8), len(data)
         if nodes > _WORTH_COUNTING:
             nodes = trees + int(np.count_nonzero(codes == ord("(")) + np.count_nonzero(codes == ord(",")))
         if nodes > len(self.nodes.children):
-            self._make_room_for_nodes(2 * nodes)
+            self._make_room_for_nodes(nodes + nodes // 2)
         text, ends = self.labels.text, self.labels.ends
-        if self.numbered + nodes >= len(ends) or ends[self.numbered] + len(data) > len(text):
-            self._make_room_for_labels(2 * (nodes + self.numbered), 2 * (len(data) + int(ends[self.numbered])))
+        if ends[self.numbered] + len(data) > len(text):
+            self._make_room_for_labels(len(ends) - 1, 2 * (len(data) + int(ends[self.numbered])))
 
     def _make_room_for_nodes(self, count: int) -> None:
         children, labels, stack = (np.empty(count, np.int32) for _ in range(3))
@@ -93,6 +99,6 @@ class Scanner:
 
     def _make_room_for_labels(self, count: int, size: int) -> None:
         """Start afresh, with an empty table."""
-        self.labels = new_labels(count, size)
+        self.labels = new_labels(count, size, slots_each=4)
         # The last entry serves the label −1.
         self.numbers, self.numbered = np.full(count + 1, -1, np.int32), 0

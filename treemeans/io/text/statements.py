@@ -19,6 +19,8 @@ _LONG = 2 << 20
 _DEEPEST_COMMENT = 8
 # From this many characters on, NumPy counts them many times faster than Python does.
 _WORTH_NUMPY = 4000
+# And from this many on, a search for each of a few is quicker than a count.
+_WORTH_A_SEARCH = 400
 
 # In all the reader's patterns, a group that is repeated possessively is atomic: (?>…)*+, never (?:…)*+. The two mean
 # the same, but before Python 3.11.5 the second goes on from wherever its last, failed round had got to.
@@ -134,7 +136,7 @@ def _ends_its_line(text: str, start: int, end: int) -> bool:
 def _count_lines(text: str, start: int, stop: int) -> int:
     """The line breaks in some text. A long tree has one or two, and a search for each is far quicker than a count."""
     count = 0
-    while stop - start > _WORTH_NUMPY and count < 4:
+    while stop - start > _WORTH_A_SEARCH and count < 4:
         if not (start := text.find("\n", start, stop) + 1):
             return count
         count += 1

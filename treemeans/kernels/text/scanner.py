@@ -1,13 +1,13 @@
 """The nodes of ordinary Newick trees, from their bytes. Whatever is odd or wrong is left to the parser in Python."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from treemeans.arrays import Floats, Ids, Ints
-from treemeans.kernels.jit.bytewise import STRIDE, places_of_byte
 from treemeans.kernels.jit.compile import kernel, lowest_bit, routine
+from treemeans.kernels.text.bytewise import STRIDE, digits_at, places_of_byte
 
 _OPEN, _CLOSE, _COMMA, _COLON, _QUOTE, _DOUBLE, _SPACE, _PLUS, _MINUS, _POINT, _ZERO, _E = b"(),:'\" +-.0e"
 _BEGIN_COMMENT, _END_COMMENT, _EQUALS = b"[]="
@@ -17,7 +17,8 @@ _BLANK = np.array([byte in b" \t\n[" for byte in range(256)])
 _STOPS = np.array([byte < _SPACE or byte in b"(),:['\"" for byte in range(256)])
 # The powers of ten that a float holds exactly.
 _TENS = np.array([float(10**power) for power in range(23)])
-_FEW_DIGITS, _MOST_DIGITS = np.uint64(1 << 53), np.uint64(10**18)
+_POWERS = 10 ** np.arange(9)
+_FEW_WHOLE, _FEW_DIGITS, _MOST_DIGITS = np.uint64(900), np.uint64(1 << 53), np.uint64(10**18)
 
 
 class Scanned(NamedTuple):
@@ -45,7 +46,7 @@ def scan(text: bytes, starts: Ints, most_leaves: int, nodes: Scanned, labels: La
     """Fill in `nodes` from the trees at `starts`, each of which ends with a 0 byte. `STRIDE` more bytes follow.
 
     Row k + 1 of `counts` gets the nodes and the doubtful lengths up to the end of tree k, and its labelled nodes with
-    one child. A tree that is not plainly one gets no nodes.
+    one child. A tree that is not plainly one gets no nodes, and nor does one whose `labels` fill their table.
     """
     counts[0, 0] = counts[0, 1] = 0
     for tree in range(len(starts) - 1):
@@ -58,7 +59,7 @@ def scan(text: bytes, starts: Ints, most_leaves: int, nodes: Scanned, labels: La
 def _scan_tree(
     text: bytes, at: int, end: int, count: int, doubtful: int, most_leaves: int, nodes: Scanned, labels: Labels
 ) -> tuple[int, int, int]:
-    declined = count, doubtful, 0
+    declined, most_labels = (count, doubtful, 0), len(labels.ends) - 1
     depth = missing = measured = leaves = children = lone = 0
     while True:
         while _BLANK[text[at]] or (text[at] == _OPEN and not children):
@@ -86,6 +87,8 @@ def _scan_tree(
                 at += 1
         leaves += children == 0
         if children == 0 and (at == start or leaves > most_leaves):
+            return declined
+        if labels.known[0] == most_labels:
             return declined
         nodes.children[count], nodes.lengths[count] = children, np.nan
         nodes.labels[count] = look_up(text, start, at, labels) if children < 2 and at > start else -1
@@ -193,6 +196,12 @@ def number_at(text: bytes, at: int) -> tuple[int, float]:
     while _ZERO <= text[at] <= _ZERO + 9 or (text[at] == _POINT and not pointed):
         if text[at] == _POINT:
             pointed = True
+            if digits < _FEW_WHOLE:
+                # Up to sixteen decimals are taken at once.
+                (count, first), (more, second) = digits_at(text, at + 1), digits_at(text, at + 9)
+                more, second = more * (count >> 3), second * (count >> 3)
+                digits = np.uint64((np.int64(digits) * _POWERS[count] + first) * _POWERS[more] + second)
+                at, power, seen = at + count + more, -count - more, seen or count > 0
         elif digits < _MOST_DIGITS:
             digits, power, seen = digits * np.uint64(10) + np.uint64(text[at] - _ZERO), power - pointed, True
         else:
@@ -230,3 +239,8 @@ def _halves(x: float) -> tuple[float, float]:
     large = 134217729.0 * x
     high = large - (large - x)
     return high, x - high
+
+
+# These are too long for the compiler to inline unasked, and a call with so many arrays costs a quarter of a scan.
+for _routine in (look_up, number_at):
+    cast(Any, _routine).targetoptions["forceinline"] = True
