@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
@@ -113,11 +114,40 @@ def test_one_interchange_is_no_division():
 
 @pytest.mark.parametrize("weights", [(80, 20), (0.8, 0.2), (20, 80)])
 def test_a_table_of_topologies_is_the_sample_that_it_counts(weights):
-    sample = read([HERE, THERE])
-    if weights[0] < weights[1]:
-        sample, weights = read([HERE, THERE, HERE.replace("E", "?").replace("D", "E").replace("?", "D")]), (20, 79, 1)
-    [division] = tm.stats.islands(sample, weights).divisions
-    assert [island.share for island in division.islands] == pytest.approx([0.8, 0.2], abs=0.011)
+    [division] = tm.stats.islands(read([HERE, THERE]), weights).divisions
+    assert [island.share for island in division.islands] == pytest.approx([0.8, 0.2])
+
+
+def test_the_tables_of_two_runs_are_one_sample(tmp_path):
+    for name, share in (("a", 0.83), ("b", 0.77)):
+        (tmp_path / name).write_text(f"[&W {share}] {HERE}\n[&W {1 - share:.2f}] {THERE}\n")
+    [found] = search(tm.read(tmp_path / "a", tmp_path / "b"))
+    assert found.shares == pytest.approx([0.8, 0.2])
+
+
+@pytest.mark.parametrize("weights", [np.arange(1, 21), np.arange(20, 0, -1), np.repeat([10, 1], 10)])
+def test_a_tree_with_more_weight_is_no_island(rng, weights):
+    sample = noisy(rng, [random_tree(rng, 30)] * 20, 0.25)
+    assert partitions(sample, shares_of(sample, weights)) == []
+
+
+def test_a_small_island_two_interchanges_away_is_found(rng):
+    rest = [random_tree(rng, 10), "z"]
+    here = [[[[["a", "x"], "b"], ["c", "d"]], "e"], rest]
+    there = [[[[["a", "b"], ["c", "d"]], "x"], "e"], rest]
+    sample = noisy(rng, [there if k % 10 == 0 else here for k in rng.permutation(1000)], 0.06)
+    [found] = search(sample)
+    assert (moved(sample, found), found.shares) == ({"x"}, pytest.approx([0.9, 0.1], abs=0.04))
+
+
+def test_a_small_island_is_not_joined_to_a_division_that_cuts_across_it():
+    near = ("((((a,x),b),c),(d,e))", "(((a,b),c),(d,(e,x)))")
+    far = ("((((((p,Y),q),r),s),t),(u,v))", "(((((p,q),r),s),t),(u,(v,Y)))")
+    forms = [(0, 0)] * 71 + [(1, 0)] * 19 + [(0, 1)] * 9 + [(1, 1)]
+    texts = [f"({near[forms[k][0]]},{far[forms[k][1]]},z);" for k in np.random.default_rng(0).permutation(100)]
+    sample = read([re.sub(r"(?=[,)])", ":1", text) for text in texts])
+    found = [(moved(sample, each), *each.shares.round(2)) for each in search(sample)]
+    assert found == [({"Y"}, 0.9, 0.1), ({"x"}, 0.8, 0.2)]
 
 
 def test_each_mean_is_that_of_the_island_by_weight(rng):

@@ -31,3 +31,10 @@ def test_ordinary_samples_noisy_ones_and_tiny_ones_have_none(tmp_path):
     samples += [sample_of(planted(40, 100, moves=40, seed=seed), tmp_path) for seed in range(3)]
     for sample in [*samples, sample_of(planted(30, 5, ["R"]), tmp_path)]:
         assert strong_rogues(sample, shares_of(sample)) == []
+
+
+def test_the_worst_rogues_of_real_bootstraps_are_named(corpus):
+    with pytest.warns(tm.InputWarning):
+        sample = tm.read(corpus.parent / "support/bootstraps-150.nwk.gz")
+    named, rogues = strong_rogues(sample, shares_of(sample)), tm.stats.rogues(sample).taxa
+    assert {*rogues[:2]} <= {*named} <= {*rogues}

@@ -1,5 +1,7 @@
 """The topologies of a sample by their shares, and how many of them make a credible set."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any

@@ -16,7 +16,7 @@ from treemeans.trees.origins import origins_of
 KEEPS_TO, SHORTEST_RUN = 0.9, 20
 # The other splits show how slowly noise varies. Those of so many cuts, which may be real too, are not taken for noise.
 MOST_SET_ASIDE = 3
-# Groups that are only two splits apart need a valley this deep: a poorly resolved clade often has a shallower one.
+# Groups that only two of their markers part firmly need a valley this deep. A poorly resolved clade has shallower ones.
 NARROW_DEPTH = 0.25
 # Taxa that wander cross so few splits, at most, without trees that have them on the way.
 WANDERING = 20
@@ -53,7 +53,8 @@ def beyond_chance(poll: Poll, cuts: list[Cut], tries: int) -> Iterator[Cut]:
         if cut.valley.evidence / typical < SIGNIFICANT + math.log(tries):
             continue
         firm = markers_of(having, borne, np.minimum(times, typical)) & majorities(having, borne)
-        if firm.sum(axis=1).min() <= FEWEST_SPLITS and cut.valley.depth > NARROW_DEPTH:
+        blurred = firm.sum(axis=1).min() <= FEWEST_SPLITS < cut.markers.sum(axis=1).max()
+        if blurred and cut.valley.depth > NARROW_DEPTH:
             continue
         shares, evidence = borne / borne.sum(axis=0).clip(1e-9), information(having, borne)
         entropy = -(shares * np.log(shares.clip(1e-12))).sum(axis=0) * borne.sum(axis=0)

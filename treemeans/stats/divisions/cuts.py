@@ -14,7 +14,7 @@ from treemeans.arrays import Flags, Floats, Ints
 from treemeans.stats.divisions.conflicts import bearing, conflicts
 from treemeans.stats.divisions.gaps import told_apart
 from treemeans.stats.divisions.poll import Poll, Table
-from treemeans.stats.divisions.valleys import Valley, deepest_valley, divergence
+from treemeans.stats.divisions.valleys import Valley, deepest_valley, divergence, halfway_valley
 
 # Two splits suggest a cut if their presence correlates this well, and better than chance would have any pair do. Two
 # that mark half the trees do so even if noise takes each from a third of those.
@@ -126,7 +126,9 @@ def _settled(poll: Poll, groups: Flags) -> Cut | None:
             return None
         distance = float(np.subtract(*(counts @ scores / counts.sum(axis=1))))
         guess = float(counts[1].sum(dtype=np.float64) / counts.sum(dtype=np.float64))
-        if (valley := deepest_valley(scores[bears], poll.counts[bears].astype(np.float64), distance, guess)) is None:
+        borne = scores[bears], poll.counts[bears].astype(np.float64)
+        narrow = markers.sum(axis=1).max() == FEWEST_SPLITS
+        if (valley := halfway_valley(*borne) if narrow else deepest_valley(*borne, distance, guess)) is None:
             return None
         cut = Cut(np.array([scores > valley.bottom, scores <= valley.bottom]) & bears, markers, valley, distance)
         if np.array_equal(cut.groups, groups):

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from treemeans.arrays import Flags, Floats, Ints
 from treemeans.stats.divisions.gaps import common_splits, restrictions, told_apart
+from treemeans.trees.origins import origins_of
 from treemeans.trees.sample import Sample
 from treemeans.trees.splits import unpack
 
@@ -20,6 +21,8 @@ LEAST_FREQUENCY = 0.03
 WHOLE = 0.01
 # A table of topologies, with no counts, is taken to sum up at least this many trees.
 LEAST_TABULATED = 100
+# A table that is not short has a head: its best topology has this many times the mean weight, and few tie with it.
+SHORT_TABLE, HEAD, MOST_TIED = 10, 3, 4
 GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
@@ -51,7 +54,8 @@ class Poll(NamedTuple):
 
 def poll_of(sample: Sample, weights: Floats, most_trees: int) -> Poll:
     """The poll of all trees with a weight, or if they are over `most_trees` of that many draws by weight."""
-    rows, size = np.flatnonzero(weights), _size(weights[weights > 0])
+    rows = np.flatnonzero(weights)
+    size = _size(weights[rows], origins_of(sample, len(sample)).run[rows])
     counts = size * weights[rows]
     if len(rows) > most_trees:
         # One draw from each of equal stretches. At even steps they could all fall on one of two interleaved runs.
@@ -63,18 +67,22 @@ def poll_of(sample: Sample, weights: Floats, most_trees: int) -> Poll:
     return build(sample, rows, counts.astype(np.float32))
 
 
-def _size(weights: Floats) -> float:
+def _size(weights: Floats, runs: Ints) -> float:
     """How many independent trees these weights are worth.
 
-    Those of a table of topologies (counts, or shares that fall, as in a .trprobs file) stand for all the trees that
+    Those of a table of topologies (counts, or sorted shares, as in each .trprobs file) stand for all the trees that
     were counted. Any others are unequal shares, worth Kish's effective size.
     """
-    multiples = weights / weights.min()
-    if len(weights) > 1 and weights[0] > weights[-1] and (np.diff(weights) <= 0).all():
+    multiples, steps = weights / weights.min(), np.diff(weights)[np.diff(runs) == 0]
+    kish = float(1 / (weights @ weights))
+    has_head = weights.max() * len(weights) > HEAD and np.count_nonzero(weights == weights.max()) <= MOST_TIED
+    if len(weights) > SHORT_TABLE and not has_head:
+        return kish
+    if steps.any() and ((steps <= 0).all() or (steps >= 0).all()):
         return float(np.clip(multiples.sum(), LEAST_TABULATED, 1e6))
     if multiples.max() < 1e6 and (np.abs(multiples - np.round(multiples)) < WHOLE).all():
         return float(multiples.sum())
-    return float(1 / (weights @ weights))
+    return kish
 
 
 def _entries(sample: Sample, rows: Ints) -> tuple[Ints, Ints]:

@@ -20,6 +20,8 @@ MOST_TREES, MOST_TRIES = 2000, 300
 STRAYS = 0.2
 # That shows something only if so many trees were expected.
 FEWEST_EXPECTED = 4
+# Parts of different groups are one island if they differ under this share as much as the whole groups do.
+ALIKE = 0.5
 # A tree is between two islands if it is over this share of the way from the nearer one to the other.
 BETWEEN = 0.4
 # The islands of the trees that have none: those that are between, and those that lack the taxa to tell.
@@ -74,7 +76,7 @@ def _refined(poll: Poll, groups: Flags, markers: Flags, cut: Cut) -> Flags | Non
     if divided.sum() > 1:
         # An island that lies between two others can have some of its trees counted with each.
         for side, rest in (cut.groups, cut.groups[::-1]):
-            if not _marks(poll, groups[divided] & side)[1].any():
+            if _unlikeness(poll, groups[divided] & side, markers) < ALIKE * _unlikeness(poll, groups[divided], markers):
                 return np.vstack([(left := groups & rest)[left @ poll.counts >= LEAST_SHARE * total / 2], side])
         return None
     old, new = (poll.sides(np.flatnonzero(flags)) for flags in (markers, cut.markers.any(axis=0)))
@@ -83,6 +85,12 @@ def _refined(poll: Poll, groups: Flags, markers: Flags, cut: Cut) -> Flags | Non
     if table[divided].min(initial=total) < LEAST_SHARE * total / 2:
         return groups
     return np.concatenate([groups[~divided], *(group & cut.groups for group in groups[divided])])
+
+
+def _unlikeness(poll: Poll, groups: Flags, markers: Flags) -> float:
+    """By how many of the `markers` the groups differ. It is no test, as a few trees would fail one however unlike."""
+    having, borne = poll.tallies(groups)
+    return float(np.ptp((having / np.maximum(borne, 1e-9))[:, markers], axis=0).sum())
 
 
 def _marks(poll: Poll, groups: Flags) -> tuple[Ints, Flags]:

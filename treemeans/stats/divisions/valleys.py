@@ -47,6 +47,19 @@ def dip(low: Floats, width: Floats, peak: Floats) -> Floats:
     return np.where(low <= DEPTH * width * peak, evidence, 0.0)
 
 
+def halfway_valley(scores: Floats, counts: Floats) -> Valley | None:
+    """That between two groups with two markers each, which only the trees with a score of 0 lie in.
+
+    A tree that scores 1 or −1 has lost a marker without gaining one of the other side, so it is not on the way there.
+    Splits that vary independently put about as many trees halfway as on the smaller side, or more.
+    """
+    below, trees, above = np.bincount(np.sign(np.round(scores)).astype(np.int64) + 1, counts, 3)
+    lower = min(below, above)
+    if lower < LEAST_SHARE * counts.sum() * (1 - 1e-6) or not (evidence := float(dip(trees, np.array(1.0), lower))):
+        return None
+    return Valley(0.5 if above < below else -0.5, trees, 1.0, trees / lower, evidence)
+
+
 def deepest_valley(scores: Floats, counts: Floats, distance: float, guess: float) -> Valley | None:
     """The clearest valley between two peaks about `distance` apart. With one peak, the scores would have none.
 

@@ -1,5 +1,7 @@
 """The rogues of a sample, with what each gains and where it goes."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import compress

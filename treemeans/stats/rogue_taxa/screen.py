@@ -1,4 +1,4 @@
-"""A quick look for strong rogues, which a summary can afford: on a few trees, with no compiled code of its own."""
+"""A quick look for strong rogues, which a summary can afford: it begins with a few trees, and no compiled code."""
 
 import numpy as np
 
@@ -17,9 +17,11 @@ PAIRS, WORK = 24, 400_000
 # median taxon. Where all taxa wander alike, dropping some can gain much, but the fault is not theirs.
 LEAST_WANDERING, TIMES_THE_USUAL = 0.5, 3
 MOST_SUSPECTS = 16
-# A strong rogue costs the majority-rule tree at least one edge's worth of summed support. That number of edges, times
+# A strong rogue costs the majority-rule tree at least one edge's worth of support or information. That number, times
 # the share of the information that it costs, is at least `LEAST_HARM`: one edge and 5%, or five edges and 1%.
-LEAST_SUPPORT, LEAST_HARM = 1.0, 0.05
+LEAST_EDGES, LEAST_HARM = 1.0, 0.05
+# This share of that harm is worth a closer look, and a name beside that of a strong rogue.
+HINT = 0.25
 
 
 def strong_rogues(sample: Sample, weights: Floats) -> list[str]:
@@ -31,42 +33,67 @@ def strong_rogues(sample: Sample, weights: Floats) -> list[str]:
     runs = Runs.of(sample, rows)
     moves = wandering(runs, shares, np.ones(taxa, np.bool_), PAIRS, WORK)
     usual = np.sort(moves)[taxa // 2]
-    suspects = np.argsort(-moves, kind="stable")[: min(MOST_SUSPECTS, taxa // 3)]
-    if not len(suspects := suspects[moves[suspects] >= max(LEAST_WANDERING, TIMES_THE_USUAL * usual)]):
+    ranking = np.argsort(-moves, kind="stable")[: min(MOST_SUSPECTS, taxa // 3)]
+    if not len(suspects := ranking[moves[ranking] >= max(LEAST_WANDERING, TIMES_THE_USUAL * usual)]):
         return []
-    if sample.present is None:
-        return [sample.taxa[taxon] for taxon in _convicted(Recount(runs, shares, "information"), suspects)]
-    # Only now, so that complete samples never wait for these kernels.
-    from treemeans.stats.rogue_taxa.gaps import OnGuide, guide_tree
+    # Kernels are imported only where they are needed, so that most summaries never wait for them.
+    scorer: Scorer
+    if sample.present is not None:
+        from treemeans.stats.rogue_taxa.gaps import OnGuide, guide_tree
 
-    # A taxon that few trees have can seem to wander by chance.
-    suspects = suspects[np.count_nonzero(runs.places[:, suspects] >= 0, axis=0) >= FEWEST_TREES]
-    scorer = OnGuide(runs, shares, "information", guide_tree(sample, weights))
+        # A taxon that few trees have can seem to wander by chance.
+        suspects = suspects[np.count_nonzero(runs.places[:, suspects] >= 0, axis=0) >= FEWEST_TREES]
+        scorer = OnGuide(runs, shares, "information", guide_tree(sample, weights))
+    else:
+        scorer = Recount(runs, shares, "information")
+    if _best_of_prefixes(scorer, suspects) < HINT * LEAST_HARM:
+        return []
+    if sample.present is None and len(rows) < np.count_nonzero(weights):
+        from treemeans.stats.rogue_taxa.tally import Tally
+
+        # In a few trees, chance decides which splits have a majority, and that can hide a gain of several percent.
+        weighed = sample if weights.all() else sample[weights > 0]
+        scorer = Tally(weighed, weights[weights > 0], "information", np.argsort(moves, kind="stable"))
+        suspects = ranking[moves[ranking] >= LEAST_WANDERING]
     return [sample.taxa[taxon] for taxon in _convicted(scorer, suspects)]
 
 
+def _scores(scorer: Scorer, toggled: list[int]) -> tuple[float, float]:
+    """The information and the summed support, if these taxa were dropped or put back."""
+    for taxon in toggled:
+        scorer.toggle(taxon)
+    sizes, shares = scorer.majority_splits()
+    scores = scorer.value(sizes, shares), float(shares.sum())
+    for taxon in toggled:
+        scorer.toggle(taxon)
+    return scores
+
+
+def _harm(without: tuple[float, float], within: tuple[float, float]) -> float:
+    """From two `_scores`: the edges that are lost, times the share of the information."""
+    share = 1 - within[0] / without[0] if without[0] > within[0] else 0.0
+    # Dropping a taxon takes an edge away, which can cancel the support of one that is worth far more.
+    edges = max(without[1] - within[1], share * without[1])
+    return edges * share if edges >= LEAST_EDGES else 0.0
+
+
+def _best_of_prefixes(scorer: Scorer, suspects: Ints) -> float:
+    """The most harm that the first 1, 2, 4 and so on do together."""
+    start, counts = _scores(scorer, []), {min(2**k, len(suspects)) for k in range(MOST_SUSPECTS.bit_length())}
+    return max(_harm(_scores(scorer, suspects[:count].tolist()), start) for count in counts)
+
+
 def _convicted(scorer: Scorer, suspects: Ints) -> list[int]:
-    """Drop the first 1, 2, 4 and so on together, as rogues can hide each other. Of the best, keep those that matter."""
-
-    def scores(dropped: list[int]) -> tuple[float, float]:
-        scorer.kept[:] = True
-        scorer.kept[dropped] = False
-        sizes, shares = scorer.majority_splits()
-        return scorer.value(sizes, shares), float(shares.sum())
-
-    def matters(without: tuple[float, float], within: tuple[float, float]) -> bool:
-        support = without[1] - within[1]
-        return support >= LEAST_SUPPORT and support * (without[0] - within[0]) >= LEAST_HARM * without[0]
-
-    tried = {count: scores(suspects[:count].tolist()) for count in {min(2**k // 2, len(suspects)) for k in range(6)}}
-    count = max(sorted(tried), key=lambda count: tried[count][0])
-    dropped, best, losses = suspects[:count].tolist(), tried[count], dict[int, float]()
-    if not matters(best, tried[0]):
+    """Drop them all, as rogues can hide each other, and put back the harmless. Of the rest, those that matter."""
+    start = _scores(scorer, [])
+    for taxon in suspects.tolist():
+        scorer.toggle(taxon)
+    best = _scores(scorer, [])
+    for taxon in suspects[::-1].tolist():
+        if (within := _scores(scorer, [taxon]))[0] >= best[0]:
+            scorer.toggle(taxon)
+            best = within
+    harms = {taxon: _harm(best, _scores(scorer, [taxon])) for taxon in np.flatnonzero(~scorer.kept).tolist()}
+    if min(max(harms.values(), default=0), _harm(best, start)) < LEAST_HARM:
         return []
-    for taxon in dropped[::-1]:
-        others = [other for other in dropped if other != taxon]
-        if matters(best, within := scores(others)):
-            losses[taxon] = best[0] - within[0]
-        elif within[0] >= best[0]:
-            dropped, best = others, within
-    return sorted(losses, key=lambda taxon: -losses[taxon])
+    return sorted((taxon for taxon in harms if harms[taxon] >= HINT * LEAST_HARM), key=lambda taxon: -harms[taxon])
