@@ -7,13 +7,12 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from treemeans.parallel import workers
-from treemeans.points import point_of, points_of
+from treemeans.points import point_of
 from treemeans.solvers.methods import solve
 from treemeans.solvers.problems import Balls, Nearest, Settings
 from treemeans.solvers.result import Result
 from treemeans.spaces.gather import gather_evenly, numbers
-from treemeans.spaces.protocols import Cloud, Space
+from treemeans.spaces.protocols import Space
 from treemeans.spaces.rounding import LARGEST
 
 P = TypeVar("P")
@@ -62,7 +61,7 @@ def intersect_balls(
     >>> [tm.intersect_balls(corners, radius, plane).feasible for radius in (1.2, 1.3)]
     [False, True]
     """
-    settings, cloud = Settings.checked(tol, max_geodesics, seed), _unweighted(centers, space, threads)
+    settings, cloud = Settings.checked(tol, max_geodesics, seed), gather_evenly(space, centers, threads)
     problem = Balls(numbers("radii", radii, len(cloud.weights)))
     return solve(cloud, problem, settings, method, start)
 
@@ -112,12 +111,8 @@ def distance_to_intersection(
     >>> tip.converged, round(tip.objective, 6)
     (True, 5.0)
     """
-    settings, balls = Settings.checked(tol, max_geodesics, seed), _unweighted(centers, space, threads)
+    settings, balls = Settings.checked(tol, max_geodesics, seed), gather_evenly(space, centers, threads)
     # A larger ball holds every point that can be measured, and the square of its radius would overflow.
     sizes = np.minimum(numbers("radii", radii, len(balls.weights)), 1000 * LARGEST)
-    cloud = _unweighted([balls.accept(point_of(point)), *balls.points], space, threads)
+    cloud = gather_evenly(space, [balls.accept(point_of(point)), *balls.points], threads)
     return solve(cloud, Nearest(sizes), settings, method, start)
-
-
-def _unweighted(points: Any, space: Space[P] | None, threads: int | None) -> Cloud[P]:
-    return gather_evenly(space, points_of(points), workers.pool(threads))

@@ -7,8 +7,6 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from treemeans.errors import InputError
-from treemeans.parallel import workers
-from treemeans.points import points_of
 from treemeans.solvers.methods import solve
 from treemeans.solvers.problems import Convex, Settings
 from treemeans.solvers.result import Result
@@ -75,13 +73,11 @@ def minimise(
         raise InputError(f"give the function first, and then the points, not a {type(f).__name__} first")
     settings = Settings.checked(tol, max_geodesics, seed)
     if points is not None:
-        cloud = gather_evenly(space, points_of(points), workers.pool(threads))
+        cloud = gather_evenly(space, points, threads)
         return solve(cloud, Convex(f, len(cloud.weights)), settings, method, start)
     from treemeans.solvers.cutting_planes.oracle import CellOracle
     from treemeans.spaces.cubes.cube import Cubical
 
     if not isinstance(space, Cubical):
-        raise InputError(
-            "give the points whose distances the function takes: only in a cube complex may they be left out"
-        )
+        raise InputError("give the points that the distances are to: only in a cube complex may they be left out")
     return CellOracle[P](space, f, replace(settings, start=start)).solve(method)

@@ -77,11 +77,11 @@ def attempts(solve, flat, named, seed):
             yield result, tol, not (budget or flat.hard) and tol > 0
 
 
-def grid(*axes):
+def grid(*axes, share=0.1):
     """Each case with the default method, and a seeded share with the named ones. A smaller share needs no --slow."""
     cases = list(product(product(*axes), (False, True)))
     return [
-        pytest.param(*case, named, marks=[] if draw < (0.03 if named else 0.1) else [pytest.mark.slow])
+        pytest.param(*case, named, marks=[] if draw < (0.3 * share if named else share) else [pytest.mark.slow])
         for (case, named), draw in zip(cases, np.random.default_rng(0).random(len(cases)), strict=True)
         if draw < 0.3 or not named
     ]
@@ -124,7 +124,9 @@ def rescaled(f, factor, shift=0.0):
     return lambda d: (factor * f(d)[0] + shift, factor * f(d)[1])
 
 
-@pytest.mark.parametrize(("where", "sample", "named"), grid(FLATS, ["random", "square", "pair", "repeated"]))
+@pytest.mark.parametrize(
+    ("where", "sample", "named"), grid(FLATS, ["random", "square", "pair", "repeated"], share=0.03)
+)
 def test_a_users_function(where, sample, named):
     flat, (coordinates, weights) = flat_named(where), SAMPLES[sample]
     points, places = [flat.point(*xy) for xy in coordinates], [flat.place(*xy) for xy in coordinates]
@@ -148,9 +150,8 @@ def test_a_users_function(where, sample, named):
             )
 
 
-@pytest.mark.parametrize(
-    ("size", "shift"), [(1e-120, 0), *(pytest.param(*case, marks=pytest.mark.slow) for case in [(1e120, -1), (1, 1e9)])]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("size", "shift"), [(1e-120, 0), (1e120, -1), (1, 1e9)])
 def test_a_users_function_of_any_size(size, shift):
     """On a tripod with the legs 8, 1 and 1, Huber's loss with the cutoff 4 is least, at 24, one along the long leg."""
     points, f = [{0: 8 * size}, {1: size}, {2: size}], objectives.huber(4 * size)
@@ -161,6 +162,38 @@ def test_a_users_function_of_any_size(size, shift):
         assert result.lower_bound <= least
         assert result.converged or budget or not tol
         assert not result.converged or result.objective - least <= max(tol * abs(least), 1e-9 * size**2, 1e-11 * least)
+
+
+@pytest.mark.parametrize(("method", "steepness"), [("level", 1e12), pytest.param("auto", 1e15, marks=pytest.mark.slow)])
+def test_the_steep_side_of_a_penalty_excuses_no_gap(method, steepness):
+    """The nearest point to one input that is within 1 of the other. They are 3 apart."""
+
+    def f(d):
+        return d[0] + steepness * max(d[1] - 1, 0), [1, steepness * (d[1] >= 1)]
+
+    for points, space, start in [
+        ([{0: 1}, {1: 2}], tm.spaces.OrthantSpace.spider(), {1: 3}),
+        ([[0, 0], [3, 0]], tm.spaces.Euclidean(2), [2.4, 0.8]),
+    ][: 1 + (method == "auto")]:
+        result = tm.minimise(f, points, space, start=start, method=method)
+        assert result.lower_bound <= 2
+        assert not result.converged or result.objective - result.lower_bound <= 3e-10
+
+
+def test_nor_does_it_in_a_function_that_is_given_cell_by_cell():
+    def f(_, x):
+        return 1 + 1e13 * abs(x[0] - 0.5) + x[1], [1e13 if x[0] >= 0.5 else -1e13, 1]
+
+    result = tm.minimise(f, space=tm.spaces.CubeComplex.from_core(0, [2]), start=(0, [0.5, 0.9]), method="ellipsoid")
+    assert result.lower_bound <= 1
+    assert not result.converged or result.objective - result.lower_bound <= 1e-6
+
+
+def test_a_far_input_that_is_ignored_blurs_nothing_in_a_metric_tree():
+    space = tm.spaces.MetricTree(nx.Graph([(0, 1, {"length": 1}), (1, 2, {"length": 1e20})]))
+    result = tm.minimise(objectives.power(2, [1, 3, 0]), [(0, 1, 0), (0, 1, 1), (1, 2, 1e20)], space)
+    assert result.converged
+    assert result.lower_bound <= 3 / 16 == pytest.approx(result.objective)
 
 
 @pytest.mark.parametrize("wobble", [1e-14, 1e-11, 1e-8, 1e-2])
@@ -381,6 +414,21 @@ def test_kempf_ness_functions(limits):
         is_true(solvers.follow_path(function.space, function, ball, function.start, **limits), least, limits)
 
 
+@pytest.mark.slow
+def test_nor_is_a_capacity_too_low_where_the_factors_are_ill_conditioned():
+    conjugation = [np.kron(x, np.eye(2)) - np.kron(np.eye(2), x.T) for x in (np.eye(2, k=1), np.eye(2, k=-1))]
+    found = solvers.minimise_norm([[0, 2.0**20], [2.0**-20, 0]], conjugation)
+    assert found.capacity >= 2
+    assert not found.converged or found.capacity <= 2 + 1e-6
+    found = solvers.minimise_norm([2.0**-20, 2.0**20], [np.diag([1, -1])])
+    assert found.converged
+    assert 2 <= found.capacity <= 2 + 1e-11
+    rng = np.random.default_rng(0)
+    for _ in range(4):
+        matrix = np.outer(*rng.normal(size=(2, 2))) + 1e-11 * rng.normal(size=(2, 2))
+        assert solvers.scale_tensor(matrix).capacity >= 2 * abs(mp.det(mp.matrix(matrix.tolist())))
+
+
 def young(*exponents):
     return mp.sqrt(mp.fprod((1 - mp.mpf(q)) ** (1 - q) / mp.mpf(q) ** q for q in exponents))
 
@@ -389,17 +437,26 @@ def young(*exponents):
     ("maps", "exponents", "constant"),
     [
         ([[1, 0], [0, 1], [1, -1]], [0.75, 0.75, 0.5], young(0.75, 0.75, 0.5)),
-        ([[1, 0], [0, 1], [1, -1]], [0.875, 0.25, 0.875], young(0.875, 0.25, 0.875)),
-        ([[1, 0], [0, 1], [1, -1]], [1, 0.5, 0.5], 1),
-        ([[2.0**-200, 0], [0, 2.0**90], [2.0**-200, -(2.0**90)]], [0.75, 0.75, 0.5], young(0.75, 0.75, 0.5) * 2**110),
-        (
-            [np.kron(row, np.eye(2)) for row in ([1, 0], [0, 1], [1, -1])],
-            [0.75, 0.75, 0.5],
-            young(0.75, 0.75, 0.5) ** 2,
-        ),
         ([np.delete(np.eye(3), k, 0) for k in range(3)], [0.5] * 3, 1),
-        ([np.delete(np.eye(3), k, 0) @ [[2, 1, 0], [1, 1, 7], [0, 0, 4]] for k in range(3)], [0.5] * 3, 0.25),
-        ([[1, 1], [1, 1 + 2.0**-16]], [1, 1], 2**16),
+    ]
+    + [
+        pytest.param(*case, marks=pytest.mark.slow)
+        for case in [
+            ([[1, 0], [0, 1], [1, -1]], [0.875, 0.25, 0.875], young(0.875, 0.25, 0.875)),
+            ([[1, 0], [0, 1], [1, -1]], [1, 0.5, 0.5], 1),
+            (
+                [[2.0**-200, 0], [0, 2.0**90], [2.0**-200, -(2.0**90)]],
+                [0.75, 0.75, 0.5],
+                young(0.75, 0.75, 0.5) * 2**110,
+            ),
+            (
+                [np.kron(row, np.eye(2)) for row in ([1, 0], [0, 1], [1, -1])],
+                [0.75, 0.75, 0.5],
+                young(0.75, 0.75, 0.5) ** 2,
+            ),
+            ([np.delete(np.eye(3), k, 0) @ [[2, 1, 0], [1, 1, 7], [0, 0, 4]] for k in range(3)], [0.5] * 3, 0.25),
+            ([[1, 1], [1, 1 + 2.0**-16]], [1, 1], 2**16),
+        ]
     ],
 )
 def test_the_constants_of_young_and_of_loomis_and_whitney(maps, exponents, constant):
@@ -410,7 +467,7 @@ def test_the_constants_of_young_and_of_loomis_and_whitney(maps, exponents, const
     assert found.converged
 
 
-@pytest.mark.parametrize("size", [2.0**-400, 1, 2.0**400])
+@pytest.mark.parametrize("size", [1, *(pytest.param(2.0**k, marks=pytest.mark.slow) for k in (-400, 400))])
 @pytest.mark.parametrize("max_steps", [0, 3, 1000])
 def test_a_capacity_is_never_too_low(size, max_steps):
     matrix, up = size * np.array([[1.0, 4], [9, 16]]), np.kron([[0, 1], [0, 0]], np.eye(2))
@@ -428,7 +485,7 @@ def test_a_capacity_is_never_too_low(size, max_steps):
         assert found.converged or max_steps < 1000
 
 
-@pytest.mark.parametrize("size", [1e-100, 1, 1e90])
+@pytest.mark.parametrize("size", [1, *(pytest.param(size, marks=pytest.mark.slow) for size in (1e-100, 1e90))])
 def test_horoballs_of_tree_space_over_any_set(size):
     """In the flat of `exact.Trees`, two rays give |x|. The set is the trees in which x is from 1 to 2."""
 

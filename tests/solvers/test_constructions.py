@@ -44,7 +44,7 @@ def test_sums_and_multiples_keep_their_constants():
         holds(Product(space, Euclidean(len(extra))), make(space, a) + make(space, b), (near, extra))
 
 
-@pytest.mark.parametrize("name", ["real matrices", "hyperbolic"])
+@pytest.mark.parametrize("name", [pytest.param("real matrices", marks=pytest.mark.slow), "hyperbolic"])
 @pytest.mark.parametrize("slack", [1e-2, pytest.param(30, marks=pytest.mark.slow)])
 def test_epigraphs_and_level_sets_have_their_constants(name, slack):
     _, space, (a, b, c) = smooth.sample(name, 3)

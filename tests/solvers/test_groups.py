@@ -97,6 +97,7 @@ def test_the_least_norm_under_conjugation_is_that_of_the_eigenvalues(dtype):
     assert found.factors[0] @ matrix.ravel() == pytest.approx(found.scaled.ravel())
 
 
+@slow
 def test_a_jordan_block_reaches_its_least_norm_only_in_the_limit():
     found = minimise_norm([[2, 1], [0, 2]], conjugation(2), tol=1e-8)
     assert found.converged
@@ -121,6 +122,20 @@ def test_nilpotent_matrices_and_forms_with_a_heavy_root_come_with_a_witness(vect
     found = minimise_norm(vector, generators)
     assert (found.scalable, found.converged, found.capacity) == (False, False, 0)
     assert np.linalg.norm(expm(20 * found.witness[0]) @ vector.ravel()) < 0.1 * np.linalg.norm(vector)
+
+
+def test_a_form_on_the_edge_of_the_null_cone_has_no_witness():
+    """Half of its roots are equal. Its orbit's closure holds ±2 x²y², by the product of the roots' differences."""
+    found = minimise_norm(form(*np.poly([1, 1, 2, 3])), binary_forms(4))
+    assert (found.scalable, found.capacity) == (True, pytest.approx(4 / 6))
+
+
+def test_generators_that_have_lost_digits_make_their_own_group_or_are_refused():
+    turn = np.linalg.qr(np.random.default_rng(5).normal(size=(16, 16)))[0]
+    function = KempfNess(np.ones(16), generators=np.round(turn @ conjugation(4) @ turn.T, 11))
+    assert function.space.frame(function.start).dimension == 9
+    with pytest.raises(tm.InputError, match="all 16 digits"):
+        minimise_norm(form(1, 0, 0, 1), binary_forms(3).astype(np.float32))
 
 
 def sinkhorn(matrix, rows, columns):
@@ -235,7 +250,7 @@ def test_the_gaussians_attain_the_constant():
         ([[1, 2], [2, 4], [1, 1]], [0.6, 0.6, 0.8]),
         ([[1, 2, 3], [3, 1, 1], [4, 3, 4]], [1, 1, 1]),
         ([[[1, 2, 0], [0, 1, 1]], [[1, 3, 1], [2, 5, 1]], [1, 1, 1]], [0.6, 0.6, 0.6]),
-        ([[[1, 2, 0], [0, 1, 1]], [[1, 0, 1], [2, 5, 7]], [1e-9, 1, 1e9]], [0.4, 0.4, 1.4]),
+        pytest.param([[[1, 2, 0], [0, 1, 1]], [[1, 0, 1], [2, 5, 7]], [1e-9, 1, 1e9]], [0.4, 0.4, 1.4], marks=slow),
         ([[[1, 2], [2, 4]]], [1]),
     ],
 )

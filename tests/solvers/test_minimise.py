@@ -56,7 +56,7 @@ def test_closed_forms_on_spiders(kind, method):
 
 
 @pytest.mark.parametrize(
-    "name", [name if name in ("rooted trees", "product") else pytest.param(name, marks=slow) for name in SPACES]
+    "name", [name if name == "rooted trees" else pytest.param(name, marks=slow) for name in SPACES]
 )
 def test_no_point_beats_the_bound_in_any_space(name):
     space, points = SPACES[name](np.random.default_rng(2), 6)
@@ -69,6 +69,7 @@ def test_no_point_beats_the_bound_in_any_space(name):
         assert result.lower_bound <= min(values)
 
 
+@slow
 def test_a_large_face_takes_newtons_step_in_a_span():
     points, space = np.random.default_rng(0).normal(size=(7, 400)), Euclidean(400)
     result = tm.minimise(farthest(), points, space)
@@ -76,6 +77,7 @@ def test_a_large_face_takes_newtons_step_in_a_span():
     assert result.objective == pytest.approx(tm.circumcenter(points, space=space).objective, rel=1e-10)
 
 
+@slow
 def test_the_subgradient_method_gets_near():
     result = tm.minimise(huber(1), TREES, method="subgradient", max_geodesics=900)
     assert result.geodesics <= 900
@@ -143,6 +145,7 @@ GAPS = ["((A:1,B:1):1,C:1,D:1);", "((A:1,B:1):1,C:1,E:1);"]
         (lambda: tm.minimise(huber(1)), "give the points"),
         (lambda: tm.minimise(huber(1), TREES, method="sturm"), "does not fit"),
         (lambda: tm.minimise(lambda cell, x: (-x @ x, -2 * x), space=CORNER), "not convex"),
+        (lambda: tm.minimise(lambda cell, x: (x @ x + cell.low[0], 2 * x), space=CORNER, start=(0, 0)), "share"),
         (lambda: tm.minimise(lambda cell, x: (x @ x, 2 * x), space=CORNER, start=(1, 1)), "complex|cell"),
         (lambda: tm.minimise(lambda cell, x: (x @ x, 2 * x), space=CORNER, method="sturm"), "no method"),
     ],

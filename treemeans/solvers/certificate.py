@@ -26,6 +26,8 @@ ROUNDINGS = 4
 TOUCHING = 1e-8
 # The relative error of the value of a user's function, beyond any that it declares.
 LAST_DIGITS = 4 * EPS
+# A value that rounding may have changed by more than this share, and by more than the tolerance, has not converged.
+BLURRED = 1e-7
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -92,12 +94,9 @@ def certify(
     return _result(evidence.point, distances, judgement, ledger, method, optimality=optimality, search=evidence.search)
 
 
-def certify_value(
-    point: P, value: float, lower: float, allowed: tuple[float, ...], ledger: Ledger, method: str
-) -> Result[P]:
-    """The result for a function that has no inputs, whose gap may be the largest amount that is `allowed`."""
-    judgement = Judgement(value, lower, None, meets(value - lower, *allowed))
-    return _result(point, np.empty(0), judgement, ledger, method)
+def certify_value(point: P, value: float, lower: float, allowed: float, ledger: Ledger, method: str) -> Result[P]:
+    """The result for a function that has no inputs, and so says itself what gap is `allowed`."""
+    return _result(point, np.empty(0), Judgement(value, lower, None, meets(value - lower, allowed)), ledger, method)
 
 
 def _result(point: P, distances: Floats, judgement: Judgement, ledger: Ledger, method: str, **more: Any) -> Result[P]:
@@ -163,12 +162,14 @@ def _power(problem: Power, weights: Floats, evidence: Evidence[Any], tol: float,
 def _convex(cloud: Cloud[Any], problem: Convex, evidence: Evidence[Any], tol: float) -> Judgement:
     error, (value, slopes) = problem.error(evidence.distances), problem.cut(evidence.distances)
     rise = float(slopes @ evidence.distances)
-    noise = NOISE * (abs(value) + rise)
     # No distance is below 0, so the point's own cut is a bound too.
-    lower = min(max(evidence.lower, value - rise - noise), value) - 2 * error
-    # The slopes turn errors of the distances into errors of the value, so an input that is ignored excuses nothing.
-    rounding = harmless_rounding(cloud, slopes / slopes.sum()) if slopes.any() else 0.0
-    upper, at_rounding = value + float((slopes * evidence.errors).sum()), float(slopes.sum()) * rounding + noise
+    lower = min(max(evidence.lower, value - rise - NOISE * (abs(value) + rise)), value) - 2 * error
+    # Slopes turn errors of the distances into errors of the value, so an input that is ignored excuses nothing. Nor
+    # does the steep side of a kink, such as a penalty's, if the bound rests on gentler slopes.
+    pull = min(slopes, problem.pull, key=np.sum)
+    rounding = float(pull.sum()) * harmless_rounding(cloud, pull / pull.sum()) if pull.any() else 0.0
+    at_rounding = rounding + NOISE * (abs(value) + float(pull @ evidence.distances))
+    upper = value + float((slopes * evidence.errors).sum())
     return Judgement(value, lower, None, meets(upper - lower, tol * abs(value), 2 * ROUNDINGS * at_rounding))
 
 

@@ -7,14 +7,13 @@ what is left, so a tree of n vertices takes at most log₂ n + 1 of them.
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable
 
 import numpy as np
 
 from treemeans.arrays import Floats, Ints, weighted_sum
 from treemeans.solvers.certificate import Evidence
 from treemeans.solvers.ledger import Ledger
-from treemeans.solvers.problems import Balls, Convex, Problem, Settings
+from treemeans.solvers.problems import Balls, Convex, Power, Problem, Settings
 from treemeans.solvers.search import Search
 from treemeans.spaces.forks import Fork, Forked
 from treemeans.spaces.protocols import P
@@ -22,7 +21,7 @@ from treemeans.spaces.rounding import NOISE
 
 # The rounding error of the objective's own sum, in units of its last place.
 ULPS = 16
-# Bisection stops at this share of the inputs' range. Floating-point numbers near 0 would let it go on and on.
+# Bisection stops at this share of the nearest input's distance. Floating-point numbers near 0 would let it go on.
 FINEST = 1e-18
 
 
@@ -67,28 +66,18 @@ def _on_line(problem: Problem, places: Floats, weights: Floats) -> float:
         return float((places - radii).max() + (places + radii).min()) / 2
     places, weights = places[weights > 0], weights[weights > 0]
     low, high = float(places.min()), float(places.max())
-    if isinstance(problem, Convex):
-        return _root(
-            lambda at: weighted_sum(np.sign(at - places), problem.slopes(np.abs(at - places), weights)), low, high
-        )
-    if problem.q == 2 or low == high:
+    if problem == Power(2) or low == high:
         return min(max(math.fsum(weights * places), low), high)
-    if problem.q == 1:
+    if problem == Power(1):
         return _median(places, weights)
-    q = problem.q
-
-    def slope(at: float) -> float:
-        offsets = (at - places) / np.abs(at - places).max()
-        return weighted_sum(weights, np.sign(offsets) * np.abs(offsets) ** (q - 1))
-
-    return _root(slope, low, high)
-
-
-def _root(slope: Callable[[float], float], low: float, high: float) -> float:
-    """Where a convex function with no closed form is least. Bisection takes its slope's root to the last digit."""
-    scale = high - low
-    while low < (middle := (low + high) / 2) < high and high - low > FINEST * scale:
-        low, high = (low, middle) if slope(middle) >= 0 else (middle, high)
+    # There is no closed form, so bisection takes the root of the slope to the last digit.
+    finest = FINEST * np.abs(places[places != 0]).min()
+    while low < (middle := (low + high) / 2) < high and high - low > finest:
+        offsets = middle - places
+        # A power's slope keeps its sign in any unit, and in this one it cannot overflow.
+        unit = np.abs(offsets).max() if isinstance(problem, Power) else 1.0
+        slope = weighted_sum(np.sign(offsets), problem.slopes(np.abs(offsets) / unit, weights))
+        low, high = (low, middle) if slope >= 0 else (middle, high)
     return low if low <= 0 else high
 
 

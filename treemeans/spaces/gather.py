@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from treemeans.arrays import Floats, floats
 from treemeans.errors import InputError
-from treemeans.parallel.workers import Pool
+from treemeans.parallel.workers import Pool, pool
+from treemeans.points import points_of
 from treemeans.spaces.cloud import PlainCloud
 from treemeans.spaces.protocols import Cloud, P, Space, lacks_taxa
 from treemeans.trees.sample import Sample, require_complete
@@ -37,9 +38,9 @@ def gather(space: Space[P] | None, points: Any, weights: ArrayLike | None, pool:
     return PlainCloud(points, weights, lambda point: point, space.geodesic)
 
 
-def gather_evenly(space: Space[P] | None, points: Any, pool: Pool) -> Cloud[P]:
+def gather_evenly(space: Space[P] | None, points: Any, threads: int | None) -> Cloud[P]:
     """The cloud in which every point counts, whatever weights a file gave its trees."""
-    cloud = gather(space, points, None, pool)
+    cloud = gather(space, points_of(points), None, pool(threads))
     if lacks_taxa(cloud):
         raise InputError("this needs trees that all have the same taxa: keep some that they share")
     count = len(cloud.weights)

@@ -103,10 +103,8 @@ class ConvexSolver(Generic[P]):
         return self._evidence()
 
     def _evidence(self) -> Evidence[P]:
-        best = self.best
-        return Evidence(
-            point=best.survey.point, distances=best.distances, errors=errors_of(best.survey), lower=self.lower
-        )
+        survey = self.best.survey
+        return Evidence(point=survey.point, distances=self.best.distances, errors=errors_of(survey), lower=self.lower)
 
     def _closed(self) -> bool:
         return judge(self.cloud, self.problem, self._evidence(), self.settings.tol).converged
@@ -120,9 +118,8 @@ class ConvexSolver(Generic[P]):
         # No power touches a distance of 0. One that touches just beyond is too high there by a part of the promise.
         least_radius = max(SERIOUS * max(self.promised, goal) / centre.slopes.sum(), UNDERFLOW)
         self.radii, earlier = np.maximum(centre.distances, least_radius), self.promised
-        self.cuts = [cut for age, cut in enumerate(self.cuts[::-1]) if cut.share or cut is centre or age < SPARE_CUTS][
-            ::-1
-        ]
+        old = len(self.cuts) - SPARE_CUTS
+        self.cuts = [cut for index, cut in enumerate(self.cuts) if cut.share or cut is centre or index >= old]
         here = self._mix(self._shares(), centre)
         while True:
             there = self._climb(here)
@@ -172,19 +169,12 @@ class ConvexSolver(Generic[P]):
         heights = self._heights(here)
         # The least of |gradient|²/2 + depth is the shortest mixture of columns with one more row: for a large c,
         # (c + depth)²/2c is linear in the depth. A row of ones then makes that a problem of least squares.
-        unit = (
-            LINEAR
-            * weight
-            * max(self.promised, heights.max() - self._shares() @ heights, EPS * self.best.size, UNDERFLOW**2)
-        )
-        rows = np.vstack(
-            [gradients / math.sqrt(unit), 1 + weight * (heights.max() - heights) / unit, np.ones(len(heights))]
-        )
-        sizes = np.hypot.reduce(rows, axis=0)
+        depths = heights.max() - heights
+        unit = LINEAR * weight * max(self.promised, self._shares() @ depths, EPS * self.best.size, UNDERFLOW**2)
+        rows = np.vstack([gradients / math.sqrt(unit), 1 + weight * depths / unit, np.ones(len(depths))])
+        sizes, target = np.hypot.reduce(rows, axis=0), np.eye(1, len(rows), len(rows) - 1)[0]
         try:
-            shares: Floats = (
-                nnls(rows / sizes, np.eye(1, len(rows), len(rows) - 1)[0], maxiter=50 * len(sizes))[0] / sizes
-            )
+            shares: Floats = nnls(rows / sizes, target, maxiter=50 * len(sizes))[0] / sizes
         except (RuntimeError, np.linalg.LinAlgError):
             return self._shares()
         return shares / shares.sum() if shares.any() else self._shares()

@@ -14,8 +14,9 @@ import numpy as np
 
 from treemeans import progress
 from treemeans.arrays import Floats
-from treemeans.solvers.certificate import certify_value
-from treemeans.solvers.cuts import Cuts
+from treemeans.errors import InputError
+from treemeans.solvers.certificate import BLURRED, certify_value
+from treemeans.solvers.cuts import BROKEN, Cuts
 from treemeans.solvers.cutting_planes.minimise import minimise_on_box
 from treemeans.solvers.ledger import Ledger
 from treemeans.solvers.problems import Settings
@@ -36,9 +37,12 @@ class CellOracle(Generic[P]):
 
     def __init__(self, space: Cubical[P], function: Callable[[Cube[P], Floats], Any], settings: Settings) -> None:
         self.space, self.function, self.tol, self.ledger = space, function, settings.tol, Ledger(settings.budget)
-        self.point: P = space._accept(settings.start) if settings.start is not None else _corner(space)
+        first = next(space.cells())
+        self.point: P = first.point(first.low) if settings.start is None else space._accept(settings.start)
         self.value, self.error, self.unit = math.inf, 0.0, 0.0
         self.lowers: dict[Hashable, float] = {}
+        # The value at each point from which a cell was solved, by its position.
+        self.shared: dict[bytes, float] = {}
 
     def solve(self, method: str) -> Result[P]:
         """Optimise the cells around the iterate, until none is left."""
@@ -55,7 +59,8 @@ class CellOracle(Generic[P]):
         least = -math.inf if waiting else min(self.lowers[cell.name] for cell in self.space.cells(centre))
         stretch, rounding = max(1.0, self.space.diameter_bound / radius), NOISE * self.size
         lower = self.value - stretch * (max(self.value - least, 0.0) + rounding + 2 * self.error)
-        allowed = self.tol * max(abs(self.value), self.unit), 4 * stretch * rounding
+        scale = max(abs(self.value), self.unit)
+        allowed = max(self.tol * scale, min(4 * stretch * rounding, BLURRED * scale))
         return certify_value(self.point, self.value, lower, allowed, self.ledger, method)
 
     def _near_face(self) -> tuple[P, float]:
@@ -63,19 +68,23 @@ class CellOracle(Generic[P]):
         cell = next(self.space.cells(self.point))
         x = cell.coordinates(self.point)
         gaps = np.minimum(x - cell.low, cell.high - x)
-        return cell.point(np.where(gaps < NEAR, np.round(x), x)), float(
-            np.where(gaps < NEAR, 1 - gaps, gaps).min(initial=1.0)
-        )
+        radius = float(np.where(gaps < NEAR, 1 - gaps, gaps).min(initial=1.0))
+        return cell.point(np.where(gaps < NEAR, np.round(x), x)), radius
 
     def _optimise(self, cell: Cube[P], centre: P, method: str) -> None:
         cuts, share = Cuts(partial(self.function, cell), cell.dimension), NEAR / (4 * self.space.diameter_bound + 4)
         most = FEWEST_CALLS + CALLS_SQUARED * cell.dimension**2
+        # `Cuts` remembers this answer, so the cell solver's first call is free.
+        value, slope = cuts(start := cell.coordinates(centre))
+        other = self.shared.setdefault(self.space._locate(centre).tobytes(), value)
+        if abs(value - other) > BROKEN * (abs(value) + np.abs(slope).sum() + self.size):
+            raise InputError(f"cells that share the point {centre} give it the values {other:.9g} and {value:.9g}")
         found = minimise_on_box(
             partial(self._call, cell, cuts),
             cell.low,
             cell.high,
             method=method,
-            start=cell.coordinates(centre),
+            start=start,
             atol=share * self.tol * self.unit,
             rtol=max(share * self.tol, NOISE / 10),
             max_calls=int(min(self.ledger.left, most)) if self.ledger.left < math.inf else None,
@@ -94,8 +103,3 @@ class CellOracle(Generic[P]):
         self.ledger.spend(1)
         self.ledger.record(value)
         return value, slope
-
-
-def _corner(space: Cubical[P]) -> P:
-    cell = next(space.cells())
-    return cell.point(cell.low)

@@ -180,7 +180,7 @@ def horospherical_descent(
     nearest: Callable[[P], P] = partial(_project, objective.geodesic, middle, radius)
     cost, projected = 1, start is not None or project is not None
     if project is not None:
-        nearest, cost = _Projection(objective, project, middle, radius, length), 3
+        nearest, cost = _held(objective, project, middle, radius, length), 3
     point = nearest(middle if start is None else objective.accept(point_of(start))) if projected else middle
     values, best, lowest, geodesics = list[float](), point, math.inf, cost * projected
     for _ in range(iterations):
@@ -200,35 +200,23 @@ def horospherical_descent(
     return Descent(point=best, objective=lowest, lower_bound=lower, values=np.array(values), geodesics=geodesics)
 
 
-@dataclass
-class _Projection(Generic[P]):
+def _held(
+    objective: Supported[P], project: Callable[[P], Any], middle: P, radius: float, step: float
+) -> Callable[[P], P]:
     """A user's projection, held to what the bound needs: it stays in the ball, and moves no farther from the set."""
+    path, slack, last = objective.geodesic, PROJECTION_SLACK * (radius + step), list[P]()
 
-    objective: Supported[P]
-    project: Callable[[P], Any]
-    middle: P
-    radius: float
-    step: float
-    last: P | None = None
-
-    def __call__(self, point: P) -> P:
-        found, slack = (
-            self.objective.accept(point_of(self.project(point))),
-            PROJECTION_SLACK * (self.radius + self.step),
-        )
-        path = self.objective.geodesic
-        if (distance := path(self.middle, found).length) > self.radius + slack:
-            raise InputError(
-                f"the ball must hold the set, but the projection gave a point {distance:.6g} from the center"
-            )
+    def nearest(point: P) -> P:
+        found = objective.accept(point_of(project(point)))
+        if (far := path(middle, found).length) > radius + slack:
+            raise InputError(f"the ball must hold the set, but the projection gave a point {far:.6g} from the center")
         # The last iterate is in the set, and a step from `point`. So the angle at the nearest point is not acute.
-        if (
-            self.last is not None
-            and math.hypot(path(point, found).length, path(self.last, found).length) > self.step + slack
-        ):
+        if last and math.hypot(path(point, found).length, path(last.pop(), found).length) > step + slack:
             raise InputError("the projection must give the nearest point of a convex set, and does not")
-        self.last = found
+        last.append(found)
         return found
+
+    return nearest
 
 
 def subgradient_circumcenter(points: Any, iterations: int, *, space: Space[P] | None = None) -> Result[P]:

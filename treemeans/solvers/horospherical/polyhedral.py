@@ -31,17 +31,11 @@ class BusemannEnvelope(Generic[P]):
     ) -> None:
         self.functions = list(functions) if isinstance(functions, Iterable) else []
         if not self.functions or not all(isinstance(function, Busemann | ConeBusemann) for function in self.functions):
-            raise InputError(
-                "give a list of one or more Busemann functions, each from space.busemann(point, direction)"
-            )
-        space = self.functions[0].space
+            raise InputError("give a list of one or more Busemann functions, each from a space's busemann()")
+        first, space = self.functions[0], self.functions[0].space
         if other := next((function.space for function in self.functions if function.space != space), None):
             raise InputError(f"the Busemann functions must be on one space, not on {space!r} and {other!r}")
-        self.cost, self.accept, self.geodesic = (
-            len(self.functions),
-            self.functions[0].accept,
-            self.functions[0].geodesic,
-        )
+        self.cost, self.accept, self.geodesic = len(self.functions), first.accept, first.geodesic
         for function in self.functions:
             self.accept(function.point)  # Trees of one space may still differ in their taxa.
         self.scales = numbers("scales", scales, self.cost)

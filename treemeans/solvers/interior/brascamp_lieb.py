@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 from treemeans.arrays import Floats, floats
 from treemeans.errors import InputError
 from treemeans.pickles import public
+from treemeans.solvers.certificate import BLURRED
 from treemeans.solvers.interior.scaling import LARGEST_LOG, balance, scale_operator
 from treemeans.solvers.result import standing
 from treemeans.spaces.manifolds.base import finite_array
@@ -26,8 +27,6 @@ from treemeans.spaces.rounding import EPS, NOISE, UNDERFLOW
 ROUNDING = 1e-12
 # Units that differ by more powers of 2 than this are worth a second try.
 UNEQUAL = 10
-# A constant whose relative rounding error is above this, and above the tolerance, has not converged.
-BLURRED = 1e-8
 
 
 @public("treemeans.solvers")
@@ -40,7 +39,7 @@ class BrascampLieb:
     constant
         Infinite if there is a `witness`. Else the ratio that the `gaussians` attain, which is never above the constant.
     converged
-        Whether there is a witness, or `error` is within the tolerance.
+        Whether there is a witness, or `error` is within 1e-10. Exponents that near finite ones may pass for them.
     error
         How far the data are from geometric after the best change of coordinates found. It is 0 at the best Gaussians.
     gaussians
@@ -60,9 +59,7 @@ class BrascampLieb:
         return f"<BrascampLieb: {standing(self.converged)}, constant {self.constant:.6g}>"
 
 
-def brascamp_lieb(
-    maps: Sequence[ArrayLike], exponents: ArrayLike, *, tol: float = 1e-10, max_steps: int = 100_000
-) -> BrascampLieb:
+def brascamp_lieb(maps: Sequence[ArrayLike], exponents: ArrayLike, *, max_steps: int = 100_000) -> BrascampLieb:
     """The least C such that ∫ Π fₖ(Lₖ x)^qₖ dx ≤ C Π (∫ fₖ)^qₖ, for all functions fₖ ≥ 0.
 
     Parameters
@@ -71,8 +68,8 @@ def brascamp_lieb(
         The real matrices Lₖ. Each has n columns, and mₖ rows. A flat list is one row.
     exponents
         The numbers qₖ ≥ 0. In terms of norms, ∫ Π fₖ(Lₖ x) dx ≤ C Π ‖fₖ‖ₚ, they are the 1/pₖ.
-    tol, max_steps
-        As for `scale_tensor`.
+    max_steps
+        The most Newton steps.
 
     Returns
     -------
@@ -95,7 +92,7 @@ def brascamp_lieb(
     counted, n = np.flatnonzero(powers), given[0].shape[1]
     if abs(powers @ [len(part) for part in given] - n) > ROUNDING * n:
         return _infinite(np.eye(n))
-    found = _solve(given, powers, np.ones(n), tol, max_steps)
+    found = _solve(given, powers, np.ones(n), max_steps)
     if found.witness is None:
         return found
     # A witness may be the work of very unequal units alone. Those in which the entries' logs are nearest 0 undo any.
@@ -103,7 +100,7 @@ def brascamp_lieb(
     rows, columns = np.nonzero(stack)
     pattern = np.hstack([np.eye(len(stack))[rows], np.eye(n)[columns]])
     logs = np.linalg.lstsq(pattern, -np.log2(np.abs(stack[rows, columns])), None)[0][len(stack) :]
-    again = _solve(given, powers, 2.0 ** np.round(logs), tol, max_steps) if np.ptp(logs) > UNEQUAL else found
+    again = _solve(given, powers, 2.0 ** np.round(logs), max_steps) if np.ptp(logs) > UNEQUAL else found
     return again if again.converged and again.witness is None else found
 
 
@@ -111,7 +108,7 @@ def _infinite(witness: Floats) -> BrascampLieb:
     return BrascampLieb(constant=math.inf, converged=True, error=math.inf, witness=witness)
 
 
-def _solve(given: list[Floats], powers: Floats, units: Floats, tol: float, max_steps: int) -> BrascampLieb:
+def _solve(given: list[Floats], powers: Floats, units: Floats, max_steps: int) -> BrascampLieb:
     """The constant, from the maps with their columns in these `units`."""
     counted, n = np.flatnonzero(powers), len(units)
     sizes, weights = np.array([len(given[k]) for k in counted]), powers[counted]
@@ -123,7 +120,7 @@ def _solve(given: list[Floats], powers: Floats, units: Floats, tol: float, max_s
         return _infinite(np.eye(n))
     rows = np.vstack([part.Vh for part in parts])
     kraus, marginals = (owners == np.arange(len(sizes))[:, None])[:, :, None] * rows, (weights[owners], np.ones(n))
-    found = scale_operator(kraus, marginals=marginals, triangular=True, tol=tol, max_steps=max_steps)
+    found = scale_operator(kraus, marginals=marginals, triangular=True, max_steps=max_steps)
     for subspace in _subspaces(found.witness[1]) if found.witness else ():
         ranks = [np.linalg.matrix_rank(part.Vh @ subspace, ROUNDING) for part in parts]
         if subspace.shape[1] > weights @ ranks + ROUNDING * n:
@@ -144,11 +141,9 @@ def _solve(given: list[Floats], powers: Floats, units: Floats, tol: float, max_s
         for k, part in enumerate(parts):
             root = left[np.ix_(owners == k, owners == k)] / part.S @ part.U.T * row_units[owners == k]
             gaussians[counted[k]] = root.T @ root
-    constant, converged = (
-        math.exp(min(log_ratio, LARGEST_LOG)),
-        found.converged and error <= max(tol, BLURRED) and abs(log_ratio) < LARGEST_LOG,
-    )
-    return BrascampLieb(constant=constant, converged=bool(converged), error=found.error, gaussians=tuple(gaussians))
+    constant = math.exp(min(log_ratio, LARGEST_LOG))
+    converged = bool(found.converged and error <= BLURRED and abs(log_ratio) < LARGEST_LOG)
+    return BrascampLieb(constant=constant, converged=converged, error=found.error, gaussians=tuple(gaussians))
 
 
 def _checked(maps: Any, exponents: ArrayLike) -> tuple[list[Floats], Floats]:

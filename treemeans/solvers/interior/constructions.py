@@ -56,9 +56,7 @@ def epigraph_barrier(
         raise InputError("give a Barrier for the function's domain, or a function that is SelfConcordant")
     compatibility = known_compatibility(function, domain) if compatibility is None else compatibility
     if compatibility is None:
-        raise InputError(
-            "this function's compatibility with the barrier is not known: give it, or leave out the barrier"
-        )
+        raise InputError("the function's compatibility with the barrier is not known: give it, or give no barrier")
     concordance(*compatibility)  # Only to check them.
     beta_1, beta_2 = compatibility
     factor = max(1 + beta_1**2, beta_1 + beta_2**2 / 2, 2 * beta_2**2 / 3)

@@ -97,9 +97,8 @@ class KempfNess:
         """The expansion at the frame's point. The Hessian is a covariance (Proposition 6.2)."""
         product = frame if isinstance(frame, ProductFrame) else ProductFrame((frame,))
         frames = cast(tuple[MatrixFrame, ...], product.frames)
-        if [getattr(part, "factor", np.empty(0)).shape[0] for part in frames] != [
-            self._tensor.shape[a] for a in self._axes
-        ]:
+        sizes = [len(getattr(part, "factor", ())) for part in frames]
+        if sizes != [self._tensor.shape[axis] for axis in self._axes]:
             raise InputError("a Kempf–Ness function needs a matrix for each axis that it transforms: use its `space`")
         state, log_norm = normalised(act([adjoint(part.factor) for part in frames], self._tensor, self._axes))
         if any(part.factor.dtype != state.dtype for part in frames):

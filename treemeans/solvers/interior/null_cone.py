@@ -30,6 +30,8 @@ UNIFORM = 1e-9
 SHRINKING = 0.01
 # Gauss–Newton steps must halve the forbidden entries each time, from this norm down. Each is solved to SHEAR_TOL.
 FIRST_RESIDUAL, SHEAR_TOL = 0.2, 1e-10
+# A step that is longer than this is near no solution, and its exponential may overflow.
+LONGEST_SHEAR = 20.0
 # The flow through a matrix's support is in whole numbers below 2³¹. Marginals that are not uniform add up to this.
 FLOW = 2**30
 
@@ -134,18 +136,19 @@ def orbit_witness(vector: Array, group: Subgroup, factor: Array) -> Array | None
     forbidden, rows = values < SHRINKING * size, adjoint(basis) @ factor
     while True:
         # The Hermitian matrix with the flag of these rows is in the algebra. Projecting it there undoes their rounding.
-        witness = with_spectrum(adjoint(_orthonormal(rows)), -values)
-        witness = np.tensordot(np.tensordot(group.axes.conj(), witness).real, group.axes, 1)
+        witness = group.project(with_spectrum(adjoint(_orthonormal(rows)), -values))
         rising, basis = np.linalg.eigh(-witness)
         rows, kept = adjoint(basis), adjoint(basis)[forbidden]
         residual, before = float(np.linalg.norm(kept @ vector)), residual
         if residual <= NEGLIGIBLE and (rising[~forbidden] > SHRINKING * size / 2).all():
-            return np.asarray(witness)
+            return witness
         if not residual < before / 2:
             return None
         moves, target = (group.algebra @ vector) @ kept.T, -kept @ vector
         step = np.linalg.lstsq(np.hstack([moves.real, moves.imag]).T, np.append(target.real, target.imag), IN_SPAN)[0]
-        rows = rows @ expm(np.tensordot(step, group.algebra, 1))
+        if np.linalg.norm(shear := np.tensordot(step, group.algebra, 1), 2) > LONGEST_SHEAR:
+            return None
+        rows = rows @ expm(shear)
 
 
 def moment_map(vector: Array, group: Subgroup) -> Floats:

@@ -19,7 +19,7 @@ from treemeans import progress
 from treemeans.arrays import Floats
 from treemeans.errors import InputError, require_whole
 from treemeans.pickles import moved_from
-from treemeans.solvers.certificate import meets
+from treemeans.solvers.certificate import BLURRED, meets
 from treemeans.solvers.interior.barriers import ball_barrier
 from treemeans.solvers.interior.kempf_ness import KempfNess, LogSum, act, checked_tensor, normalised, overlaps, slices
 from treemeans.solvers.interior.minimise import concordance
@@ -30,7 +30,7 @@ from treemeans.solvers.result import standing
 from treemeans.spaces.manifolds.base import SLACK, Array, Manifold, finite_array
 from treemeans.spaces.manifolds.hermitian import adjoint, hermitian, with_spectrum
 from treemeans.spaces.manifolds.subgroups import Subgroup
-from treemeans.spaces.rounding import NOISE
+from treemeans.spaces.rounding import EPS, NOISE
 
 # A tensor's ball has this radius, which keeps its matrices well conditioned. A path leaves at EDGE of the radius.
 RADIUS, EDGE = 8.0, 0.8
@@ -54,22 +54,22 @@ class Balancing:
         The largest relative departure of a marginal of `scaled` from the one sought, in the spectral norm. For
         `minimise_norm`, the norm of the moment map.
     converged
-        Whether `error` is within the tolerance.
+        Whether `error` is within the tolerance. For `minimise_norm`, rounding must not have blurred the capacity.
     scalable
         True if the marginals are within the tolerance, or are known to come as near as one likes in exact arithmetic.
         False if there is a `witness`. Else None.
     witness
         If the input cannot be scaled: a traceless matrix X for each axis (for `scale_matrix`, its diagonal), such that
-        the factors exp(tX) take the input to 0 as t grows. For tensors and operators it holds for an input within
+        the factors exp(tX) take the input to 0 as t grows. Except for a matrix, it holds for an input within
         rounding error of the given one. With `marginals`, it is the trace under those that is 0: for a tensor or an
         operator, the eigenvalues of X are paired with the marginal's in the order that the triangular factors keep.
     steps
         The number of Newton steps.
     capacity
         The least squared norm (for a matrix, the least sum) that factors of determinant 1 can give the input. It is
-        the value at the factors found, so only their rounding can make it too low. It is 0 if a witness says so.
+        the value at the factors found, plus its rounding error, so it is not too low. It is 0 if a witness says so.
         With `marginals`, the factors are triangular, and in place of the determinant is the product of their
-        diagonal entries, each to the power of its share of the marginal.
+        diagonal entries, each to the power of its share of the marginal. That may be 0 though other factors converge.
     """
 
     scaled: Array
@@ -116,13 +116,7 @@ class _Scaler:
         return best.frame.point
 
     def outcome(
-        self,
-        scaled: Array,
-        factors: Sequence[Array],
-        error: float,
-        witness: Sequence[Array] | None,
-        proved: bool,
-        log_capacity: float = 0.0,
+        self, scaled: Array, factors: Any, error: float, witness: Any, log_capacity: float = 0.0, proved: bool = False
     ) -> Balancing:
         """What was found. It may be `proved` that the input can be scaled, though the tolerance was not met."""
         most = log_capacity + NOISE * (1 + abs(log_capacity) / 100)
@@ -144,7 +138,6 @@ def scale_tensor(
     *,
     axes: Sequence[int] | None = None,
     marginals: Sequence[ArrayLike] | None = None,
-    triangular: bool = False,
     steps: str = "long",
     tol: float = 1e-10,
     max_steps: int = 100_000,
@@ -164,8 +157,6 @@ def scale_tensor(
         trace, which is the squared norm. Triangular factors are tried first, in each marginal's eigenbasis by rising
         eigenvalue. If they fail, the search starts again from random factors. From those it reaches any marginals that
         can be reached, with probability 1, so a `witness` is then for those starts.
-    triangular
-        Do not start again, and so keep any blocks that the tensor has.
     steps
         "long" or "short", as in `follow_path`.
     tol
@@ -183,7 +174,7 @@ def scale_tensor(
     InputError
         If the input has the wrong shape or an entry that is not finite, or a setting makes no sense.
     """
-    return _scale(*checked_tensor(tensor, axes), _Scaler(steps, tol, max_steps), marginals, 1.0, triangular)
+    return _scale(*checked_tensor(tensor, axes), _Scaler(steps, tol, max_steps), marginals, 1.0, False)
 
 
 def _scale(
@@ -209,7 +200,7 @@ def _scale_from(
     balanced, units = balance(act(starts, given, axes), axes)
     factors, shares = [np.eye(len(unit), dtype=given.dtype) for unit in units], [part / part.sum() for part in spectra]
     if not given.any():
-        return scaler.outcome(given, factors, 1.0, [0 * factor for factor in factors], False)
+        return scaler.outcome(given, factors, 1.0, [0 * factor for factor in factors])
     witness = None
     for _ in range(MOST_BALLS):
         state = normalised(act(factors, balanced, axes))[0]
@@ -222,19 +213,22 @@ def _scale_from(
             witness = [adjoint(start) @ (part / unit[:, None] * unit) @ start for part, unit, start in parts]
             break
     log_norm = normalised(act(factors, balanced, axes))[1]
+    # Ill-conditioned factors cancel, so the norm's rounding error is in proportion to that of the terms.
+    terms = normalised(act(list(map(np.abs, factors)), np.abs(balanced), axes))[1]
+    most = np.logaddexp(log_norm, terms + math.log(EPS * sum(map(len, units))))
     pivots = sum(
         p @ (np.log(np.diagonal(g).real) + np.log(unit)) for p, g, unit in zip(shares, factors, units, strict=True)
     )
     share = math.exp(-log_norm / len(axes))
     factors = [b @ (share * g * unit) @ a for b, g, unit, a in zip(bases, factors, units, starts, strict=True)]
     factors[0] *= math.sqrt(spectra[0].sum())
-    # Ill-conditioned factors cancel. Extended precision, where there is any, keeps that from hiding part of the error.
+    # Extended precision, where there is any, keeps that cancellation from hiding part of the error.
     scaled = act(factors, given.astype(np.result_type(given, np.longdouble)), axes).astype(given.dtype)
     error = _tensor_error(act(list(map(adjoint, bases)), scaled, axes), axes, spectra)
     # On two axes, only an a × b block of zeros with a/n + b/m > 1 can prevent uniform marginals. It keeps the error
     # at 1/(2nm) or more.
     proved = len(axes) == 2 and not any(map(np.ptp, spectra)) and error < 0.5 / math.prod(map(len, units))
-    return scaler.outcome(scaled, factors, error, witness, proved, 2 * (log_norm - pivots))
+    return scaler.outcome(scaled, factors, error, witness, 2 * (most - pivots), proved)
 
 
 def _marginals(given: Any, sizes: Sequence[int], total: float, matrices: bool) -> tuple[list[Floats], list[Array]]:
@@ -288,18 +282,26 @@ def minimise_norm(
     given, group, scaler = checked_tensor(vector, None)[0], Subgroup(generators), _Scaler(steps, tol, max_steps)
     factor = KempfNess(np.ones_like(given), generators=group).start
     if not given.any():
-        return scaler.outcome(given, [factor], 1.0, [0 * factor], False)
+        return scaler.outcome(given, [factor], 1.0, [0 * factor])
     witness = None
     for _ in range(MOST_BALLS):
         if not scaler.open or witness is not None:
             break
         point = scaler.minimise(KempfNess(factor @ given.ravel(), generators=group), RADIUS, 1.0)
+        # The point has drifted off the group by ε times its condition, and its log is easily put back.
         values, basis = np.linalg.eigh(point)
-        factor = with_spectrum(basis, np.sqrt(values)) @ factor
+        values, basis = np.linalg.eigh(group.project(with_spectrum(basis, np.log(values))))
+        factor = with_spectrum(basis, np.exp(values / 2)) @ factor
         witness = orbit_witness(given.ravel(), group, factor) if scaler.open else None
     scaled = (factor @ given.ravel().astype(np.result_type(given, np.longdouble))).astype(factor.dtype)
-    error, proof = float(np.linalg.norm(moment_map(scaled, group))), None if witness is None else [witness]
-    return scaler.outcome(scaled.reshape(given.shape), [factor], error, proof, False, 2 * normalised(scaled)[1])
+    error, log_norm = float(np.linalg.norm(moment_map(scaled, group))), normalised(scaled)[1]
+    # Unless it is diagonal, the factor is in the group only to the rounding of its largest entries, and v leaks.
+    mixes, first = np.count_nonzero(factor) > len(factor), normalised(given)[1]
+    leak = math.log(4 * EPS) + (normalised(factor)[1] + first if mixes else log_norm)
+    proof, most = None if witness is None else [witness], min(np.logaddexp(log_norm, leak), first)
+    found = scaler.outcome(scaled.reshape(given.shape), [factor], error, proof, 2 * most)
+    sharp = proof or leak - log_norm <= math.log(max(tol, BLURRED))
+    return found if sharp else replace(found, converged=False, scalable=None)
 
 
 def scale_operator(
@@ -319,7 +321,9 @@ def scale_operator(
         The list of the real or complex matrices Aᵢ.
     marginals
         Other values for those two sums, as for `scale_tensor`.
-    triangular, steps, tol, max_steps
+    triangular
+        Try only triangular factors, and so keep any blocks that the matrices have.
+    steps, tol, max_steps
         As for `scale_tensor`.
 
     Returns
@@ -338,9 +342,8 @@ def scale_operator(
     if marginals is not None and hasattr(marginals, "__len__") and len(marginals) == 2:
         # R acts on its axis as Rᵀ, whose marginal is the transpose of the second sum.
         marginals = [marginals[0], finite_array(marginals[1], "marginal 1", allows_complex=True).T]
-    found = _scale(
-        *checked_tensor(given, (1, 2)), _Scaler(steps, tol, max_steps), marginals, given.shape[1], triangular
-    )
+    scaler = _Scaler(steps, tol, max_steps)
+    found = _scale(*checked_tensor(given, (1, 2)), scaler, marginals, given.shape[1], triangular)
     witness = found.witness and (found.witness[0], found.witness[1].T)
     return replace(found, factors=(found.factors[0], found.factors[1].T), witness=witness)
 
@@ -392,7 +395,7 @@ def scale_matrix(
     sums = _marginals(marginals, (n, m), n, matrices=False)[0]
     rows, columns = (part / part.sum() for part in sums)
     if witness := hall_witness(given > 0, rows, columns):
-        return scaler.outcome(given, [np.ones(n), np.ones(m)], _matrix_error(given, *sums), witness, False)
+        return scaler.outcome(given, [np.ones(n), np.ones(m)], _matrix_error(given, *sums), witness)
     logs = np.log(given, out=np.full(given.shape, -np.inf), where=given > 0)
     x = -logs.max(axis=1)
     y = -(logs + x[:, None]).max(axis=0)
@@ -415,7 +418,7 @@ def scale_matrix(
     scaled = np.ldexp(math.prod(mantissas), sum(powers))
     log_capacity = np.logaddexp.reduce(logs + x[:, None] + y, axis=None) - rows @ x - columns @ y
     proved = bool(given.all()) or not (np.ptp(rows) or np.ptp(columns))
-    return scaler.outcome(scaled, factors, _matrix_error(scaled, *sums), None, proved, log_capacity)
+    return scaler.outcome(scaled, factors, _matrix_error(scaled, *sums), None, log_capacity, proved)
 
 
 def _centred(logs: Floats, x: Floats, y: Floats, total: float) -> tuple[Floats, Floats]:

@@ -18,6 +18,8 @@ from treemeans.spaces.rounding import EPS
 
 # A matrix of norm 1 is in a span if it is this near it.
 IN_SPAN = 1e-8
+# It is clearly outside if it is this far off. Between the two, it may be a matrix of the span that has lost digits.
+OUTSIDE = 1e-5
 
 
 class SubgroupFrame(MatrixFrame):
@@ -106,19 +108,18 @@ class Subgroup(PositiveDefinite):
             raise InputError(f"the generators must be square matrices, not all zero, but have the shape {given.shape}")
         super().__init__(given.shape[1])
         given = np.array([part / np.abs(part).max() for part in given if part.any()])
-        basis, rng = (
-            _span(np.concatenate([given, 1j * given]) if np.iscomplexobj(given) else given),
-            np.random.default_rng(0),
-        )
+        given, rng = np.concatenate([given, 1j * given]) if np.iscomplexobj(given) else given, np.random.default_rng(0)
+        basis = _beyond(given[:0], given, 0.0)
         while True:
-            # If any bracket leaves the span, that of two random elements does.
-            a, b = np.tensordot(rng.normal(size=(2, len(basis))), basis, 1) / len(basis) ** 0.5
-            if len(larger := _span(np.concatenate([basis, [a @ b - b @ a]]))) == len(basis):
+            # If any bracket leaves the span, that of two random elements does. Only those that leave it most are
+            # taken, since scaling up a short remainder would scale up its rounding error too.
+            a, b = np.tensordot(rng.normal(size=(2, len(basis) + 4, len(basis))), basis, 1) / len(basis) ** 0.5
+            if not len(more := _beyond(basis, a @ b - b @ a, 0.3)):
                 break
-            basis = larger
-        if len(_span(np.concatenate([basis, adjoint(basis)]))) > len(basis):
+            basis = np.concatenate([basis, more])
+        if len(_beyond(basis, adjoint(basis), 0.0)):
             raise InputError("the group must hold the adjoint of each generator: write them in an orthonormal basis")
-        self.algebra, self.axes = basis, _span(hermitian(basis))
+        self.algebra, self.axes = basis, _beyond(basis[:0], hermitian(basis), 0.0)
         if not len(self.axes):
             raise InputError("these generators only rotate, so they change no norm: give those of the complex group")
 
@@ -135,13 +136,16 @@ class Subgroup(PositiveDefinite):
         """The identity matrix."""
         return np.eye(self.n, dtype=self.axes.dtype)
 
+    def project(self, matrices: Array) -> Array:
+        """The nearest Hermitian matrices of the algebra."""
+        return np.tensordot(np.tensordot(matrices, self.axes.conj(), ((-2, -1), (1, 2))).real, self.axes, 1)
+
     def standardise(self, stack: Array) -> Array:
         """Check that the log of each matrix is in the algebra."""
         own = Factors(super().standardise(stack))
         bases, roots, _ = np.linalg.svd(own.factors)
         logs = with_spectrum(bases, 2 * np.log(roots))
-        inside = np.tensordot(np.einsum("kab,jab->kj", logs, self.axes.conj()).real, self.axes, 1)
-        if (np.abs(logs - inside).max(axis=(1, 2)) > np.maximum(SLACK, EPS * own.conditions)).any():
+        if (np.abs(logs - self.project(logs)).max(axis=(1, 2)) > np.maximum(SLACK, EPS * own.conditions)).any():
             raise InputError("the matrix is not in the group")
         return own.matrices
 
@@ -157,7 +161,13 @@ class Subgroup(PositiveDefinite):
         return SubgroupFrame(point, lambda whole: whole @ rows.T, lambda row: row @ rows)
 
 
-def _span(matrices: Array) -> Array:
-    """An orthonormal basis of their span over the reals."""
-    _, sizes, rows = np.linalg.svd(np.ascontiguousarray(matrices).reshape(len(matrices), -1).view(np.float64), False)
-    return np.ascontiguousarray(rows[sizes > IN_SPAN]).view(matrices.dtype).reshape(-1, *matrices.shape[1:])
+def _beyond(basis: Array, matrices: Array, share: float) -> Array:
+    """Orthonormal directions, over the reals, in which `matrices` leave a span by over this `share` of the most."""
+    old, new = (np.reshape(part, (len(part), matrices[0].size)).copy().view(np.float64) for part in (basis, matrices))
+    _, sizes, rows = np.linalg.svd(new - new @ old.T @ old, full_matrices=False)
+    kept = sizes > max(IN_SPAN, share * sizes[0])
+    if (sizes[kept] < OUTSIDE).any():
+        raise InputError("rounding has left it unclear what group these generators make: give them to all 16 digits")
+    # Entries that are 0 in all the matrices stay exactly 0, so a diagonal group keeps every digit of a vector.
+    rows = rows[kept] * (old.any(axis=0) | new.any(axis=0))
+    return np.ascontiguousarray(rows).view(matrices.dtype).reshape(-1, *matrices.shape[1:])
