@@ -46,6 +46,7 @@ def test_two_tips_of_one_taxon_are_refused_unless_dropped(read):
         ("A\tX\nA\tY", "line 2: the tip A is given to both X and Y"),
         ("A\tX\nB", "line 2: 'B' is not"),
         ("X\tA", "second"),
+        ("X:A,B\nY:C,D", "ASTRAL's rows"),
     ],
 )
 def test_a_bad_table_of_names_is_refused(read, tmp_path, table, cause):

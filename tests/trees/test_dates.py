@@ -63,6 +63,12 @@ def test_with_no_known_tips_each_tree_counts_from_its_own_youngest(tmp_path):
     assert "each tree counts from its own youngest, at 100" in ages_in_words(tree, sample)
 
 
+def test_a_youngest_tip_of_uncertain_date_has_a_mean_age_of_exactly_zero():
+    for draws in np.random.default_rng(0).uniform(2, 3, (20, 7)).tolist():
+        trees = [f"(((A:{x},B:{x + 0.2}):{x},C:{2 * x - 0.5}):{9 - 2 * x},Y:{x + 9});" for x in draws]
+        assert tm.dated(trees[0], trees).ages.mean[3] == 0
+
+
 def test_rounding_gives_tips_no_ages_but_small_true_ages_stay():
     rounded = [
         "(((A:0.333,B:0.333):0.333,C:0.667):9.333,D:10.000);",

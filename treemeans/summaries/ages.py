@@ -20,7 +20,7 @@ from treemeans.summaries.dated_nodes import dated_nodes, with_dates
 from treemeans.summaries.known_tips import count_from_known_tips
 from treemeans.summaries.tip_dates import year_of_age_zero
 from treemeans.trees.checks import array_of, require
-from treemeans.trees.clocks import in_time, is_rescaled, sign_of_dates
+from treemeans.trees.clocks import ROUNDING, in_time, is_rescaled, sign_of_dates
 from treemeans.trees.dates import Date, checked_offset, youngest_year
 from treemeans.trees.node_table import AGE, AGE_INTERVAL, AGE_MEDIAN, Column
 from treemeans.trees.sample import Sample, forest_of, require_complete, require_match
@@ -179,7 +179,7 @@ def _ages(target: Ids, clade_sizes: Ids, sample: Sample, weights: Floats) -> tup
     blocks = workers.ranges(nodes, BATCH // len(rows))
     columns = np.hstack([_summarise(ages[:, block.start : block.stop].T.copy(), weights) for block in blocks])
     # A shift leaves the least mean within rounding of 0. Only rounding gives an interval to a tip of known date.
-    columns[0] = np.maximum(columns[0], 0.0)
+    columns[0] = np.where(columns[0] > ROUNDING * columns[0, -1], columns[0], 0.0)
     columns[:, np.flatnonzero(known)] = np.where(at_zero, 0.0, columns[0, :taxa])[known]
     # Every tree has the root, so its share is the sum of all weights, as rounded. Sure clades then get exactly 1.
     posterior = [round(share, SHARE_DIGITS) for share in (shares / shares[-1]).tolist()]

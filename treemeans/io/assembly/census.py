@@ -56,17 +56,17 @@ class MixedTaxaError(InputError):
     occupancy: dict[str, int]
 
 
-def _kinds(trees: list[RawTree], labels: int) -> list[int]:
+def _label_codes(trees: list[RawTree], labels: int) -> list[int]:
     """A number for each tree, which those share that have the same labels on leaves, and the same on other nodes.
 
     It is a sum of random keys, so two others share it by a chance of 2⁻⁶⁴. A node with no label adds nothing.
     """
-    keys, kinds = np.frombuffer(shake_128(b"labels").digest(16 * labels) + bytes(16), np.uint64), list[int]()
+    keys, codes = np.frombuffer(shake_128(b"labels").digest(16 * labels) + bytes(16), np.uint64), list[int]()
     for rows in batches_of(trees):
         own = trees[rows.start : rows.stop]
         nodes = keys.take(2 * column(own, "labels") + (column(own, "children") == 0))
-        kinds += np.add.reduceat(nodes, np.append(0, ends_of(own)[:-1])).tolist()
-    return kinds
+        codes += np.add.reduceat(nodes, np.append(0, ends_of(own)[:-1])).tolist()
+    return codes
 
 
 class Census:
@@ -82,9 +82,9 @@ class Census:
         self.trees, self.tips = trees, names
         self.names = names = names if rename is None else renamed(names, rename, must_fit=must_fit)
         leaves = np.zeros(len(names), np.bool_)
-        kinds, models = _kinds(trees, len(names)), dict[int, RawTree]()
-        for kind, tree in zip(kinds, trees, strict=True):
-            models.setdefault(kind, tree)
+        codes, models = _label_codes(trees, len(names)), dict[int, RawTree]()
+        for code, tree in zip(codes, trees, strict=True):
+            models.setdefault(code, tree)
         for rows in batches_of(unlike := list(models.values())):
             own = unlike[rows.start : rows.stop]
             leaves[column(own, "labels").compress(column(own, "children") == 0)] = True
@@ -94,9 +94,9 @@ class Census:
         if drop:
             self._drop(drop, must_fit)
         self._distinct: dict[frozenset[int], frozenset[int]] = {}
-        taxa = {kind: self._taxa_of(tree) for kind, tree in models.items()}
+        taxa = {code: self._taxa_of(tree) for code, tree in models.items()}
         # The place among the trees given of each of `trees`, from which those that have no taxon left are gone.
-        sets = list(map(taxa.__getitem__, kinds))
+        sets = list(map(taxa.__getitem__, codes))
         self.places = [place for place, found in enumerate(sets) if found]
         self.trees, self.sets = list(compress(trees, sets)), list(filter(None, sets))
         if len(self.trees) < len(trees):

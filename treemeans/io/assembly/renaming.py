@@ -21,5 +21,7 @@ def renamed(names: list[str], taxa: Mapping[str, str], *, must_fit: bool = True)
         wanted = set(map(name_key, taxa.values()))
         turned = next(compress(names, (name_key(name) in wanted for name in names)), None)
         hint = f"{turned} is among the new names, which belong second" if turned else f"one tip is {names[0]}"
+        if name_key(next(iter(taxa), "").partition(":")[2]) in map(name_key, names):
+            hint = "in place of ASTRAL's rows, such as taxon:tip,tip, give each tip a row, with its taxon second"
         raise InputError(f"{option('rename')} lists none of the tips: {hint}")
     return [taxon or name for taxon, name in zip(found, names, strict=True)]

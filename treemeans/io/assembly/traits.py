@@ -131,7 +131,9 @@ def _column(name: str, pieces: list[_Piece], starts: Ints) -> Trait | None:
     sizes = Counter({form: count for form, count in forms.items() if form > 0})
     truths = sum(count for text, count in texts.items() if text.lower() in _TRUTH)
     blanks = sum(count for text, count in texts.items() if text.lower() in _NO_NUMBER)
-    numbers, states = forms[NUMBER] + forms[WHOLE] + truths, forms[STATE] - truths - blanks
+    # Where some states are digits, as the ranges 011 and 110 are, those that could be whole numbers are states too.
+    codes = forms[WHOLE] if any(map(str.isdigit, texts)) and not forms[NUMBER] else 0
+    numbers, states = forms[NUMBER] + forms[WHOLE] - codes + truths, forms[STATE] + codes - truths - blanks
     votes = {"number": numbers, "array": sizes.total(), "state": states, "list": forms[LIST]}
     kind = max(votes, key=votes.__getitem__) if any(votes.values()) else "state"
     if kind == "list" or (kind == "array" and len(sizes) > 1 and _sizes_vary_within_trees(pieces, starts)):
@@ -142,7 +144,7 @@ def _column(name: str, pieces: list[_Piece], starts: Ints) -> Trait | None:
         odd = f"{left_out:,} of its {forms.total():,} values are not {kind}s"
         _warn(f"the trait {name} changes its type: {odd}, and are left out")
     if kind == "state":
-        if forms[NUMBER] + forms[WHOLE]:
+        if forms[NUMBER] + forms[WHOLE] - codes:
             _warn(f"the trait {name} changes its type: it has both numbers and states, and all are taken as states")
         single = [piece for piece in pieces if piece.values.form in (NUMBER, WHOLE, STATE)]
         return _states(single, int(starts[-1]))._replace(left_out=left_out)

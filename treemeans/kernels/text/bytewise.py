@@ -7,15 +7,32 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from treemeans.kernels.jit.compile import CHECKED
+
 # So many bytes are looked at, which must all lie within the text.
 STRIDE = 64
 _WORD, _EACH_BYTE = ir.IntType(64), 0x0101010101010101
 
 
+def _address(context: Any, builder: Any, kind: Any, text: Any) -> Any:
+    return text if isinstance(kind, types.CPointer) else context.make_array(kind)(context, builder, text).data
+
+
+def _bare(_context: Any, text: Any) -> Any:
+    def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return arguments[0] if CHECKED else _address(context, builder, text, arguments[0])
+
+    return (text if CHECKED else types.CPointer(types.uint8))(text), emit
+
+
+bare = cast(Callable[[bytes], bytes], intrinsic(_bare))
+"""Bytes as a pointer, for the reasons in `treemeans.kernels.jit.pointers`. With NUMBA_BOUNDSCHECK they stay bytes."""
+
+
 def _search(_context: Any, text: Any, _at: Any, _byte: Any) -> Any:
     def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         vector = ir.VectorType(ir.IntType(8), STRIDE)
-        start = builder.gep(context.make_array(text)(context, builder, arguments[0]).data, [arguments[1]])
+        start = builder.gep(_address(context, builder, text, arguments[0]), [arguments[1]])
         first = builder.insert_element(ir.Constant(vector, None), arguments[2], ir.IntType(32)(0))
         wanted = builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), STRIDE), None))
         equal = builder.icmp_unsigned("==", builder.load(builder.bitcast(start, vector.as_pointer()), align=1), wanted)
@@ -30,7 +47,7 @@ places_of_byte = cast(Callable[[bytes, int, int], int], intrinsic(_search))
 
 def _digits(_context: Any, text: Any, _at: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        start = builder.gep(context.make_array(text)(context, builder, arguments[0]).data, [arguments[1]])
+        start = builder.gep(_address(context, builder, text, arguments[0]), [arguments[1]])
         # The first byte is the lowest. Only a digit's is below 10 after this.
         word = builder.xor(builder.load(builder.bitcast(start, _WORD.as_pointer()), align=1), _WORD(0x30 * _EACH_BYTE))
         others = builder.and_(builder.or_(builder.add(word, _WORD(0x76 * _EACH_BYTE)), word), _WORD(0x80 * _EACH_BYTE))

@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from treemeans.arrays import Floats, Ids, Ints
 from treemeans.kernels.jit.compile import kernel, lowest_bit, routine
-from treemeans.kernels.text.bytewise import STRIDE, digits_at, places_of_byte
+from treemeans.kernels.jit.pointers import pointer
+from treemeans.kernels.text.bytewise import STRIDE, bare, digits_at, places_of_byte
 
 _OPEN, _CLOSE, _COMMA, _COLON, _QUOTE, _DOUBLE, _SPACE, _PLUS, _MINUS, _POINT, _ZERO, _E = b"(),:'\" +-.0e"
 _BEGIN_COMMENT, _END_COMMENT, _EQUALS = b"[]="
@@ -42,12 +43,13 @@ class Labels(NamedTuple):
 
 
 @kernel
-def scan(text: bytes, starts: Ints, most_leaves: int, nodes: Scanned, labels: Labels, counts: Ints) -> None:
+def scan(data: bytes, starts: Ints, most_leaves: int, nodes: Scanned, labels: Labels, counts: Ints) -> None:
     """Fill in `nodes` from the trees at `starts`, each of which ends with a 0 byte. `STRIDE` more bytes follow.
 
     Row k + 1 of `counts` gets the nodes and the doubtful lengths up to the end of tree k, and its labelled nodes with
     one child. A tree that is not plainly one gets no nodes, and nor does one whose `labels` fill their table.
     """
+    text = bare(data)
     counts[0, 0] = counts[0, 1] = 0
     for tree in range(len(starts) - 1):
         count, doubtful = counts[tree, 0], counts[tree, 1]
@@ -164,23 +166,23 @@ def _is_in_word(byte: int) -> bool:
 @routine
 def look_up(text: bytes, start: int, stop: int, labels: Labels) -> int:
     """The place of a label, which is added if it is new."""
-    code = 0
+    code, slots, known, ends = 0, pointer(labels.slots, 0), pointer(labels.text, 0), pointer(labels.ends, 0)
     for k in range(start, stop):
         code = (code ^ text[k]) * 16777619 & 0xFFFFFFFF
     # A product's high bits spread the codes over the slots, in a tenth of the time of a division.
     slot = (code * 0x61C88647 & 0xFFFFFFFF) * len(labels.slots) >> 32
     while True:
-        label = int(labels.slots[slot])
+        label = int(slots[slot])
         if label < 0:
-            label = labels.slots[slot] = int(labels.known[0])
+            label = slots[slot] = int(labels.known[0])
             for k in range(stop - start):
-                labels.text[labels.ends[label] + k] = text[start + k]
-            labels.ends[label + 1] = labels.ends[label] + stop - start
+                known[ends[label] + k] = text[start + k]
+            ends[label + 1] = ends[label] + stop - start
             labels.known[0] += 1
             return label
-        k, first = 0, labels.ends[label]
-        if labels.ends[label + 1] - first == stop - start:
-            while k < stop - start and labels.text[first + k] == text[start + k]:
+        k, first = 0, ends[label]
+        if ends[label + 1] - first == stop - start:
+            while k < stop - start and known[first + k] == text[start + k]:
                 k += 1
             if k == stop - start:
                 return label

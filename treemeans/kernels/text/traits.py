@@ -7,6 +7,7 @@ import numpy as np
 from treemeans.arrays import Flags, Floats, Ids, Ints
 from treemeans.kernels.jit.compile import kernel, routine
 from treemeans.kernels.jit.pointers import Pointer, pointer
+from treemeans.kernels.text.bytewise import bare
 from treemeans.kernels.text.scanner import Labels, comment_end, look_up, number_at
 
 # The forms of a value. Any other form is the length of an array of numbers.
@@ -32,7 +33,7 @@ class Found(NamedTuple):
 
 @kernel
 def scan_traits(
-    text: bytes, starts: Ints, wanted: int, firsts: Ints, keys: Labels, states: Labels, found: Found, done: Flags
+    data: bytes, starts: Ints, wanted: int, firsts: Ints, keys: Labels, states: Labels, found: Found, done: Flags
 ) -> tuple[int, int]:
     """Fill in `found` from the pieces of text at `starts`, and return its numbers of entries and of doubtful values.
 
@@ -40,6 +41,7 @@ def scan_traits(
     others are trees, whose nodes in postorder are numbered from their `firsts`. One is not `done` if its nodes cannot
     be made out. Comments are ``[&key=value,…]``, ``[&&NHX:key=value:…]``, or MrBayes's ``[&B key value]``.
     """
+    text = bare(data)
     comments = entries = values = doubtful = 0
     for piece in range(wanted):
         look_up(text, starts[piece], starts[piece + 1] - 1, keys)
@@ -54,6 +56,9 @@ def scan_traits(
         separator, sign, events = _COLON if text[at] == _AND else _COMMA, _EQUALS, False
         if text[at + 1] == _SPACE and text[at] in (_BRANCH, _NODE, _EVENTS) and text[at + 2] != _EQUALS:
             separator, sign, events, at = _END_COMMENT, _SPACE, text[at] == _EVENTS, at + 2
+        # MrBayes follows a branch's changes of rate with the length that they give it, under the same key.
+        if events and text[stop + 1] == _BEGIN_COMMENT and text[stop + 3] == _BRANCH:
+            continue
         while at < stop:
             start = at = _past_spaces(text, at)
             while at < stop and text[at] != sign and text[at] != separator:
