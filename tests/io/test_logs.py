@@ -182,3 +182,8 @@ def test_long_trees_are_cut_where_short_ones_are(odd, command):
     short = (f"{command}(A[&x]:1,B{odd}:1);\n" * 2) + f"[{command}(A[&x]:1,B:1);\n{command}(A,B);\n]" + short
     found, expected = (list(statements.statements([text], "")) for text in (short.replace("B", "B" * 5000), short))
     assert [one._replace(text=one.text.replace("B" * 5000, "B")) for one in found] == expected
+
+
+def test_a_burnin_in_states_is_told_from_one_in_trees(read):
+    with pytest.raises(tm.InputError, match="none of its 2 trees: it counts trees, not states"):
+        read("#NEXUS\nbegin trees;\ntree STATE_0 = (A:1,B:1);\ntree STATE_9000 = (A:1,B:1);\nend;", burnin=900)

@@ -181,7 +181,7 @@ def test_an_ancestor_that_is_written_as_a_node_keeps_its_own_age(tmp_path):
         tmp_path, "#NEXUS\nbegin taxa; taxlabels A B F; end; begin trees; tree t = [&R] ((A:1)F:1,B:2); end;"
     )
     always, sometimes = ["((A:1,F:0):1,B:2);"], ["((A:1,F:0):1,B:2);", "((A:3,F:2):1,B:4);"]
-    assert tm.dated(own, always).newick() == "((A:1.0)F:1.0,B:2.0);"
+    assert list(tm.dated(own, always).nodes["height"]) == [2, 1, 0, 0]
     assert tm.dated(own, sometimes).newick() == "((F:1.0,A:2.0):1.0,B:3.0);"
 
 

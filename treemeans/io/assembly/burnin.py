@@ -31,6 +31,7 @@ def places_kept(trees: list[RawTree], burnin: Burnin, thin: int) -> list[int]:
     for run in runs.values():
         skip = amount if isinstance(amount, int) else int(amount * len(run))
         if skip >= len(run):
-            raise InputError(f"{option('burnin', burnin)} leaves none of its {len(run)} trees", trees[0].file)
+            unit = ": it counts trees, not states" if trees[0].from_mcmc and isinstance(amount, int) else ""
+            raise InputError(f"{option('burnin', burnin)} leaves none of its {len(run)} trees{unit}", trees[0].file)
         kept += run[skip::thin]
     return sorted(kept)
