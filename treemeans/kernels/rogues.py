@@ -124,32 +124,38 @@ def try_drops(
     `members` has the taxa of each heavy row, `worth` is that after a drop, and `twice` is scratch for each tree. In
     unrooted trees `other` is a taxon that is kept and is not the first. In rooted ones it is −1.
     """
-    slots, mask, nodes, clades = pointer(state.slots, 0), len(state.slots) - 1, state.nodes, state.clades
+    slots, mask, weights = pointer(state.slots, 0), len(state.slots) - 1, pointer(state.weights, 0)
+    nodes, clades = pointer(state.nodes, 0), pointer(state.clades, 0)
+    whole_key, whole_size = state.clades[-1, KEY], state.clades[-1, SIZE]
     for k in range(len(taxa)):
         taxon, key, hanger = taxa[k], state.keys[taxa[k]], taxa[k] == 0 and other > 0
+        parents = pointer(state.leaf_parents, (other if hanger else taxon) * len(twice))
         # Where the taxon is alone on an edge, a tree has both the splits that will merge. The bound counts it twice.
         # For the score, its weight is taken from one of them for a while.
-        for trees in (0, len(twice)):
+        for trees in range(0 if floor > -np.inf else len(twice), len(twice) + 1, len(twice)):
             for tree in range(trees):
-                node, below, twice[tree] = state.leaf_parents[other if hanger else taxon, tree], 0, -1
-                while clades[nodes[node, _CLADE], SIZE] < (clades[-1, SIZE] if hanger else 2):
-                    node, below = nodes[node, _PARENT], clades[nodes[node, _CLADE], KEY]
-                if nodes[node, _BRANCHES] == 2:
-                    place = 2 * _find(slots, mask, below if hanger else clades[nodes[node, _CLADE], KEY] - key)
+                node, below, twice[tree] = pointer(nodes, 4 * parents[tree]), 0, -1
+                clade = pointer(clades, 5 * node[_CLADE])
+                while clade[SIZE] < (whole_size if hanger else 2):
+                    node, below = pointer(nodes, 4 * node[_PARENT]), clade[KEY]
+                    clade = pointer(clades, 5 * node[_CLADE])
+                # Of a cherry, one leaf would be left, which is no clade.
+                if node[_BRANCHES] == 2 and clade[SIZE] > 2:
+                    place = 2 * _find(slots, mask, below if hanger else clade[KEY] - key)
                     if slots[place]:
                         twice[tree] = place + 1
-                        slots[place + 1] -= state.weights[tree]
+                        slots[place + 1] -= weights[tree]
             scores[k] = 0.0
             for row in range(len(members)):
                 name, inside = state.heavy[row, KEY], np.int64(members[row, taxon >> 6] >> np.uint64(taxon & 63)) & 1
-                partner = clades[-1, KEY] - name if hanger else name - key if inside else name + key
+                partner = whole_key - name if hanger else name - key if inside else name + key
                 own, theirs = slots[2 * _find(slots, mask, name) + 1], slots[2 * _find(slots, mask, partner) + 1]
                 # Of the two that merge, the heavier counts for both.
-                if own + (name > partner) > theirs:
+                if own + (name > partner) > theirs and own + theirs > 2 * _HEAVY:
                     scores[k] += _term(worth, state.entropy, state.heavy[row, SIZE] - inside, own + theirs)
             for tree in range(trees):
                 if twice[tree] >= 0:
-                    slots[twice[tree]] += state.weights[tree]
+                    slots[twice[tree]] += weights[tree]
             if scores[k] < floor:
                 break
 

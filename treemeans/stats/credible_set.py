@@ -16,7 +16,7 @@ from treemeans.io.reader import Trees, as_sample
 from treemeans.pickles import public
 from treemeans.trees.node_table import NodeTable
 from treemeans.trees.sample import Sample, require_complete
-from treemeans.trees.topologies import rank_topologies
+from treemeans.trees.topologies import SHARE_DECIMALS, rank_topologies
 from treemeans.trees.weights import shares_of
 from treemeans.wording import counted
 
@@ -122,7 +122,7 @@ def topologies(trees: Trees, weights: ArrayLike | None = None, *, credible: floa
         # Whole numbers add up exactly, so that 950 of 1,000 trees are 0.95.
         shares, cumulative = counts / len(sample), np.cumsum(counts) / len(sample)
     else:
-        cumulative = np.cumsum(shares) / np.cumsum(shares)[-1]
+        cumulative = (np.cumsum(shares) / np.cumsum(shares)[-1]).round(SHARE_DECIMALS)
     tabled = counts.max() == 1 and shares.min() < shares.max()
     unseen = None if tabled else min(float(shares[counts == 1].sum()), 1.0)
     places = np.full(len(ranking.shares), -1)

@@ -18,8 +18,8 @@ from treemeans.trees.sample import Sample
 MOST_TREES, MOST_TRIES = 2000, 300
 # A cut leaves a group whole if it takes under this share of the trees that it would if the two were independent.
 STRAYS = 0.2
-# That shows something only if so many trees were expected.
-FEWEST_EXPECTED = 4
+# That shows something only if so many trees were expected: as of two islands of a tenth each, in 200 trees.
+FEWEST_EXPECTED = 1.8
 # Parts of different groups are one island if they differ under this share as much as the whole groups do.
 ALIKE = 0.5
 # A tree is between two islands if it is over this share of the way from the nearer one to the other.

@@ -1,5 +1,6 @@
 """The search for the taxa whose removal gives the best score. It proves nothing of sets that it did not try."""
 
+from collections import deque
 from collections.abc import Callable
 from itertools import pairwise
 
@@ -31,6 +32,8 @@ class Search:
 
     def __init__(self, scorer: Scorer, wandering: Callable[[Flags], Floats], advance: Advance) -> None:
         self.scorer, self.wandering, self.advance = scorer, wandering, advance
+        # The taxa that were kept when none was last worth putting back.
+        self.settled = scorer.kept.copy()
 
     def run(self, moves: Floats) -> None:
         """Go on until no drop, no return, and no batch of drops gains. `moves` is the wandering of all the taxa."""
@@ -42,7 +45,9 @@ class Search:
             while beats(scorer.score(), start):
                 start = scorer.score()
                 self._descend(self._candidates(suspects))
-                self._put_back(np.flatnonzero(~scorer.kept))
+                if not np.array_equal(scorer.kept, self.settled):
+                    self._put_back(np.flatnonzero(~scorer.kept))
+                    self.settled = scorer.kept.copy()
             self._try_batches(moves, BATCHES)
             if not beats(scorer.score(), start):
                 return
@@ -93,16 +98,17 @@ class Search:
 
     def _put_back(self, taxa: Ints) -> None:
         """Put back each of these taxa that does no harm, until all that are left do."""
-        scorer, score, changed = self.scorer, self.scorer.score(), True
-        while changed:
-            changed = False
-            for taxon in taxa[~scorer.kept[taxa]].tolist():
+        scorer, score = self.scorer, self.scorer.score()
+        waiting, harmful = deque(taxa.tolist()), list[int]()
+        while waiting:
+            scorer.toggle(taxon := waiting.popleft())
+            if beats(score, within := scorer.score()):
                 scorer.toggle(taxon)
-                if beats(score, within := scorer.score()):
-                    scorer.toggle(taxon)
-                else:
-                    score, changed = within, True
-                self.advance(1)
+                harmful.append(taxon)
+            else:
+                waiting.extend(harmful)
+                score, harmful = within, []
+            self.advance(1)
 
     def _drop_together(self, taxa: Ints) -> None:
         """Drop them all, and put back those that do no harm, the steadiest first. Undo it all unless that gains."""
