@@ -52,6 +52,19 @@ def test_edges_that_are_held_only_together_are_kept():
     assert result.point.edges() == pytest.approx({SISTERS: 0.002, frozenset("CD"): 0.002}, rel=1e-3)
 
 
+def test_of_two_splits_that_leave_each_other_untested_one_is_kept():
+    """No gene has C with D, so none bears on (D, F) within (C, D, F). Without that clade, the fourth gene holds it."""
+    sample = gathered(
+        "((B:0.375,E:1.259):0.243,C:0.122,F:0.155);",
+        "(((B:0.127,E:2.119):0.315,G:2.102):0.108,C:0.246);",
+        "((D:1.55,F:1.383):0.745,E:0.05);",
+        "((A:0.432,(D:0.092,F:0.049):0.213):0.284,E:1.127,G:0.143);",
+        "((A:0.742,D:0.299):0.184,(B:0.259,E:0.445):0.14,G:0.027);",
+        "((A:1.659,D:1.133):0.653,E:0.279,G:2.985);",
+    )
+    assert frozenset("DF") in tm.mean(sample, [65, 17, 52, 77, 27, 6]).point.edges()
+
+
 @pytest.mark.parametrize("seed", [*range(12), 124])
 def test_the_mean_lacks_no_split_that_fits_and_is_held(seed):
     sample, weights = small_sample(seed, least=1 + seed % 3)

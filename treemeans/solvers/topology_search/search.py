@@ -65,6 +65,16 @@ class Offers:
         """Note that these have been."""
         self.made.setdefault(junction.name, set()).update(side.tobytes() for side in sides)
 
+    def chosen(self, junction: Junction, new: NewEdges) -> NewEdges:
+        """Those of some splits, each held by itself, to offer now: at first all, and after that only the best.
+
+        Together they can leave no tree to bear on any of them. Then all go, and the polytomy comes back.
+        """
+        if junction.name in self.made:
+            new = NewEdges(new.sides[:1], new.lengths[:1])
+        self.make(junction, new.sides if len(new.sides) == 1 else _no_splits(junction))
+        return new
+
 
 class TopologySearch:
     """One search. The first survey is paid for whatever the budget."""
@@ -153,7 +163,7 @@ class TopologySearch:
         """Add the splits that the bearing trees hold, whatever the others say, and keep every held edge at its floor.
 
         A new edge changes who bears on its neighbours, so two can displace each other. So each is offered to a
-        polytomy only once.
+        polytomy only once by itself.
         """
         offers, scale, worst = Offers(), 1.0, fit.merit() * MOST_RISE ** (1 / self.q)
         for _ in range(MOST_ROUNDS):
@@ -213,11 +223,11 @@ class TopologySearch:
             self.pulls, self.voted, self.joint = fit.pulls, {}, {}
         voted = [(node, sides) for node in nodes if len(sides := made.unmade(node, self._voted(node)))]
         singles = [(node, best_splits(node, sides, fit.pulls, gradients)) for node, sides in voted]
-        if not (additions := [(node, new) for node, new in singles if len(new.lengths)]):
+        if not (additions := [(node, made.chosen(node, new)) for node, new in singles if len(new.lengths)]):
             joint = [(node, new) for node in nodes if (new := self._joint(node)) and len(made.unmade(node, new.sides))]
             additions = self._favoured(fit, joint, offers) if joint and self.afford() else []
-        for node, new in additions:
-            made.make(node, new.sides)
+            for node, new in additions:
+                made.make(node, new.sides)
         return _with(fit.tree, additions) if additions else None
 
     def _favoured(
