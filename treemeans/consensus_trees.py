@@ -1,12 +1,22 @@
-"""Consensus trees: the public function, which checks its input."""
+"""Consensus trees, and a tree's quartet score: the public functions, which check their input."""
+
+from __future__ import annotations
+
+from typing import Any
 
 from numpy.typing import ArrayLike
 
+from treemeans.errors import InputError
+from treemeans.io.assembly.one_tree import written_as
 from treemeans.io.reader import Trees, as_sample
 from treemeans.parallel import workers
+from treemeans.points import point_of
 from treemeans.summaries.consensus import summarise
-from treemeans.trees.tree import Tree
+from treemeans.trees.names import listing
+from treemeans.trees.splits import unpack
+from treemeans.trees.tree import Tree, tree_of
 from treemeans.trees.weights import shares_of
+from treemeans.trees.written import taxa_among
 
 
 def consensus(
@@ -53,3 +63,48 @@ def consensus(
     """
     sample = as_sample(points, missing=True)
     return summarise(sample, shares_of(sample, weights), method, workers.count(threads)).tree
+
+
+def quartet_score(
+    tree: Any, points: Trees, weights: ArrayLike | None = None, *, threads: int | None = None
+) -> tuple[int | float, int | float]:
+    """How many of the trees' quartets a resolved tree has, which is ASTRAL's quartet score, and of how many.
+
+    Parameters
+    ----------
+    tree
+        A tree without polytomies, or a Newick string, with all the taxa of the trees. Its root does not count.
+    points, weights, threads
+        As for `consensus`. The trees may lack taxa. Each counts by its weight over the average one.
+
+    Returns
+    -------
+    tuple
+        The number of quartets that the tree shares with the trees, and the number that those resolve.
+
+    Raises
+    ------
+    InputError
+        If the tree has a polytomy, or its taxa are not those of the trees.
+
+    Examples
+    --------
+    >>> import treemeans as tm
+    >>> genes = ["((A:1,B:1):1,C:1,(D:1,E:1):1);", "((A:1,B:1):1,D:1,(C:1,E:1):1);"]
+    >>> tm.quartet_score("((A,B),C,(D,E));", genes)
+    (8, 10)
+    """
+    from treemeans.solvers.quartets import score
+    from treemeans.summaries.matching import NO_ROOT, unrooted, unshared_taxa
+
+    sample, given = as_sample(points, missing=True), point_of(tree)
+    given = unrooted(as_sample([given if isinstance(given, Tree) else written_as(given)]), NO_ROOT)[0]
+    if unshared := [name for names in unshared_taxa(given, sample) for name in names]:
+        raise InputError(f"the tree must have the taxa of the trees, but only one side has {listing(unshared)}")
+    if len(given.lengths) < given.possible_edges:
+        raise InputError("only a resolved tree has a quartet score, and this has a polytomy or an edge of length 0")
+    # Two spellings of a name can sort differently.
+    order = taxa_among(sample.taxa, given.taxa)
+    given = tree_of(sample.taxa, False, unpack(given.splits, len(order))[:, order], given.lengths, given.pendants)
+    found = score.quartet_score(given, sample, score.in_trees(shares_of(sample, weights)), workers.count(threads))
+    return found.shared, found.resolved

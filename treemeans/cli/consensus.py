@@ -44,7 +44,7 @@ def consensus(
         out.heading(sample, tree, f"{method} tree")
         fields: dict[str, Any] = {"method": method}
         if method == "quartet":
-            fields |= _quartets(tree, sample, threads, out)
+            fields |= _quartets(tree, sample, styling, threads, out)
             styling = replace(styling, support=styling.support or "quartet")
         else:
             out.summary(f"The {method} tree has {resolution(tree)}.")
@@ -59,13 +59,13 @@ def consensus(
         out.tree(tree, f"the {method} tree", sample, styling, plotting, fields | counts(sample), threads=threads)
 
 
-def _quartets(tree: "tm.Tree", sample: "tm.Sample", threads: int, out: Sink) -> dict[str, Any]:
+def _quartets(tree: "tm.Tree", sample: "tm.Sample", styling: Styling, threads: int, out: Sink) -> dict[str, Any]:
     from treemeans.report.quartets import quartets_in_words, undecided_edges, undecided_in_words
     from treemeans.solvers.quartets.score import in_trees, quartet_score
     from treemeans.trees.weights import shares_of
 
     score = quartet_score(tree, sample, in_trees(shares_of(sample)), threads)
-    out.summary(*quartets_in_words(tree, score))
+    out.summary(*quartets_in_words(tree, score, bool(styling.outgroup or styling.midpoint)))
     if undecided := undecided_edges(tree):
         say(f"warning: {undecided_in_words(tree)}")
     return {"quartet_score": score.shared, "quartet_share": score.share, "undecided": undecided}

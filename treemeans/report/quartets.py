@@ -18,8 +18,8 @@ def undecided_edges(tree: Tree) -> list[list[str]]:
     return [list(nodes.clade(row)) for row, marked in enumerate(nodes[UNDECIDED]) if marked]
 
 
-def quartets_in_words(tree: Tree, score: Score) -> list[str]:
-    """Its score, and how it was found."""
+def quartets_in_words(tree: Tree, score: Score, rerooted: bool) -> list[str]:
+    """Its score, and how it was found. A tree that is to be `rerooted` does not keep the root that was found."""
     undecided = undecided_edges(tree)
     lines = [f"The quartet tree resolves {len(tree.lengths) - len(undecided)} of {len(tree.lengths)} internal edges."]
     if score.share is None:
@@ -32,7 +32,7 @@ def quartets_in_words(tree: Tree, score: Score) -> list[str]:
             if len(tree.taxa) <= BRANCHES
             else "It is the best that a search found: a tree with more may exist."
         )
-    if tree.rooted:
+    if tree.rooted and not rerooted:
         lines.append(
             "Its root is the one that most rooted triplets agree with. If the roots mean nothing, use --unrooted."
         )
