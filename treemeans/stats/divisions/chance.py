@@ -8,7 +8,7 @@ import numpy as np
 from treemeans.arrays import Flags, Floats, Ints
 from treemeans.stats.divisions.conflicts import fewest_to_remove
 from treemeans.stats.divisions.cuts import FEWEST_SPLITS, SIGNIFICANT, Cut, information, majorities, markers_of
-from treemeans.stats.divisions.poll import Poll, Table
+from treemeans.stats.divisions.poll import Poll, Table, entries_of
 from treemeans.stats.divisions.valleys import NARROWEST, PEAK_WIDTH, dip
 from treemeans.trees.origins import origins_of
 
@@ -115,5 +115,6 @@ def _places(poll: Poll, moved: Flags) -> Ints:
     if not sample.rooted:
         sizes = np.where(inside == 0, taxa - sample.table.sizes, sizes)
     order = np.where((count < sizes) & (sizes < taxa), sizes * len(sizes) + np.arange(len(sizes)), taxa * len(sizes))
-    spans = (sample.indices[sample.indptr[row] : sample.indptr[row + 1]] for row in poll.rows)
-    return np.unique([order[span].min(initial=taxa * len(sizes)) for span in spans], return_inverse=True)[1]
+    (owners, splits), least = entries_of(sample, poll.rows), np.full(len(poll.rows), taxa * len(sizes))
+    np.minimum.at(least, owners, order[splits])
+    return np.unique(least, return_inverse=True)[1]

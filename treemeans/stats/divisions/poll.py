@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from treemeans.arrays import Flags, Floats, Ints
+from treemeans.arrays import Flags, Floats, Ids, Ints
 from treemeans.stats.divisions.gaps import common_splits, restrictions, told_apart
 from treemeans.trees.origins import origins_of
 from treemeans.trees.sample import Sample
@@ -67,7 +67,7 @@ def poll_of(sample: Sample, weights: Floats, most_trees: int) -> Poll:
     return build(sample, rows, counts.astype(np.float32))
 
 
-def _size(weights: Floats, runs: Ints) -> float:
+def _size(weights: Floats, runs: Ids) -> float:
     """How many independent trees these weights are worth.
 
     Those of a table of topologies (counts, or sorted shares, as in each .trprobs file) stand for all the trees that
@@ -85,7 +85,7 @@ def _size(weights: Floats, runs: Ints) -> float:
     return kish
 
 
-def _entries(sample: Sample, rows: Ints) -> tuple[Ints, Ints]:
+def entries_of(sample: Sample, rows: Ints) -> tuple[Ints, Ints]:
     """For each internal edge of the trees at `rows`: its tree's place among those, and its split."""
     edges = np.diff(sample.indptr)[rows]
     entries = np.repeat(sample.indptr[rows] - (np.cumsum(edges) - edges), edges) + np.arange(edges.sum())
@@ -97,7 +97,7 @@ def _contested(frequencies: Floats) -> Ints:
 
 
 def _of_complete_trees(sample: Sample, rows: Ints, counts: Table) -> Poll:
-    owners, splits = _entries(sample, rows)
+    owners, splits = entries_of(sample, rows)
     places = _contested(np.bincount(splits, counts[owners], len(sample.table)) / counts.sum())
 
     def tabled(owners: Ints, splits: Ints, count: int, wanted: Ints) -> Flags:
@@ -113,13 +113,13 @@ def _of_complete_trees(sample: Sample, rows: Ints, counts: Table) -> Poll:
         counts,
         tabled(owners, splits, len(rows), places).astype(np.float32),
         lambda columns: unpack(sample.table[places[columns]], len(sample.taxa)),
-        lambda trees, columns: tabled(*_entries(sample, trees), len(trees), places[columns]),
+        lambda trees, columns: tabled(*entries_of(sample, trees), len(trees), places[columns]),
     )
 
 
 def _of_trees_with_gaps(sample: Sample, rows: Ints, counts: Table) -> Poll:
     sides = common_splits(sample, rows)
-    keys, has = restrictions(sample, rows, *_entries(sample, rows), sides)
+    keys, has = restrictions(sample, rows, *entries_of(sample, rows), sides)
 
     def frequencies(bears: Flags) -> Floats:
         return np.asarray(counts @ (has & bears) / np.maximum(counts @ bears, 1e-9), np.float64)
@@ -136,7 +136,7 @@ def _of_trees_with_gaps(sample: Sample, rows: Ints, counts: Table) -> Poll:
         counts,
         has[:, chosen].astype(np.float32),
         lambda columns: sides[chosen[columns]],
-        lambda trees, columns: restrictions(sample, trees, *_entries(sample, trees), sides[chosen[columns]])[1],
+        lambda trees, columns: restrictions(sample, trees, *entries_of(sample, trees), sides[chosen[columns]])[1],
         bears[:, chosen].astype(np.float32),
         keys[:, chosen],
     )
