@@ -12,6 +12,7 @@ from .centres import mean as mean
 from .centres import median as median
 from .centres import power_mean as power_mean
 from .consensus_trees import consensus as consensus
+from .consensus_trees import quartet_score as quartet_score
 from .dating import dated as dated
 from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning
