@@ -16,8 +16,8 @@ from treemeans.kernels.text.scanner import Labels, Scanned, scan
 LONGEST = 16 << 20
 # Up to so many bytes, room for a node at each costs less than a count of the nodes. Most of it is never touched.
 _WORTH_COUNTING = 1 << 20
-# The table of labels starts with room for so many, and grows by this factor. A small one stays in the cache.
-_FIRST_LABELS, _GROWTH = 4096, 8
+# The table of labels starts with room for so many, and doubles when full. A small one stays in the cache.
+_FIRST_LABELS = 4096
 
 
 def joined(texts: Iterable[str]) -> tuple[bytes, Ints]:
@@ -58,7 +58,7 @@ class Scanner:
             scan(data, starts, MOST_TAXA, nodes, self.labels, counts)
             if self.labels.known[0] < (room := len(self.labels.ends) - 1):
                 break
-            self._make_room_for_labels(_GROWTH * room, len(self.labels.text))
+            self._make_room_for_labels(2 * room, len(self.labels.text))
         self._number_new_labels()
         doubtful = nodes.doubtful[: counts[-1, 1]]
         values = np.array([float(data[start:stop]) for start, stop in doubtful[:, 1:].tolist()])
