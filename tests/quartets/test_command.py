@@ -76,6 +76,31 @@ def test_min_support_contracts_what_is_undecided():
     assert list(tm.Tree.from_newick(done.stdout).edges()) == [frozenset("CDE")]
 
 
+def test_the_triplets_root_is_not_claimed_for_a_tree_that_is_rerooted():
+    genes = ["(((A,B),C),D);"]
+    assert "triplets" in quartet(genes).stderr
+    assert "triplets" not in quartet(genes, "--outgroup", "A").stderr
+
+
+@pytest.mark.parametrize("tree", ["(E,D,(C,(B,A)));", "((A,B),(C,(D,E)));", "(A,(B,(C,(D,E))));"])
+@pytest.mark.parametrize("rooted", [False, True])
+def test_python_scores_any_resolved_tree_whatever_its_root(tree, rooted):
+    texts = ["((A:1,B:1):1,(C:1,(D:1,E:1):1):1);", "((A:1,C:1):1,(B:1,D:1):1);"]
+    genes = tm.Sample.from_trees([tm.Tree.from_newick(text, rooted) for text in texts], taxa="all")
+    assert tm.quartet_score(tree, genes) == (5, 6)
+    assert tm.quartet_score(tree, genes, [1, 3]) == (2.5, 4)
+
+
+def test_a_name_may_be_spelled_in_two_ways():
+    assert tm.quartet_score("((A_b,C),AB,D);", ["(('A b':1,C:1):1,AB:1,D:1);"]) == (1, 1)
+
+
+@pytest.mark.parametrize(("tree", "cause"), [("(A,B,C,D);", "polytomy"), ("((A,B),C,E);", "only one side has E.*D")])
+def test_a_tree_that_cannot_be_scored_is_refused(tree, cause):
+    with pytest.raises(tm.InputError, match=cause):
+        tm.quartet_score(tree, ["((A:1,B:1):1,C:1,D:1);"])
+
+
 def test_the_other_methods_point_here():
     assert "--method quartet" in run("consensus", DATA / "patchy-genes.nwk", status=2).stderr
     with pytest.raises(tm.InputError, match='method="quartet"'):
