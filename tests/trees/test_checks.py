@@ -33,7 +33,6 @@ BAD_SAMPLES = {
     "indptr must rise": {"indptr": np.array([0, 5, 4])},
     "weights must have": {"weights": np.ones(3)},
     "name twice": {"taxa": tuple("ABCDD")},
-    "pendant length of 0": {"present": np.arange(10).reshape(2, 5) > 0},
     "damaged": {"table": RunTable(np.arange(5, dtype=np.int32)[None], np.array([0, 1, 4]), np.full(3, 2, np.int32))},
 }
 BAD_TREES = {
@@ -55,6 +54,11 @@ def test_a_sample_checks_itself_when_built_and_when_unpickled(cause):
     stored = pickle.dumps(altered(SAMPLE, **BAD_SAMPLES[cause]))
     with pytest.raises(tm.InputError, match=cause):
         pickle.loads(stored)
+
+
+def test_a_taxon_that_a_tree_lacks_gets_no_length_from_a_change_to_all():
+    gappy = tm.Sample.from_trees(["(A:2,B:2,C:2);", "(A:2,B:2,D:2);"], taxa="all")
+    assert replace(gappy, pendants=np.ones((2, 4))).pendants.tolist() == [[1, 1, 1, 0], [1, 1, 0, 1]]
 
 
 @pytest.mark.parametrize("cause", BAD_TREES)

@@ -13,6 +13,8 @@ def info(files: Files, reading: Reading, writing: Writing) -> None:
     """What was read: trees, taxa, rooting and splits, and how many trees have each taxon."""
     from treemeans.io.assembly.census import MixedTaxaError
     from treemeans.trees.clocks import sign_of_dates
+    from treemeans.trees.topologies import rank_topologies
+    from treemeans.trees.weights import shares_of
 
     with sink(writing, reading.inputs(files)) as out:
         try:
@@ -24,8 +26,7 @@ def info(files: Files, reading: Reading, writing: Writing) -> None:
             unknown = dict.fromkeys(("rooted", "splits", "topologies", "runs", "dated", "traits"))
             out.result(plain("\n".join([*lines, *occupancy_lines(had, mixed.trees)])), fields | unknown)
             return
-        spans = zip(sample.indptr[:-1], sample.indptr[1:], strict=True)
-        topologies = len({sample.indices[start:stop].tobytes() for start, stop in spans})
+        topologies = len(rank_topologies(sample, shares_of(sample)).shares)
         runs, had, sign = runs_in(sample), occupancy(sample), sign_of_dates(sample)
         traits = sample.origins.unread_traits if sample.origins else ()
         lines = [

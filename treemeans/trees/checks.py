@@ -77,7 +77,8 @@ def checked_tree(taxa: Any, rooted: Any, splits: Any, lengths: Any, pendants: An
 
 def _require_internal(counts: Ids, taxa: int | Ints, rooted: bool) -> None:
     internal = (counts >= 2) & (counts <= taxa - (1 if rooted else 2))
-    require(internal.all(), "a split is not that of an internal edge: it has too few taxa, or too many")
+    remedy = "" if rooted else ". To take the roots off trees, read them with rooted=False"
+    require(internal.all(), f"a split is not that of an internal edge: it has too few taxa, or too many{remedy}")
 
 
 def _require_compatible(splits: Bits, taxa: int) -> None:

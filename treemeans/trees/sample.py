@@ -111,13 +111,15 @@ class Sample(Sequence[Tree]):
         )
         lengths = checks.lengths_of("lengths", lengths, places.shape)
         weights = None if weights is None else checks.lengths_of("weights", weights, (count,))
-        checks.require(origins is None or len(origins.run) == count, f"origins must be those of {count} trees")
+        # `dataclasses.replace` brings along the origins of the trees that it replaces.
+        origins = origins if origins is not None and len(origins.run) == count else None
         had = (
             np.ones(pendants.shape, np.bool_)
             if present is None
             else checks.array_of("present", present, np.bool_, pendants.shape)
         )
-        checks.require(not pendants[~had].any(), "a taxon that a tree lacks must have a pendant length of 0")
+        # A change to all lengths, such as to make them 1, gives one to the taxa that a tree lacks too.
+        pendants = pendants if had.all() else pendants * had
         checks.require_rows(table, starts, places, had, rooted)
         vars(self).update(taxa=taxa, rooted=rooted, table=table, indptr=starts, indices=places, lengths=lengths)
         vars(self).update(pendants=pendants, weights=weights, rooting=rooting, origins=origins, _nesting=_nesting)

@@ -184,4 +184,7 @@ class _Document:
 
     def _linked(self, node: str) -> LinkedNode:
         name, declared = self.nodes[node]
+        # A number on a node with one child is its support, though a taxon may have that name.
+        if name and not declared and node in self.children and name.replace(".", "", 1).isdecimal():
+            name = None
         return LinkedNode(len(self.children.get(node, ())), name, self.lengths.get(node), declared)
