@@ -24,11 +24,11 @@ from .metric import geodesic as geodesic
 from .objectives import minimise as minimise
 from .rates import rescale as rescale
 from .solvers.result import Result as Result
-from .summaries.ages import DatedTree as DatedTree
-from .trees.clocks import in_time as in_time
+from .summaries.dating.ages import DatedTree as DatedTree
 from .trees.node_table import Column as Column
 from .trees.node_table import NodeTable as NodeTable
 from .trees.sample import Sample as Sample
+from .trees.time.clocks import in_time as in_time
 from .trees.traits import Traits as Traits
 from .trees.tree import Tree as Tree
 from .writing import write as write

@@ -14,9 +14,9 @@ from treemeans.points import point_of
 from treemeans.summaries import annotators
 from treemeans.summaries.job import Request
 from treemeans.summaries.matching import comparable, on_taxa_of, unshared_taxa
-from treemeans.trees.dates import Date
 from treemeans.trees.names import listing
 from treemeans.trees.sample import Sample, altered
+from treemeans.trees.time.dates import Date
 from treemeans.trees.tree import Tree, with_nodes
 from treemeans.trees.weights import shares_of
 from treemeans.trees.written import written_tree
@@ -115,7 +115,7 @@ def matched(tree: Tree, sample: Sample, dated: bool, meant: bool) -> tuple[Tree,
     sample = on_taxa_of(tree, sample, meant)
     if not dated:
         return tree, comparable(tree, sample)
-    from treemeans.summaries.ages import ready_to_date
+    from treemeans.summaries.dating.ages import ready_to_date
 
     if not tree.rooted:
         message = "the tree has no root, so it is dated from the node at which it is written: root it first"

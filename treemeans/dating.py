@@ -7,9 +7,9 @@ from typing import Any, cast
 from numpy.typing import ArrayLike
 
 from treemeans.io.reader import Trees, as_sample, as_tree
-from treemeans.summaries.ages import DatedTree, date, ready_to_date
+from treemeans.summaries.dating.ages import DatedTree, date, ready_to_date
 from treemeans.summaries.traits import with_traits
-from treemeans.trees.dates import Date
+from treemeans.trees.time.dates import Date
 
 
 def dated(

@@ -34,7 +34,7 @@ OLD_PATHS = {
     "stats.faults": "Faults=stats.outliers.misplaced_taxa:Departures",
     "stats.outliers": "stats:Spread",
     "stats.sticky": "stats:Polytomy,Resolution,Stickiness",
-    "trees.ages": "summaries.ages:Ages,DatedTree",
+    "trees.ages": "summaries.dating.ages:Ages,DatedTree",
     "trees.sample": "Nesting=pickles:Dropped Shapes=pickles:Dropped",
     "trees.table": "trees.split_table:BitTable,RunTable,SplitTable",
     "workers": "parallel.workers:Pool,Threads",

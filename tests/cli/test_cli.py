@@ -137,5 +137,5 @@ def test_help_does_not_load_numpy():
 def test_json_distances_too_many_to_hold_are_written_in_bands(monkeypatch):
     whole = run("distance", DATA / "primates.run1.t", "--thin", 50, "--json").stdout
     assert whole == json.dumps(json.loads(whole)) + "\n"
-    monkeypatch.setattr("treemeans.cli.distance.MOST_HELD", 30)
+    monkeypatch.setattr("treemeans.cli.commands.distance.MOST_HELD", 30)
     assert run("distance", DATA / "primates.run1.t", "--thin", 50, "--json").stdout == whole

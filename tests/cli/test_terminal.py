@@ -12,9 +12,9 @@ from pathlib import Path
 import pytest
 
 from treemeans import progress
-from treemeans.cli import console
 from treemeans.cli.options import Writing
 from treemeans.cli.results import sink
+from treemeans.cli.terminal import console
 
 pty = pytest.importorskip("pty")
 # Only a test that fails waits this many seconds.
@@ -103,7 +103,8 @@ def test_ctrl_c_does_not_wait_for_compiled_code(tmp_path):
     # Like a kernel, this hash releases the GIL and heeds no signal. It would take many minutes.
     code = """if True:
         import hashlib, pathlib, sys
-        from treemeans.cli import console, options, results
+        from treemeans.cli.terminal import console
+        from treemeans.cli import options, results
         with console.reporting(quiet=False), results.sink(options.Writing(pathlib.Path(sys.argv[1])), []):
             hashlib.pbkdf2_hmac("sha512", b"", b"", 2**31 - 1)
     """

@@ -10,7 +10,7 @@ import pytest
 from numba.core import caching
 
 from treemeans import progress
-from treemeans.cli.console import Display
+from treemeans.cli.terminal.console import Display
 from treemeans.kernels.jit import compile
 
 

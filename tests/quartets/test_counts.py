@@ -11,8 +11,8 @@ from treemeans.kernels.quartets.genes import genes_of
 from treemeans.kernels.quartets.placing import placing_votes
 from treemeans.kernels.quartets.table import quartet_table
 from treemeans.solvers.quartets.score import quartet_score
+from treemeans.summaries.edges.quartet_support import quartet_columns
 from treemeans.summaries.job import Job, Request
-from treemeans.summaries.quartet_support import quartet_columns
 from treemeans.trees.sample import forest_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:the trees have no lengths")

@@ -57,14 +57,14 @@ def test_tiles_make_up_the_matrix_in_memory_and_in_a_file(small_tiles, tmp_path,
 
 def test_text_too_large_to_hold_is_written_in_bands(small_tiles, monkeypatch):
     whole = np.loadtxt(run("distance", GENES, "--thin", "20").stdout.splitlines())
-    monkeypatch.setattr("treemeans.cli.distance.MOST_HELD", 100)
+    monkeypatch.setattr("treemeans.cli.commands.distance.MOST_HELD", 100)
     assert np.loadtxt(run("distance", GENES, "--thin", "20").stdout.splitlines()).tolist() == whole.tolist()
 
 
 @pytest.mark.parametrize("name", ["d.npy", "d.tsv"])
 def test_a_matrix_too_large_for_the_disk_is_refused_and_the_old_file_kept(monkeypatch, tmp_path, name):
     monkeypatch.setattr(shutil, "disk_usage", lambda path: SimpleNamespace(free=1_000_000))
-    monkeypatch.setattr("treemeans.cli.distance.MOST_HELD", 1000)
+    monkeypatch.setattr("treemeans.cli.commands.distance.MOST_HELD", 1000)
     measured, tile = [], tiles._tile
     monkeypatch.setattr(tiles, "_tile", lambda *job: measured.append(tile(*job)) or measured[-1])
     (tmp_path / name).write_text("old")

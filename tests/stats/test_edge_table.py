@@ -41,7 +41,7 @@ def test_complete_trees(seed, taxa):
 @pytest.mark.parametrize("seed", range(8))
 def test_trees_that_lack_taxa(seed, listed, monkeypatch):
     """With few branches `listed`, rivals come from the inputs' own splits, and need not be the very best."""
-    monkeypatch.setattr("treemeans.summaries.rivals.LISTED_BRANCHES", listed)
+    monkeypatch.setattr("treemeans.summaries.edges.rivals.LISTED_BRANCHES", listed)
     rng, x, trees, weights = case(seed, 8, 0.25)
     sample = missing.thinned(rng, trees, 0.2)
     said = [missing.ballots(x.edges(), tree) for tree in sample]

@@ -14,7 +14,7 @@ from treemeans.stats.rogue_taxa.gaps import OnGuide, guide_tree
 from treemeans.stats.rogue_taxa.runs import Runs
 from treemeans.stats.rogue_taxa.scores import CRITERIA, Recount
 from treemeans.stats.rogue_taxa.tally import Tally
-from treemeans.summaries.support import edge_support
+from treemeans.summaries.edges.support import edge_support
 from treemeans.trees.pruning import pruned
 from treemeans.trees.weights import shares_of
 

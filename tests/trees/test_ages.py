@@ -13,8 +13,8 @@ import pytest
 import treemeans as tm
 from tests.references import dates, missing, naive
 from treemeans import dating
-from treemeans.summaries import ages
-from treemeans.trees.clocks import sign_of_dates
+from treemeans.summaries.dating import ages
+from treemeans.trees.time.clocks import sign_of_dates
 
 DATA = Path(__file__).parents[2] / "data"
 CLOCKED = """#NEXUS

@@ -11,7 +11,7 @@ import treemeans as tm
 from tests.references import dates
 from tests.trees.test_ages import sample_of
 from treemeans.report.dates import ages_in_words
-from treemeans.trees.clocks import sign_of_dates, warn_of_mixed_units
+from treemeans.trees.time.clocks import sign_of_dates, warn_of_mixed_units
 
 # B, C, D and E are 40, 30, 20 and 25 below the root. Y is younger than all, by a sampled amount.
 UNCERTAIN = [

@@ -10,7 +10,7 @@ import sys
 import typer
 
 import treemeans
-from treemeans.cli import (
+from treemeans.cli.commands import (
     annotate,
     centres,
     check,
@@ -25,8 +25,8 @@ from treemeans.cli import (
     statistics,
     topologies,
 )
-from treemeans.cli.console import printing_help
 from treemeans.cli.options import command
+from treemeans.cli.terminal.console import printing_help
 
 OBJECTS_BETWEEN_COLLECTIONS = 200_000
 

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import treemeans as tm
-from treemeans.cli.console import reporting
+from treemeans.cli.terminal.console import reporting
 from treemeans.options import Root, SolverOptions
 from treemeans.trees.names import find_taxa
 

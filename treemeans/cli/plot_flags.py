@@ -10,7 +10,7 @@ from treemeans.cli.options import Rooting
 from treemeans.options import Root
 from treemeans.plot.options import PlotOptions
 from treemeans.plot.timeline import timeline
-from treemeans.trees.dates import checked_offset
+from treemeans.trees.time.dates import checked_offset
 
 Layout = Annotated[str | None, Option(metavar="rectangular|fan", help="By default a fan above 200 taxa.")]
 
@@ -58,10 +58,10 @@ class PlotFlags:
     def prepare(self, sample: "tm.Sample") -> "tm.Sample":
         """The sample to solve: in units of time, if its summary is to be dated."""
         if self.dated:
-            from treemeans.summaries.ages import ready_to_date
+            from treemeans.summaries.dating.ages import ready_to_date
 
             return ready_to_date(sample)
-        from treemeans.trees.clocks import warn_of_mixed_units
+        from treemeans.trees.time.clocks import warn_of_mixed_units
 
         warn_of_mixed_units(sample)
         return sample

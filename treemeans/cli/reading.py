@@ -10,8 +10,8 @@ from typer import Option
 
 import treemeans as tm
 from treemeans import progress
-from treemeans.cli.console import Display, say
 from treemeans.cli.options import Threads
+from treemeans.cli.terminal.console import Display, say
 from treemeans.trees.names import listing
 
 if TYPE_CHECKING:

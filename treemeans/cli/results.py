@@ -13,10 +13,10 @@ import typer
 
 import treemeans as tm
 from treemeans import progress
-from treemeans.cli.console import bars_aside, say
 from treemeans.cli.options import Styling, Writing
 from treemeans.cli.plot_flags import PlotFlags
-from treemeans.cli.signals import stopping_at_once
+from treemeans.cli.terminal.console import bars_aside, say
+from treemeans.cli.terminal.signals import stopping_at_once
 from treemeans.io.output import replacing, require_apart, suffix_of
 from treemeans.options import Root
 from treemeans.plot.options import PICTURE_SUFFIXES, picture_format

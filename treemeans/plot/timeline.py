@@ -5,7 +5,7 @@ import math
 from typing import NamedTuple
 
 from treemeans.errors import InputError, option
-from treemeans.trees.dates import Date, decimal_year, youngest_year
+from treemeans.trees.time.dates import Date, decimal_year, youngest_year
 
 __all__ = ["Date", "Timeline", "timeline"]
 

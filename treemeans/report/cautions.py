@@ -7,7 +7,7 @@ import numpy as np
 
 from treemeans.stats.divisions.search import Partition, partitions
 from treemeans.stats.rogue_taxa.screen import strong_rogues
-from treemeans.summaries.support import lengths_in
+from treemeans.summaries.edges.support import lengths_in
 from treemeans.trees.names import listing, printable
 from treemeans.trees.sample import Sample
 from treemeans.trees.splits import unpack

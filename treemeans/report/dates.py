@@ -2,11 +2,11 @@
 
 from itertools import compress
 
-from treemeans.trees.clocks import LEVEL, clock_rates, dates_lost
-from treemeans.trees.dates import nearest_day
 from treemeans.trees.node_table import AGE, AGE_INTERVAL
 from treemeans.trees.sample import Sample
-from treemeans.trees.time_scale import known_tips, year_zero, youngest_age
+from treemeans.trees.time.clocks import LEVEL, clock_rates, dates_lost
+from treemeans.trees.time.dates import nearest_day
+from treemeans.trees.time.time_scale import known_tips, year_zero, youngest_age
 from treemeans.trees.tree import Tree
 
 MOST_YEARS_IN_DAYS = 100

@@ -11,7 +11,7 @@ from treemeans.wording import counted, percent
 
 if TYPE_CHECKING:
     from treemeans.solvers.result import Result, SearchNotes
-    from treemeans.summaries.lacked import Lacked
+    from treemeans.summaries.edges.lacked import Lacked
     from treemeans.trees.sample import Sample
     from treemeans.trees.tree import Tree
 
@@ -23,8 +23,8 @@ POORLY_RESOLVED, FEWEST_LACKED = 0.25, 3
 
 def caveats(sample: Sample, result: Result[Tree]) -> Iterator[str]:
     """What a mean or median leaves out. With missing taxa also how the search went, and what rests on few trees."""
-    from treemeans.summaries.lacked import lacked_by, lacked_with_gaps
-    from treemeans.summaries.support import edge_support
+    from treemeans.summaries.edges.lacked import lacked_by, lacked_with_gaps
+    from treemeans.summaries.edges.support import edge_support
     from treemeans.trees.weights import shares_of
 
     tree, few, weights = result.point, min(FEW_TREES, len(sample) / 2), shares_of(sample)

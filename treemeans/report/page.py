@@ -38,9 +38,9 @@ from treemeans.stats.study import Study
 from treemeans.summaries.annotators import annotate
 from treemeans.summaries.job import Request
 from treemeans.trees.clade_names import edge_name
-from treemeans.trees.clocks import in_time, sign_of_dates
 from treemeans.trees.names import listing, printable
 from treemeans.trees.origins import Origins, origins_of
+from treemeans.trees.time.clocks import in_time, sign_of_dates
 from treemeans.wording import counted, percent
 
 MOST_ROWS = 200

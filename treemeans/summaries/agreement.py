@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from treemeans.arrays import Floats
-from treemeans.summaries.lacked import lacked_by, lacked_with_gaps
-from treemeans.summaries.support import edge_support
-from treemeans.summaries.tallies import tallies
+from treemeans.summaries.edges.lacked import lacked_by, lacked_with_gaps
+from treemeans.summaries.edges.support import edge_support
+from treemeans.summaries.edges.tallies import tallies
 from treemeans.trees.sample import Sample
 from treemeans.trees.topologies import rank_topologies
 from treemeans.trees.tree import Tree

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from treemeans.summaries.job import SUPPORT_COLUMNS, Job, Request
-from treemeans.trees.clocks import in_time
 from treemeans.trees.node_table import LABEL, UNDECIDED, Column
 from treemeans.trees.sample import Sample
+from treemeans.trees.time.clocks import in_time
 from treemeans.trees.tree import Tree, own_nodes, with_nodes
 from treemeans.trees.weights import shares_of
 from treemeans.trees.written import clades_of, contracted, with_figures, written_tree
@@ -28,14 +28,14 @@ class Annotator(NamedTuple):
 
 
 ANNOTATORS = [
-    Annotator("treemeans.summaries.support:support_columns"),
-    Annotator("treemeans.summaries.support:bootstrap_column", lambda request: request.bootstrap is not None),
+    Annotator("treemeans.summaries.edges.support:support_columns"),
+    Annotator("treemeans.summaries.edges.support:bootstrap_column", lambda request: request.bootstrap is not None),
     Annotator(
-        "treemeans.summaries.comparison:comparison_columns",
+        "treemeans.summaries.edges.comparison:comparison_columns",
         lambda request: request.rivals or request.discordance or request.support == "transfer",
     ),
     Annotator(
-        "treemeans.summaries.quartet_support:quartet_columns",
+        "treemeans.summaries.edges.quartet_support:quartet_columns",
         lambda request: request.quartets or request.support == "quartet",
     ),
     Annotator("treemeans.summaries.traits:trait_columns"),
@@ -76,7 +76,7 @@ def finish(tree: Tree, sample: Sample, request: Request, weights: ArrayLike | No
     if weak.any():
         tree = written_tree(contracted(tree.nodes, weak), tree.rooted)
     if request.dated:
-        from treemeans.summaries.ages import date
+        from treemeans.summaries.dating.ages import date
 
         return date(tree, sample, weights, offset=request.offset, youngest=request.youngest)
     return tree

@@ -6,9 +6,9 @@ from numbers import Real
 
 from treemeans.arrays import Floats
 from treemeans.errors import InputError, option
-from treemeans.trees.dates import Date
 from treemeans.trees.node_table import Column, Value
 from treemeans.trees.sample import Sample
+from treemeans.trees.time.dates import Date
 from treemeans.trees.tree import Tree
 
 # The kinds of support, and the column of each.

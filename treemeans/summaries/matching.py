@@ -9,12 +9,12 @@ import numpy as np
 from treemeans.errors import InputError, InputWarning, option
 from treemeans.io.assembly.assemble import GUESSED_ROOTED
 from treemeans.io.assembly.census import FEWEST_TAXA, MOST_SUSPECTS, NEARLY_EQUAL, RAREST_SUSPECTS
-from treemeans.summaries.tallies import tallies
+from treemeans.summaries.edges.tallies import tallies
 from treemeans.trees.building import from_forest
-from treemeans.trees.clocks import sign_of_dates
 from treemeans.trees.names import listing, name_key
 from treemeans.trees.pruning import pruned
 from treemeans.trees.sample import Sample, altered, forest_of
+from treemeans.trees.time.clocks import sign_of_dates
 from treemeans.trees.tree import Tree
 from treemeans.trees.weights import shares_of
 from treemeans.trees.written import clades_of, taxa_among

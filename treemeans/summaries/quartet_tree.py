@@ -4,8 +4,8 @@ import numpy as np
 
 from treemeans.arrays import Floats
 from treemeans.solvers.quartets.search import search
+from treemeans.summaries.edges.support import lengths_in
 from treemeans.summaries.job import on_edges
-from treemeans.summaries.support import lengths_in
 from treemeans.trees.node_table import UNDECIDED
 from treemeans.trees.sample import Sample
 from treemeans.trees.tree import Tree, trusted_tree, with_nodes

@@ -17,7 +17,7 @@ from treemeans.kernels.forest import NODES_AT_A_TIME
 from treemeans.kernels.nesting import nest_tree
 from treemeans.kernels.traits import Scratch, match_nodes
 from treemeans.parallel import workers
-from treemeans.summaries.ages import CREDIBILITY, WEIGHT_ROUNDING
+from treemeans.summaries.dating.ages import CREDIBILITY, WEIGHT_ROUNDING
 from treemeans.summaries.job import Job, Request
 from treemeans.trees.names import listing
 from treemeans.trees.node_table import Column, Value

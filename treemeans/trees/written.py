@@ -7,10 +7,10 @@ from itertools import compress
 import numpy as np
 
 from treemeans.arrays import Flags, Floats, Ids
-from treemeans.trees.clocks import LEVEL
 from treemeans.trees.names import name_key, spelling
 from treemeans.trees.node_table import Column, NodeTable, unfolded
 from treemeans.trees.splits import locate
+from treemeans.trees.time.clocks import LEVEL
 from treemeans.trees.tree import Tree, own_nodes, trusted_tree, with_nodes
 
 

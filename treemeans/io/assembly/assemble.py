@@ -10,9 +10,9 @@ from treemeans.errors import InputWarning, option
 from treemeans.io.assembly.census import Census
 from treemeans.io.assembly.collapsing import hand_lengths_down, weak_edges
 from treemeans.io.raw import RawTree, batches_of, column, columns, ends_of
-from treemeans.trees.clocks import sign_of_dates
 from treemeans.trees.sample import Sample, altered
 from treemeans.trees.splits import unpack
+from treemeans.trees.time.clocks import sign_of_dates
 
 # Of trees that lack taxa, about so many have their roots set against each other.
 ROOTS_COMPARED = 300

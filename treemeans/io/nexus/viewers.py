@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import compress
 
 from treemeans.trees.node_table import AGE, AGE_INTERVAL, Column, NodeTable
-from treemeans.trees.time_scale import year_zero
+from treemeans.trees.time.time_scale import year_zero
 from treemeans.trees.written import taxa_among
 
 # RevBayes's name for the interval, which is the only one that RevGadgets knows.

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from treemeans.arrays import Floats, Ids, Ints
+from treemeans.kernels.jit.bytewise import STRIDE, bare, digits_at, places_of_byte
 from treemeans.kernels.jit.compile import kernel, lowest_bit, routine
 from treemeans.kernels.jit.pointers import pointer
-from treemeans.kernels.text.bytewise import STRIDE, bare, digits_at, places_of_byte
 
 _OPEN, _CLOSE, _COMMA, _COLON, _QUOTE, _DOUBLE, _SPACE, _PLUS, _MINUS, _POINT, _ZERO, _E = b"(),:'\" +-.0e"
 _BEGIN_COMMENT, _END_COMMENT, _EQUALS = b"[]="

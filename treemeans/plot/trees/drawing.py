@@ -17,10 +17,10 @@ from treemeans.plot.canvas import is_detached, points_across, power_of_ten, shor
 from treemeans.plot.labels import BACKING, Label, Labels, Obstacles
 from treemeans.plot.palette import BLUE, FAINT, GREY, INK
 from treemeans.plot.timeline import Timeline
-from treemeans.trees.clocks import LEVEL
 from treemeans.trees.linked import Node, polytomies, reroot, unfold
 from treemeans.trees.node_table import AGE, AGE_INTERVAL
-from treemeans.trees.time_scale import year_zero, youngest_age
+from treemeans.trees.time.clocks import LEVEL
+from treemeans.trees.time.time_scale import year_zero, youngest_age
 from treemeans.trees.tree import Tree
 
 SMALLEST_FONT = 3.5

@@ -14,9 +14,9 @@ from treemeans.plot.labels import text_width
 from treemeans.plot.palette import GREY, INK
 from treemeans.plot.trees.drawing import BAR, HALO, RING, Drawing
 from treemeans.plot.trees.phylogram import DOTS
-from treemeans.trees.clocks import dates_lost
 from treemeans.trees.node_table import AGE
 from treemeans.trees.sample import Sample
+from treemeans.trees.time.clocks import dates_lost
 from treemeans.trees.tree import Tree
 
 

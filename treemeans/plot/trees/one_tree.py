@@ -29,8 +29,8 @@ from treemeans.plot.trees.figures import (
 from treemeans.plot.trees.keys import dating_note, key, rooting_note
 from treemeans.plot.trees.panels import fan_axes, lay_out, row_axes, set_units
 from treemeans.summaries.annotators import annotate
+from treemeans.summaries.edges.support import shares_column
 from treemeans.summaries.job import Request
-from treemeans.summaries.support import shares_column
 from treemeans.trees.node_table import LABEL, Column
 from treemeans.trees.sample import Sample
 from treemeans.trees.tree import Tree, with_nodes

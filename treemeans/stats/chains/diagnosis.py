@@ -27,10 +27,10 @@ from treemeans.stats.chains.ess import VARIANCE_EFFORT, Correlogram, Sampled, To
 from treemeans.stats.chains.faults import AGES, EVERYTHING, LEAST_LONGER, LENGTHS, TOPOLOGY, Fault
 from treemeans.stats.inputs import gather, generator, solve
 from treemeans.trees.building import concatenate
-from treemeans.trees.clocks import clock_rates, in_time, is_rescaled, sign_of_dates
 from treemeans.trees.origins import origins_of
 from treemeans.trees.sample import Sample
 from treemeans.trees.splits import unpack
+from treemeans.trees.time.clocks import clock_rates, in_time, is_rescaled, sign_of_dates
 from treemeans.trees.totals import tree_lengths
 from treemeans.trees.tree import Tree
 

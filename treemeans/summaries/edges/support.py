@@ -70,7 +70,7 @@ def lengths_in(tree: Tree, sample: Sample) -> tuple[Flags, Floats]:
     """
     if sample.present is not None:
         # Only now, so that complete samples never wait for its kernel.
-        from treemeans.summaries.tallies import tallies
+        from treemeans.summaries.edges.tallies import tallies
 
         found = tallies(tree, sample, np.zeros(len(sample)), lengths=True).lengths
         return found >= 0, np.maximum(found, 0)

@@ -1,9 +1,9 @@
 """``treemeans info``."""
 
-from treemeans.cli.console import plain
 from treemeans.cli.options import Files, Writing
 from treemeans.cli.reading import Reading
 from treemeans.cli.results import counts, sink
+from treemeans.cli.terminal.console import plain
 from treemeans.report.gaps import occupancy, occupancy_lines
 from treemeans.report.runs import run_lines, runs_in
 from treemeans.report.words import describe
@@ -12,7 +12,7 @@ from treemeans.report.words import describe
 def info(files: Files, reading: Reading, writing: Writing) -> None:
     """What was read: trees, taxa, rooting and splits, and how many trees have each taxon."""
     from treemeans.io.assembly.census import MixedTaxaError
-    from treemeans.trees.clocks import sign_of_dates
+    from treemeans.trees.time.clocks import sign_of_dates
     from treemeans.trees.topologies import rank_topologies
     from treemeans.trees.weights import shares_of
 

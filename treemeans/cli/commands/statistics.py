@@ -10,11 +10,11 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 import treemeans as tm
-from treemeans.cli.console import say
 from treemeans.cli.options import Files, Plot, Rooting, Solving, Writing
 from treemeans.cli.plot_flags import Layout, PlotFlags
 from treemeans.cli.reading import Reading
 from treemeans.cli.results import counts, require_converged, sink
+from treemeans.cli.terminal.console import say
 from treemeans.report import branches, words
 from treemeans.report import outliers as standouts
 from treemeans.report.tables import distance_rows, tsv

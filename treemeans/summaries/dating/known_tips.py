@@ -7,9 +7,9 @@ age are the same in every tree, as far as the digits of the lengths can tell.
 import numpy as np
 
 from treemeans.arrays import Flags, Floats
-from treemeans.trees.clocks import LEVEL, ROUNDING, clock_rates
 from treemeans.trees.sample import Sample
-from treemeans.trees.steady_tips import steady_tips
+from treemeans.trees.time.clocks import LEVEL, ROUNDING, clock_rates
+from treemeans.trees.time.steady_tips import steady_tips
 
 # An age that varies by less than this share of the tree's height is known. That covers lengths of seven digits or
 # more, even once they are divided by a clock rate.

@@ -7,8 +7,8 @@ import numpy as np
 from treemeans.arrays import Floats
 from treemeans.kernels import support
 from treemeans.parallel import workers
+from treemeans.summaries.edges.tallies import TIE_DIGITS, tallies, target_of
 from treemeans.summaries.job import Job, on_edges
-from treemeans.summaries.tallies import TIE_DIGITS, tallies, target_of
 from treemeans.trees.node_table import Column
 from treemeans.trees.splits import taxa_of
 from treemeans.trees.totals import split_totals
@@ -34,7 +34,7 @@ def comparison_columns(job: Job) -> dict[str, Column]:
         columns["rival"] = on_edges(tree, [tuple(next(names)) if own else None for own in has])
         columns["rival_support"] = on_edges(tree, np.append(shares, 0.0)[found.rivals].tolist(), job.counted_trees)
     elif request.rivals:
-        from treemeans.summaries.rivals import local_rivals
+        from treemeans.summaries.edges.rivals import local_rivals
 
         columns |= local_rivals(job)
     if request.discordance:

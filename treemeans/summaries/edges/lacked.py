@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from treemeans.arrays import Floats
-from treemeans.summaries.support import Support
+from treemeans.summaries.edges.support import Support
 from treemeans.trees.sample import Sample
 from treemeans.trees.splits import locate, pack, taxa_of
 from treemeans.trees.totals import majority, split_totals

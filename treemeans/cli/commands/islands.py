@@ -7,11 +7,11 @@ from typing import Annotated
 from typer import Option
 
 import treemeans as tm
-from treemeans.cli.console import say
 from treemeans.cli.options import Edges, Files, Plot, Solving, Styling, Writing
 from treemeans.cli.plot_flags import PlotFlags
 from treemeans.cli.reading import Reading
 from treemeans.cli.results import Sink, bounds, counts, require_converged, sink
+from treemeans.cli.terminal.console import say
 from treemeans.report import islands as in_words
 from treemeans.report.words import certificate, describe, resolution, standing
 from treemeans.wording import counted

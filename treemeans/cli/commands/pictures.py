@@ -12,8 +12,8 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import treemeans as tm
-from treemeans.cli.annotate import cut_down
-from treemeans.cli.distance import GAPS_ON_A_MAP, Metric
+from treemeans.cli.commands.annotate import cut_down
+from treemeans.cli.commands.distance import GAPS_ON_A_MAP, Metric
 from treemeans.cli.options import Bootstrap, Files, Rooting, Saving, Solving, Writing, taxa_in
 from treemeans.cli.plot_flags import PlotFlags
 from treemeans.cli.reading import Reading

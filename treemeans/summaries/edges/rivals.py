@@ -10,8 +10,8 @@ from treemeans.kernels.restricted.pieces import sides_of
 from treemeans.parallel import workers
 from treemeans.spaces.restricted.cloud import RestrictedCloud
 from treemeans.spaces.restricted.junction import LISTED_BRANCHES, Junction, distinct, junction_at
+from treemeans.summaries.edges.support import lengths_in
 from treemeans.summaries.job import Job, on_edges
-from treemeans.summaries.support import lengths_in
 from treemeans.trees.node_table import Column
 from treemeans.trees.sample import Sample, forest_of
 from treemeans.trees.splits import unpack

@@ -11,7 +11,7 @@ import numpy as np
 
 from treemeans.arrays import Floats
 from treemeans.errors import InputWarning, option
-from treemeans.trees.dates import DAYS_IN_A_YEAR, decimal_year, nearest_day
+from treemeans.trees.time.dates import DAYS_IN_A_YEAR, decimal_year, nearest_day
 
 # Programs differ by up to this many years on the decimal year of a day: some take its start, and some its noon.
 DAY_SLACK = 1.5 / DAYS_IN_A_YEAR

@@ -6,11 +6,11 @@ from typing import Annotated, Any
 from typer import Option
 
 import treemeans as tm
-from treemeans.cli.console import say
 from treemeans.cli.options import Edges, Files, Plot, Solving, Styling, Writing
 from treemeans.cli.plot_flags import PlotFlags
 from treemeans.cli.reading import Reading
 from treemeans.cli.results import Sink, counts, sink
+from treemeans.cli.terminal.console import say
 from treemeans.report.words import resolution
 from treemeans.wording import counted
 

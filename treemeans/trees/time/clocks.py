@@ -10,7 +10,7 @@ from treemeans.errors import InputError, InputWarning, worded
 from treemeans.trees.names import listing
 from treemeans.trees.origins import Origins
 from treemeans.trees.sample import Sample, altered, forest_of
-from treemeans.trees.steady_tips import MOST_EXAMINED, steady_tips
+from treemeans.trees.time.steady_tips import MOST_EXAMINED, steady_tips
 
 # Tips are level if their depths agree to this share of the tree's height. Lengths rounded to four digits do.
 LEVEL = 1e-3

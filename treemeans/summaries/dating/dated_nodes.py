@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from treemeans.arrays import Floats
-from treemeans.trees.dates import nearest_day
 from treemeans.trees.node_table import AGE, AGE_INTERVAL, AGE_MEDIAN, Column, NodeTable
-from treemeans.trees.time_scale import DATE, DATE_INTERVAL, DAY
+from treemeans.trees.time.dates import nearest_day
+from treemeans.trees.time.time_scale import DATE, DATE_INTERVAL, DAY
 from treemeans.trees.tree import Tree, with_nodes
 from treemeans.trees.written import lengths_of, places_of
 

@@ -13,8 +13,8 @@ from datetime import timedelta
 import typer
 
 from treemeans import progress
-from treemeans.cli.bars import Bars, Task
-from treemeans.cli.signals import stopping_cleanly
+from treemeans.cli.terminal.bars import Bars, Task
+from treemeans.cli.terminal.signals import stopping_cleanly
 from treemeans.errors import InputError, InputWarning, naming_flags
 
 # Seconds before progress is shown, and between two pictures of it.

@@ -8,11 +8,11 @@ from typing import Annotated, Any
 import typer
 
 import treemeans as tm
-from treemeans.cli.console import say
 from treemeans.cli.options import Bootstrap, Edges, Files, Plot, Solving, Styling, Writing
 from treemeans.cli.plot_flags import PlotFlags
 from treemeans.cli.reading import Reading
 from treemeans.cli.results import bounds, counts, require_converged, sink
+from treemeans.cli.terminal.console import say
 from treemeans.report import outliers as standouts
 from treemeans.report.gaps import caveats
 from treemeans.report.tables import distance_table

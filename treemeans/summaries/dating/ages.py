@@ -16,16 +16,16 @@ from treemeans.kernels.ages import Scratch, common_ancestors, middles
 from treemeans.kernels.nesting import nest_tree
 from treemeans.parallel import workers
 from treemeans.pickles import public
-from treemeans.summaries.dated_nodes import dated_nodes, with_dates
-from treemeans.summaries.known_tips import count_from_known_tips
-from treemeans.summaries.tip_dates import year_of_age_zero
+from treemeans.summaries.dating.dated_nodes import dated_nodes, with_dates
+from treemeans.summaries.dating.known_tips import count_from_known_tips
+from treemeans.summaries.dating.tip_dates import year_of_age_zero
 from treemeans.trees.checks import array_of, require
-from treemeans.trees.clocks import ROUNDING, in_time, is_rescaled, sign_of_dates
-from treemeans.trees.dates import Date, checked_offset, youngest_year
 from treemeans.trees.node_table import AGE, AGE_INTERVAL, AGE_MEDIAN, Column
 from treemeans.trees.sample import Sample, forest_of, require_complete, require_match
 from treemeans.trees.splits import sizes, unpack
-from treemeans.trees.time_scale import AGE_RANGE
+from treemeans.trees.time.clocks import ROUNDING, in_time, is_rescaled, sign_of_dates
+from treemeans.trees.time.dates import Date, checked_offset, youngest_year
+from treemeans.trees.time.time_scale import AGE_RANGE
 from treemeans.trees.tree import Tree, own_nodes, with_nodes
 from treemeans.trees.weights import shares_of
 from treemeans.trees.written import clades_of, with_figures

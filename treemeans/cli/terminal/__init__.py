@@ -1,0 +1,1 @@
+"""Standard error and signals."""

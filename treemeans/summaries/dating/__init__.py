@@ -1,0 +1,1 @@
+"""Ages and dates for the nodes of a tree."""

@@ -1,0 +1,1 @@
+"""What a sample says of the edges of a tree."""

@@ -1,0 +1,1 @@
+"""Lengths that are times: clocks, dates, and tips of known age."""
