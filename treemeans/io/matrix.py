@@ -2,13 +2,15 @@
 
 import os
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import BinaryIO
 
 import numpy as np
 
 from treemeans.arrays import Floats
 from treemeans.errors import InputError, option
+from treemeans.io.limits import memory_room, size_in_words
 
 
 def write_npy(file: BinaryIO, shape: tuple[int, int], tiles: Iterable[tuple[range, range, Floats]]) -> None:
@@ -29,17 +31,26 @@ def require_disk(file: BinaryIO, shape: tuple[int, int], entry_bytes: float) -> 
     name, size = getattr(file, "name", None), shape[0] * shape[1] * entry_bytes
     if isinstance(name, str) and os.path.isfile(name) and size > (free := shutil.disk_usage(name).free):
         remedy = f"use fewer, with {option('thin')}"
-        raise InputError(f"{_need(shape, size)}, but the disk has {free / 1e9:,.1f} GB free: {remedy}")
+        raise InputError(f"{_need(shape, size)}, but the disk has {size_in_words(free)} free: {remedy}")
 
 
 def require_memory(shape: tuple[int, int], entry_bytes: float, remedy: str) -> None:
-    """Refuse a matrix that is larger than this machine's memory."""
-    import psutil
+    """Refuse a matrix that is larger than the memory which this process may take."""
+    size, room = shape[0] * shape[1] * entry_bytes, memory_room()
+    if size > room.size:
+        raise InputError(f"{_need(shape, size)}, which is more than {room.limit}: {remedy}")
 
-    size = shape[0] * shape[1] * entry_bytes
-    if size > psutil.virtual_memory().total:
-        raise InputError(f"{_need(shape, size)}, which is more than this machine's memory: {remedy}")
+
+@contextmanager
+def within_memory(shape: tuple[int, int], entry_bytes: float, remedy: str) -> Iterator[None]:
+    """Refuse a matrix beforehand, and also if the system refuses it in the block, by a limit that could not be seen."""
+    require_memory(shape, entry_bytes, remedy)
+    try:
+        yield
+    except MemoryError:
+        need = _need(shape, shape[0] * shape[1] * entry_bytes)
+        raise InputError(f"{need}, and the memory ran out: {remedy}") from None
 
 
 def _need(shape: tuple[int, int], size: float) -> str:
-    return f"{shape[0]:,} by {shape[1]:,} distances need {size / 1e9:,.1f} GB"
+    return f"{shape[0]:,} by {shape[1]:,} distances need {size_in_words(size)}"

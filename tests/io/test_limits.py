@@ -1,0 +1,78 @@
+"""The memory check sees the limits of containers and jobs, here as copies of the files that Linux shows."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import treemeans as tm
+from treemeans.io import limits
+from treemeans.io.matrix import require_memory, within_memory
+
+V1, V2, NO_LIMIT = "memory.limit_in_bytes", "memory.max", 9223372036854771712
+
+
+@pytest.fixture
+def system(tmp_path, monkeypatch):
+    def lay_out(group, top, kind, files):
+        monkeypatch.setattr(limits, "PROCESS", tmp_path)
+        (tmp_path / "cgroup").write_text(f"3:cpu,cpuacct:/other\n{group}\n")
+        (tmp_path / "mountinfo").write_text(f"36 32 0:33 {top} {tmp_path}/c\\040g rw shared:9 - {kind} cgroup rw\n")
+        for name, limit in files.items():
+            (file := tmp_path / "c g" / name).parent.mkdir(parents=True, exist_ok=True)
+            file.write_text(f"{limit}\n")
+
+    return lay_out
+
+
+@pytest.mark.parametrize(
+    "layout",
+    [
+        pytest.param(("0::/", "/", "cgroup2", {V2: 10**6}), id="container 2"),
+        pytest.param(("4:memory:/docker/a", "/docker/a", "cgroup", {V1: 10**6}), id="container 1"),
+        pytest.param(("0::/job/task", "/", "cgroup2", {f"job/{V2}": 10**6, f"job/task/{V2}": "max"}), id="job 2"),
+        pytest.param(
+            ("4:memory:/job/task", "/", "cgroup", {f"job/{V1}": 10**6, f"job/task/{V1}": NO_LIMIT}), id="job 1"
+        ),
+    ],
+)
+def test_the_limit_of_a_group_is_seen(system, layout):
+    system(*layout)
+    with pytest.raises(tm.InputError, match=r"need 8\.0 MB, .* left of this container's or job's memory: thin"):
+        require_memory((1000, 1000), 8, "thin")
+
+
+@pytest.mark.parametrize(
+    "layout",
+    [
+        ("0::/mine", "/", "cgroup2", {f"mine/{V2}": "max", f"other/{V2}": 1}),
+        ("4:memory:/", "/", "cgroup", {V1: NO_LIMIT, f"other/{V1}": 1}),
+        ("4:memory:/mine", "/other", "cgroup", {V1: 1}),
+        ("0::/../mine", "/", "cgroup2", {V2: 1}),
+        ("", "/", "tmpfs", {}),
+    ],
+)
+def test_the_limits_of_others_are_not_ours(system, layout):
+    system(*layout)
+    assert limits.memory_room().size > 10**6
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces these")
+@pytest.mark.parametrize(("kind", "used", "flag"), [("AS", "vms", "-v"), ("DATA", "data", "-d")])
+def test_ulimit_is_seen_less_what_is_in_use(kind, used, flag):
+    script = f"""
+import psutil, resource
+from treemeans.io.matrix import require_memory
+resource.setrlimit(resource.RLIMIT_{kind}, (psutil.Process().memory_info().{used} + 10**8,) * 2)
+require_memory((3000, 3000), 8, "")
+require_memory((3600, 3600), 8, "")
+"""
+    last = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr.splitlines()[-1]
+    assert "InputError: 3,600 by 3,600" in last
+    assert f"(ulimit {flag})" in last
+
+
+def test_a_limit_that_was_not_seen_ends_in_an_input_error_too():
+    with pytest.raises(tm.InputError, match="the memory ran out: thin"), within_memory((2, 2), 8, "thin"):
+        np.empty(2**62, np.uint8)
