@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 from treemeans.pickles import public
@@ -64,8 +64,14 @@ def worded(in_command: str, in_python: str) -> str:
     return in_command if _in_command[-1] else in_python
 
 
+def int_if_whole(value: Any) -> Any:
+    """A whole number of any type as an int, and anything else as it is. R's 100 arrives as 100.0, and so does 1e2."""
+    whole = isinstance(value, Integral) or (isinstance(value, Real) and float(value).is_integer())
+    return int(value) if whole else value
+
+
 def require_whole(name: str, value: Any, least: int = 1) -> int:
-    """Refuse what is not a whole number of `least` or more."""
-    if not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{name} must be a whole number of {least} or more, not {value!r}")
-    return int(value)
+    """Refuse what is not a whole number of `least` or more. Use what is returned, since `value` may be a float."""
+    if not isinstance(whole := int_if_whole(value), int) or whole < least:
+        raise InputError(f"{name} must be a whole number of {least} or more, not {whole!r}")
+    return whole
