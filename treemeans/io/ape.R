@@ -1,5 +1,6 @@
 # Methods that let ape's trees go into treemeans and come out of it. ape.py is the half that runs in Python.
-local({
+# Its parent is base R, so that what a user has named t or call does not stand in for R's own.
+local(envir = new.env(parent = baseenv()), {
   ape <- asNamespace("ape")
   reticulate <- asNamespace("reticulate")
   fields_of <- reticulate::import("treemeans.io.ape")$phylo_fields
