@@ -3,7 +3,6 @@
 import hashlib
 import os
 import re
-import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -12,10 +11,11 @@ from typing import Any, TypeVar, cast
 import numba
 from llvmlite import ir
 from numba.core import event
+from numba.core.compiler import CompileResult
 from numba.extending import intrinsic
 
 from treemeans import progress
-from treemeans.kernels.jit.cache import harden
+from treemeans.kernels.jit.cache import KernelCache, can_write, places
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -25,6 +25,8 @@ _PACKAGE = "treemeans.kernels"
 # Kernels that never allocate need none of that. Skipping it uses a private name, as `RoutineCompiler` does, so only
 # these versions do either.
 _LEAN = os.name == "posix" and numba.__version__.startswith(("0.68.",))
+# Our cache needs these private names. Without them numba's serves, where it can be written.
+_OWN_CACHE = hasattr(CompileResult, "_reduce") and hasattr(CompileResult, "_rebuild")
 # With NUMBA_BOUNDSCHECK=1, an index that is out of range raises IndexError, for pointers too.
 CHECKED = bool(numba.config.BOUNDSCHECK)
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
@@ -51,19 +53,23 @@ def routine(function: F) -> F:
 
 
 def _compile(function: F) -> F:
-    folder = _cache_folder(function.__module__.removeprefix(f"{_PACKAGE}."))
-    # numba reads this setting once, when it wraps a function. Other packages keep their own.
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
-    try:
-        wrap = numba.njit(cache=bool(folder), nogil=True, **_OPTIONS)
-        dispatcher = wrap(function)
-    finally:
-        numba.config.CACHE_DIR = usual
-    if folder and hasattr(dispatcher, "_cache"):
-        harden(dispatcher._cache)
-        if _LEAN:
-            dispatcher._cache.load_overload = dispatcher._cache._load_overload
+    module_folder = _module_folder(function.__module__.removeprefix(f"{_PACKAGE}."))
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    if _OWN_CACHE and hasattr(dispatcher, "_cache"):
+        dispatcher._cache = KernelCache(module_folder, function.__name__, _LEAN)
+    elif folder := next(filter(can_write, (place / module_folder for place in places())), None):
+        # numba reads this setting once, when it is told to cache a function. Other packages keep their own.
+        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            dispatcher.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = usual
     return cast(F, dispatcher)
+
+
+def _module_folder(module: str) -> str:
+    """The name of the folder that holds a module's machine code, within the cache."""
+    return f"{module}-{_fingerprint(module)}"
 
 
 @cache
@@ -75,23 +81,6 @@ def _fingerprint(module: str) -> str:
     return hashlib.sha256("".join([source, "checked" * CHECKED, *map(_fingerprint, imported)]).encode()).hexdigest()[
         :16
     ]
-
-
-@cache
-def _cache_folder(module: str) -> str:
-    """The first place that can hold this module's machine code, or "" to compile in every run."""
-    user = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    for parent in (numba.config.CACHE_DIR, _KERNELS / "__pycache__", Path(user, "treemeans")):
-        if not parent:
-            continue
-        try:
-            folder = Path(parent, f"{module}-{_fingerprint(module)}")
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return str(folder)
-    return ""
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

@@ -1,0 +1,27 @@
+"""``treemeans compile``."""
+
+from typing import Annotated
+
+from typer import Option
+
+import treemeans as tm
+from treemeans.cli.options import Threads, Writing
+from treemeans.cli.results import sink
+from treemeans.cli.terminal.console import plain
+
+Family = Annotated[
+    str | None,
+    Option(metavar="generic|x86-64-v2|x86-64-v3|x86-64-v4", help="For this family of processors, not only this one."),
+]
+
+
+def compile(writing: Writing, cpu: Family = None, threads: Threads = None) -> None:
+    """Compile the whole engine now, so that no later command waits for it."""
+    with sink(writing, []) as out:
+        done = tm.compile_kernels(cpu=cpu, threads=threads)
+        lines = [
+            f"All {done['kernels']} parts of the engine are ready for {done['cpu']} processors. "
+            f"Compiled now: {done['compiled']}.",
+            *(f"Cache: {folder}" for folder in done["folders"]),
+        ]
+        out.result(plain("\n".join(lines)), done)
