@@ -18,6 +18,7 @@ from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning
 from .io.reader import read as read
 from .io.reader import read_tree as read_tree
+from .kernels.jit.ahead import compile_kernels as compile_kernels
 from .metric import distance as distance
 from .metric import distance_matrix as distance_matrix
 from .metric import geodesic as geodesic

@@ -14,6 +14,7 @@ from treemeans.cli.commands import (
     annotate,
     centres,
     check,
+    compile,
     consensus,
     diagnose,
     distance,
@@ -51,6 +52,7 @@ for function in (
     pictures.plot,
     pictures.report,
     info.info,
+    compile.compile,
 ):
     app.command()(command(function))
 

@@ -166,6 +166,8 @@ class SplitSurvey(Generic[P]):
         chunks = [[array[span.start : span.stop] for array in (members, ratios, filled, weights)] for span in spans]
 
         def plus_curvature(vector: Floats, out: Floats) -> Floats:
+            vector = np.ascontiguousarray(vector)  # A column of a matrix would compile the kernel a second time.
+
             def add(chunk: list[Any]) -> Floats:
                 total = np.zeros(len(out))
                 add_curvature(chunk[0], chunk[1], chunk[2], chunk[3], lengths, vector, total)
