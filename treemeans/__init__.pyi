@@ -16,6 +16,7 @@ from .consensus_trees import quartet_score as quartet_score
 from .dating import dated as dated
 from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning
+from .io.ape import r_script as r_script
 from .io.reader import read as read
 from .io.reader import read_tree as read_tree
 from .kernels.jit.ahead import compile_kernels as compile_kernels

@@ -10,7 +10,7 @@ import numpy as np
 
 from treemeans.arrays import Floats
 from treemeans.errors import InputError
-from treemeans.io.matrix import require_memory, write_npy
+from treemeans.io.matrix import within_memory, write_npy
 from treemeans.io.output import replacing
 from treemeans.io.reader import as_sample
 from treemeans.parallel import workers
@@ -138,8 +138,8 @@ def distance_matrix(
     """
     distances = plan_distances(points_of(points), points_of(others), space, workers.pool(threads, scheduler), metric)
     if out is None:
-        require_memory(distances.shape, 8, "write them to a file with out=")
-        return distances.array()
+        with within_memory(distances.shape, 8, "write them to a file with out="):
+            return distances.array()
     with replacing(Path(out)) as file:
         write_npy(file, distances.shape, distances.tiles())
     mapped: Floats = np.load(out, mmap_mode="r")

@@ -98,7 +98,7 @@ def run(checkout):
 
 
 def test_each_block_is_run_or_is_marked_as_one_that_cannot_be():
-    known = {"python", "sh", "text", "slurm"}
+    known = {"python", "r", "sh", "text", "slurm"}
     assert [(page, fence.info) for page in PAGES for fence in fences(page) if fence.info not in known] == []
 
 

@@ -6,6 +6,7 @@ from itertools import chain, islice
 from typing import Any
 
 from treemeans.errors import InputError
+from treemeans.io.ape import newick_if_phylo
 from treemeans.io.naming import Names
 from treemeans.io.newick.batches import parse_all
 from treemeans.io.newick.extras import take_from_notes
@@ -96,7 +97,7 @@ def read_items(items: Iterable[Any], names: Names) -> list[RawTree]:
             trees.extend(parse_all(plain, names, sum(len(passage.text) for passage in plain) > HEAD, 1))
             plain.clear()
 
-    for number, item in enumerate(items, 1):
+    for number, item in enumerate(map(newick_if_phylo, items), 1):
         file = f"item {number}"
         if isinstance(item, str) and _PLAIN_STRING.fullmatch(item) and (passage := loose.alone(item.rstrip()[:-1], 1)):
             passage.tree.file, passage.tree.number = file, 1

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -39,7 +39,7 @@ _MRBAYES_CONSENSUS = ({"con_50_majrule"}, {"con_all_compat"})
 
 
 def read(
-    *files: FileName,
+    *files: FileName | Sequence[FileName],
     rooted: bool | None = None,
     burnin: Burnin = None,
     thin: int = 1,
@@ -59,7 +59,7 @@ def read(
     Parameters
     ----------
     *files
-        Paths of files or folders, or "-" for standard input.
+        Paths of files or folders, or lists of them, or "-" for standard input.
     rooted
         Whether the trees are rooted. By default the [&R] and [&U] tags decide; else trees are rooted if every root
         has two children.
@@ -115,7 +115,7 @@ def read(
     (752, 12, False)
     """
     sample = read_edited(
-        files,
+        [path for given in files for path in _as_list(given)],
         edits_of(rename, drop),
         rooted=rooted,
         burnin=burnin,
@@ -263,8 +263,7 @@ def _read_files(
     files: Sequence[FileName], names: Names, burnin: Burnin, thin: int, threads: int, extras: Extras
 ) -> FileTrees:
     """The trees left after burn-in and thinning, as if all were from one file."""
-    if not isinstance(thin, int) or thin < 1:
-        raise InputError(f"{option('thin')} must be a whole number of 1 or more, not {thin}")
+    thin = require_whole(option("thin"), thin)
     parse_burnin(burnin)  # A slip in it should not wait for a long file.
     trees, places, total, traits = list[RawTree](), list[int](), 0, set[str]()
     for path in _expand(files):
@@ -279,11 +278,15 @@ def _read_files(
     return FileTrees(trees, places, total, tuple(sorted(filter(is_trait, traits))))
 
 
+def _as_list(given: Any) -> list[FileName]:
+    return [*given] if isinstance(given, list | tuple | Iterator | np.ndarray) else [given]
+
+
 def _expand(files: Sequence[FileName]) -> list[str]:
     paths: list[str] = []
     for file in files:
         if not isinstance(file, str | os.PathLike):
-            raise InputError(f"read takes paths, each as its own argument, not a {type(file).__name__}")
+            raise InputError(f"read takes paths, not a {type(file).__name__}")
         if not (inside := files_in(os.fspath(file))):
             raise InputError("the folder is empty", os.fspath(file))
         paths += inside

@@ -207,7 +207,7 @@ class Settings:
         if max_geodesics is not None and not (isinstance(max_geodesics, Real) and max_geodesics >= 1):
             name = worded("--max-geodesics", "max_geodesics")
             raise InputError(f"{name} must be 1 or more, not {_shown(max_geodesics)}")
-        require_whole("seed", seed, 0)
+        seed = require_whole("seed", seed, 0)
         return cls(tol, max_geodesics or math.inf, seed)
 
     def starting(self, cloud: Cloud[Any]) -> "Settings":

@@ -128,8 +128,8 @@ def compare(
     >>> tm.stats.compare(["((A:1,B:1):1,C:1,D:1);"] * 20, ["((A:1,C:1):1,B:1,D:1);"] * 20)
     <Comparison: means 2 apart, p = 0.001>
     """
-    require_whole("permutations", permutations)
-    require_whole("block", 1 if block is None else block)
+    permutations = require_whole("permutations", permutations)
+    block = None if block is None else require_whole("block", block)
     if space is None or isinstance(space, TreeSpace):
         first = as_sample(first)
         second = as_sample(second, like=first)

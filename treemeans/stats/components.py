@@ -174,7 +174,7 @@ def pca(
     >>> found.names[found.loadings[0].argmax()], found.explained.round(6).tolist()
     ('D', [1.0])
     """
-    require_whole("components", components)
+    components = require_whole("components", components)
     logs = log_map(points, weights, space, base=base, threads=threads)
     return _components(logs.flat, logs.rays, logs.weights, components, logs.edges + logs.splits)
 

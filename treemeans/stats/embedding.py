@@ -110,14 +110,14 @@ def scaling(
     >>> found.coordinates.round(6).ravel().tolist()
     [-2.0, -1.0, 3.0]
     """
-    require_whole("dimensions", dimensions)
+    dimensions = require_whole("dimensions", dimensions)
     require_metric(metric)
     points = _Points(points, space, metric, threads)
     count, rng = len(points), generator(seed)
     if landmarks is None:
         landmarks = LANDMARKS if count > MOST_WITHOUT_LANDMARKS else count
-    require_whole("landmarks", landmarks)
-    require_whole("judged", judged)
+    landmarks = require_whole("landmarks", landmarks)
+    judged = require_whole("judged", judged)
 
     def draw(size: int) -> Ints:
         return np.sort(rng.choice(count, min(size, count), replace=False))

@@ -58,7 +58,7 @@ def require_level(level: float) -> None:
 
 def generator(seed: int, *replicate: int) -> np.random.Generator:
     """The random numbers of one replicate, which depend on no other."""
-    require_whole("seed", seed, 0)
+    seed = require_whole("seed", seed, 0)
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=replicate))
 
 

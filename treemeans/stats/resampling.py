@@ -160,7 +160,7 @@ def bootstrap(
     >>> [(sorted(split), share) for split, share in tm.stats.bootstrap(trees, replicates=20).support.items()]
     [(['C', 'D'], 1.0)]
     """
-    require_whole("replicates", replicates)
+    replicates, seed = require_whole("replicates", replicates), require_whole("seed", seed, 0)
     cloud = gather(points, weights, space, 1, gaps=True)
     kind: Callable[[Any, Any, Settings], Resampler] = _SplitResampler
     if lacks_taxa(cloud):

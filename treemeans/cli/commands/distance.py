@@ -84,14 +84,17 @@ def _warn_of_units(sample: "tm.Sample", others: "tm.Sample | None", to: str | No
 
 def _rows(distances: "Distances", out: Sink, text: "Callable[[Floats], str]") -> Iterator[str]:
     """The text of each row, in order. Of a matrix too large to hold, each pair is measured twice rather than kept."""
+    from treemeans.io.limits import memory_room
     from treemeans.io.matrix import require_disk
 
     height, width = distances.shape
-    if height * width <= MOST_HELD:
+    # Half of the memory is left for the work, and for the text.
+    most_held = min(MOST_HELD, memory_room().size // 16)
+    if height * width <= most_held:
         yield from map(text, distances.array())
         return
     require_disk(out.file, distances.shape, len(text(distances.array(range(1))[0])) / width)
-    for band in workers.ranges(height, MOST_HELD // width):
+    for band in workers.ranges(height, most_held // width):
         yield from map(text, distances.array(band))
 
 

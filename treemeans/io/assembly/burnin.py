@@ -3,7 +3,7 @@
 import re
 from fractions import Fraction
 
-from treemeans.errors import InputError, option
+from treemeans.errors import InputError, int_if_whole, option
 from treemeans.io.raw import RawTree
 
 Burnin = int | float | str | None
@@ -13,6 +13,8 @@ _AMOUNT = re.compile(r"(\d{1,18})|(\d{1,18}\.?\d{0,30}|\.\d{1,30})(e-\d\d?)?\s*(
 
 def parse_burnin(burnin: Burnin) -> int | Fraction:
     """A number of trees, or a share of them. The share is that of the digits, so that 0.29 of 100 trees is 29."""
+    if isinstance(burnin, float) and burnin > 1:
+        burnin = int_if_whole(burnin)
     if found := _AMOUNT.fullmatch("0" if burnin is None or burnin is False else str(burnin).strip() or "0"):
         if found[1]:
             return int(found[1])

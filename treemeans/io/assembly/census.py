@@ -14,7 +14,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from treemeans.arrays import Ids
-from treemeans.errors import InputError, InputWarning, option, worded
+from treemeans.errors import InputError, InputWarning, int_if_whole, option, worded
 from treemeans.io.assembly.renaming import renamed
 from treemeans.io.raw import RawTree, batches_of, column, ends_of
 from treemeans.trees.names import find_taxa, listing, name_key, spelling
@@ -185,7 +185,7 @@ class Census:
 
         With "all" those are the trees that have any of the taxa, and else the trees that have every one.
         """
-        if not isinstance(choice, str | Integral | Gaps | None):
+        if not isinstance(choice := int_if_whole(choice), str | Integral | Gaps | None):
             choice, keep = None, cast(Sequence[str], choice)
         if keep is not None and choice not in (None, "all", *Gaps):
             raise InputError(

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from treemeans.errors import InputError
+from treemeans.io.ape import newick_if_phylo
 from treemeans.io.assembly.assemble import decide_rooting
 from treemeans.io.assembly.census import Census, Edits
 from treemeans.io.formats import read_trees
@@ -82,7 +83,7 @@ def written_as(item: Any) -> Tree:
     """The tree of a Newick string, or of a DendroPy tree, with all that is written on it."""
     if hasattr(item, "seed_node"):
         item = item.as_string("newick", suppress_annotations=False, preserve_spaces=True, unquoted_underscores=True)
-    if not isinstance(item, str):
+    if not isinstance(item := newick_if_phylo(item), str):
         raise InputError(f"this takes one tree, not a {type(item).__name__}: treemeans.read_tree reads one from a file")
     trees = read_trees([item], "the tree", names := Names(), extras=Extras(notes=True))
     if len(trees) > 1:

@@ -10,7 +10,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgba
 from matplotlib.ticker import MaxNLocator
 
-from treemeans.errors import InputError
+from treemeans.errors import InputError, int_if_whole
 from treemeans.plot.canvas import chart, dots, legend_below, mark_centre, new_figure, shorten
 from treemeans.plot.palette import BLUE, GREY, ORANGE, SKY
 from treemeans.points import point_of
@@ -63,7 +63,7 @@ def cube_complex(
     possible = (2, 3) if ax is None else (3,) if ax.name == "3d" else (2,)
     if dimension is not None and dimension not in possible:
         raise InputError(f"the dimension must be {' or '.join(map(str, possible))} here, not {dimension!r}")
-    sketch = Sketch(space, dimension if ax is None else possible[0])
+    sketch = Sketch(space, int_if_whole(dimension) if ax is None else possible[0])
     places = np.array([sketch.place(point) for point in points])
     paths = [np.array([sketch.place(point) for point in path.breaks]) for path in geodesics]
     marks = {name: sketch.place(point_of(c)) for name, c in (centres or {}).items()}

@@ -143,7 +143,7 @@ def geodesic(
     InputError
         If the path is not between trees, or `steps` is not a whole number of 1 or more.
     """
-    require_whole("steps", steps)
+    steps = require_whole("steps", steps)
     if not isinstance(path, TreeGeodesic):
         raise InputError(f"this takes what treemeans.geodesic returns for two trees, not a {type(path).__name__}")
     options = PlotOptions(

@@ -173,7 +173,7 @@ def horospherical_descent(
     >>> found.lower_bound <= 1 <= found.objective < 1.1
     True
     """
-    require_whole("iterations", iterations, 1)
+    iterations = require_whole("iterations", iterations, 1)
     if not 0 <= radius < math.inf or not (step is None or 0 < step < math.inf):
         raise InputError(f"the radius must be finite and not negative, and any step positive, not {radius} and {step}")
     middle, length = objective.accept(point_of(center)), step or 2 * radius / math.sqrt(iterations)
@@ -243,7 +243,7 @@ def subgradient_circumcenter(points: Any, iterations: int, *, space: Space[P] | 
     InputError
         If a point is not one of the space, or there are too few iterations.
     """
-    require_whole("iterations", iterations, FEWEST_STEPS)
+    iterations = require_whole("iterations", iterations, FEWEST_STEPS)
     ledger, cloud = Ledger(), gather(space, points_of(points), None, workers.Threads())
     require_range(cloud)
     count, point = len(cloud.weights), cloud.points[0]

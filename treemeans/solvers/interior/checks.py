@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from treemeans.arrays import Floats
-from treemeans.errors import InputError
+from treemeans.errors import InputError, require_whole
 from treemeans.points import point_of
 from treemeans.solvers.interior.functions import Expansion, Function, expand, require_manifold
 from treemeans.spaces.manifolds.base import Manifold
@@ -78,7 +78,7 @@ def check_derivatives(space: Manifold[P], function: Function[P], point: Any, *, 
     definite = values[0] > DEFINITE * values[-1]
     # Its columns are orthonormal in the Hessian's norm, which is the one that self-concordance is measured in.
     axes = basis / np.sqrt(values) if definite else basis
-    for draw in np.random.default_rng(seed).normal(size=(DIRECTIONS, frame.dimension)):
+    for draw in np.random.default_rng(require_whole("seed", seed, 0)).normal(size=(DIRECTIONS, frame.dimension)):
         direction = axes @ draw / np.linalg.norm(draw)
         slope, bend = here.gradient @ direction, axes.T @ hessian @ direction
         size = float(np.linalg.norm(axes.T @ here.gradient) + np.linalg.norm(bend)) or 1.0

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from treemeans.arrays import Floats
-from treemeans.errors import InputError, require_whole
+from treemeans.errors import InputError, int_if_whole, require_whole
 from treemeans.parallel.workers import Pool
 from treemeans.pickles import public
 from treemeans.spaces.cubes.cloud import CubeCloud
@@ -110,7 +110,7 @@ class CubeComplex(Cubical[P]):
 
     def random_points(self, count: int, *, seed: int = 0) -> list[P]:
         """Points drawn uniformly from maximal cells that are themselves drawn uniformly. It lists all those cells."""
-        count, rng = require_whole("count", count, 0), np.random.default_rng(seed)
+        count, rng = require_whole("count", count, 0), np.random.default_rng(int_if_whole(seed))
         cells = [self._maximal[index] for index in rng.integers(len(self._maximal), size=count)]
         return [cell.point(rng.uniform(cell.low, cell.high)) for cell in cells]
 

@@ -1,13 +1,12 @@
 """Cubes glued on one common face, the core. Every such complex is CAT(0) (Goodwin et al., Proposition A.3)."""
 
 from collections.abc import Iterable
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from treemeans.arrays import Floats, Ints
-from treemeans.errors import InputError, require_whole
+from treemeans.errors import InputError, int_if_whole, require_whole
 from treemeans.pickles import moved_from
 from treemeans.spaces.cubes.cube import Cube, Cubical, in_box
 from treemeans.spaces.cubes.hyperplanes import Hyperplanes, together
@@ -20,9 +19,9 @@ class CoreCells(Cubical[tuple[int, Floats]]):
     """
 
     def __init__(self, core: int, dimensions: Iterable[int]) -> None:
-        require_whole("the core's dimension", core, 0)
-        sizes = list(dimensions) if isinstance(dimensions, Iterable) else []
-        if not sizes or not all(isinstance(size, Integral) and size > core for size in sizes):
+        core = require_whole("the core's dimension", core, 0)
+        sizes = list(map(int_if_whole, dimensions)) if isinstance(dimensions, Iterable) else []
+        if not sizes or not all(isinstance(size, int) and size > core for size in sizes):
             raise InputError(f"dimensions must list a whole number above {core} for each cube, not {dimensions!r}")
         # The core's hyperplanes come first, and belong to no cube in particular.
         self._owners: Ints = np.repeat(np.arange(-1, len(sizes)), [core, *(size - core for size in sizes)])
@@ -35,11 +34,11 @@ class CoreCells(Cubical[tuple[int, Floats]]):
             cube, coordinates = point
         except (TypeError, ValueError):
             raise InputError(f"a point must be (cube, coordinates), not {point!r}") from None
-        if not isinstance(cube, Integral) or not 0 <= int(cube) < len(self._axes):
+        if not isinstance(cube := int_if_whole(cube), int) or not 0 <= cube < len(self._axes):
             raise InputError(
                 f"the point is outside the complex: the cubes are 0 to {len(self._axes) - 1}, not {cube!r}"
             )
-        axes = self._axes[int(cube)]
+        axes = self._axes[cube]
         return self._planes.position(0, axes, in_box(coordinates, np.zeros(len(axes))))
 
     def _point(self, position: Floats) -> tuple[int, Floats]:

@@ -149,7 +149,7 @@ def choose_blocks(memories: Sequence[Memory], consequence: str) -> list[Blocks]:
 def blocks_of(points: object, *series: Floats, block: int | None, consequence: str) -> Blocks:
     """The blocks of one sample: of the length `block` that a user gave, or else as its `memory_of` asks."""
     if block is not None:
-        if require_whole("block", block) > max(1, len(series[0]) // 2):
+        if (block := require_whole("block", block)) > max(1, len(series[0]) // 2):
             raise InputError(f"a sample of {len(series[0])} has no two blocks of {block}, and one alone shows no error")
         return given_blocks(points, len(series[0]), block)
     return choose_blocks([memory_of(points, *series)], consequence)[0]
@@ -157,7 +157,7 @@ def blocks_of(points: object, *series: Floats, block: int | None, consequence: s
 
 def given_blocks(points: object, count: int, length: int) -> Blocks:
     """Blocks of the length that a user gave."""
-    if require_whole("block", length) > count:
+    if (length := require_whole("block", length)) > count:
         raise InputError(f"a block of {length} is longer than a sample, of {count}")
     return Blocks(_labels(runs_of(points, count) if is_mcmc(points) else [np.arange(count)], length), length)
 

@@ -256,7 +256,7 @@ def diagnose(
     >>> found.verdict, round(found.asdsf, 2), found.differences[0].frequencies
     ('fail', 0.71, (0.0, 1.0))
     """
-    require_whole("splits", splits)
+    splits = require_whole("splits", splits)
     for name, limit in (("min_ess", min_ess), ("max_asdsf", max_asdsf), ("max_ratio", max_ratio)):
         if not isinstance(limit, int | float | np.number) or not limit >= 0:
             raise InputError(f"{name} must be a number that is not negative, not {limit!r}")

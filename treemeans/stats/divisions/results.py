@@ -166,7 +166,7 @@ def islands(
     """
     if not isinstance(space := space or TreeSpace(), TreeSpace):
         raise InputError(f"this needs trees, not a {type(space).__name__}")
-    require_whole("seed", seed, 0)
+    seed = require_whole("seed", seed, 0)
     trees = as_sample(sample, missing=True)
     shares, divisions = shares_of(trees, weights), []
     weighted = trees if weights is None else altered(trees, weights=shares)

@@ -133,7 +133,7 @@ def resample(
         largest = max(100, len(cloud.weights))
         sizes = sorted({int(float(f"{size:.1g}")) for size in np.geomspace(3, largest, 6)[:-1]} | {largest})
     levels = _levels("sizes", sizes)
-    for size in sizes:
+    for size in levels:
         require_whole("each size", size)
     trial = _Trial.prepare(cloud, space, centres, None, SolverOptions(tol, max_geodesics, threads, seed))
     return _run(trial, ("size", "i8"), levels, replicates, workers.pool(threads, scheduler))
@@ -223,7 +223,7 @@ def _levels(name: str, given: Sequence[float]) -> list[float]:
 
 
 def _run(trial: _Trial, column: tuple[str, str], levels: list[float], replicates: int, pool: workers.Pool) -> Table:
-    require_whole("replicates", replicates)
+    replicates = require_whole("replicates", replicates)
     if isinstance(pool, workers.Threads) and len(trial.cloud.rows.indices) < FEWEST_SHARED_EDGES:
         pool = workers.Threads(1)
     jobs = [(place, level, number) for place, level in enumerate(levels) for number in range(replicates)]

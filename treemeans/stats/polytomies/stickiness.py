@@ -177,7 +177,7 @@ def stickiness(
     >>> round(polytomy.degree_lower, 3), polytomy.p_value < 0.05
     (0.333, True)
     """
-    require_whole("splits", splits)
+    splits = require_whole("splits", splits)
     gathered = gather(points, weights, space, threads, gaps=True)
     if lacks_taxa(gathered):
         mean = mean or solve("mean", gathered, space, threads=threads, seed=seed)

@@ -137,7 +137,7 @@ def rogues(
     """
     if criterion not in CRITERIA:
         raise InputError(f"there is no criterion {criterion!r}: the criteria are {' and '.join(CRITERIA)}")
-    require_whole("places", places, 0)
+    places = require_whole("places", places, 0)
     sample = as_sample(trees, missing=True)
     shares = shares_of(sample, weights)
     if not shares.all():
