@@ -154,6 +154,7 @@ def compose(study: Study, options: PlotOptions, command: str, earlier: list[str]
         sources=listing([label for label in labels if label], 4),
         results={name: study.centre(name) for name in study.centres},
         caution=caution(sample, study.centre().point, "mean", centre=True),
+        caveats=list(caveats(sample, study.centre())),
         gaps=gaps,
         trees=trees,
         newicks=newicks,
@@ -192,9 +193,8 @@ def _boundary(study: Study, origins: Origins) -> list[str]:
 
 
 class GapsPart(NamedTuple):
-    """What the page has of missing taxa: the caveats, the rarest taxa, and the edges that the fewest trees bear on."""
+    """What the page has of missing taxa: the median's caveats, the rarest taxa, and the edges with fewest trees."""
 
-    caveats: list[str]
     of_median: list[str]
     taxa: list[tuple[str, int]]
     edges: list[tuple[str, Any]]
@@ -206,7 +206,6 @@ def _gaps(study: Study) -> GapsPart | None:
     mean, sample = study.centre(), study.sample
     edges = sorted(tm.stats.edges(mean, sample), key=lambda edge: int(edge["bearing"]))
     return GapsPart(
-        list(caveats(sample, mean)),
         list(caveats(sample, study.centre("median"))),
         sorted(occupancy(sample).items(), key=lambda item: item[1]),
         [(edge_name(edge["taxa"], mean.point), edge) for edge in edges],

@@ -274,7 +274,7 @@ class Census:
             warnings.warn(f"{message}. {option('taxa', 'all')} says that this is meant", InputWarning, stacklevel=3)
             return
         if gaps is Gaps.UNUSABLE:
-            others = "an undated mean or median, or `consensus --method quartet`,"
+            others = f"an undated mean or median, or a consensus with {option('method', 'quartet')},"
             lines.append(f"This needs the same taxa in every tree, as {others} does not. The choices:")
         odd = next(tree for tree, found in zip(self.trees, self.sets, strict=True) if found != self.sets[0])
         choices = [HOW_TO_GATHER] if gaps is Gaps.LISTED else self.choices(with_all=gaps is not Gaps.UNUSABLE)
