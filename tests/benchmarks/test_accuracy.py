@@ -30,6 +30,7 @@ def test_scores_worked_by_hand(text, right):
     assert scores.checked_score(unrooted(text), TRUTH) == pytest.approx(right)
 
 
+@pytest.mark.slow
 def test_scores_agree_with_dendropy_for_every_summary():
     rng = np.random.default_rng(1)
     species = models.yule(9, 0.3, rng)

@@ -114,7 +114,10 @@ def test_python_examples(page, checkout, monkeypatch):
         exec(compile("\n" * (block.map[0] + 1) + block.content, ROOT / page, "exec"), names)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")])
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(page, marks=() if page == "README.md" else pytest.mark.slow) for page in PAGES if blocks(page, "sh")],
+)
 def test_shell_examples(page, checkout):
     script = "".join(block.content for block in blocks(page, "sh"))
     done = subprocess.run(["bash", "-euxo", "pipefail", "-c", script], capture_output=True, text=True, timeout=600)

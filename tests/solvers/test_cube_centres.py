@@ -117,6 +117,7 @@ def test_a_vertex_with_a_billion_cells():
     assert space.distance(result.point, {(0, 1): 0.2, (7, 2): 0.2}) <= result.distance_bound
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hair", [1e-12, 1e-30])
 def test_a_median_among_inputs_that_almost_coincide(hair):
     points = [{0: hair}, {1: hair}, {0: 1}, {1: 1}, {2: 1}]
