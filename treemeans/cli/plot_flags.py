@@ -1,6 +1,7 @@
 """The flags that say whether a summary tree is dated, and how it is drawn."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Annotated
 
 from typer import Option
@@ -8,7 +9,7 @@ from typer import Option
 import treemeans as tm
 from treemeans.cli.options import Rooting
 from treemeans.options import Root
-from treemeans.plot.options import PlotOptions
+from treemeans.plot.options import OF_TIME, PlotOptions
 from treemeans.plot.timeline import timeline
 from treemeans.trees.time.dates import checked_offset
 
@@ -22,22 +23,48 @@ class PlotFlags:
     dated: Annotated[bool, Option("--dated", help="Give the nodes the sample's ages, with intervals.")] = False
     offset: Annotated[float, Option(metavar="AGE", help="The youngest tip's age, if it is a fossil.")] = 0.0
     youngest: Annotated[str | None, Option(metavar="DATE", help="The youngest tip's date: ages become dates.")] = None
-    time_unit: Annotated[str | None, Option(metavar="TEXT", help="The unit of ages, such as Ma, for the axis.")] = None
+    time_unit: Annotated[
+        str | None, Option(metavar="TEXT", help="The unit of ages. With Ma, the axis shows geological periods.")
+    ] = None
+    time_axis: Annotated[
+        str | None, Option(metavar="ages|calendar|geological", help="By default as the unit or the tips' dates say.")
+    ] = None
     length_unit: Annotated[str | None, Option(metavar="TEXT", help="The unit of lengths, for the scale bar.")] = None
     layout: Layout = None
-    colour_by: Annotated[str | None, Option(metavar="COLUMN", help="Colour the edges by a trait or a figure.")] = None
-    pies: Annotated[bool, Option("--pies", help="Draw each edge's support and conflict as a pie.")] = False
-    cladogram: Annotated[bool, Option("--cladogram", help="Set the tips level, and show no lengths.")] = False
-    lengthen: Annotated[bool, Option("--lengthen", help="Draw short edges longer than they are, by dots.")] = False
+    colour_by: Annotated[
+        str | None, Option(metavar="COLUMN", help="Colour the branches by a trait, a rate or their support.")
+    ] = None
+    pies: Annotated[bool, Option("--pies", help="Draw each branch's concordance and conflict as a pie.")] = False
+    cladogram: Annotated[bool, Option("--cladogram", help="Line up the tips, and show no branch lengths.")] = False
+    lengthen: Annotated[bool, Option("--lengthen", help="Extend short branches by dots, so that they show.")] = False
+    to_scale: Annotated[bool, Option("--to-scale", help="Draw every branch to scale, however short.")] = False
+    labels: Annotated[
+        str | None, Option(metavar="FILE", help="Two columns: a tip's name, and its label in the picture.")
+    ] = None
+    italic: Annotated[bool, Option("--italic", help="Set the tips' labels in italics.")] = False
+    hide_support_below: Annotated[
+        float, Option(metavar="X", help="Print only support of at least this, such as 0.7 or 70.")
+    ] = 0.0
+    node_numbers: Annotated[bool, Option("--node-numbers", help="Number the nodes, as the tables do.")] = False
 
     @property
     def given(self) -> list[str]:
         """The names of the flags that were given, but for `dated`."""
-        return [name for name, value in vars(self).items() if value and name != "dated"]
+        return [field.name for field in fields(self) if getattr(self, field.name) and field.name != "dated"]
+
+    @cached_property
+    def _labels(self) -> dict[str, str] | None:
+        """Read only once, as the file may be a pipe."""
+        if self.labels is None:
+            return None
+        from treemeans.io.lists import read_renaming
+
+        return read_renaming(self.labels)
 
     def options(self, root: Root) -> PlotOptions:
         """These flags as the pictures take them."""
-        return PlotOptions(root.outgroup, root.midpoint, **vars(self))
+        values = {field.name: getattr(self, field.name) for field in fields(self)} | {"labels": self._labels}
+        return PlotOptions(root.outgroup, root.midpoint, **values)
 
     def check(self, rooting: Rooting, drawn: bool, dates_itself: bool = False) -> None:
         """Refuse flags that contradict each other or would be ignored, before anything is read."""
@@ -48,7 +75,7 @@ class PlotFlags:
             flag = f"--{name.replace('_', '-')}"
             if name not in ("offset", "youngest") and not drawn:
                 raise tm.InputError(f"{flag} is for a picture: add --plot FILE")
-            if name in ("offset", "youngest", "time_unit") and not (self.dated or dates_itself):
+            if name in OF_TIME and not (self.dated or dates_itself):
                 raise tm.InputError(f"{flag} is for a dated tree: add --dated")
         if self.dated:
             options.require_own()

@@ -1,14 +1,24 @@
 """How a picture is to be drawn. The command line checks this before it loads matplotlib."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
 
 from treemeans.errors import InputError, option
 from treemeans.options import Root
 from treemeans.plot.timeline import Date
 
 PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
+TIME_AXES = ("ages", "calendar", "geological")
+# The options of every picture that names a tree's tips, of those with its edges too, and of those that may be dated.
+OF_NAMES = ("labels", "italic")
+OF_TREES = (
+    *OF_NAMES,
+    *("layout", "length_unit", "lengthen", "to_scale", "cladogram"),
+    *("colour_by", "pies", "hide_support_below", "node_numbers"),
+)
+OF_TIME = ("offset", "youngest", "time_unit", "time_axis")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,7 +33,13 @@ class PlotOptions(Root):
     to_scale: bool = False
     youngest: Date | None = None
     time_unit: str | None = None
+    time_axis: str | None = None
     length_unit: str | None = None
+    labels: Mapping[str, str] | None = None
+    italic: bool = False
+    hide_support_below: float = 0.0
+    # True for every inner node, or else the numbers of those that a text beside the picture refers to.
+    node_numbers: bool | Collection[int] = False
     # The rest are for pictures of a whole sample, as in ``treemeans plot``. To be dated, it must be ready for that.
     dated: bool = False
     offset: float = 0.0
@@ -40,6 +56,14 @@ class PlotOptions(Root):
         if self.layout == "fan" and self.lengthen:
             remedy = f"leave out {option('lengthen', True)}, or choose {option('layout', 'rectangular')}"
             raise InputError(f"a fan is always to scale: {remedy}")
+        for one, other in (("to_scale", "cladogram"), ("to_scale", "lengthen"), ("cladogram", "lengthen")):
+            if getattr(self, one) and getattr(self, other):
+                raise InputError(f"give {option(one, True)} or {option(other, True)}, not both")
+        if self.time_axis not in (None, *TIME_AXES):
+            raise InputError(f"{option('time_axis')} takes {', '.join(TIME_AXES)}, not {self.time_axis!r}")
+        if not isinstance(self.hide_support_below, Real) or not 0 <= self.hide_support_below <= 100:
+            wanted = "a share such as 0.7, or a percentage such as 70"
+            raise InputError(f"{option('hide_support_below')} takes {wanted}, not {self.hide_support_below!r}")
 
 
 def picture_format(file: str | os.PathLike[str]) -> str:
