@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from treemeans.arrays import Ints
-from treemeans.plot.options import PlotOptions
 from treemeans.stats.embedding import JUDGED, LANDMARKS, MOST_WITHOUT_LANDMARKS
 from treemeans.stats.inputs import CENTRES
 from treemeans.stats.study import Study
@@ -98,4 +97,4 @@ def affords_experiments(study: Study) -> bool:
     """Whether the report draws the curves of stickiness."""
     sample, geodesics = study.sample, sum(study.centre(name).geodesics for name in CENTRES)
     work = SOLVES * (geodesics * len(sample.taxa) + SPLIT_WORK * len(sample.table) + SOLVE_WORK)
-    return trees_differ(study) and PlotOptions.replicates * work <= EXPERIMENT_WORK
+    return trees_differ(study) and 20 * work <= EXPERIMENT_WORK

@@ -165,7 +165,7 @@ def stickiness(study: Study, options: PlotOptions) -> list[Axes]:
     """Both experiments."""
     runs, solving = (tm.stats.perturb, tm.stats.resample), vars(study.solving)
     return curves.experiments(
-        [run(study.sample, space=study.space, replicates=options.replicates, **solving) for run in runs]
+        [run(study.sample, space=study.space, replicates=options.replicates or 20, **solving) for run in runs]
     )
 
 

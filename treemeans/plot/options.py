@@ -46,8 +46,15 @@ class PlotOptions(Root):
     bootstrap: int = 0
     steps: int = 4
     between: Sequence[str | Sequence[str]] | None = None
-    replicates: int = 20
+    replicates: int | None = None
     metric: str = "bhv"
+    # Whether a picture of a large sample leaves nothing out, however long that takes.
+    full: bool = False
+    # The division of the sample whose islands give the colours, from 1. With 0 there are none. By default the first.
+    division: int | None = None
+    rogues: Sequence[str] = ()
+    # Which number of a pair, 1 or 2, is the longitude. With 0, neither is.
+    longitude: int | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
