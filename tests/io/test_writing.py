@@ -51,7 +51,7 @@ def test_nexus_keeps_weights_and_summarises_lengths(tmp_path):
     with pytest.warns(tm.InputWarning, match="weights"):
         tm.write(sample, tmp_path / "out.nwk")
     note = re.search(r"\)0.6\[&support=(.*?)\]", (tmp_path / "out.nex").read_text())[1]
-    assert [float(x) for x in re.findall(r"(?:^|[=,{])([\d.]+)", note)] == pytest.approx([0.6, 4, 3, 2, 1, 6])
+    assert [float(x) for x in re.findall(r"(?:^|[=,{])([\d.]+)", note)] == pytest.approx([0.6, 4, 3, 2, 1, 6, 1])
 
 
 @pytest.mark.parametrize("rooted", [True, False])

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from treemeans.io.reader import Trees, as_sample, as_tree
 from treemeans.summaries.annotators import annotate
 from treemeans.summaries.job import Request
-from treemeans.trees.node_table import AGE, AGE_INTERVAL, AGE_MEDIAN, unused_name
+from treemeans.trees.node_table import AGE, AGE_INTERVAL, AGE_MEDIAN, NODE, unused_name
 from treemeans.trees.splits import taxa_of
 from treemeans.trees.tree import Tree
 from treemeans.trees.written import places_of
@@ -20,7 +20,7 @@ from treemeans.trees.written import places_of
 # Programs may go by the places of this table's first columns, so those keep their names and their order. These columns
 # of the nodes are among them already, or would only repeat what they say.
 _NOT_APPENDED = {AGE, AGE_MEDIAN, AGE_INTERVAL, "height_range", "posterior", "length_mean", "length_median"}
-_NOT_APPENDED |= {"length_95%_range", "bearing", "support", "rival", "rival_support"}
+_NOT_APPENDED |= {"length_95%_range", "bearing", "support", "rival", "rival_support", NODE}
 
 
 def edges(tree: Any, sample: Trees, weights: ArrayLike | None = None) -> NDArray[np.void]:
@@ -44,7 +44,7 @@ def edges(tree: Any, sample: Trees, weights: ArrayLike | None = None) -> NDArray
         conflicts with it, or an empty set, and `rival_support` its share of the same trees. Where taxa are missing,
         rivals are sought among the other ways to group the branches at the edge's two ends. A dated tree
         adds the `age` of each edge's clade, its `median`, and the ends of its 95% interval, `low` and `high`. Any
-        other columns of the tree's nodes follow.
+        other columns of the tree's nodes follow, and last `node`, the edge's number in pictures and messages.
 
     Raises
     ------
@@ -75,7 +75,7 @@ def edges(tree: Any, sample: Trees, weights: ArrayLike | None = None) -> NDArray
 
 def _kind(name: str, cells: Sequence[Any]) -> type:
     numbers = name not in ("taxa", "rival") and all(isinstance(cell, float | None) for cell in cells)
-    return int if name == "bearing" else float if numbers else object
+    return int if name in ("bearing", NODE) else float if numbers else object
 
 
 def edge_rows(tree: Tree, as_written: bool = False, rooted: bool = True) -> tuple[list[str], Iterator[list[Any]]]:
@@ -114,6 +114,7 @@ def edge_rows(tree: Tree, as_written: bool = False, rooted: bool = True) -> tupl
         # A column may be of the tips alone.
         if name not in _NOT_APPENDED and (nodes[name].on_edge or any(value is not None for value in values)):
             table[unused_name(name, ["taxa", *table])] = values
+    table[NODE] = own[NODE]
     return ["taxa", *table], (
         [sorted(clade), length, bearing, support, sorted(rival or ()), *rest]
         for clade, length, bearing, support, rival, *rest in zip(clades, *table.values(), strict=True)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from treemeans.summaries.job import SUPPORT_COLUMNS, Job, Request
 from treemeans.trees.node_table import LABEL, UNDECIDED, Column
+from treemeans.trees.numbering import numbered
 from treemeans.trees.sample import Sample
 from treemeans.trees.time.clocks import in_time
 from treemeans.trees.tree import Tree, own_nodes, with_nodes
@@ -65,7 +66,7 @@ def annotate(tree: Tree, sample: Sample, request: Request, weights: ArrayLike | 
 
 
 def finish(tree: Tree, sample: Sample, request: Request, weights: ArrayLike | None = None) -> Tree:
-    """The steps of `annotate` that change the tree itself: weak edges go, and lengths become times."""
+    """The steps of `annotate` that change the tree itself: weak edges go, lengths become times, nodes get numbers."""
     shares = tree.nodes[SUPPORT_COLUMNS[request.support]]
     weak = np.array([share is not None and share < request.min_support - SHARE_ROUNDING for share in shares])
     if request.min_support:
@@ -78,5 +79,5 @@ def finish(tree: Tree, sample: Sample, request: Request, weights: ArrayLike | No
     if request.dated:
         from treemeans.summaries.dating.ages import date
 
-        return date(tree, sample, weights, offset=request.offset, youngest=request.youngest)
-    return tree
+        tree = date(tree, sample, weights, offset=request.offset, youngest=request.youngest)
+    return numbered(tree, sample.rooted)

@@ -22,6 +22,8 @@ Value = bool | int | float | str | tuple["Value", ...]
 
 # The columns whose meaning more than one layer knows: a node's own label, and its age under TreeAnnotator's names.
 LABEL, AGE, AGE_MEDIAN, AGE_INTERVAL = "label", "height", "height_median", "height_95%_HPD"
+# The number by which pictures, tables and messages know a node: see `numbering`.
+NODE = "node"
 # True for an edge that a summary has, though it would do as well without.
 UNDECIDED = "undecided"
 
