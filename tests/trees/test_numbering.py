@@ -14,7 +14,7 @@ TEXT = re.sub(r"(?=[,)])", ":1", "((((A,B),C),D),((E,F),G),((H,I),(J,K)));")
 
 
 def tree_of(text):
-    return tm.Tree.from_newick(text)
+    return tm.annotate(text, [text])
 
 
 def by_clade(nodes, rooted):
@@ -22,7 +22,7 @@ def by_clade(nodes, rooted):
 
 
 def test_numbers_run_down_the_picture():
-    found = by_clade(tm.annotate(TEXT, [TEXT]).nodes, False)
+    found = by_clade(tree_of(TEXT).nodes, False)
     assert ["".join(sorted(clade)) for clade in sorted(found, key=found.get)] == (
         ["ABCD", "ABC", "AB", "HIJK", "HI", "JK", "EFG", "EF"]
     )
