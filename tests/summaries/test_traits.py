@@ -184,7 +184,7 @@ def test_no_trait_takes_the_key_of_another_figure(read):
         return tm.annotate(sample[0], sample, dated=True, youngest=2020, support="transfer").nodes
 
     plain = read(on_roots("y=1.0", "y=1.0"))
-    keys = [*(annotated(plain).columns.keys() - {"y", "node"}), "v1", "quartet_1"]
+    keys = [*(annotated(plain).columns.keys() - {"y"}), "v1", "quartet_1"]
     sample = read(on_roots(*[",".join(f"{key}=-7.5" for key in keys) + ",v={3,4}"] * 2))
     with pytest.warns(tm.InputWarning, match="is summed up as trait_"):
         nodes = annotated(sample)

@@ -37,7 +37,7 @@ FEWEST_TREES_FOR_THREADS = 2000
 _OURS = re.compile(
     r"(height|length|date|age|support|rival|discordance|quartet|transfer)(_(median|mean|range|95%_\w+|\d|other|support))?"
     rf"|posterior|bearing|bootstrap|concordance|conflict|quartets|calendar_date|{TREES}"
-    r"|label|taxa|parent|branch_length|median|low|high"
+    r"|node|label|taxa|parent|branch_length|median|low|high"
 )
 _PREFIX = "trait_"
 
