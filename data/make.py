@@ -1,4 +1,4 @@
-"""Make the samples in this folder. Needs DendroPy, and Debian's mrbayes, iqtree and beast2-mcmc."""
+"""Make the samples in this folder. Needs DendroPy, and Debian's mrbayes, iqtree, beast-mcmc and beast2-mcmc."""
 
 import random
 import shutil
@@ -8,7 +8,9 @@ from pathlib import Path
 
 import dendropy
 import epidemic
+import fossils
 import peaks
+import virus
 from dendropy.simulate import treesim
 
 HERE = Path(__file__).parent
@@ -95,5 +97,7 @@ if __name__ == "__main__":
     patchy()
     primates()
     epidemic.main()
+    virus.main()
+    fossils.main()
     peaks.main()
     summaries()
