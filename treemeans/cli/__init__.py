@@ -6,6 +6,7 @@ import io
 import logging
 import os
 import sys
+from collections.abc import Callable
 
 import typer
 
@@ -26,35 +27,50 @@ from treemeans.cli.commands import (
     statistics,
     topologies,
 )
+from treemeans.cli.help import Command, Commands
 from treemeans.cli.options import command
 from treemeans.cli.terminal.console import printing_help
 
 OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for function in (
-    centres.mean,
-    centres.median,
-    centres.circumcenter,
-    distance.distance,
-    geodesic.geodesic,
-    check.check,
-    consensus.consensus,
-    annotate.annotate,
-    statistics.stickiness,
-    statistics.experiment,
-    statistics.outliers,
-    statistics.compare,
-    diagnose.diagnose,
-    rogues.rogues,
-    topologies.topologies,
-    islands.islands,
-    pictures.plot,
-    pictures.report,
-    info.info,
-    compile.compile,
-):
-    app.command()(command(function))
+COMMANDS: dict[str, list[Callable[..., None]]] = {
+    "Start here": [info.info, pictures.report, pictures.plot],
+    "Summaries, which give one tree for the sample": [
+        consensus.consensus,
+        centres.mean,
+        centres.median,
+        centres.circumcenter,
+        annotate.annotate,
+    ],
+    "The sample's shape, and whether one tree can stand for it": [
+        diagnose.diagnose,
+        islands.islands,
+        rogues.rogues,
+        statistics.outliers,
+        topologies.topologies,
+        statistics.compare,
+    ],
+    "Geometry of tree space": [
+        distance.distance,
+        geodesic.geodesic,
+        check.check,
+        statistics.stickiness,
+        statistics.experiment,
+    ],
+    "Set-up": [compile.compile],
+}
+
+app = typer.Typer(
+    cls=Commands,
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    epilog="treemeans COMMAND --help explains a command and its flags.",
+)
+for heading, functions in COMMANDS.items():
+    for function in functions:
+        app.command(cls=Command, rich_help_panel=heading)(command(function))
 
 
 def _print_version(asked: bool) -> None:
@@ -67,7 +83,10 @@ def _print_version(asked: bool) -> None:
 def _root(
     version: bool = typer.Option(False, "--version", callback=_print_version, help="Print the version."),
 ) -> None:
-    """Exact, certified means of phylogenetic trees, and geodesics between them, in BHV tree space."""
+    """Summarise, check and draw a sample of phylogenetic trees: a posterior, bootstrap replicates or gene trees.
+
+    Reads Newick, NEXUS and NeXML, as IQ-TREE, RAxML, MrBayes, BEAST and RevBayes write them.
+    """
 
 
 def main() -> None:

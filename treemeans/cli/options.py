@@ -14,12 +14,30 @@ from treemeans.cli.terminal.console import reporting
 from treemeans.options import Root, SolverOptions
 from treemeans.trees.names import find_taxa
 
-Files = Annotated[list[str], Argument(metavar="FILE...", help="Tree files or folders; - is standard input.")]
-Threads = Annotated[int | None, Option(min=1, help="Threads to use; by default one a core.")]
-Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler, or scheduler file.")]
+Files = Annotated[
+    list[str], Argument(metavar="FILE...", help="Files of trees, or folders of them. - is standard input.")
+]
+Threads = Annotated[int | None, Option(min=1, metavar="N", help="Threads to use. By default one for each core.")]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Run on a Dask cluster: its address, or its scheduler file.")
+]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Also draw the result, as .png, .svg or .pdf.")]
-Edges = Annotated[Path | None, Option(metavar="FILE", help="Also write each edge's support and rival, as TSV.")]
-Bootstrap = Annotated[int, Option(min=0, metavar="B", help="Add support from the means of B resampled samples.")]
+Edges = Annotated[
+    Path | None,
+    Option(
+        metavar="FILE",
+        help="Also write a TSV table of the internal branches, each with its support and its commonest conflicting "
+        "clade.",
+    ),
+]
+Bootstrap = Annotated[
+    int,
+    Option(
+        min=0,
+        metavar="N",
+        help="Resample the trees N times, and give each branch the share of those means that have it.",
+    ),
+]
 
 
 def taxa_in(texts: list[str], sample: "tm.Sample | tm.Tree") -> list[str]:
@@ -31,10 +49,19 @@ def taxa_in(texts: list[str], sample: "tm.Sample | tm.Tree") -> list[str]:
 class Solving(SolverOptions):
     """How the solvers run."""
 
-    tol: Annotated[float, Option(min=0, help="The relative error allowed.")] = 1e-10
-    max_geodesics: Annotated[int | None, Option(min=1, help="Stop before computing more geodesics.")] = None
+    tol: Annotated[
+        float, Option(min=0, metavar="X", help="The relative error allowed in a mean or another centre.")
+    ] = 1e-10
+    max_geodesics: Annotated[
+        int | None, Option(min=1, metavar="N", help="Give up after computing N distances between trees.")
+    ] = None
     threads: Threads = None
-    seed: Annotated[int, Option(min=0, help="The same seed gives the same bytes.")] = 0
+    seed: Annotated[
+        int,
+        Option(
+            min=0, metavar="N", help="Seed of the random numbers, by default 0. The same seed gives the same result."
+        ),
+    ] = 0
     scheduler: Scheduler = None
 
 
@@ -42,8 +69,10 @@ class Solving(SolverOptions):
 class Rooting:
     """Where a tree that is written or drawn has its root."""
 
-    outgroup: Annotated[list[str] | None, Option(metavar="A,B", help="Root on the edge to these taxa.")] = None
-    midpoint: Annotated[bool, Option("--midpoint", help="Root at the middle of the longest path.")] = False
+    outgroup: Annotated[
+        list[str] | None, Option(metavar="A,B", help="Root the result on the branch to these taxa.")
+    ] = None
+    midpoint: Annotated[bool, Option("--midpoint", help="Root the result at its midpoint.")] = False
 
     def root(self, sample: "tm.Sample | tm.Tree") -> Root:
         """These flags as the library takes them. A name that the sample lacks is refused: ask before a long solve."""
@@ -59,7 +88,14 @@ class Rooting:
 class Formatting(Rooting):
     """How trees are written."""
 
-    format: Annotated[str | None, Option(metavar="newick|nexus|nexml", help="By default, by -o's suffix.")] = None
+    format: Annotated[
+        str | None,
+        Option(
+            metavar="newick|nexus|nexml",
+            help="By default NEXUS for -o FILE.nex, NeXML for FILE.xml, and else Newick, which holds no intervals "
+            "or traits.",
+        ),
+    ] = None
 
 
 @dataclass(frozen=True)
@@ -67,9 +103,16 @@ class Styling(Formatting):
     """How a summary is written, with its support."""
 
     support: Annotated[
-        str | None, Option(metavar="frequency|transfer|quartet", help="The figure that labels the edges.")
+        str | None,
+        Option(
+            metavar="frequency|transfer|quartet",
+            help="What labels the branches: the share of trees with the clade (posterior probability, bootstrap or "
+            "gene concordance), transfer bootstrap (TBE), or quartet support as in ASTRAL.",
+        ),
     ] = None
-    min_support: Annotated[float, Option(metavar="X", help="Contract the edges whose support is below this share.")] = 0
+    min_support: Annotated[
+        float, Option(metavar="X", help="Collapse the result's branches with support below X, from 0 to 1.")
+    ] = 0
 
     def __post_init__(self) -> None:
         from treemeans.summaries.job import Request
@@ -82,17 +125,19 @@ class Styling(Formatting):
 class Writing:
     """Where results go."""
 
-    output: Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Write the result here.")] = None
-    json: Annotated[bool, Option("--json", help="Write one JSON object.")] = False
-    quiet: Annotated[bool, Option("--quiet", help="No summary or progress; warnings stay.")] = False
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="Write the result to FILE, not to standard output.")
+    ] = None
+    json: Annotated[bool, Option("--json", help="Write the result and all its figures as JSON.")] = False
+    quiet: Annotated[bool, Option("--quiet", help="Print no summary or progress. Warnings still show.")] = False
 
 
 @dataclass(frozen=True)
 class Saving:
     """Where a result goes that is not for a terminal."""
 
-    output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="Write the result here.")]
-    quiet: Annotated[bool, Option("--quiet", help="No summary or progress; warnings stay.")] = False
+    output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="The file to write.")]
+    quiet: Annotated[bool, Option("--quiet", help="Print no summary or progress. Warnings still show.")] = False
 
 
 def command(function: Callable[..., None]) -> Callable[..., None]:

@@ -23,20 +23,60 @@ if TYPE_CHECKING:
 class Reading:
     """How files become a sample."""
 
-    burnin: Annotated[str | None, Option(metavar="N|P%|0.F", help="Trees to skip in each file and replicate.")] = None
+    burnin: Annotated[
+        str | None,
+        Option(
+            metavar="N|P%|0.F",
+            help="Skip the first trees of each run: a number of trees (not of states), or a share such as 25% or 0.25.",
+        ),
+    ] = None
     thin: Annotated[int, Option(min=1, metavar="K", help="Keep every K-th tree.")] = 1
-    rooted: Annotated[bool | None, Option("--rooted/--unrooted", help="By default, as the files suggest.")] = None
-    weights: Annotated[Path | None, Option(metavar="FILE", help="A number for each tree.")] = None
-    taxa: Annotated[str | None, Option(metavar="all|shared|complete|N", help="What to keep if taxa differ.")] = None
-    keep: Annotated[Path | None, Option(metavar="FILE", help="The taxa to keep, a name a line.")] = None
-    drop: Annotated[list[str] | None, Option(metavar="A,B|FILE", help="Leave these taxa out.")] = None
-    rename: Annotated[Path | None, Option(metavar="FILE", help="Two columns: a tip's name, and its taxon.")] = None
-    collapse: Annotated[str | None, Option(metavar="N", help="Contract the edges whose label is below N.")] = None
-    traits: Annotated[list[str] | None, Option(metavar="NAMES|none", help="The traits to sum up; by default all.")] = (
-        None
-    )
-    internal_only: Annotated[bool, Option("--internal-only", help="Leave pendant edges out of distances.")] = False
-    rescale: Annotated[bool, Option("--rescale", help="Divide each tree by its rate, so all pull alike.")] = False
+    rooted: Annotated[
+        bool | None,
+        Option(
+            "--rooted/--unrooted",
+            help="Take the trees as rooted, or not. By default their [&R] and [&U] tags decide, or else they are "
+            "rooted if every root has two children.",
+        ),
+    ] = None
+    weights: Annotated[Path | None, Option(metavar="FILE", help="A weight for each tree, one on each line.")] = None
+    taxa: Annotated[
+        str | None,
+        Option(
+            metavar="all|shared|complete|N",
+            help="If the trees have different taxa: keep all as they are, prune to the taxa that all share, keep "
+            "the complete trees, or keep the N commonest taxa and the trees that have them.",
+        ),
+    ] = None
+    keep: Annotated[
+        Path | None, Option(metavar="FILE", help="Prune the trees to the taxa in FILE, one on each line.")
+    ] = None
+    drop: Annotated[list[str] | None, Option(metavar="A,B|FILE", help="Prune these taxa from every tree.")] = None
+    rename: Annotated[
+        Path | None, Option(metavar="FILE", help="Rename tips. Each line of FILE has a tip's name, and then its taxon.")
+    ] = None
+    collapse: Annotated[
+        str | None,
+        Option(
+            metavar="N",
+            help="Collapse the input trees' branches with support below N, such as 50, or 80/95 for IQ-TREE's two "
+            "figures.",
+        ),
+    ] = None
+    traits: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAMES|none",
+            help="Which traits to summarise, such as location,rate. By default all, if the output can hold them.",
+        ),
+    ] = None
+    internal_only: Annotated[
+        bool, Option("--internal-only", help="Ignore terminal branches in distances between trees.")
+    ] = False
+    rescale: Annotated[
+        bool,
+        Option("--rescale", help="Divide each tree's lengths by its overall rate, so that fast genes do not dominate."),
+    ] = False
     threads: Threads = None
 
     def inputs(self, files: list[str]) -> list[str]:

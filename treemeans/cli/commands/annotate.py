@@ -24,7 +24,10 @@ def annotate(
     plot: Plot = None,
     edges: Edges = None,
 ) -> None:
-    """Put the trees' support, ages and traits on your own tree."""
+    """Put the sample's support, ages and traits on your own tree.
+
+    For bootstrap support on a best tree, gene concordance on a species tree, or a target tree as in TreeAnnotator.
+    """
     from treemeans.annotating import matched
     from treemeans.report import agreement as in_words
     from treemeans.report.gaps import FEW_TREES

@@ -21,8 +21,10 @@ from treemeans.report.words import certificate, confidence, reach, resolution, s
 Method = Annotated[
     str,
     typer.Option(
-        help="auto is fastest. For comparison: ellipsoid, level, proximal-bundle, dual-level, subgradient;"
-        " sturm (mean), cyclic-proximal (mean, median), horospherical (circumcenter)."
+        metavar="NAME",
+        help="The algorithm. auto is the fastest, and the others are for comparing algorithms: ellipsoid, level, "
+        "proximal-bundle, dual-level, subgradient;"
+        " sturm (mean), cyclic-proximal (mean, median), horospherical (circumcenter).",
     ),
 ]
 
@@ -31,10 +33,15 @@ Method = Annotated[
 class Extras:
     """Where a centre's command starts, and what it can write beside the tree."""
 
-    start: Annotated[str | None, typer.Option(metavar="FILE", help="Start the method at the one tree in FILE.")] = None
+    start: Annotated[str | None, typer.Option(metavar="FILE", help="Start the search from the one tree in FILE.")] = (
+        None
+    )
     plot: Plot = None
     distances: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Also write each tree's distance, with outliers, as TSV.")
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Also write a TSV table of each tree's distance to the result, with outliers marked."
+        ),
     ] = None
     edges: Edges = None
 
@@ -48,10 +55,17 @@ def mean(
     writing: Writing,
     extras: Extras,
     method: Method = "auto",
-    power: Annotated[float, typer.Option(metavar="Q", help="Minimise the mean of distance^Q, for Q from 1.")] = 2,
+    power: Annotated[
+        float, typer.Option(metavar="Q", help="Minimise the average of distance^Q: 2 gives the mean, and 1 the median.")
+    ] = 2,
     bootstrap: Bootstrap = 0,
 ) -> None:
-    """The Fréchet mean, with a bound on its error."""
+    """The average tree, in topology and branch lengths together.
+
+    This is the Fréchet mean: the tree with the least mean squared distance to the sample, in the tree space of Billera,
+    Holmes and Vogtmann (BHV). Conflict among the trees shortens a branch, and strong conflict leaves a polytomy. If all
+    trees have the same taxa, the result comes with a proved bound on its error.
+    """
     if bootstrap and power != 2:
         raise tm.InputError("--bootstrap is for the mean itself: leave out --power")
 
@@ -90,7 +104,10 @@ def median(
     extras: Extras,
     method: Method = "auto",
 ) -> None:
-    """The median, which outliers move less than the mean."""
+    """Like the mean, but less affected by outlying trees.
+
+    This is the tree with the least mean distance to the sample, in BHV tree space.
+    """
 
     def solve(sample: "tm.Sample", start: "tm.Tree | None") -> "tuple[tm.Result[tm.Tree], str]":
         result = tm.median(sample, space=reading.space, method=method, start=start, **vars(solving))
@@ -109,7 +126,10 @@ def circumcenter(
     extras: Extras,
     method: Method = "auto",
 ) -> None:
-    """The centre of the smallest ball around the trees."""
+    """The tree whose distance to the farthest tree of the sample is least.
+
+    It is the centre of the smallest ball in BHV tree space that holds all the trees, so the extreme trees decide it.
+    """
 
     def solve(sample: "tm.Sample", start: "tm.Tree | None") -> "tuple[tm.Result[tm.Tree], str]":
         result = tm.circumcenter(sample, space=reading.space, method=method, start=start, **vars(solving))

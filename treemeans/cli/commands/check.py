@@ -20,7 +20,11 @@ def check(
     writing: Writing,
     plot: Plot = None,
 ) -> None:
-    """How far, at most, a given tree is from the mean of the trees."""
+    """How far your own tree is from the mean of the sample.
+
+    The distance is in BHV tree space, so branch lengths count. To see which of your tree's clades the sample supports,
+    use annotate.
+    """
     with sink(writing, reading.inputs([tree, *files]), plot) as out:
         sample = reading.read(files, missing=True)
         given = reading.read_beside(tree, sample)

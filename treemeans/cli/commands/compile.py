@@ -11,12 +11,19 @@ from treemeans.cli.terminal.console import plain
 
 Family = Annotated[
     str | None,
-    Option(metavar="generic|x86-64-v2|x86-64-v3|x86-64-v4", help="For this family of processors, not only this one."),
+    Option(
+        metavar="generic|x86-64-v2|x86-64-v3|x86-64-v4",
+        help="Compile for a whole family of processors, as on a cluster, and not only for this one.",
+    ),
 ]
 
 
 def compile(writing: Writing, cpu: Family = None, threads: Threads = None) -> None:
-    """Compile the whole engine now, so that no later command waits for it."""
+    """Compile the numerical code now, so that no later command waits for it.
+
+    Otherwise each command compiles what it needs on its first run. Do this once after installing, or when building a
+    container image.
+    """
     with sink(writing, []) as out:
         done = tm.compile_kernels(cpu=cpu, threads=threads)
         lines = [

@@ -14,7 +14,15 @@ from treemeans.cli.terminal.console import say
 from treemeans.report.words import resolution
 from treemeans.wording import counted
 
-Method = Annotated[str, Option(metavar="majority|strict|greedy|mcc|hipstr|ccd0|quartet", help="Which consensus.")]
+Method = Annotated[
+    str,
+    Option(
+        metavar="majority|strict|greedy|mcc|hipstr|ccd0|quartet",
+        help="majority, strict and greedy (extended majority rule) go by clade frequencies. mcc is the maximum "
+        "clade credibility tree, and hipstr and ccd0 also consider trees that were never sampled. quartet "
+        "estimates a species tree from gene trees, as ASTRAL does, and allows missing taxa.",
+    ),
+]
 
 
 def consensus(
@@ -28,7 +36,10 @@ def consensus(
     plot: Plot = None,
     edges: Edges = None,
 ) -> None:
-    """A consensus tree: classical, the most credible, or the species tree by quartets."""
+    """A majority-rule, MCC or HIPSTR tree, or a species tree from quartets.
+
+    For what TreeAnnotator gives, use --method mcc --dated --burnin 10% -o FILE.nex.
+    """
     from treemeans.parallel import workers
     from treemeans.summaries.consensus import CREDIBLE, summarise
     from treemeans.trees.weights import shares_of

@@ -17,13 +17,31 @@ def diagnose(
     reading: Reading,
     solving: Solving,
     writing: Writing,
-    min_ess: Annotated[float, Option(min=0, metavar="N", help="The effective sample size that each run needs.")] = 200,
-    max_asdsf: Annotated[float, Option(min=0, metavar="X", help="The most that split frequencies may differ.")] = 0.01,
-    max_ratio: Annotated[float, Option(min=0, metavar="X", help="The most spread between runs to within.")] = 1.05,
-    splits: Annotated[int, Option(min=1, metavar="N", help="How many of the splits that differ to list.")] = 10,
+    min_ess: Annotated[
+        float, Option(min=0, metavar="N", help="The effective sample size (ESS) that each run needs to pass.")
+    ] = 200,
+    max_asdsf: Annotated[
+        float,
+        Option(
+            min=0, metavar="X", help="The largest average standard deviation of split frequencies (ASDSF) that passes."
+        ),
+    ] = 0.01,
+    max_ratio: Annotated[
+        float,
+        Option(
+            min=0,
+            metavar="X",
+            help="The limit on the distance between trees of different runs, over that within a run. Like the PSRF, "
+            "it is near 1 if the runs agree.",
+        ),
+    ] = 1.05,
+    splits: Annotated[int, Option(min=1, metavar="N", help="List the N splits on which the runs differ most.")] = 10,
     plot: Plot = None,
 ) -> None:
-    """Have these MCMC runs converged? Effective sample sizes, agreement and burn-in."""
+    """Have these MCMC runs converged? ESS of the trees, ASDSF and burn-in.
+
+    Give the tree file of each run. This judges the trees themselves, which Tracer does not see.
+    """
     from treemeans.stats.chains.diagnosis import in_one_unit
     from treemeans.stats.study import Study
 

@@ -23,7 +23,14 @@ if TYPE_CHECKING:
 # The most distances that are held in memory on their way to text.
 MOST_HELD = 50_000_000
 
-Metric = Annotated[str, Option(metavar="bhv|rf|weighted-rf|branch-score", help="Which distance.")]
+Metric = Annotated[
+    str,
+    Option(
+        metavar="bhv|rf|weighted-rf|branch-score",
+        help="bhv is the geodesic distance, which counts topology and lengths. rf is Robinson-Foulds, which counts "
+        "only topology. branch-score is that of Kuhner and Felsenstein.",
+    ),
+]
 GAPS_ON_A_MAP = "Trees that share few taxa seem close, so the map also shows which taxa the trees have."
 
 
@@ -31,13 +38,18 @@ def distance(
     files: Files,
     reading: Reading,
     writing: Writing,
-    to: Annotated[str | None, Option(metavar="FILE", help="Measure each tree to these trees instead.")] = None,
+    to: Annotated[
+        str | None, Option(metavar="FILE", help="Measure from each tree (rows) to the trees in FILE (columns).")
+    ] = None,
     metric: Metric = "bhv",
     threads: Threads = None,
     scheduler: Scheduler = None,
     plot: Plot = None,
 ) -> None:
-    """The distances between all pairs of trees, as TSV. With -o x.npy, the matrix may be larger than memory."""
+    """Distances between all pairs of trees: geodesic, Robinson-Foulds and others.
+
+    The matrix is TSV, with no header. With -o FILE.npy it is written for NumPy, and may be larger than memory.
+    """
     from treemeans.io.matrix import write_npy
     from treemeans.metric import plan_distances, require_metric
 

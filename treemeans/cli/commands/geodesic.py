@@ -22,11 +22,15 @@ def geodesic(
     reading: Reading,
     styling: Formatting,
     writing: Writing,
-    steps: Annotated[int, Option(min=1, metavar="N", help="N equal steps, so N + 1 trees with the ends.")] = 10,
+    steps: Annotated[
+        int, Option(min=1, metavar="N", help="Divide the path into N equal steps, which gives N + 1 trees.")
+    ] = 10,
     plot: Plot = None,
 ) -> None:
-    """Trees along the shortest path between two trees, and its changes of topology."""
+    """The shortest path between two trees, and where its topology changes.
 
+    Give one file with two trees, or two files with one each. The result is evenly spaced trees along the path.
+    """
     from treemeans.spaces.orthants.trees import changed_splits
 
     with sink(writing, reading.inputs(files), plot) as out:

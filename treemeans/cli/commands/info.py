@@ -10,7 +10,7 @@ from treemeans.report.words import describe
 
 
 def info(files: Files, reading: Reading, writing: Writing) -> None:
-    """What was read: trees, taxa, rooting and splits, and how many trees have each taxon."""
+    """What the files hold: trees, taxa, rooting, runs, dates and traits."""
     from treemeans.io.assembly.census import MixedTaxaError
     from treemeans.trees.time.clocks import sign_of_dates
     from treemeans.trees.topologies import rank_topologies

@@ -34,7 +34,11 @@ def stickiness(
     plot: Plot = None,
     layout: Layout = None,
 ) -> None:
-    """The mean's polytomies, and how firmly they hold."""
+    """Test the mean's polytomies: would more trees resolve them?
+
+    A mean is sticky where the trees conflict so evenly that a polytomy stays when the sample changes. For each polytomy
+    this gives a p-value, and the splits that come nearest to resolving it.
+    """
     from treemeans.report.dates import undated_note
     from treemeans.stats.study import Study
 
@@ -85,18 +89,30 @@ def _polytomy_lines(found: "tm.stats.Stickiness") -> Iterator[str]:
 
 
 def experiment(
-    kind: Annotated[str, Argument(metavar="perturb|resample", help="Move the trees at random, or draw from them.")],
+    kind: Annotated[
+        str,
+        Argument(
+            metavar="perturb|resample", help="perturb moves each tree at random. resample draws trees with replacement."
+        ),
+    ],
     files: Files,
     reading: Reading,
     solving: Solving,
     writing: Writing,
-    amounts: Annotated[str | None, Option(metavar="X,Y", help="For perturb: how far each tree moves.")] = None,
-    sizes: Annotated[str | None, Option(metavar="M,N", help="For resample: how many trees are drawn.")] = None,
+    amounts: Annotated[
+        str | None, Option(metavar="X,Y", help="For perturb: the distances to move each tree by.")
+    ] = None,
+    sizes: Annotated[str | None, Option(metavar="M,N", help="For resample: the numbers of trees to draw.")] = None,
     replicates: Annotated[int, Option(min=1, metavar="N", help="Samples for each amount or size.")] = 20,
-    centres: Annotated[str, Option(metavar="A,B", help="The centres to follow.")] = "mean,median,circumcenter",
+    centres: Annotated[
+        str, Option(metavar="A,B", help="Which of mean, median and circumcenter to compute.")
+    ] = "mean,median,circumcenter",
     plot: Plot = None,
 ) -> None:
-    """How often each centre keeps its topology when the sample changes, and how far it moves, as TSV."""
+    """How stable the mean, median and circumcenter are when the sample changes.
+
+    Each is computed again on many altered samples. A TSV table says if it kept its topology, and how far it moved.
+    """
     if kind not in ("perturb", "resample"):
         raise tm.InputError(f"there is no experiment {kind!r}: the experiments are perturb and resample")
     if (sizes if kind == "perturb" else amounts) is not None:
@@ -134,10 +150,14 @@ def outliers(
     reading: Reading,
     solving: Solving,
     writing: Writing,
-    centre: Annotated[str, Option(metavar=CENTRE, help="What to measure from.")] = "mean",
+    centre: Annotated[str, Option(metavar=CENTRE, help="The tree that distances are measured from.")] = "mean",
     plot: Plot = None,
 ) -> None:
-    """Each tree's distance to the centre, with outliers and misplaced taxa, as TSV."""
+    """Find trees that lie far from the rest, and the taxa that put them there.
+
+    The result is a TSV table with a row for each tree. In gene trees, a misplaced taxon or one very long branch may
+    point to a paralogue, contamination or a bad alignment.
+    """
     from treemeans.stats.study import Study
 
     with sink(writing, reading.inputs(files), plot) as out:
@@ -159,13 +179,23 @@ def compare(
     reading: Reading,
     solving: Solving,
     writing: Writing,
-    permutations: Annotated[int, Option(min=1, metavar="B", help="How many times to shuffle the labels.")] = 999,
+    permutations: Annotated[
+        int, Option(min=1, metavar="N", help="How many times to shuffle the trees between the samples.")
+    ] = 999,
     block: Annotated[
-        int | None, Option(min=1, metavar="K", help="Keep K successive trees together; for MCMC runs, estimated.")
+        int | None,
+        Option(
+            min=1,
+            metavar="K",
+            help="Shuffle blocks of K successive trees, to allow for autocorrelation. For MCMC runs K is estimated.",
+        ),
     ] = None,
     plot: Plot = None,
 ) -> None:
-    """Do two samples, such as two MCMC runs, differ?"""
+    """Test whether two samples, such as two MCMC runs, differ.
+
+    This is a permutation test of the distance between their mean trees.
+    """
     if len(files) > 2:
         raise tm.InputError(f"compare takes two samples, not {len(files)}: treemeans diagnose takes any number of runs")
     with sink(writing, reading.inputs(files), plot) as out:

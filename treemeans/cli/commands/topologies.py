@@ -17,9 +17,12 @@ def topologies(
     files: Files,
     reading: Reading,
     writing: Writing,
-    credible: Annotated[float, Option(metavar="SHARE", help="The share that the credible set must reach.")] = 0.95,
+    credible: Annotated[float, Option(metavar="SHARE", help="The probability of the credible set.")] = 0.95,
 ) -> None:
-    """Each topology with its share, and the credible set, as TSV. With -o x.trprobs or x.nex, as weighted trees."""
+    """Each distinct topology with its frequency, and the credible set.
+
+    The result is a TSV table. With -o FILE.trprobs or FILE.nex it is weighted trees, as MrBayes writes them.
+    """
     from treemeans.io.nexus.writing import write_nexus
     from treemeans.io.writer import format_of
     from treemeans.report.tables import tsv
