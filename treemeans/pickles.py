@@ -3,9 +3,8 @@
 import inspect
 import sys
 from collections.abc import Callable
-from importlib.machinery import ModuleSpec
+from importlib.machinery import ModuleSpec, PathFinder
 from pkgutil import resolve_name
-from types import ModuleType
 from typing import Any, TypeVar
 
 Class = TypeVar("Class", bound=type)
@@ -67,23 +66,30 @@ def moved_from(module: str) -> Callable[[str], Any]:
     return find
 
 
-class _OldModules:
-    """Python's last resort in an import: it makes the modules of `OLD_PATHS` that are gone."""
+class _OldPaths:
+    """Imports the modules of `OLD_PATHS` with the names that they have lost. One that is gone has nothing else."""
 
-    def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
-        gone = name.startswith("treemeans.") and name.removeprefix("treemeans.") in OLD_PATHS
-        return ModuleSpec(name, self, is_package=True) if gone else None  # type: ignore[arg-type]
+    def find_spec(self, name: str, path: Any, *_: Any) -> ModuleSpec | None:
+        if not name.startswith("treemeans.") or name.removeprefix("treemeans.") not in OLD_PATHS:
+            return None
+        spec = PathFinder.find_spec(name, path) or ModuleSpec(name, None, is_package=True)
+        spec.loader_state, spec.loader = spec.loader, self  # type: ignore[assignment]
+        return spec
 
     def create_module(self, spec: ModuleSpec) -> None:
         """Python's own kind of module will do."""
 
-    def exec_module(self, module: ModuleType) -> None:
-        vars(module)["__getattr__"] = moved_from(module.__name__)
+    def exec_module(self, module: Any) -> None:
+        module.__getattr__ = moved_from(module.__name__)
+        if own := module.__spec__.loader_state:
+            # Tools find a module's source through its loader, so it gets its own back.
+            module.__loader__ = module.__spec__.loader = own
+            own.exec_module(module)
 
 
 def serve_old_paths() -> None:
-    """Let the modules that are gone be imported."""
-    sys.meta_path.append(_OldModules())
+    """Let every name of `OLD_PATHS` be imported from where it was."""
+    sys.meta_path.insert(0, _OldPaths())
 
 
 class Dropped:

@@ -18,7 +18,6 @@ from numpy.typing import ArrayLike
 from treemeans import progress
 from treemeans.arrays import Floats
 from treemeans.errors import InputError, require_whole
-from treemeans.pickles import moved_from
 from treemeans.solvers.certificate import BLURRED, meets
 from treemeans.solvers.interior.barriers import ball_barrier
 from treemeans.solvers.interior.kempf_ness import KempfNess, LogSum, act, checked_tensor, normalised, overlaps, slices
@@ -445,6 +444,3 @@ def _tensor_error(state: Array, axes: Sequence[int], spectra: Sequence[Floats]) 
 
 def _matrix_error(matrix: Floats, rows: Floats, columns: Floats) -> float:
     return float(np.abs(np.append(matrix.sum(axis=1) / rows, matrix.sum(axis=0) / columns) - 1).max())
-
-
-__getattr__ = moved_from(__name__)

@@ -7,7 +7,6 @@ import numpy as np
 
 from treemeans.arrays import Floats, Ints
 from treemeans.errors import InputError, int_if_whole, require_whole
-from treemeans.pickles import moved_from
 from treemeans.spaces.cubes.cube import Cube, Cubical, in_box
 from treemeans.spaces.cubes.hyperplanes import Hyperplanes, together
 
@@ -48,6 +47,3 @@ class CoreCells(Cubical[tuple[int, Floats]]):
     def _cube(self, base: int, axes: Ints) -> Cube[tuple[int, Floats]]:
         cube, centre = self._point(self._planes.position(base, axes, np.full(len(axes), 0.5)))
         return Cube.unit((cube, tuple((int(middle == 1), int(middle > 0)) for middle in centre)), self, base, axes)
-
-
-__getattr__ = moved_from(__name__)

@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from treemeans.arrays import Floats, Ints
 from treemeans.errors import InputError
-from treemeans.pickles import moved_from
 from treemeans.spaces.cubes.cube import SLACK, Cube, Cubical, as_coordinates
 from treemeans.spaces.cubes.gluing import Gluing
 from treemeans.spaces.cubes.hyperplanes import Hyperplanes
@@ -108,6 +107,3 @@ def _unit_cells(boxes: Ints) -> Ints:
         steps = [list(itertools.pairwise(range(low, high + 1))) or [(low, high)] for low, high in box]
         parts.append(np.array(list(itertools.product(*steps))))
     return np.unique(np.concatenate(parts), axis=0)
-
-
-__getattr__ = moved_from(__name__)

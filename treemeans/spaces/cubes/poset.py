@@ -8,7 +8,6 @@ import numpy as np
 
 from treemeans.arrays import Floats, Ints
 from treemeans.errors import InputError
-from treemeans.pickles import moved_from
 from treemeans.spaces.cloud import number_of
 from treemeans.spaces.cubes.cube import Cube, Cubical, in_box
 from treemeans.spaces.cubes.hyperplanes import Hyperplanes, bits, unpack
@@ -100,6 +99,3 @@ def _inherited(masks: list[int], sources: Mapping[int, Iterable[int]], order: li
         for source in sources[h]:
             masks[h] |= masks[source]
     return masks
-
-
-__getattr__ = moved_from(__name__)

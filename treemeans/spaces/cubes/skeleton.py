@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from treemeans.arrays import Floats, Ints
 from treemeans.errors import InputError
-from treemeans.pickles import moved_from
 from treemeans.spaces.cloud import number_of
 from treemeans.spaces.cubes import refusals
 from treemeans.spaces.cubes.cube import Cube, Cubical, in_box
@@ -106,6 +105,3 @@ def _hyperplanes(nearer: dict[int, list[int]]) -> tuple[dict[int, int], Hyperpla
     # The edges back from a vertex span a cube, so their hyperplanes cross.
     cubes = ([(masks[v] ^ masks[u]).bit_length() - 1 for u in back] for v, back in nearer.items())
     return masks, Hyperplanes(below, together(cubes, len(below)))
-
-
-__getattr__ = moved_from(__name__)

@@ -9,7 +9,6 @@ import numpy as np
 from treemeans.arrays import Bits, Flags, Floats, Ints
 from treemeans.io.reader import as_sample
 from treemeans.parallel.workers import Pool
-from treemeans.pickles import moved_from
 from treemeans.spaces.orthants.path import INSTANT, SplitGeodesic
 from treemeans.spaces.orthants.survey import SplitCloud
 from treemeans.spaces.orthants.vectors import Vector, Vectors
@@ -102,6 +101,3 @@ def changed_splits(path: TreeGeodesic) -> Iterator[tuple[float, Bits, Bits]]:
 
 def _near(times: Floats, time: float) -> Flags:
     return (times >= time) & (times - time <= INSTANT * times)
-
-
-__getattr__ = moved_from(__name__)
