@@ -10,12 +10,15 @@ from treemeans.solvers.result import Result
 from treemeans.spaces.tree_space import TreeSpace
 from treemeans.stats.chains.blocks import is_mcmc
 from treemeans.stats.chains.diagnosis import Diagnosis, diagnose
+from treemeans.stats.divisions.search import Partition, partitions
 from treemeans.stats.inputs import CENTRES, gather, solve
 from treemeans.stats.outliers.spread import Spread, spread
 from treemeans.stats.polytomies.stickiness import Stickiness, stickiness
 from treemeans.stats.resampling import Bootstrap, bootstrap
+from treemeans.stats.rogue_taxa.finding import Rogues, rogues
 from treemeans.trees.sample import Sample
 from treemeans.trees.tree import Tree
+from treemeans.trees.weights import shares_of
 from treemeans.wording import counted
 
 FEWEST_TO_RESAMPLE = 10
@@ -74,6 +77,16 @@ class Study:
         except InputError as error:
             _warn(f"the MCMC runs are not diagnosed: {error}")
             return None
+
+    @cached_property
+    def rogues(self) -> Rogues:
+        """The taxa that spoil the consensus."""
+        return rogues(self.sample)
+
+    @cached_property
+    def partitions(self) -> list[Partition]:
+        """The islands, without their means."""
+        return partitions(self.sample, shares_of(self.sample))
 
     def stickiness(self, splits: int) -> Stickiness:
         """The mean's polytomies."""
