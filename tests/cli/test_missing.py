@@ -29,7 +29,7 @@ def test_the_mean_says_what_is_proved_and_what_is_not():
     answer = json.loads(done.stdout)
     assert done.stderr.count("warning:") == 1
     assert "ertified" not in done.stderr
-    for words in ("32.9% are missing", "proved optimal for this topology", "All 3 starts", "3 on (J, K)"):
+    for words in ("32.9% are missing", "proved optimal for it", "All 3 starting trees", "3 trees for node "):
         assert words in done.stderr
     keys = ("optimality", "converged", "distance_bound", "lower_bound", "taxa", "trees")
     assert [answer[key] for key in keys] == ["local", True, None, 0, 16, 300]
@@ -128,7 +128,7 @@ def test_one_tree_cannot_show_that_its_rare_taxon_has_no_sister(branches):
         "(({},{}):1,({},{}):1,{});".format(*(row := rng.permutation(names))[:4], ",".join(row[4:])) for _ in range(200)
     ]
     genes = [gene.replace(",);", ");") for gene in genes]
-    for having, verdict in ((1, "lack of data"), (200, "Firm")):
+    for having, verdict in ((1, "lack of data"), (200, "Significant")):
         text = "".join(genes[:having]).replace(");", ",X:1);") + "".join(genes[having:]) + "(t0:1,t1:1,t2:1);"
         assert verdict in run("stickiness", "-", stdin=text).stdout
 

@@ -72,7 +72,7 @@ def test_polytomies_are_told_by_their_taxa_and_firm_ones_get_their_caveat(rootin
     orders = [("(X1:1,X2:1)", "Y", "Z"), ("(X1:1,X2:1)", "Z", "Y"), ("Y", "Z", "(X1:1,X2:1)")]
     Path("genes.nwk").write_text("".join(f"((({a}:1,{b}:1):1,{c}:1):1,{outgroup}:1);\n" for a, b, c in orders) * 30)
     table = run("stickiness", "genes.nwk", rooting).stdout
-    assert [line for line in [*lines, "Firm", "not that the lineages split at once"] if line not in table] == []
+    assert [line for line in [*lines, "Significant", "not that the lineages split"] if line not in table] == []
     assert "+ the rest" not in table
 
 
@@ -260,7 +260,7 @@ def test_curves_have_all_their_replicates_or_are_left_out(monkeypatch):
     asked = []
 
     def only_the_map(study, options):
-        asked.append(options.replicates * KINDS["stickiness"].in_report(study))
+        asked.append(20 * KINDS["stickiness"].in_report(study))
         return {"map": Inline("", 1)}
 
     monkeypatch.setattr(page, "_pictures", only_the_map)
@@ -284,7 +284,7 @@ def test_the_report_has_the_notes_of_the_terminal(file, monkeypatch):
     assert [note for note in notes if note not in text] == []
     assert "no warnings" not in text
     other, pattern = (
-        ("median", r"(?m)^.*starts of the search.*") if "patchy" in file else ("circumcenter", "Trees on .*")
+        ("median", r"(?m)^.*starting trees of the search.*") if "patchy" in file else ("circumcenter", "Trees on .*")
     )
     note = re.search(pattern, run(other, DATA / file, "--thin", 10).stderr)[0]
     assert note in text.partition("Outliers move the median least.")[2]

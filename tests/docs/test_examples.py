@@ -36,7 +36,7 @@ esac
 # What a guide says of its own commands, and the words of their output that bear it out.
 QUOTES = {
     "README.md": {"these runs fail": "Fail: do not rely"},
-    "docs/gene-trees.md": {"(J, K) rests on three genes": "Few trees bear on 1 edge: 3 on (J, K)."},
+    "docs/gene-trees.md": {"(J, K) rests on three genes": "Few trees have the taxa to test 1 edge: 3 trees for"},
     "docs/species-tree.md": {"has 94.4% of the quartets": "resolve (94.4%)"},
     "docs/dated.md": {"*clade credibility*": "Log clade credibility", "root's age is in the": "the root's age is"},
     "docs/chains.md": {
@@ -46,17 +46,17 @@ QUOTES = {
         "and 146 independent trees, and need 200": "run2.t is too short: its ESS is 146 in BHV space, under 200.",
     },
     "docs/islands.md": {
-        "The trees form 2 islands (54% and 46%)": "The trees form 2 islands (54% and 46%), which differ in the place",
+        "The trees form 2 islands (54% and 46%)": "The trees form 2 islands (54% and 46%): separate groups",
         "crossed 52 and 78 times": "52 peaks.run1.t 36.2% 63.8% 78 peaks.run2.t",
     },
     "docs/outliers.md": {
-        "four trees are outliers": "Outliers: 4,",
-        "the farthest, number 288, owes 41%": "deviations). tree 288 lies at 12.7. Its squared distance is 41% a long",
+        "four trees are outliers": "4 trees are outliers",
+        "the farthest, number 288, owes 41%": "deviations). tree 288 lies at a distance of 12.7. The long branch",
     },
     "docs/polytomies.md": {
         "two polytomies": "The mean has 2 polytomies",
-        "Both polytomies here": "Polytomy P1: 5 branches, degree of stickiness 0.417 to 0.466 Firm:",
-        "here are firm": "Polytomy P2: 4 branches, degree of stickiness 0.254 Firm:",
+        "Both polytomies here": "Polytomy P1: 5 branches, degree of stickiness 0.417 to 0.466 Significant",
+        "here are firm": "Polytomy P2: 4 branches, degree of stickiness 0.254 Significant",
         "`B + C`": "% B + C",
         "p (Holm)": "p (Holm)",
         "`0.706/1`": ")0.706/1:",

@@ -88,7 +88,7 @@ def test_the_command_says_what_is_wrong(tmp_path):
     assert 0.999 < long["culprit_share"] <= 1
     done = run("outliers", file)
     assert re.search("\t(B,K|K,B)\t", done.stdout)
-    assert re.search("tree 22 lies at .* is 100% a long edge to A.\n", done.stderr)
+    assert re.search("tree 22 lies at .* The long branch to A accounts for 100% of its squared", done.stderr)
     assert "1 tree has taxa far from their usual place" in done.stderr
 
 

@@ -251,7 +251,7 @@ def test_none_is_an_answer():
 @pytest.mark.parametrize(
     ("command", "count", "where"),
     [
-        ("mean", 50, "The mean lies between them, and stands for none"),
+        ("mean", 50, "The mean lies between them, and represents none"),
         (
             "mean",
             60,
@@ -264,7 +264,8 @@ def test_none_is_an_answer():
 def test_a_summary_says_where_it_lies(command, count, where):
     trees = "\n".join([HERE] * count + [THERE] * (100 - count))
     line = run(command, "-", stdin=trees).stderr.splitlines()[1]
-    assert line.startswith(f"The trees form 2 islands ({count}% and {100 - count}%), which differ in the place of X.")
+    assert line.startswith(f"The trees form 2 islands ({count}% and {100 - count}%): separate groups of topologies")
+    assert "which differ in the place of X." in line
     assert where in line
     assert "rogue" not in line
 

@@ -76,8 +76,8 @@ def test_the_tree_comes_back_with_its_root_its_order_its_lengths_and_its_labels(
 
 def test_the_summary_names_what_is_contradicted_and_lacking_and_gives_the_rank():
     done = annotated("(E,D,((C,A),B));", FOUR, "--json")
-    assert "(A, C) is in 25%, and (A, B) in 75%" in done.stderr
-    assert "lacks 1 split that most trees have:\n  (A, B) is in 75%" in done.stderr
+    assert "(A and C) is in 25%, but A + B is in 75%" in done.stderr
+    assert "lacks 1 split that most trees have:\n  A + B is in 75%" in done.stderr
     assert "ranks 2 of the sample's 2 topologies" in done.stderr
     found = json.loads(done.stdout)
     assert (found["topology_share"], found["topology_rank"], found["contradicted"][0]["taxa"]) == (0.25, 2, ["A", "C"])
@@ -121,7 +121,7 @@ def test_our_own_nexus_is_drawn_with_its_support_by_name():
 def test_one_tree_as_the_sample_is_compared_clade_by_clade():
     said = annotated("(E,D,((C,A),B));", FOUR[:1]).stderr
     assert "has 1 of the given tree's 2 internal edges" in said
-    assert "(A, C), against (A, B)" in said
+    assert "(A and C), where the other tree has A + B" in said
     assert "the same topology" in annotated("((E,D),((B,A),C));", FOUR[:1]).stderr
 
 
@@ -145,7 +145,7 @@ def test_dropped_taxa_leave_the_tree_too_and_edges_of_length_0_are_counted():
     tree = "(E:1,(D:1,((B:1,A:2)x:4,C:1)y:8):1);"
     assert annotated(tree, FOUR, "--drop", "B").stdout == "(E:1.0,(D:1.0,(A:6.0,C:1.0)y/1:8.0):1.0);\n"
     assert annotated(tree, FOUR, "--drop", "E").stdout == "(D:1.0,((B:1.0,A:2.0)x/0.75:4.0,C:1.0)y:8.0);\n"
-    assert "1 internal edge has length 0" in annotated(tree, [*FOUR, FOUR[0].replace("):1,", "):0,")]).stderr
+    assert "1 internal edge of length 0" in annotated(tree, [*FOUR, FOUR[0].replace("):1,", "):0,")]).stderr
 
 
 def test_roots_count_only_where_both_sides_mean_them():

@@ -31,7 +31,7 @@ def test_ages_count_from_the_tips_of_known_date():
     tree = tm.dated(UNCERTAIN[0], UNCERTAIN, offset=69)
     fixed = {name: (age, age) for name, age in {"B": 80, "C": 90, "D": 100, "E": 95, "BCDEY": 120}.items()}
     assert (fixed | {"Y": (66, 72)}).items() <= by_taxa(tree, "height_95%_HPD").items()
-    assert "from the 4 tips of known date, with the youngest tip at 69" in ages_in_words(tree, sample_of(UNCERTAIN))
+    assert "4 tips with fixed dates. The youngest tip is at 69" in ages_in_words(tree, sample_of(UNCERTAIN))
     weighted = tm.dated(UNCERTAIN[0], UNCERTAIN, weights=[3, 0, 0, 1])
     assert (by_taxa(weighted, "height")["B"], by_taxa(weighted, "height_range")["Y"]) == (12.5, (-1.5, 4.5))
 
@@ -60,7 +60,7 @@ def test_with_no_known_tips_each_tree_counts_from_its_own_youngest(tmp_path):
     assert sign_of_dates(sample)
     tree = tm.dated(sample[0], sample, offset=100)
     assert tree.ages.mean[-1] == 100 + (40 + 41 + 38 + 36) / 4
-    assert "each tree counts from its own youngest, at 100" in ages_in_words(tree, sample)
+    assert "each tree's ages count from its youngest tip, at 100" in ages_in_words(tree, sample)
 
 
 def test_a_youngest_tip_of_uncertain_date_has_a_mean_age_of_exactly_zero():

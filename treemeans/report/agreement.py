@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from treemeans.summaries.agreement import Agreement
-from treemeans.trees.clade_names import edge_name
+from treemeans.trees.node_names import CladeNames
 from treemeans.trees.sample import Sample
 from treemeans.trees.totals import majority
 from treemeans.trees.tree import Tree
@@ -15,34 +15,35 @@ MOST_NAMED = 8
 WELL_SUPPORTED = 0.95
 
 
-def lines(found: Agreement, clades: Tree, sample: Sample) -> Iterator[str]:
-    """The summary of ``treemeans annotate``. `clades` is the tree on the sample's taxa, with its rooting."""
-
-    def name(taxa: list[str]) -> str:
-        return edge_name(frozenset(taxa), clades)
-
+def lines(found: Agreement, tree: Tree, sample: Sample) -> Iterator[str]:
+    """The summary of ``treemeans annotate``. Clades are named by the nodes of `tree`."""
+    names = CladeNames(tree, sample)
     alone, edges = len(sample) == 1, counted(len(found.supports) + found.untested, "internal edge")
-    trees, clade = "trees" + " that bear on them" * (sample.present is not None), "clade" if sample.rooted else "split"
+    trees, clade = "trees" + " that can test them" * (sample.present is not None), "clade" if sample.rooted else "split"
     if alone:
         yield f"The other tree has {int(found.supports.sum()):,} of the given tree's {edges}."
     else:
         most, nearly_all = majority(found.supports).sum(), (found.supports >= WELL_SUPPORTED - 1e-9).sum()
-        yield f"Of the given tree's {edges}, most of the {trees} have {most:,}, and 95% or more have {nearly_all:,}."
+        yield (
+            f"Of the given tree's {edges}, {most:,} {'is' if most == 1 else 'are'} in over half of the {trees}, "
+            f"and {nearly_all:,} in 95% or more."
+        )
     if found.untested:
         yield f"No tree has the taxa to test {found.untested:,} of them."
 
     named = [
-        f"{name(edge.taxa)}, against {name(edge.rival)}"
+        f"{own}, where the other tree has {rival}"
         if alone
-        else f"{name(edge.taxa)} is in {edge.support:.0%}, and {name(edge.rival)} in {edge.rival_support:.0%}"
+        else f"{own} is in {edge.support:.0%}, but {rival} is in {edge.rival_support:.0%}"
         for edge in found.contradicted[:MOST_NAMED]
+        for own, rival in [(names.name(edge.taxa), names.rival(edge.rival, of=edge.taxa))]
     ]
     count = counted(len(found.contradicted), "edge") if named else "no edge"
     said = f"It conflicts with {count}" if alone else f"The trees contradict {count}"
     said += f", where a conflicting {clade} is commoner" * bool(named and not alone)
     yield from _listed(said, named, len(found.contradicted))
 
-    named = [name(split.taxa) + f" is in {split.support:.0%}" * (not alone) for split in found.lacked[:MOST_NAMED]]
+    named = [names.name(one.taxa) + f" is in {one.support:.0%}" * (not alone) for one in found.lacked[:MOST_NAMED]]
     count = counted(len(found.lacked), clade) if named else f"no {clade}"
     yield from _listed(
         f"The given tree lacks {count} that {'the other has' if alone else 'most trees have'}", named, len(found.lacked)
@@ -62,7 +63,7 @@ def _standing(found: Agreement, alone: bool) -> str:
         return f"The two have {'the same topology' if found.share else 'different topologies'}."
     if found.topologies is None:
         share = percent(found.share) if found.share else "None"
-        return f"{share} of the trees have just its topology, on the taxa that they have."
+        return f"{share} of the trees have exactly its topology, on the taxa that they have."
     among = counted(found.topologies, "topology", "topologies")
     if found.rank is None:
         return f"Its topology is not among the sample's {among}."

@@ -50,8 +50,8 @@ def _of_islands(found: Partition, sample: Sample, where: str) -> str:
     *larger, last = (f"{share:.0%}" for share in found.shares)
     moved = list(compress(sample.taxa, found.moved))
     return (
-        f"The trees form {len(found.shares)} islands ({', '.join(larger)} and {last}), which differ in the place of "
-        f"{listing(moved, NAMED_TAXA)}. {where}: treemeans islands sums up each."
+        f"The trees form {len(found.shares)} islands ({', '.join(larger)} and {last}): separate groups of topologies, "
+        f"which differ in the place of {listing(moved, NAMED_TAXA)}. {where}: treemeans islands gives a tree for each."
     )
 
 
@@ -73,12 +73,12 @@ def _where(found: Partition, sample: Sample, tree: Tree, centre: bool) -> str:
                 if tree.lengths[edges[marks]].sum() < SHRUNK * usual.sum():
                     return f"lies between them, with the splits of {island} on edges that are much too short"
             return f"shows only {island}"
-    return "lies between them, and stands for none"
+    return "lies between them, and represents none"
 
 
 def _of_rogues(rogues: Sequence[str]) -> str:
-    subject = "is a rogue, whose" if len(rogues) == 1 else "are rogues, whose"
+    subject = "is a rogue: its place varies" if len(rogues) == 1 else "are rogues: their places vary"
     return (
-        f"{listing(rogues, NAMED_TAXA)} {subject} wandering hides what the trees agree on: "
-        "treemeans rogues says what to drop."
+        f"{listing(rogues, NAMED_TAXA)} {subject} from tree to tree, which hides clades that the trees agree on. "
+        "treemeans rogues says which taxa to drop."
     )

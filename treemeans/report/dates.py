@@ -20,16 +20,20 @@ def ages_in_words(tree: Tree, sample: Sample) -> str:
     tips = f", and the oldest tip's is {oldest:.6g}" if oldest - youngest > LEVEL * (age - youngest) else ""
     said = [f"Dated: the root's age is {age:.6g} (95% HPD {low:.6g} to {high:.6g}){tips}."]
     if (known := known_tips(nodes)) < 2:
-        said.append(f"No two tips are of known date, so each tree counts from its own youngest, at {youngest:.6g}.")
+        said.append(
+            f"No two tips have fixed dates, so each tree's ages count from its youngest tip, at {youngest:.6g}."
+        )
     elif known < len(nodes.taxa):
-        said.append(f"Ages count from the {known:,} tips of known date, with the youngest tip at {youngest:.6g}.")
+        said.append(
+            f"The trees are aligned on the {known:,} tips with fixed dates. The youngest tip is at {youngest:.6g}."
+        )
     elif youngest:
         said.append(f"The youngest tip's age is {youngest:.6g}.")
     if (zero := year_zero(nodes)) is not None:
         root, early, late, last = (_date(zero - one, age - youngest) for one in (age, high, low, youngest))
         said.append(f"The root's date is {root} (95% HPD {early} to {late}), and the youngest tip's is {last}.")
     if clock_rates(sample) is not None:
-        said.append("Lengths were divided by each tree's clock rate.")
+        said.append("Lengths were divided by each tree's clock rate, to turn substitutions into time.")
     return " ".join(said)
 
 

@@ -19,8 +19,8 @@ UNEQUAL = 1.25
 TOO_SHORT = "runs are too short"
 PARTS = {"topology": "the topology", "lengths": "the branch lengths", "ages": "the ages"}
 BURNIN_RULE = (
-    "The rule is to cut a run where the rest has the least standard error, in tree length or in distance from its "
-    "last quarter, if the start is clearly unlike the rest."
+    "A run needs one if its start is clearly unlike the rest, in tree length or in distance from its last trees. "
+    "It is cut where what remains gives the most precise average."
 )
 
 
@@ -29,9 +29,9 @@ def verdict(found: Diagnosis) -> str:
     if found.reasons:
         return " ".join(filter(None, [_what_fails(found), _remedy(found)]))
     if len(found.runs) == 1:
-        return "Pass, as far as one run can show. Only a second run can show that it is not stuck in one region."
+        return "Pass, as far as one run can show. Only a second run can show that it is not stuck on one peak."
     passed = f"Pass: the {len(found.runs)} runs are long enough for a summary, and agree."
-    return f"{passed} No check can prove that they missed nothing."
+    return f"{passed} No check can rule out a peak that all of them missed."
 
 
 def _parts(parts: Sequence[str]) -> str:
@@ -74,7 +74,7 @@ def headline(found: Diagnosis, warnings: Sequence[str]) -> str:
     passed = "passes the checks of convergence that one run allows." if one else "pass the checks of convergence."
     if not any(TOO_SHORT in warning for warning in warnings):
         return passed
-    return f"{passed} Those judge the tree as a whole. Tests need more trees for its slowest part: see the warnings."
+    return f"{passed} Those judge the tree as a whole. The part that mixes worst needs more trees: see the warnings."
 
 
 def agreement(found: Diagnosis) -> str:
@@ -84,7 +84,7 @@ def agreement(found: Diagnosis) -> str:
     chance = "" if found.asdsf_by_chance is None else f", and chance alone could give {found.asdsf_by_chance:.2g}"
     return (
         f"The average standard deviation of split frequencies (ASDSF) is {found.asdsf:.3g}{chance}. "
-        f"The ratio of the spread between runs to that within is {found.ratio:.3f}."
+        f"The ratio of the distances between runs to those within a run is {found.ratio:.3f}, where 1 is ideal."
     )
 
 
@@ -106,10 +106,10 @@ def burnin(found: Diagnosis) -> str:
 def error(found: Diagnosis) -> str:
     """The mean's Monte Carlo error, beside that of its computation."""
     return (
-        f"The Monte Carlo error of the mean is about {found.monte_carlo_error:.2g}"
+        f"The Monte Carlo error of the mean tree is about {found.monte_carlo_error:.2g}"
         f"{', or more if the runs have not converged' * bool(found.reasons)}. "
-        f"The error of its computation is at most {at_most(found.mean.distance_bound)}, "
-        f"and the trees' standard deviation is {found.mean.objective**0.5:.3g}."
+        f"For comparison, the trees' standard deviation is {found.mean.objective**0.5:.3g}, and the numerical error "
+        f"of the mean is at most {at_most(found.mean.distance_bound)}. All are in the unit of the branch lengths."
     )
 
 
@@ -125,8 +125,8 @@ def lines(found: Diagnosis) -> Iterator[str]:
         yield sizes + "".join(f"{own[place]:>13.5g}" for own in means.values()) + f"  {printable(run.name)}"
     yield from ("", agreement(found), burnin(found), error(found))
     if found.differences:
-        yield from ("", "The splits on which the runs differ most:")
-        yield "".join(f"{f'run {number}':>8}" for number in range(1, len(found.runs) + 1)) + f"{'own ESS':>9}"
+        yield from ("", "The splits whose frequencies differ most between the runs:")
+        yield "".join(f"{f'run {number}':>8}" for number in range(1, len(found.runs) + 1)) + f"{'its ESS':>9}"
     for split in found.differences:
         shares = "".join(f"{share:>8.1%}" for share in split.frequencies)
         yield f"{shares}{int(split.ess or 0):>9,}  {printable(listing(split.taxa, 4))}"

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache
 from typing import TYPE_CHECKING
 
-from treemeans.trees.clade_names import edge_name
-from treemeans.trees.names import listing, printable
+from treemeans.trees.names import printable
 from treemeans.wording import counted, percent
 
 if TYPE_CHECKING:
@@ -15,72 +15,91 @@ if TYPE_CHECKING:
     from treemeans.trees.sample import Sample
     from treemeans.trees.tree import Tree
 
-# An edge rests on few trees if fewer than this many bear on it, or in a small sample, fewer than half.
+# An edge rests on few trees if fewer than this many can test it, or in a small sample, fewer than half.
 FEW_TREES = 10
 # A centre is poorly resolved if it lacks over this share of the possible edges, and at least so many of them.
 POORLY_RESOLVED, FEWEST_LACKED = 0.25, 3
+# So many edges are named in a sentence.
+NAMED = 5
+
+Namer = Callable[[frozenset[str]], str]
 
 
 def caveats(sample: Sample, result: Result[Tree]) -> Iterator[str]:
     """What a mean or median leaves out. With missing taxa also how the search went, and what rests on few trees."""
     from treemeans.summaries.edges.lacked import lacked_by, lacked_with_gaps
     from treemeans.summaries.edges.support import edge_support
+    from treemeans.trees.node_names import CladeNames
     from treemeans.trees.weights import shares_of
 
     tree, few, weights = result.point, min(FEW_TREES, len(sample) / 2), shares_of(sample)
+    # Most samples need no name, and a large tree's take a while to work out.
+    names = cache(lambda: CladeNames(tree))
+
+    def name(split: frozenset[str]) -> str:
+        return names().name(split)
+
     if result.search is None:
         # A circumcenter follows the farthest trees, so it is no news that it lacks what most have.
         if result.boundary is None and result.converged:
-            yield from _left_out(sample, tree, lacked_by(tree, sample, weights))
+            yield from _left_out(sample, tree, lacked_by(tree, sample, weights), name)
         return
     if floored := result.search.floored:
         yield (
-            f"At a floor: {counted(len(floored), 'edge')}, to {_edges(floored, tree)}. Trees that cannot test such an "
-            "edge would shorten or erase it, so it keeps up to half the length that the others would give it."
+            f"{counted(len(floored), 'edge is', 'edges are')} kept at a minimum length: {_some(map(name, floored))}. "
+            "Trees that lack the taxa to test such an edge would shorten or erase it, so it keeps up to half the "
+            "length that the trees which can test it would give it."
         )
-    yield _agreement(result.search, tree)
+    yield _agreement(result.search, name)
     supports = edge_support(tree, sample, weights)
     counts = sorted(zip((support.bearing for support in supports), tree.edges(), strict=True), key=lambda pair: pair[0])
-    if weak := [f"{count} on {edge_name(split, tree)}" for count, split in counts if count < few]:
-        yield f"Few trees bear on {counted(len(weak), 'edge')}: {listing(weak, 5)}."
+    if weak := [f"{counted(count, 'tree')} for {name(split)}" for count, split in counts if count < few]:
+        yield f"Few trees have the taxa to test {counted(len(weak), 'edge')}: {_some(weak)}."
     if result.search.undetermined:
         yield (
-            f"The trees do not determine the edges to {_edges(result.search.undetermined, tree)}: "
+            f"The trees do not determine the edges to {_some(map(name, result.search.undetermined))}: "
             "too few have those taxa together to say how they join, or how long those edges are."
         )
     if result.converged:
-        yield from _left_out(sample, tree, lacked_with_gaps(tree, sample, weights, supports, few))
+        yield from _left_out(sample, tree, lacked_with_gaps(tree, sample, weights, supports, few), name)
 
 
-def _left_out(sample: Sample, tree: Tree, lacked: list[Lacked]) -> Iterator[str]:
+def poorly_resolved(tree: Tree) -> bool:
+    """Whether a centre lacks so many edges that another summary may serve better."""
+    absent = tree.possible_edges - len(tree.lengths)
+    return absent >= FEWEST_LACKED and absent > POORLY_RESOLVED * tree.possible_edges
+
+
+def _left_out(sample: Sample, tree: Tree, lacked: list[Lacked], name: Namer) -> Iterator[str]:
     """The common clades that the tree lacks, and where to turn if it lacks many edges."""
     if lacked:
         trees = "the trees" if sample.present is None else "the trees that can test them"
         named = [
-            f"{edge_name(clade.split, tree)} in {percent(clade.share)} of {clade.bearing:,}"
+            f"{name(clade.split)}, in {percent(clade.share)} of {counted(clade.bearing, 'tree')}"
             for clade in sorted(lacked, key=lambda clade: -clade.share)
         ]
-        yield f"It lacks {counted(len(lacked), 'clade')} found in most of {trees}: {listing(named, 5)}."
-    absent = tree.possible_edges - len(tree.lengths)
+        yield f"It lacks {counted(len(lacked), 'clade')} found in most of {trees}: {_some(named)}."
     chains = sample.origins is not None and any(run.mcmc for run in sample.origins.runs)
-    if absent >= FEWEST_LACKED and absent > POORLY_RESOLVED * tree.possible_edges and not chains:
+    if poorly_resolved(tree) and not chains:
         yield "It is poorly resolved. If these are gene trees, `consensus --method quartet` gives a resolved tree."
 
 
-def _agreement(search: SearchNotes, tree: Tree) -> str:
+def _agreement(search: SearchNotes, name: Namer) -> str:
     if search.starts == 1:
-        return "The search had one start, so nothing shows whether others would end at this topology."
+        return "The search had one starting tree, so nothing shows whether others would lead to this topology."
     if search.agreeing == search.starts:
-        return f"All {search.starts} starts of the search ended at this topology, though another may still fit better."
-    ended = f"The starts of the search disagreed: {search.agreeing} of {search.starts} ended at this topology"
+        return f"All {search.starts} starting trees of the search led to this topology, though a better one may exist."
+    ended = f"Only {search.agreeing} of {search.starts} starting trees of the search led to this topology"
     if not search.disputed:
-        return f"{ended}, and the others had all its edges and more."
-    lacked = f"{len(search.disputed)} of its edges: {_edges(search.disputed, tree)}"
-    return f"{ended}, the best that any found. Some lacked {lacked}."
+        return f"{ended}. The others led to trees with all its edges and more."
+    lacked = f"{len(search.disputed)} of its edges: {_some(map(name, search.disputed))}"
+    return f"{ended}, the best that was found. Some of the other results lacked {lacked}."
 
 
-def _edges(splits: Iterable[frozenset[str]], tree: Tree) -> str:
-    return listing([edge_name(split, tree) for split in splits], 5)
+def _some(items: Iterable[str]) -> str:
+    """The first few. They have commas of their own."""
+    named = list(items)
+    return "; ".join(named[:NAMED]) + f"; and {len(named) - NAMED:,} more" * (len(named) > NAMED)
 
 
 def occupancy(sample: Sample) -> dict[str, int]:

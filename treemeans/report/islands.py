@@ -11,10 +11,10 @@ from treemeans.trees.names import listing, printable
 from treemeans.wording import counted
 
 if TYPE_CHECKING:
-    from treemeans.stats.divisions.results import Division, Islands
+    from treemeans.stats.divisions.results import Division, Islands, Visits
     from treemeans.trees.sample import Sample
 
-NONE = "Islands: none. As far as these trees show, the sample has one peak."
+NONE = "Islands: none. The trees do not fall into separate groups of topologies, so the sample seems to have one peak."
 # The terminal gets so many of the splits that mark an island, and JSON all.
 LISTED_SPLITS = 4
 # With fewer crossings in all, the shares of islands say more of where the runs began than of the posterior.
@@ -27,10 +27,11 @@ def lines(found: Islands, newicks: Sequence[Sequence[str]]) -> Iterator[str]:
         yield NONE
     for number, (division, means) in enumerate(zip(found.divisions, newicks, strict=True), 1):
         yield from [""] * (number > 1)
-        yield f"Division {number}: {len(division.islands)} islands. {_moved(division)}"
+        yield f"Division {number}: {len(division.islands)} islands. {moved_taxa(division.moved)}"
         for place, (island, newick) in enumerate(zip(division.islands, means, strict=True), 1):
             marks = counted(len(island.splits), "split")
-            yield f"  Island {place}: {island.share:.1%}, {counted(island.trees, 'tree')}, marked by {marks}:"
+            yield f"  Island {place}: {island.share:.1%}, {counted(island.trees, 'tree')}."
+            yield f"    It is told from the others by {marks}, in these shares of its trees:"
             for taxa in sorted(island.splits, key=len)[:LISTED_SPLITS]:
                 yield f"    {island.splits[taxa]:>6.1%}  {printable(some_names(taxa, LINE))}"
             if len(island.splits) > LISTED_SPLITS:
@@ -39,13 +40,14 @@ def lines(found: Islands, newicks: Sequence[Sequence[str]]) -> Iterator[str]:
         if between := int((division.labels == 0).sum()):
             yield f"  {counted(between, 'tree lies', 'trees lie')} between the islands."
         if unknown := int((division.labels < 0).sum()):
-            yield f"  {counted(unknown, 'tree lacks', 'trees lack')} the taxa to tell. The shares are of the others."
+            lack = counted(unknown, "tree lacks", "trees lack")
+            yield f"  {lack} the taxa that tell the islands apart. The shares leave such trees out."
         yield from _run_lines(division)
 
 
-def _moved(division: Division) -> str:
-    count = len(division.moved)
-    return f"{counted(count, 'taxon moves', 'taxa move')}: {printable(listing(division.moved))}."
+def moved_taxa(taxa: Sequence[str]) -> str:
+    """What the islands of a division differ in."""
+    return f"They differ in the place of {counted(len(taxa), 'taxon', 'taxa')}: {printable(listing(taxa))}."
 
 
 def _run_lines(division: Division) -> Iterator[str]:
@@ -54,13 +56,19 @@ def _run_lines(division: Division) -> Iterator[str]:
     yield "  " + "".join(f"{f'island {k}':>10}" for k in range(1, len(division.islands) + 1)) + "  crossings"
     for run in division.runs:
         yield "  " + "".join(f"{share:>10.1%}" for share in run.shares) + f"{run.crossings:>11,}  {printable(run.name)}"
-    if not all(all(run.shares) for run in division.runs):
+    if doubt := poor_mixing(division.runs):
+        yield f"  {doubt}"
+
+
+def poor_mixing(runs: Sequence[Visits]) -> str:
+    """Why the islands' shares in these runs cannot be trusted, if they cannot."""
+    if not all(all(run.shares) for run in runs):
         cause = "Not every run reached every island"
-    elif sum(run.crossings for run in division.runs) < FEW_CROSSINGS * (len(division.islands) - 1):
-        cause = "There are few crossings"
+    elif runs and sum(run.crossings for run in runs) < FEW_CROSSINGS * (len(runs[0].shares) - 1):
+        cause = "There are few crossings from one island to another"
     else:
-        return
-    yield f"  {cause}, so the shares are not the islands' probabilities: run longer, or with heated chains."
+        return ""
+    return f"{cause}, so the shares are not the islands' probabilities: run longer, or with heated chains."
 
 
 def fields(found: Islands, newicks: Sequence[Sequence[str]]) -> dict[str, Any]:

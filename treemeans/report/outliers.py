@@ -10,6 +10,7 @@ from treemeans.wording import counted
 
 if TYPE_CHECKING:
     from treemeans.stats.outliers.spread import Spread
+    from treemeans.trees.node_names import CladeNames
     from treemeans.trees.sample import Sample
 
 # An edge with under this share of a squared distance is not worth naming in words.
@@ -22,23 +23,24 @@ def misplaced(spread: Spread) -> str:
     """How many trees have misplaced taxa, and which taxa are so most often."""
     counts = Counter(taxon for taxa in spread.misplaced for taxon in taxa)
     if not counts and not spread.sees_swaps:
-        return "No taxon is named as misplaced, but the trees agree on too few edges for even a swap to show."
+        return "No taxon is named as misplaced, but the trees agree on too few edges for swapped labels to show."
     if not counts:
         return "No tree has a taxon far from its usual place."
     trees = counted(sum(map(bool, spread.misplaced)), "tree has", "trees have")
-    often = listing([f"{taxon} (in {count:,})" for taxon, count in counts.most_common()], TAXA_NAMED)
-    caveat = "" if spread.sees_swaps else " The trees agree on so few edges that others may not show."
+    often = listing([f"{taxon} (in {counted(count, 'tree')})" for taxon, count in counts.most_common()], TAXA_NAMED)
+    caveat = "" if spread.sees_swaps else " The trees agree on so few edges that other such taxa may be missed."
     return f"{trees} taxa far from their usual place: {often}.{caveat}"
 
 
-def culprit(spread: Spread, row: int) -> str:
-    """The edge of one tree that differs most from the centre's, and its share of the squared distance."""
+def culprit(spread: Spread, row: int, names: CladeNames) -> str:
+    """The edge of one tree that differs most from the centre's, with its share. `names` are the centre's."""
     if not (taxa := spread.culprits[row]):
         return ""
     if spread.culprit_shares[row] < NOTABLE:
-        return "spread over many edges"
+        return "Many branches each add a little to its distance."
     length = "long" if spread.culprit_changes[row] > 0 else "short or missing"
-    return f"{spread.culprit_shares[row]:.0%} a {length} edge to {listing(taxa, 3)}"
+    branch = f"{length} branch to {names.name(taxa)}"
+    return f"The {branch} accounts for {spread.culprit_shares[row]:.0%} of its squared distance."
 
 
 def worst_misplaced(spread: Spread) -> list[int]:
@@ -50,12 +52,14 @@ def worst_misplaced(spread: Spread) -> list[int]:
 
 def summary(spread: Spread, sample: Sample) -> list[str]:
     """The farthest outliers with their culprits, and the misplaced taxa."""
+    from treemeans.trees.node_names import CladeNames
     from treemeans.trees.origins import origins_of
 
     origins, outliers = origins_of(sample, len(sample)), spread.outliers.nonzero()[0]
     farthest = outliers[(-spread.distances[outliers]).argsort(kind="stable")[:TREES_NAMED]].tolist()
+    names = CladeNames(spread.centre)
     lines = [
-        f"  {origins.label(row)} lies at {spread.distances[row]:.3g}. Its squared distance is {culprit(spread, row)}."
+        f"  {origins.label(row)} lies at a distance of {spread.distances[row]:.3g}. {culprit(spread, row, names)}"
         for row in farthest
     ]
     return [*lines, misplaced(spread)]

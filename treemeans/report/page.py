@@ -37,8 +37,8 @@ from treemeans.spaces.tree_space import TreeSpace
 from treemeans.stats.study import Study
 from treemeans.summaries.annotators import annotate
 from treemeans.summaries.job import Request
-from treemeans.trees.clade_names import edge_name
 from treemeans.trees.names import listing, printable
+from treemeans.trees.node_names import CladeNames
 from treemeans.trees.origins import Origins, origins_of
 from treemeans.trees.time.clocks import in_time, sign_of_dates
 from treemeans.wording import counted, percent
@@ -170,6 +170,7 @@ def compose(study: Study, options: PlotOptions, command: str, earlier: list[str]
         runs=study.diagnosis,
         diagnosis=diagnosis,
         standouts=outliers,
+        names=CladeNames(study.centre().point),
         misplaced=[(row, labels[origins.run[row]]) for row in outliers.worst_misplaced(spread)[:MOST_ROWS]],
         ages=ages,
         branches=branches,
@@ -208,7 +209,7 @@ def _gaps(study: Study) -> GapsPart | None:
     return GapsPart(
         list(caveats(sample, study.centre("median"))),
         sorted(occupancy(sample).items(), key=lambda item: item[1]),
-        [(edge_name(edge["taxa"], mean.point), edge) for edge in edges],
+        [(CladeNames(mean.point).name(edge["taxa"]), edge) for edge in edges],
     )
 
 

@@ -2,8 +2,8 @@
 
 from treemeans.solvers.quartets.score import Score
 from treemeans.solvers.quartets.windows import BRANCHES
-from treemeans.trees.clade_names import edge_name
 from treemeans.trees.names import listing
+from treemeans.trees.node_names import CladeNames
 from treemeans.trees.node_table import UNDECIDED
 from treemeans.trees.tree import Tree
 from treemeans.wording import counted
@@ -26,24 +26,24 @@ def quartets_in_words(tree: Tree, score: Score, rerooted: bool) -> list[str]:
         lines.append("No tree resolves any quartet of taxa.")
     else:
         shared, resolved = (f"{count:,}" if isinstance(count, int) else f"{count:,.10g}" for count in score)
-        lines.append(f"It has {shared} of the {resolved} quartets that the trees resolve ({score.share:.1%}).")
+        lines.append(
+            f"It has {shared} of the {resolved} quartets that the trees resolve ({score.share:.1%}): its quartet score."
+        )
         lines.append(
             "With so few taxa the search is exhaustive: no tree has more."
             if len(tree.taxa) <= BRANCHES
             else "It is the best that a search found: a tree with more may exist."
         )
     if tree.rooted and not rerooted:
-        lines.append(
-            "Its root is the one that most rooted triplets agree with. If the roots mean nothing, use --unrooted."
-        )
+        lines.append("Its root is the one that fits the trees' own roots best. If those mean nothing, use --unrooted.")
     return lines
 
 
 def undecided_in_words(tree: Tree) -> str:
     """A warning of the edges that are arbitrary, of which there must be some."""
     undecided = undecided_edges(tree)
-    names = listing([edge_name(frozenset(taxa), tree) for taxa in undecided], NAMED)
+    names = listing(list(map(CladeNames(tree).name, undecided)), NAMED)
     return (
-        f"the quartets cannot decide {counted(len(undecided), 'edge')}, as another tree does equally well: {names}. "
+        f"the quartets cannot decide {counted(len(undecided), 'edge')}, as another tree has the same score: {names}. "
         f"Such edges are arbitrary: the column `{UNDECIDED}` marks them, and --min-support contracts them"
     )

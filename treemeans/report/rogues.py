@@ -1,44 +1,79 @@
 """Rogues in sentences, and in a table."""
 
+from collections.abc import Sequence
+
 import treemeans as tm
 from treemeans.report.tables import tsv
-from treemeans.trees.clade_names import set_name
+from treemeans.trees.node_names import CladeNames
+from treemeans.trees.numbering import smaller_side
 from treemeans.wording import counted, percent
 
 MOST_DESCRIBED = 20
+HIDDEN = "Where a gain is not positive, dropping that rogue helps only if one further down the list is dropped too."
 
 
 def rogues_in_words(found: "tm.stats.Rogues", sample: "tm.Sample") -> list[str]:
     """What dropping the rogues gains, and a line for each of the worst."""
-    score, unit = ("information", " bits") if found.criterion == "information" else ("summed support", "")
-    lines, tree = list[str](), "the majority-rule tree"
-    if sample.present is not None:
-        tree = "those edges"
-        lines.append(
-            "Trees that lack taxa have no majority-rule tree. In its place stand the edges of their neighbour-joining "
-            "tree that over half the trees that bear on them have."
-        )
+    lines, names = gain_in_words(found, sample), CladeNames(found.tree)
     if not found.rogues:
-        return [*lines, f"No rogues: no drop was found to raise the {score} of {tree}, {found.before:,.2f}{unit}."]
-    lines.append(
-        f"Dropping {counted(len(found.rogues), 'rogue')} raises the {score} of {tree} from {found.before:,.2f} to "
-        f"{found.after:,.2f}{unit}. Internal edges with a majority: {found.edges_before:,} before, "
-        f"{found.edges_after:,} after."
-    )
+        return lines
     for rogue in found.rogues[:MOST_DESCRIBED]:
-        places = "; ".join(f"{_in_words(place, found)} in {percent(place.share)}" for place in rogue.places)
-        lines.append(f"  {rogue.taxon}: {rogue.gain:+,.2f}{unit}." + f" It is {places}." * bool(places))
+        places = places_in_words(rogue, found, names)
+        lines.append(f"  {rogue.taxon}: {rogue.gain:+,.2f}{_unit(found)}." + f" It is {places}." * bool(places))
     if len(found.rogues) > MOST_DESCRIBED:
         lines.append(f"  And {len(found.rogues) - MOST_DESCRIBED:,} more: --table FILE has them all.")
+    if any(rogue.places for rogue in found.rogues):
+        lines.append("Nodes are numbered on the consensus of the other taxa, which treemeans plot rogues draws.")
     if any(rogue.gain <= 0 for rogue in found.rogues):
-        lines.append("A rogue that gains nothing in its turn is hidden by a later one: they pay only if both go.")
+        lines.append(HIDDEN)
     return [*lines, "To leave them out, save the list with -o FILE, and give --drop FILE to any command."]
 
 
-def _in_words(place: "tm.stats.Place", found: "tm.stats.Rogues") -> str:
-    if len(place.taxa) < len(found.tree.taxa):
-        return f"{'sister to' if place.relation == 'sister' else 'within'} {set_name(place.taxa)}"
-    return "sister to all the others" if place.relation == "sister" else "in no clade of the others"
+def gain_in_words(found: "tm.stats.Rogues", sample: "tm.Sample") -> list[str]:
+    """Whether there are rogues, and how much better the consensus is without them."""
+    score = "information content" if found.criterion == "information" else "summed support"
+    lines, tree, unit = list[str](), "the majority-rule tree", _unit(found)
+    if sample.present is not None:
+        tree = "that tree"
+        lines.append(
+            "Trees that lack taxa have no majority-rule tree. A neighbour-joining tree stands in for it, with only "
+            "the edges that are in over half of the trees that can test them."
+        )
+    if not found.rogues:
+        raises = f"raises the {score} of {tree} ({found.before:,.2f}{unit})"
+        return [*lines, f"No rogues: the search found no taxa whose removal {raises}."]
+    gain = (
+        f"Dropping {counted(len(found.rogues), 'rogue')} raises the {score} of {tree} from {found.before:,.2f} to "
+        f"{found.after:,.2f}{unit}. It has {counted(found.edges_before, 'internal edge')} with all taxa, and "
+        f"{found.edges_after:,} after the drop."
+    )
+    return [*lines, gain]
+
+
+def _unit(found: "tm.stats.Rogues") -> str:
+    return " bits" if found.criterion == "information" else ""
+
+
+def places_in_words(rogue: "tm.stats.Rogue", found: "tm.stats.Rogues", names: CladeNames) -> str:
+    """Where the trees put a rogue. `names` are those of the tree of the other taxa."""
+    return "; ".join(
+        f"{_place(place, found, names)} in {percent(place.share)}" + " of the trees" * (not number)
+        for number, place in enumerate(rogue.places)
+    )
+
+
+def _place(place: "tm.stats.Place", found: "tm.stats.Rogues", names: CladeNames) -> str:
+    if len(place.taxa) == len(found.tree.taxa):
+        return "sister to all the others" if place.relation == "sister" else "in no clade of the others"
+    # With no root, a node's name is that of its edge's smaller side.
+    outside = not found.tree.rooted and _is_larger_side(place.taxa, found.tree.taxa)
+    relation = "sister to" if place.relation == "sister" else "outside" if outside else "within"
+    return f"{relation} {names.name(place.taxa)}"
+
+
+def _is_larger_side(side: Sequence[str], taxa: Sequence[str]) -> bool:
+    bits = sum(1 << place for place, name in enumerate(taxa) if name in side)
+    return smaller_side(bits, (1 << len(taxa)) - 1) != bits
 
 
 def rogue_table(found: "tm.stats.Rogues") -> str:

@@ -17,8 +17,8 @@ if TYPE_CHECKING:
 
 LEVEL = 0.05
 FIRM_CAVEAT = (
-    "A firm polytomy would stay in the mean of more trees of the same kind. It shows that they conflict, not that the "
-    "lineages split at once: gene trees around a short edge of the species tree give one too."
+    "A significant polytomy would stay in the mean however many more such trees were added. It shows that the trees "
+    "conflict, not that the lineages split at once: gene trees around a short edge of the species tree give one too."
 )
 
 
@@ -32,13 +32,14 @@ def describe(sample: Sample) -> str:
         sizes = f"{had.min():,}" if had.min() == had.max() else f"{had.min():,} to {had.max():,}"
         text += f" Each has {sizes} of the taxa: {percent(1 - sample.present.mean())} are missing."
     if sample.origins is not None and (rates := sample.origins.rates) is not None:
-        text += f" Each was divided by its rate, from {rates.min():.3g} to {rates.max():.3g}."
+        text += f" Each tree's lengths were divided by its relative rate ({rates.min():.3g} to {rates.max():.3g})."
     if (
         sample.origins is not None
         and sample.origins.zero_edges is not None
         and (zero := sample.origins.zero_edges.sum())
     ):
-        text += f" {counted(int(zero), 'internal edge has', 'internal edges have')} length 0, which counts as no edge."
+        edges = counted(int(zero), "internal edge of length 0 was", "internal edges of length 0 were")
+        text += f" {edges} collapsed."
     return text
 
 
@@ -51,9 +52,9 @@ def certificate(name: str, result: Result[Any]) -> str:
     """What is proved of a centre, as a clause that follows a statement of its objective."""
     if result.optimality == "local":
         if not result.converged:
-            return "it is the best tree that the search met, and nothing is proved of it"
-        floors = " and the floors named below" if result.search and result.search.floored else ""
-        return f"the lengths are proved optimal for this topology{floors}, but the topology is the result of a search"
+            return "this is the best tree that the search found, with no proof that none is better"
+        floors = " (given the minimum lengths below)" if result.search and result.search.floored else ""
+        return f"the topology is the best that a search found, and the branch lengths are proved optimal for it{floors}"
     if name == "mean":
         bound = at_most(result.distance_bound)
         return f"the exact mean is within {bound} of this tree, so no branch length is off by more"
@@ -75,7 +76,8 @@ def touching(result: Result[Any]) -> str:
     """Which trees hold a circumcenter in its place."""
     from treemeans.trees.names import listing
 
-    return f"Trees on the boundary, numbered as kept: {listing([str(k + 1) for k in result.boundary or ()], 20)}."
+    numbers = listing([str(k + 1) for k in result.boundary or ()], 20)
+    return f"Trees on the boundary (the farthest from it), counted from 1 after any burn-in and thinning: {numbers}."
 
 
 def outlier_rule() -> str:
@@ -87,9 +89,11 @@ def outlier_rule() -> str:
 
 def reach(spread: Spread, name: str) -> str:
     """The radius that holds most trees, and the outliers."""
+    count = int(spread.outliers.sum())
+    found = counted(count, "tree is an outlier", "trees are outliers") if count else "No tree is an outlier"
     return (
-        f"95% of the sample lies within {spread.radius():.6g} of the {name}. "
-        f"Outliers: {spread.outliers.sum():,}, beyond {spread.threshold:.6g} ({outlier_rule()})."
+        f"95% of the sample lies within {spread.radius():.6g} of the {name}, in the unit of the branch lengths. "
+        f"{found}, which means farther than {spread.threshold:.6g} ({outlier_rule()})."
     )
 
 
@@ -98,15 +102,30 @@ def confidence(bootstrap: Bootstrap) -> str:
     means = counted(len(bootstrap.distances), "bootstrap mean")
     if bootstrap.block > 1:
         means += f" from blocks of {bootstrap.block:,} successive trees"
-    return f"By {means}, the population's mean is within {bootstrap.radius():.3g} of this one, with 95% confidence."
+    return (
+        f"With 95% confidence, the mean of endlessly many such trees is within {bootstrap.radius():.3g} of this one "
+        f"(judged by {means})."
+    )
 
 
 def missing(polytomies: Sequence[Polytomy]) -> str:
     """How many polytomies a mean has."""
     if not polytomies:
         return "The mean is fully resolved: it has no polytomy."
-    edges = counted(sum(polytomy.missing_edges for polytomy in polytomies), "missing edge")
-    return f"The mean has {counted(len(polytomies), 'polytomy', 'polytomies')}, with {edges} in all."
+    edges = counted(sum(polytomy.missing_edges for polytomy in polytomies), "more edge")
+    return f"The mean has {counted(len(polytomies), 'polytomy', 'polytomies')}: a fully resolved tree has {edges}."
+
+
+def significance(polytomies: Sequence[Polytomy]) -> str:
+    """How many of some polytomies are more than an accident of the sample."""
+    count, total = sum(polytomy.p_value < LEVEL for polytomy in polytomies), len(polytomies)
+    if count == total:
+        which = {1: "It is", 2: "Both are"}.get(total, f"All {total:,} are")
+    elif count:
+        which = f"{count:,} of them {'is' if count == 1 else 'are'}"
+    else:
+        which = {1: "It is not", 2: "Neither is"}.get(total, "None of them is")
+    return f"{which} significant at the {LEVEL:.0%} level."
 
 
 def degree(polytomy: Polytomy) -> str:
@@ -124,15 +143,16 @@ def degree(polytomy: Polytomy) -> str:
 def verdict(polytomy: Polytomy) -> str:
     """Whether a polytomy is more than an accident of the sample."""
     if not polytomy.candidates:
-        return "No tree has a split that would resolve it, so any that did would move the mean."
-    tested = "that was tested" if polytomy.examined < polytomy.candidates else "in the sample"
-    if polytomy.degree_lower is None and polytomy.p_value < LEVEL:
-        return f"Firm: the trees that bear on each resolution tested rule it out ({p_text(polytomy.p_value)})."
-    if polytomy.degree_lower is None and any(not split.support and split.p_value >= LEVEL for split in polytomy.splits):
-        return "Not firm: too few trees bear on some of its splits to rule them out. It may come from a lack of data."
+        return "Not tested: no tree has a split that would resolve it, so one that did would change the mean."
+    p = p_text(polytomy.p_value)
     if polytomy.p_value < LEVEL:
-        return f"Firm: every resolution {tested} is ruled out ({p_text(polytomy.p_value)})."
-    return f"Not firm: these trees do not rule out every resolution ({p_text(polytomy.p_value)})."
+        tested = "that was tested" if polytomy.examined < polytomy.candidates else "in the sample"
+        if polytomy.degree_lower is None:
+            return f"Significant ({p}): each resolution tried is ruled out by the trees that have the taxa to test it."
+        return f"Significant ({p}): every resolution {tested} is ruled out, so more trees would not resolve it."
+    if polytomy.degree_lower is None and any(not split.support and split.p_value >= LEVEL for split in polytomy.splits):
+        return "Not significant: too few trees have the taxa to test some resolutions. It may come from a lack of data."
+    return f"Not significant ({p}): these trees do not rule out every resolution, so more trees might resolve it."
 
 
 def p_text(p_value: float) -> str:
