@@ -24,7 +24,7 @@ from treemeans.plot import budget
 from treemeans.plot.kinds import KINDS
 from treemeans.report import page
 from treemeans.report.branches import joined
-from treemeans.report.inline import Inline
+from treemeans.report.page.inline import Inline
 from treemeans.stats.polytomies.stickiness import Polytomy
 
 DATA = Path(__file__).parents[2] / "data"

@@ -32,7 +32,8 @@ from treemeans.report import branches, diagnosis, outliers, words
 from treemeans.report.cautions import caution
 from treemeans.report.dates import ages_in_words, undated_note
 from treemeans.report.gaps import caveats, occupancy
-from treemeans.report.inline import Inline, inline, viewer_script
+from treemeans.report.page.call import Call
+from treemeans.report.page.inline import Inline, inline, viewer_script
 from treemeans.spaces.tree_space import TreeSpace
 from treemeans.stats.study import Study
 from treemeans.summaries.annotators import annotate
@@ -125,7 +126,7 @@ def overhearing() -> Iterator[list[str]]:
             warnings.warn_explicit(warning.message, warning.category, warning.filename, warning.lineno)
 
 
-def compose(study: Study, options: PlotOptions, command: str, earlier: list[str]) -> bytes:
+def compose(study: Study, options: PlotOptions, command: Call | str, earlier: list[str]) -> bytes:
     """The page. `earlier` are the warnings that reading gave."""
     sample = study.sample
     with overhearing() as heard:
@@ -177,7 +178,7 @@ def compose(study: Study, options: PlotOptions, command: str, earlier: list[str]
         viewer=viewer_script() if any(picture.opening for picture in pictures.values()) else None,
         notes=undated_note(sample, "their mean", of_the_mean=True),
         warnings=list(dict.fromkeys(earlier + heard)),
-        command=command,
+        command=command if isinstance(command, str) else command.typed,
         version=tm.__version__,
         words=words,
         listing=listing,
