@@ -78,6 +78,29 @@ def test_a_dialect_comes_back_to_the_letter_and_through_each_format(name, read, 
     assert pickle.loads(pickle.dumps(tree)).newick() == tree.newick()
 
 
+@pytest.mark.parametrize(
+    "label",
+    ["N{0}'[pp1=0.{0};pp2=0]'", "'[pp1=0.{0};pp2=0]'/82.4/9{0}", "'[pp1=0.{0};pp2=0]/0.5'"],
+    ids=["ASTRAL -t 16", "ASTRAL, then IQ-TREE", "ASTRAL, then annotate"],
+)
+def test_figures_that_are_part_of_a_label_are_read_and_stay_with_their_edge(label, read, tmp_path):
+    tree = read(f"(A,((B,(C,(D,E){label.format(1)}:0.25){label.format(2)}:0.5):1.0,F)N7:0.0)N8; \n")
+    assert [(row["taxa"], row["pp1"], row["label"]) for row in tree.nodes.rows() if "pp1" in row] == [
+        (list(taxa), number / 10, label.format(number).replace("'", "")) for number, taxa in ((2, "CDE"), (1, "DE"))
+    ]
+    with pytest.warns(tm.InputWarning):
+        assert tm.read(tmp_path / "given", rooted=False, traits="all")[0].taxa == tuple("ABCDEF")
+    for format in ("newick", "nexus", "nexml"):
+        tm.write(tree, tmp_path / "out", format=format)
+        assert tm.read_tree(tmp_path / "out").nodes.rows() == tree.nodes.rows()
+    moved = read(tree.newick(outgroup="E")).nodes.rows()
+    assert {"".join(row["taxa"]): row["pp1"] for row in moved if "pp1" in row} == {"ABCF": 0.1, "ABF": 0.2}
+
+
+def test_a_test_that_astral_could_not_make_does_not_pin_the_others_to_their_nodes(read):
+    assert read("(A,B,(C,(D,E)NA)0.03);").newick(outgroup="E") == "((((A,B)0.03,C)NA,D),E);"
+
+
 def test_values_have_their_types(read):
     assert read(DIALECTS["FigTree"]).nodes.rows()[1] == {
         **{"taxa": ["A", "B"], "parent": 0, "branch_length": -0.5},
@@ -146,3 +169,9 @@ def test_a_file_of_several_trees_needs_a_number(read):
     assert read("(A,B,C);(A,B,D);", number=2).taxa == tuple("ABD")
     with pytest.raises(tm.InputError, match="no tree 3"):
         read("(A,B,C);(A,B,D);", number=3)
+
+
+def test_astrals_bare_topology_has_no_lengths_in_spite_of_its_one_zero():
+    with pytest.warns(tm.InputWarning, match="every edge counts as 1"):
+        astrals, bare = tm.Sample.from_trees(["(E,((A,(C,B)),D):0.0);", "(E,((A,(C,B)),D));"])
+    assert astrals == bare

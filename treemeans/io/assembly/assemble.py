@@ -67,8 +67,11 @@ def check_lengths(trees: list[RawTree]) -> bool:
         negative += int(np.count_nonzero(lengths < 0))
         missing = np.isnan(lengths)
         if missing[leaves].all() and not missing.all():
-            # Unrooted, the sister of a leaf at the root is part of that leaf's edge. ASTRAL gives it no length.
-            missing[_sister_of_root_leaf(tree, top)] = False
+            # Unrooted, the sister of a leaf at the root is part of that leaf's edge. ASTRAL gives it no length,
+            # or else 0, even where it gives no other (-t 0).
+            sister = _sister_of_root_leaf(tree, top)
+            missing[sister] = True
+            missing[sister] = missing.all() and not lengths[sister].any() and np.count_nonzero(~leaves) > 1
         kind = "none" if not missing.any() else "all" if missing.all() else "pendant"
         if (kind == "pendant" and (missing & ~leaves).any()) or (missing.any() and (leaves & ~missing).any()):
             raise tree.error("some edges have a length and some have none")

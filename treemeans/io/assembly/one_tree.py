@@ -22,7 +22,7 @@ from treemeans.trees.written import written_tree
 _SUPPORT_KEY = re.compile(
     r"prob|post|support|boot|bearing|rival|length|label|transfer|quartet|discord|undecided|[gs][CDN]|B$"
 )
-_SUPPORT_LABEL = re.compile(r"[-+\d./eE?%]*+|\[.*\]", re.DOTALL)
+_SUPPORT_LABEL = re.compile(r"(?>[-+\d./eE?%]|NA)*+|\[.*\]", re.DOTALL)
 
 
 def assemble_one(raw: RawTree, names: Names, rooted: bool | None, edits: Edits) -> Tree:
@@ -71,7 +71,8 @@ def _columns(notes: list[list[Note]]) -> dict[str, Column]:
         as_text = style in ("label", "verbatim")
         values = texts if as_text else tuple(None if text is None else value_of(text) for text in texts)
         if style == "label":
-            on_edge = all(_SUPPORT_LABEL.fullmatch(text) for text in texts if text)
+            with_figures = any(kind == "in label" for _, kind, _ in cells)
+            on_edge = with_figures or all(_SUPPORT_LABEL.fullmatch(text) for text in texts if text)
         else:
             on_edge = style == "in label" or (slot != "node" and style != "NHX") or bool(_SUPPORT_KEY.match(key))
         name = LABEL if style == "label" else unused_name(key, found)

@@ -7,12 +7,13 @@ from typing import cast
 
 from treemeans.io.newick.dialects import mark_spans
 from treemeans.io.raw import Note, RawTree
-from treemeans.io.text.statements import comment_spans, masked, unquote
+from treemeans.io.text.statements import FIGURES, comment_spans, masked, unquote
 from treemeans.trees.node_table import LABEL, Value
 
 _DELIMITER = re.compile(r"[(),]|\Z")
 # A quote opens a text only at the start of a value, so Cote d'Ivoire needs none.
 _TOKEN = re.compile(r"""(?<![^\s=,{;])(?:"[^"]*+"|'[^']*+')|[{}\[\],;=]""")
+_LABEL_WITH_FIGURES = re.compile(rf"[^']*+{FIGURES}[^']*+")
 # A leading 0, as in 007, is a sign of a name.
 _WHOLE = re.compile(r"[-+]?(?:0|[1-9]\d{0,17})")
 _DECIMAL = re.compile(r"[-+]?(?:(?:(?:0|[1-9]\d*+)(?:\.\d*+)?|\.\d++)(?:[eE][-+]?\d++)?|NaN|Infinity)", re.ASCII)
@@ -47,7 +48,8 @@ def _notes_of(
     length = stop - len(bare[colon + 1 : stop].lstrip())
     before = [span for span in comments if span[0] < colon]
     gaps = zip([start, *(end for _, end in before)], [*(begin for begin, _ in before), colon], strict=True)
-    if labelled and (label := unquote("".join(text[slice(*gap)] for gap in gaps).strip())):
+    label = "".join(text[slice(*gap)] for gap in gaps).strip()
+    if labelled and (label := label.replace("'", "") if _LABEL_WITH_FIGURES.fullmatch(label) else unquote(label)):
         yield from notes_in_label(label)
     for begin, end in comments:
         # With no colon, nothing shows where the comment would stand if there were a length.
@@ -56,8 +58,8 @@ def _notes_of(
 
 
 def notes_in_label(label: str) -> list[Note]:
-    """A label, and its parts if it is one of ASTRAL's, as '[q1=0.8;q2=0.1;q3=0.1]'."""
-    pairs = _pairs(label[1:-1], ";") if label[0] + label[-1] == "[]" else []
+    """A label, and its parts if it holds figures of ASTRAL's, as '[q1=0.8;q2=0.1;q3=0.1]' does."""
+    pairs = _pairs(label.partition("[")[2].rpartition("]")[0], ";")
     return [Note(LABEL, "node", "label", label), *(Note(key, "node", "in label", text) for key, text in pairs)]
 
 

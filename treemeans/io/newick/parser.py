@@ -11,10 +11,11 @@ from typing import cast
 
 from treemeans.errors import InputError
 from treemeans.io.raw import LONGEST_EDGE, RawTree, UnfinishedError, parse_length
-from treemeans.io.text.statements import MOST_NODES, MOST_TAXA, QUOTED, TOO_MANY_NODES, TOO_MANY_TAXA
+from treemeans.io.text.statements import FIGURES, MOST_NODES, MOST_TAXA, QUOTED, TOO_MANY_NODES, TOO_MANY_TAXA
 
 # One node: the brackets that open before it, its label, its length, and what ends it.
-_NODE = re.compile(rf"\s*+(?>(\([(\s]*+))?+({QUOTED}|[^(),:]*+)\s*+(?>:([^(),]*+))?+([,)]|\Z|.)", re.DOTALL)
+_LABEL = rf"(?!{FIGURES}/){QUOTED}|[^(),:]*+"
+_NODE = re.compile(rf"\s*+(?>(\([(\s]*+))?+({_LABEL})\s*+(?>:([^(),]*+))?+([,)]|\Z|.)", re.DOTALL)
 # The same, but quicker, for text with no quotes and no white space.
 _PLAIN_NODE = re.compile(r"(\(*+)([^(),:]*+)(?::([^(),]*+)|)(.?)")
 _DECIMAL_COMMA = re.compile(r":\s*-?\d+,\d+(?:[eE][-+]?\d+)?\s*[,)]")

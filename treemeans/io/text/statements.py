@@ -27,7 +27,10 @@ _WORTH_A_SEARCH = 400
 
 # A quote opens a name only at the start of a word, so O'Brien needs none. Older Biopython writes a quote within a
 # name as \'. A name may also end in a backslash, so that is an escape only where the name cannot end.
-QUOTED = r"""(?<![^\s(),:;=\]*])(?:'(?>[^'\n\\]++|''|\\'(?=[ \t]*+[^\s:,);=\['])|\\)*+'|"(?>[^"\n]++|"")*+")"""
+_NAME = r"""(?<![^\s(),:;=\]*])(?:'(?>[^'\n\\]++|''|\\'(?=[ \t]*+[^\s:,);=\['])|\\)*+'|"(?>[^"\n]++|"")*+")"""
+# ASTRAL's figures may be only a part of a label: with -t 16 it puts N0 before them, and IQ-TREE puts /82.4 after them.
+FIGURES = r"'\[\w++=[^][(),:'\n]*+\]'"
+QUOTED = rf"(?:{_NAME}|{FIGURES})"
 COMMENT = r"\[(?>[^\[\]]++|" * (_DEEPEST_COMMENT - 1) + r"\[[^\[\]]*+\]" + r")*+\]" * (_DEEPEST_COMMENT - 1)
 # A # that starts a line or a statement hides the rest of the line. But a line of a wrapped tree may start with a
 # node's mark, such as #H1 or #0.01, and a list of taxa may end with a name such as #x.
