@@ -304,3 +304,10 @@ def test_branch_rates_are_those_of_treeannotator_1(corpus, tmp_path):
     pairs = beside_treeannotator(log, tmp_path / "mcc")
     assert_treeannotators(pairs, "rate")
     assert sum("rate_95%_HPD" in theirs for theirs, _ in pairs) == 64
+
+
+def test_the_population_sizes_of_star_beast_get_intervals_and_no_region(read):
+    sample = read("".join(f"((A:1,B:1)[&dmv={{{k % 7}.5,{k * k % 11}.5}}]:1,C:2);" for k in range(40)))
+    [row] = (row for row in tm.annotate(sample[0], sample).nodes.rows() if "dmv1" in row)
+    assert (row["dmv1_95%_HPD"], row["dmv2_95%_HPD"]) == ((0.5, 6.5), (0.5, 9.5))
+    assert "dmv_80%HPD_modality" not in row

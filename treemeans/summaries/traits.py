@@ -40,6 +40,8 @@ _OURS = re.compile(
     r"|node|label|taxa|parent|branch_length|median|low|high"
 )
 _PREFIX = "trait_"
+# *BEAST's population sizes at the two ends of a branch are a pair, but no place. TreeAnnotator knows that too.
+_NO_PLACE = "dmv"
 
 # For one node: what follows a trait's name in each key, with its value.
 Figures = dict[str, Value]
@@ -60,7 +62,7 @@ def trait_columns(job: Job) -> dict[str, Column]:
             trees = np.flatnonzero(nodes[place] >= 0)
             own, shares = firsts[trees] + nodes[place, trees], None if even else weights[trees]
             for name, trait in traits.columns.items():
-                figures[name][place] = _figures(trait, trait.values.take(own, axis=1), shares)
+                figures[name][place] = _figures(trait, trait.values.take(own, axis=1), shares, name != _NO_PLACE)
         return len(places)
 
     threads = workers.count(job.request.threads) if len(used) >= FEWEST_TREES_FOR_THREADS else 1
@@ -115,7 +117,7 @@ def _matching_nodes(traits: Traits, job: Job) -> Ids:
     return nodes
 
 
-def _figures(trait: Trait, values: Floats, weights: Floats | None) -> Figures:
+def _figures(trait: Trait, values: Floats, weights: Floats | None, may_be_place: bool) -> Figures:
     """Those of one node, from a row of values for each item of the trait, and a column for each tree.
 
     `weights` are None where all are equal, which spares most of the work.
@@ -135,7 +137,7 @@ def _figures(trait: Trait, values: Floats, weights: Floats | None) -> Figures:
             figures |= {number + ending: value for ending, value in _of_numbers(own, shares).items()}
         if trait.kind == "whole number":
             figures |= {ending or ".mode": value for ending, value in _of_states(own, shares, ()).items()}
-    if len(values) == 2 and "1_range" in figures and "2_range" in figures:
+    if may_be_place and len(values) == 2 and "1_range" in figures and "2_range" in figures:
         _put_region(figures, *(_without(missing[0] | missing[1], values, weights) if gaps else (values, weights)))
     return figures | {"_trees": count - lacking} if lacking else figures
 
