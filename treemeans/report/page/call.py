@@ -4,7 +4,8 @@ import glob
 import os
 import shlex
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from typing import Any
 
 # More files than this are given by a pattern, if one matches just those.
 MOST_FILES_LISTED = 4
@@ -63,8 +64,27 @@ class Call:
         paths = self._paths
         # A shell may sort the files in another order, and weights go by the order.
         if len(paths) > MOST_FILES_LISTED and not self.has("weights"):
-            head = os.path.commonprefix(paths)
-            tail = os.path.commonprefix([path[len(head) :][::-1] for path in paths])[::-1]
+            head = _common_start(paths)
+            tail = _common_start([path[len(head) :][::-1] for path in paths])[::-1]
             if sorted(glob.glob(f"{glob.escape(head)}*{glob.escape(tail)}")) == sorted(paths):
                 return "*".join(shlex.quote(part) if part else "" for part in (head, tail))
         return shlex.join(paths) or "FILE..."
+
+
+def _common_start(texts: list[str]) -> str:
+    return os.path.commonprefix(texts)  # noqa: RUF071 (a pattern goes by characters, and not by folders)
+
+
+def flags_of(group: Any) -> dict[str, list[str]]:
+    """The flags that give a dataclass its values. Threads and schedulers change no result, and are left out."""
+    flags = {}
+    for name, default in ((one.name, one.default) for one in fields(group)):
+        flag, value = f"--{name.replace('_', '-')}", getattr(group, name)
+        if value == default or name in ("threads", "scheduler"):
+            continue
+        if isinstance(value, bool):
+            flags[name] = [flag if value else f"--un{name}"]
+        else:
+            items = value if isinstance(value, list) else [value]
+            flags[name] = [word for item in items for word in (flag, str(item))]
+    return flags
