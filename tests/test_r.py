@@ -36,6 +36,22 @@ for (given in list(odd, unroot(odd), reorder(rtree(40), "postorder"), rcoal(9), 
   same(given, as.phylo(tm$annotate(given, c(given, given))))
 }
 
+refuses <- function(call, cause) stopifnot(grepl(cause, tryCatch(call, error = conditionMessage), fixed = TRUE))
+marked <- read.tree(text = "((A:1,B:2):0,(C:1,D:0):1):2.5;")
+votes <- read.tree(text = c("((A:1,B:1):1,(C:1,D:1):1);", "((A:1,C:1):1,(B:1,D:1):1);"))[c(1, 1, 2)]
+for (labels in list(c(NA, 95L, NA), c(NA, 95, NA), c(NA, "95", ""))) {
+  marked$node.label <- labels
+  back <- write.tree(as.phylo(tm$annotate(marked, votes)))
+  stopifnot(back == "((A:1,B:2)95/0.666667:0,(C:1,D:0)/0.666667:1):2.5;")
+}
+marked$edge.length <- c(1:5, NA)
+refuses(tm$mean(marked), "some edges have a length and some have none")
+marked$tip.label[2] <- NA
+refuses(tm$mean(marked), "a leaf has no name")
+refuses(tm$mean(list(a = bush, b = bush)), "unname")
+writeLines("#NEXUS\nbegin taxa; taxlabels A B C F; end; begin trees; tree t = (((B:1,A:1)9:1)F:2,C:4); end;", "f.nex")
+stopifnot(write.tree(as.phylo(tm$read_tree("f.nex"))) == "((F:0,(B:1,A:1)9:1):2,C:4);")
+
 twins <- rmtree(3, 5)
 names(twins) <- c("tree", "tree", "tree")
 stopifnot(dim(tm$distance_matrix(.compressTipLabel(twins))) == 3)

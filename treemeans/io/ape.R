@@ -18,10 +18,15 @@ local(envir = new.env(parent = baseenv()), {
     }, reticulate)
   }
 
+  # reticulate would pass a missing integer as -2147483648, and a missing text as "NA".
+  plain <- function(field) {
+    field <- as.vector(field)
+    if (is.character(field)) replace(field, is.na(field), "") else if (anyNA(field)) as.double(field) else field
+  }
   registerS3method("r_to_py", "phylo", function(x, convert = FALSE) {
     x <- unclass(x)[intersect(names(x), c("edge", "edge.length", "Nnode", "tip.label", "node.label", "root.edge"))]
     x$edge <- t(x$edge)
-    reticulate::r_to_py(lapply(x, as.vector), convert = convert)
+    reticulate::r_to_py(lapply(x, plain), convert = convert)
   }, reticulate)
   # A multiPhylo may keep its tip labels in one attribute, and its names may repeat. A plain list loses nothing.
   registerS3method("r_to_py", "multiPhylo", function(x, convert = FALSE) {

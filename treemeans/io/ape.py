@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 
 from treemeans.errors import InputError
+from treemeans.io.newick.writing import labels_of
 from treemeans.points import is_phylo
 from treemeans.trees.tree import Tree
+from treemeans.trees.written import ancestors_as_leaves
 
 _NEEDS_NO_QUOTES = re.compile(r"[\w./+-]*", re.ASCII)
 
@@ -40,7 +42,7 @@ def newick_if_phylo(item: Any) -> Any:
         return item
     # By itself reticulate drops the tip labels that trees share, and all but one of the trees that share a name.
     if "edge" not in item or "tip.label" not in item:
-        raise InputError("to pass a multiPhylo, first run source(tm$r_script()) in R")
+        raise InputError("to pass a multiPhylo, first run source(tm$r_script()) in R. Pass a list as unname(trees)")
     tips, inner = _vector(item["tip.label"]), _vector(item.get("node.label"))
     edges, root = np.ravel(item["edge"]), len(tips) + 1
     if len(edges) % 2 or sorted([root, *edges[1::2].tolist()]) != [*range(1, len(edges) // 2 + 2)]:
@@ -51,10 +53,11 @@ def newick_if_phylo(item: Any) -> Any:
     labels = dict(enumerate(map(_label, tips + inner), 1))
     below: dict[int, list[tuple[int, str]]] = {}
     for (parent, child), length in zip(edges.astype(int).tolist(), lengths, strict=True):
-        below.setdefault(parent, []).append((child, "" if math.isnan(length) else f":{length!r}"))
+        below.setdefault(parent, []).append((child, _length(length)))
     # As for ape::is.rooted, an edge above the root makes a tree rooted, however many children the root has.
-    parts, reached = ["[&R] " if item.get("root.edge") is not None else ""], 0
-    waiting: list[tuple[int, str] | str] = [(root, ";")]
+    stem = _vector(item.get("root.edge"))
+    parts, reached = ["[&R] " if stem else ""], 0
+    waiting: list[tuple[int, str] | str] = [(root, _length(stem[0]) + ";" if stem else ";")]
     while waiting:
         if isinstance(step := waiting.pop(), str):
             parts.append(step)
@@ -73,11 +76,9 @@ def newick_if_phylo(item: Any) -> Any:
 
 def phylo_fields(tree: Tree) -> dict[str, Any]:
     """The fields of the ``phylo`` of a tree as it is written, with its labels. The edges come row after row."""
-    nodes = tree.nodes
+    # ape has no sampled ancestors, so each becomes a tip on an edge of length 0.
+    nodes = ancestors_as_leaves(tree.nodes)
     is_tip = nodes.children == 0
-    if (nodes.taxon[~is_tip] >= 0).any():
-        # ape has no sampled ancestors. In the bare point of tree space each is a tip on an edge of length 0.
-        return phylo_fields(Tree(tree.taxa, tree.rooted, tree.splits, tree.lengths, tree.pendants))
     rows = np.argsort(~is_tip, kind="stable")
     numbers, tips = np.argsort(rows) + 1, int(is_tip.sum())
     fields: dict[str, Any] = {
@@ -87,17 +88,21 @@ def phylo_fields(tree: Tree) -> dict[str, Any]:
     }
     if not np.isnan(nodes.lengths[1:]).all():
         fields["edge.length"] = nodes.lengths[1:].tolist()
-    if nodes.label_columns:
-        figures = zip(*(nodes[name].take(rows[tips:].tolist()).values for name in nodes.label_columns), strict=True)
-        fields["node.label"] = ["/".join(str(one) for one in label if one is not None) for label in figures]
-    if tree.rooted and nodes.children[0] > 2:
-        fields["root.edge"] = 0.0
+    if any(labels := labels_of(nodes, nodes.label_columns)):
+        fields["node.label"] = [labels[row] for row in rows[tips:]]
+    # ape takes a tree with an edge above its root to be rooted, and one with none only if the root has two children.
+    if tree.rooted and (nodes.children[0] > 2 or not np.isnan(nodes.lengths[0])):
+        fields["root.edge"] = float(np.nan_to_num(nodes.lengths[0]))
     return fields
 
 
 def _vector(field: Any) -> list[Any]:
     """R's vector of one item arrives as that item."""
     return [] if field is None else field if isinstance(field, list) else np.ravel(field).tolist()
+
+
+def _length(length: float) -> str:
+    return "" if math.isnan(length) else f":{length!r}"
 
 
 def _label(label: Any) -> str:
