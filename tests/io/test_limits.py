@@ -1,5 +1,6 @@
 """The memory check sees the limits of containers and jobs, here as copies of the files that Linux shows."""
 
+import os
 import subprocess
 import sys
 
@@ -56,6 +57,25 @@ def test_the_limit_of_a_group_is_seen(system, layout):
 def test_the_limits_of_others_are_not_ours(system, layout):
     system(*layout)
     assert limits.memory_room().size > 10**6
+
+
+@pytest.mark.parametrize(
+    ("asked", "mebibytes"),
+    [
+        ({"MEM_PER_NODE": "4096", "CPUS_ON_NODE": "8"}, 4096),
+        ({"MEM_PER_CPU": "512", "CPUS_ON_NODE": "8"}, 4096),
+        ({"MEM_PER_NODE": "0"}, None),
+        ({"MEM_PER_NODE": "4G"}, None),
+        ({"MEM_PER_CPU": "512"}, None),
+    ],
+)
+def test_what_a_job_asked_slurm_for_is_its_limit(asked, mebibytes, system, monkeypatch):
+    system("", "/", "tmpfs", {})
+    monkeypatch.setattr(os, "environ", {f"SLURM_{name}": value for name, value in asked.items()})
+    assert list(limits._slurm_limits()) == ([mebibytes << 20] if mebibytes else [])
+    if mebibytes:
+        with pytest.raises(tm.InputError, match=r"need 4\.3 GB, .* job's memory"):
+            require_memory((1 << 16, 1 << 13), 8, "thin")
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces these")

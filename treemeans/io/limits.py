@@ -1,5 +1,6 @@
 """How much more memory this process may take: on its machine, in its container or job, and under ``ulimit``."""
 
+import os
 import re
 import sys
 from collections.abc import Iterator
@@ -26,7 +27,7 @@ def memory_room() -> Room:
     rooms = [Room(psutil.virtual_memory().total, "this machine's memory")]
     # Pages of files, which Linux calls shared, are dropped before a process is killed for its memory.
     own = held.rss - getattr(held, "shared", 0)
-    rooms += [_left(limit, own, "this container's or job's memory") for limit in _group_limits()]
+    rooms += [_left(limit, own, "this container's or job's memory") for limit in (*_group_limits(), *_slurm_limits())]
     if sys.platform == "linux":
         import resource
 
@@ -63,6 +64,17 @@ def _group_limits() -> Iterator[int]:
             for level in () if ".." in below.parts else (below, *below.parents):
                 if (limit := _text(Path(_unescaped(folder), level, _LIMIT_FILES[kind])).strip()).isdecimal():
                     yield int(limit)
+
+
+def _slurm_limits() -> Iterator[int]:
+    """What the job asked for. Without control groups, Slurm watches a job's memory and kills it for taking more."""
+
+    def number(name: str) -> int:
+        return int(text) if (text := os.environ.get(f"SLURM_{name}", "")).isdecimal() else 0
+
+    # --mem=0 asks for all the memory of the node.
+    if mebibytes := number("MEM_PER_NODE") or number("MEM_PER_CPU") * number("CPUS_ON_NODE"):
+        yield mebibytes << 20
 
 
 def _unescaped(path: str) -> str:
