@@ -11,6 +11,7 @@ from pkgutil import resolve_name
 from types import FunctionType
 
 import numpy as np
+import pytest
 
 import treemeans as tm
 from tests.released.objects import DATED, OBJECTS, STAR, TREES
@@ -75,3 +76,10 @@ def test_each_private_class_that_a_result_pickles_is_listed():
     assert ("treemeans", "Result") in found
     # Public names are promises already, and have a test of their own.
     assert sorted({f"{module}:{name}" for module, name in found if module not in PACKAGES} - set(LISTED)) == []
+
+
+def test_what_has_measured_in_a_curved_space_still_pickles():
+    space, a, b = spaces.Hyperbolic(2), [1, 0, 0], [3, 2, 2]
+    path, farthest = space.geodesic(a, b), solvers.DistanceEnvelope([a, b], space=space)
+    assert path.length == farthest(a) == pytest.approx(np.arccosh(3))
+    assert pickle.loads(pickle.dumps(path)).length == pickle.loads(pickle.dumps(farthest))(a) == path.length

@@ -189,18 +189,20 @@ class Segment(Generic[P]):
         return f"<geodesic of length {self.length:.6g}>"
 
     @cached_property
-    def _log(self) -> Logs:
-        return self.space.between(self.start, self.end)[1]
+    def _measured(self) -> tuple[float, float]:
+        """Only two numbers of the log are kept, since its Hessian may be a closure, which does not pickle."""
+        logs = self.space.between(self.start, self.end)[1]
+        return float(np.sqrt(logs.squared[0])), float(logs.errors[0])
 
     @property
     def length(self) -> float:
         """The distance between its ends."""
-        return float(np.sqrt(self._log.squared[0]))
+        return self._measured[0]
 
     @property
     def error(self) -> float:
         """The most that rounding can have changed `length`."""
-        return float(self._log.errors[0])
+        return self._measured[1]
 
     def at(self, t: float) -> P:
         """The point a fraction `t` of the way along."""

@@ -31,6 +31,10 @@ class ManifoldCloud(PlainCloud[P]):
         self._guess = self.space.guess(self.packed, self.weights)
         self._first: ManifoldSurvey[P] | None = None
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A survey's Hessian may be a closure, which does not pickle."""
+        return vars(self) | {"_first": None}
+
     def guess(self) -> P:
         """A cheap point near the mean."""
         return self._guess
