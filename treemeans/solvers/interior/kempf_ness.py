@@ -45,7 +45,9 @@ class KempfNess:
         The axes that are transformed. By default, all.
     generators
         For any other representation: matrices that generate its Lie algebra, and act on v as a flat vector. The
-        algebra must hold their adjoints. P is then g* g, for a matrix g of that group, and nothing is added.
+        algebra must hold their adjoints. P is then g* g, for a matrix g of that group, and nothing is added. Write them
+        in an orthonormal basis, and with all their digits, since rounded ones make a larger group. The work is on
+        matrices of that size, so it suits up to a few hundred dimensions.
 
     Attributes
     ----------

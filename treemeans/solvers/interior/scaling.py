@@ -334,6 +334,19 @@ def scale_operator(
     ------
     InputError
         If the input has the wrong shape or an entry that is not finite, or a setting makes no sense.
+
+    Examples
+    --------
+    Horn's problem: matrices with the eigenvalues (3, 1) and (4, 2), whose sum has (6, 4).
+
+    >>> import numpy as np
+    >>> import treemeans as tm
+    >>> kraus = np.zeros((2, 4, 2))
+    >>> kraus[0, :2], kraus[1, 2:] = np.random.default_rng(0).normal(size=(2, 2, 2))
+    >>> found = tm.solvers.scale_operator(kraus, marginals=([3, 1, 4, 2], [6, 4]), triangular=True)
+    >>> a, b = (block.T @ block for block in found.scaled)
+    >>> np.linalg.eigvalsh([a, b, a + b]).round(6).tolist()
+    [[1.0, 3.0], [2.0, 4.0], [4.0, 6.0]]
     """
     given = finite_array(kraus, "the list of matrices", allows_complex=True)
     if given.ndim != 3:
