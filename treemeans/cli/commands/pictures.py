@@ -3,11 +3,10 @@
 import io
 import math
 import os
-import shlex
 import sys
 import warnings
-from dataclasses import fields, replace
-from typing import Annotated, Any
+from dataclasses import replace
+from typing import Annotated
 
 from typer import Argument, Option
 
@@ -114,43 +113,22 @@ def report(
     writing: Saving,
     bootstrap: Bootstrap = 0,
 ) -> None:
-    """One page of HTML that works offline: the centres, their pictures, polytomies and outliers."""
+    """One page of HTML: the tree, whether to trust it, and what to do next."""
     if writing.output.suffix.lower() in (".png", ".svg", ".pdf"):
         raise tm.InputError("the report is HTML: name it .html, and print it from a browser", str(writing.output))
     plotting.check(rooting, drawn=True, dates_itself=True)
     with sink(Writing(writing.output, quiet=writing.quiet), reading.inputs(files)) as out:
         from treemeans.report.page import compose, overhearing
+        from treemeans.report.page.call import Call, flags_of
         from treemeans.stats.study import Study
 
         with overhearing() as heard:
-            sample = plotting.prepare(
-                reading.read(files, missing=not plotting.dated, traits_wanted=bool(plotting.colour_by) or None)
-            )
-        flags = [
-            *_flags(reading),
-            *_flags(solving),
-            *_flags(rooting),
-            *_flags(plotting),
-            *["--bootstrap", str(bootstrap)] * bool(bootstrap),
-        ]
-        command = shlex.join(["treemeans", "report", *files, *flags, "-o", str(writing.output)])
+            sample = plotting.prepare(reading.read(files, missing=not plotting.dated, traits_wanted=True))
+        groups = {"reading": reading, "solving": solving, "rooting": rooting, "plotting": plotting}
+        flags = {name: flags_of(group) for name, group in groups.items()}
+        flags["resampling"] = {"bootstrap": ["--bootstrap", str(bootstrap)]} if bootstrap else {}
         study = Study(sample, reading.space, solving)
-        out.file.write(
-            compose(study, replace(plotting.options(rooting.root(sample)), bootstrap=bootstrap), command, heard)
-        )
+        options = replace(plotting.options(rooting.root(sample)), bootstrap=bootstrap)
+        out.file.write(compose(study, options, Call(files, flags, str(writing.output)), heard))
         out.summary(describe(sample), f"Wrote {writing.output}.")
     require_converged(*study.solved.values())
-
-
-def _flags(group: Any) -> list[str]:
-    """The flags that give a group its values. Threads and schedulers change no result, and are left out."""
-    flags: list[str] = []
-    for field in fields(group):
-        flag, value = f"--{field.name.replace('_', '-')}", getattr(group, field.name)
-        if value == field.default or field.name in ("threads", "scheduler"):
-            continue
-        if isinstance(value, bool):
-            flags.append(flag if value else f"--un{field.name}")
-        else:
-            flags += [word for item in (value if isinstance(value, list) else [value]) for word in (flag, str(item))]
-    return flags
