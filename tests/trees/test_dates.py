@@ -93,6 +93,12 @@ def dated_with_names(names, ages, **options):
     return tm.dated(texts[0], texts, **options)
 
 
+def test_delphys_years_of_365_days_fit_the_names_over_decades():
+    before = [0, 90, 400, 7000, 9000, 11000, 14000]
+    names = [f"|{datetime.date(2020, 1, 1) - datetime.timedelta(days)}" for days in before]
+    assert max(dated_with_names(names, np.divide(before, 365)).nodes["calendar_date"]) == "2020-01-01"
+
+
 DAYS = [datetime.date(2009, 4, 3), datetime.date(2008, 12, 1), datetime.date(2007, 2, 11), datetime.date(2009, 1, 5)]
 AGES = [(DAYS[0] - day).days / 365.25 for day in DAYS]
 

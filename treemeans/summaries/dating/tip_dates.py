@@ -117,12 +117,14 @@ def _fit(dates: Sequence[Named | None], ages: Floats) -> Fit | None:
         return None
     (start, length, slack), ages = np.array([dates[place] for place in named]).T, ages[named]
     zero, slack = start + ages, slack + YEAR_SLACK * np.minimum(ages, np.ptp(start))
+    # Years of 365 days drift from the calendar on both sides of the middle date, so the youngest tips do too.
+    leeway = np.maximum(slack, DAY_SLACK + YEAR_SLACK * np.abs(start - np.median(start)))
     # Whole months and years have no say if there are exact dates. Else they may have been entered as their starts.
     finest = length < length.min() + DAY_SLACK * 3
     for voters, exact in ((finest, True), (np.ones(len(zero), np.bool_), False)):
         middle = np.median((zero if exact else zero + length / 2)[voters])
-        within = (zero - slack <= middle) & (middle <= zero + length + slack)
-        agreeing = voters & (np.abs(zero - middle) <= slack) if exact else within
+        within = (zero - leeway <= middle) & (middle <= zero + length + leeway)
+        agreeing = voters & (np.abs(zero - middle) <= leeway) if exact else within
         if within.mean() < FITTING or agreeing.sum() < FITTING * voters.sum():
             continue
         # A whole year says nothing of the unit of ages unless another is well apart from it.
