@@ -88,6 +88,16 @@ def test_clock_rates_turn_substitutions_into_time_once(tmp_path):
         tm.in_time(tm.read(path, burnin=0))
 
 
+def test_tips_are_of_known_date_though_lengths_and_clock_rates_have_few_digits(tmp_path):
+    rng, lines = np.random.default_rng(0), []
+    for rate, ab, abc, root in rng.uniform([0.003, 40, 70, 120], [0.009, 60, 110, 150], (40, 4)):
+        a, b, c, d, e, f = (f"{rate * time:.4e}" for time in (ab, ab - 31, abc - ab, abc - 55, root - abc, root - 100))
+        lines.append(f"[&R] [&clockrate={rate:.4e}] (((A:{a},B:{b}):{c},C:{d}):{e},D:{f});")
+    (tmp_path / "run.t").write_text("\n".join(lines))
+    ages = tm.dated((sample := tm.read(tmp_path / "run.t"))[0], sample).ages
+    assert ages.low[:4].tolist() == ages.high[:4].tolist() == pytest.approx([0, 31, 55, 100], abs=0.01)
+
+
 def test_what_has_no_ages_is_refused_or_doubted():
     texts = ["((A:1,B:2):1,C:1);", "((A:3,B:1):1,C:7);"]
     with pytest.raises(tm.InputError, match="only rooted trees have ages"):

@@ -42,6 +42,10 @@ class Origins:
         Where any tree was written with internal edges of length 0, which are no edges, how many each had. Else None.
     unread_traits
         The traits that the first tree of any file has, where `treemeans.read` was asked for none.
+    topologies_only
+        Whether the trees were written without lengths, so that each edge counts as 1.
+    applied_clock_rates
+        Where `treemeans.in_time` has divided each tree by its clock rate, those rates. Else None.
     """
 
     runs: tuple[Run, ...]
@@ -52,6 +56,8 @@ class Origins:
     rates: Floats | None = None
     zero_edges: Ids | None = None
     unread_traits: tuple[str, ...] = ()
+    topologies_only: bool = False
+    applied_clock_rates: Floats | None = None
 
     def __repr__(self) -> str:
         source = self.run_labels()[0] or "no file" if len(self.runs) == 1 else f"{len(self.runs)} runs"
@@ -78,6 +84,11 @@ class Origins:
         """Those of some of the trees."""
         columns: dict[str, Any] = {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
         return replace(self, **{name: column[rows] for name, column in columns.items()})
+
+
+def has_lengths(points: object) -> bool:
+    """Whether a sample's lengths are its own, and not the 1s that stand in where a file has none."""
+    return not (isinstance(known := getattr(points, "origins", None), Origins) and known.topologies_only)
 
 
 def origins_of(points: object, count: int) -> Origins:

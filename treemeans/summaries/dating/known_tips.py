@@ -49,15 +49,17 @@ def count_from_known_tips(ages: Floats, sample: Sample, weights: Floats) -> tupl
 
 def _rounding(sample: Sample, height: float) -> float:
     """How much the difference between two tips' ages can vary because lengths were written with few digits."""
-    worst = 0.0
+    worst, rates = 0.0, None if sample.origins is None else sample.origins.applied_clock_rates
     for row in range(0, len(sample), -(-len(sample) // TREES_FOR_DIGITS)):
         inner = sample.lengths[sample.indptr[row] : sample.indptr[row + 1]]
         lengths = np.concatenate([sample.pendants[row, :LENGTHS_FOR_DIGITS], inner[:LENGTHS_FOR_DIGITS]])
-        if not len(lengths := lengths[lengths > 0]):
+        # The digits are those of the lengths as they were written, before any clock rate divided them.
+        rate = 1.0 if rates is None else float(rates[row])
+        if not len(lengths := rate * lengths[lengths > 0]):
             continue
         # A program writes so many significant digits, or so many decimals. Either may explain what is seen.
         leading = 10.0 ** np.floor(np.log10(lengths))
-        for units, bound in ((leading, height), (leading.max(), leading.max() * np.sqrt(len(inner) + 1))):
+        for units, bound in ((leading, height), (leading.max(), leading.max() / rate * np.sqrt(len(inner) + 1))):
             for digits in range(MOST_DIGITS):
                 scaled = lengths / units * 10.0**digits
                 if np.abs(scaled - np.rint(scaled)).max() < 1e-6:

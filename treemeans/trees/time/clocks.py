@@ -126,7 +126,7 @@ def in_time(sample: Sample) -> Sample:
         sample,
         lengths=sample.lengths / np.repeat(rates, np.diff(sample.indptr)),
         pendants=sample.pendants / rates[:, None],
-        origins=replace(origins, clock_rates=np.ones(len(rates))),
+        origins=replace(origins, clock_rates=np.ones(len(rates)), applied_clock_rates=rates),
     )
 
 
