@@ -71,6 +71,7 @@ def test_a_dated_quartet_tree_has_ages_and_keeps_its_marks():
     assert len(inner) == 6
 
 
+@pytest.mark.filterwarnings("ignore:the trees have no")
 def test_min_support_contracts_what_is_undecided():
     done = quartet(["((A,B),C,D);", "((A,B),C,E);"], "--taxa", "all", "--min-support", 0.5)
     assert list(tm.Tree.from_newick(done.stdout).edges()) == [frozenset("CDE")]

@@ -1,5 +1,6 @@
 """The summaries of a sample that go by how often each split, or each quartet, occurs."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +10,11 @@ from treemeans.arrays import Floats, Ints
 from treemeans.errors import InputError, option
 from treemeans.kernels.nesting import keep_compatible
 from treemeans.parallel import workers
+from treemeans.trees.origins import has_lengths
 from treemeans.trees.sample import Sample, require_complete
 from treemeans.trees.split_table import WORDS_AT_A_TIME, SplitTable
 from treemeans.trees.totals import majority, split_totals
-from treemeans.trees.tree import Tree, trusted_tree
+from treemeans.trees.tree import Tree, trusted_tree, with_nodes
 
 METHODS = ("majority", "strict", "greedy", "mcc", "hipstr", "ccd0", "quartet")
 # The methods that seek a resolved tree of the greatest credibility. Credibilities compare only among resolved trees.
@@ -30,6 +32,15 @@ def summarise(sample: Sample, weights: Floats, method: str, threads: int = 1) ->
     """The tree of `treemeans.consensus`, with its credibility."""
     if method not in METHODS:
         raise InputError(f"there is no consensus method {method!r}: the methods are {', '.join(METHODS)}")
+    found = _summarise(sample, weights, method, threads)
+    if has_lengths(sample):
+        return found
+    # A consensus of topologies is a topology. Its arrays keep their 1s, which is how its text would be read back.
+    nodes = found.tree.nodes
+    return found._replace(tree=with_nodes(found.tree, replace(nodes, lengths=np.full(len(nodes), np.nan))))
+
+
+def _summarise(sample: Sample, weights: Floats, method: str, threads: int) -> Consensus:
     if method == "quartet":
         from treemeans.summaries.quartet_tree import quartet_tree
 
@@ -55,8 +66,13 @@ def summarise(sample: Sample, weights: Floats, method: str, threads: int = 1) ->
         chosen = np.flatnonzero(np.bincount(sample.indices) == len(sample))
     else:
         chosen = _greedy(sample.table, np.argsort(-shares, kind="stable"), len(sample.taxa))
-    lengths = split_totals(sample, weights, sample.lengths)[chosen] / shares[chosen]
-    tree = trusted_tree(sample.taxa, sample.rooted, sample.table[chosen], lengths, weights @ sample.pendants)
+    # Weights add up to 1 only to rounding, which must not change a length that is the same in all trees.
+    least, most = np.full(len(shares), np.inf), np.zeros(len(shares))
+    np.minimum.at(least, sample.indices, sample.lengths)
+    np.maximum.at(most, sample.indices, sample.lengths)
+    lengths = (split_totals(sample, weights, sample.lengths) / shares).clip(least, most)[chosen]
+    pendants = (weights @ sample.pendants).clip(sample.pendants.min(axis=0), sample.pendants.max(axis=0))
+    tree = trusted_tree(sample.taxa, sample.rooted, sample.table[chosen], lengths, pendants)
     return Consensus(tree, float(logs[chosen].sum()))
 
 

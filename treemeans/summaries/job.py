@@ -13,6 +13,8 @@ from treemeans.trees.tree import Tree
 
 # The kinds of support, and the column of each.
 SUPPORT_COLUMNS = {"frequency": "support", "transfer": "transfer", "quartet": "quartet"}
+# A share that is within this fraction of one with so few decimals is taken to be that one.
+SHARE_NOISE, FEW_DECIMALS = 1e-13, 9
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,6 +61,14 @@ class Job:
         return "trees" if self.sample.present is None else "bearing trees"
 
 
+def plain_share(share: float) -> float:
+    """A share without the noise of weights that add up to 1 only to rounding: 0.3, and not 0.30000000000000004."""
+    short = round(share, FEW_DECIMALS)
+    return short if abs(short - share) <= SHARE_NOISE * share else share
+
+
 def on_edges(tree: Tree, values: Sequence[Value | None], share_of: str = "") -> Column:
     """The column of a figure for each split of a job's tree."""
+    if share_of:
+        values = [plain_share(value) if isinstance(value, float) else value for value in values]
     return Column((*[None] * len(tree.taxa), *values, None), on_edge=True, share_of=share_of)

@@ -33,5 +33,9 @@ def _means(values: Floats, weights: Floats) -> Floats:
     """The weighted mean of each column, or 0. Terms are added in rising order, which the trees' order cannot change."""
     weights = weights / weights.max(initial=np.finfo(float).tiny)
     totals, counts = (np.sort(terms, axis=0).sum(axis=0) for terms in (weights * values, weights))
-    means: Floats = np.divide(totals, counts, np.zeros(len(totals)), where=counts > 0)
+    # Rounding must not change a length that is the same in all trees.
+    least, most = values.min(0, where=weights > 0, initial=np.inf), values.max(0, where=weights > 0, initial=0)
+    means: Floats = np.divide(totals, counts, np.zeros(len(totals)), where=counts > 0).clip(
+        np.minimum(least, most), most
+    )
     return means

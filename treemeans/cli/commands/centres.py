@@ -151,6 +151,8 @@ def _report(
     resample: "Callable[[tm.Sample, tm.Result[tm.Tree]], tm.stats.Bootstrap] | None" = None,
 ) -> None:
     """Read, solve and write. `solve` gives the centre, and a sentence on the sample's spread."""
+    from treemeans.trees.origins import has_lengths
+
     plotting.check(styling, drawn=bool(extras.plot))
     inputs, missing = (
         reading.inputs([*files, *filter(None, [extras.start])]),
@@ -168,6 +170,11 @@ def _report(
         tree = result.point
         out.heading(sample, tree, name, centre=True)
         out.summary(f"The {name} has {resolution(tree)}.", spread)
+        if not has_lengths(sample):
+            out.summary(
+                f"The trees have no branch lengths, so those of the {name} show agreement: 1 for a branch that all "
+                "trees have, and less the more they conflict with it."
+            )
         claim = certificate(name, result) + " (before dating, which sets new lengths)" * plotting.dated
         claim += " (before edges are contracted)" * bool(styling.min_support and not plotting.dated)
         if result.converged:

@@ -42,6 +42,7 @@ def consensus(
     """
     from treemeans.parallel import workers
     from treemeans.summaries.consensus import CREDIBLE, summarise
+    from treemeans.trees.origins import has_lengths
     from treemeans.trees.weights import shares_of
 
     plotting.check(styling, drawn=bool(plot))
@@ -64,7 +65,9 @@ def consensus(
             out.summary(f"Log clade credibility: {log_credibility:.6g}.")
         # The mean can cost far more than all the rest. One who asks for a stand-in for TreeAnnotator's tree has no use
         # for it, but JSON always has the same keys. The quartet tree does not go by lengths, so it is never compared.
-        compared = writing.json or not (writing.quiet or plotting.dated or method in ("hipstr", "ccd0"))
+        compared = writing.json or not (
+            writing.quiet or plotting.dated or not has_lengths(sample) or method in ("hipstr", "ccd0")
+        )
         if compared and method != "quartet":
             fields |= _beside_the_mean(tree, sample, reading, solving, out)
         out.tree(tree, f"the {method} tree", sample, styling, plotting, fields | counts(sample), threads=threads)

@@ -21,6 +21,7 @@ from treemeans.summaries.dating.known_tips import count_from_known_tips
 from treemeans.summaries.dating.tip_dates import year_of_age_zero
 from treemeans.trees.checks import array_of, require
 from treemeans.trees.node_table import AGE, AGE_INTERVAL, AGE_MEDIAN, Column
+from treemeans.trees.origins import has_lengths
 from treemeans.trees.sample import Sample, forest_of, require_complete, require_match
 from treemeans.trees.splits import sizes, unpack
 from treemeans.trees.time.clocks import ROUNDING, in_time, is_rescaled, sign_of_dates
@@ -105,6 +106,8 @@ class DatedTree(Tree):
 
 def ready_to_date(sample: Sample) -> Sample:
     """The sample in units of time. One that has no ages is refused, and one that seems to have none gets a warning."""
+    if not has_lengths(sample):
+        raise InputError("the trees have no branch lengths, so they have no ages to give a dated tree")
     if not sample.rooted:
         raise InputError(
             f"only rooted trees have ages, and these are taken as unrooted ({sample.rooting}): "
@@ -198,4 +201,5 @@ def _summarise(ages: Floats, weights: Floats) -> Floats:
     found = np.empty((len(ages), 3))
     # An interval holds the whole number of trees that is nearest to 95% of them, as TreeAnnotator's does.
     middles(ages, totals, CREDIBILITY - weights.min() / 2, WEIGHT_ROUNDING, found)
-    return np.vstack([means, found.T, ages[:, 0], ages[:, -1]])
+    # Rounding must not take a mean out of the range of its ages, least of all where they are all the same.
+    return np.vstack([means.clip(ages[:, 0], ages[:, -1]), found.T, ages[:, 0], ages[:, -1]])

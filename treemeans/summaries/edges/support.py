@@ -8,6 +8,7 @@ import numpy as np
 from treemeans.arrays import Flags, Floats
 from treemeans.summaries.job import Job, on_edges
 from treemeans.trees.node_table import Column
+from treemeans.trees.origins import has_lengths
 from treemeans.trees.sample import Sample
 from treemeans.trees.tree import Tree
 
@@ -26,9 +27,13 @@ class Support(NamedTuple):
 def support_columns(job: Job) -> dict[str, Column]:
     """The annotator of `support`, of the number of trees `bearing` on each edge, and of its length in those."""
     edges = edge_support(job.tree, job.sample, job.weights)
-    return {
+    columns = {
         "support": on_edges(job.tree, [edge.share for edge in edges], share_of=job.counted_trees),
         "bearing": on_edges(job.tree, [edge.bearing for edge in edges]),
+    }
+    if not has_lengths(job.sample):
+        return columns
+    return columns | {
         "length_mean": on_edges(job.tree, [edge.mean if edge.share else None for edge in edges]),
         "length_median": on_edges(job.tree, [edge.median if edge.share else None for edge in edges]),
         "length_95%_range": on_edges(job.tree, [(edge.low, edge.high) if edge.share else None for edge in edges]),
@@ -59,7 +64,8 @@ def edge_support(tree: Tree, sample: Sample, weights: Floats) -> list[Support]:
         # Each length stands at the middle of its weight, so equal weights give the usual median.
         quantiles = np.interp([0.025, 0.5, 0.975], (np.cumsum(share) - share / 2) / share.sum(), own).tolist()
         support = 1.0 if len(having) == bears.sum() else float(share.sum() / weights[bears].sum())
-        found.append(Support(support, int(bears.sum()), float(share @ own / share.sum()), *quantiles))
+        mean = float(min(max(share @ own / share.sum(), own[0]), own[-1]))  # Equal lengths stay as they are.
+        found.append(Support(support, int(bears.sum()), mean, *quantiles))
     return found
 
 
