@@ -98,17 +98,31 @@ class Sink:
         """Write and draw a summary of `sample`, which `plotting` has prepared, with its support and any ages there."""
         from treemeans.report.dates import undated_note
         from treemeans.summaries.annotators import annotate
+        from treemeans.trees.linked import moves_root
 
-        request = replace(self.request(styling, plotting, threads), bootstrap=bootstrap)
+        root, request = styling.root(sample), replace(self.request(styling, plotting, threads), bootstrap=bootstrap)
         if not plotting.dated and not self.writing.quiet:
             self.summary(*undated_note(sample, name))
-        tree = annotate(tree, sample, replace(request, min_support=0, dated=False))
-        self.annotated(tree, request, sample, styling.root(sample), styling, plotting, fields)
+        if sample.rooted and request.support == "frequency" and moves_root(tree.nodes, root):
+            say(
+                f"warning: the trees were summarised as rooted, so the support is that of clades under their own root, "
+                f"which {'--outgroup' if root.outgroup else '--midpoint'} then moves. To ignore that root, add "
+                "--unrooted"
+            )
+        annotated = annotate(tree, sample, request)
+        self.collapsed(tree, annotated, styling)
+        self.annotated(annotated, sample, root, styling, plotting, fields)
+
+    def collapsed(self, before: "tm.Tree", after: "tm.Tree", styling: Styling) -> None:
+        """Say what --min-support has taken out of a tree."""
+        if styling.min_support:
+            # Dating may add a tip for a sampled ancestor, so only nodes with children are counted.
+            gone = int((before.nodes.children > 0).sum() - (after.nodes.children > 0).sum())
+            self.summary(f"Collapsed {counted(gone, 'branch', 'branches')} with support below {styling.min_support:g}.")
 
     def annotated(
         self,
         tree: "tm.Tree",
-        request: "Request",
         sample: "tm.Sample",
         root: Root,
         styling: Styling,
@@ -116,16 +130,11 @@ class Sink:
         fields: dict[str, Any],
         own: bool = False,
     ) -> None:
-        """Contract, date, write and draw a tree that has its figures. It may be the user's `own`, and no summary."""
+        """Write and draw a tree that `annotate` has finished. It may be the user's `own`, and no summary."""
         from treemeans.io.writer import dumps, format_of
         from treemeans.report.dates import ages_in_words
-        from treemeans.summaries.annotators import finish
         from treemeans.trees.linked import rerooted
 
-        before, tree = len(tree.nodes), finish(tree, sample, request)
-        if request.min_support:
-            gone = counted(before - len(tree.nodes), "node")
-            self.summary(f"Contracted the edges whose support is below {request.min_support:g}, which took out {gone}.")
         if plotting.dated:
             self.summary(ages_in_words(tree, sample))
             if not self.writing.json and (styling.format or format_of(self.writing.output)) == "newick":

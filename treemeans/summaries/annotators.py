@@ -44,7 +44,12 @@ ANNOTATORS = [
 
 
 def annotate(tree: Tree, sample: Sample, request: Request, weights: ArrayLike | None = None) -> Tree:
-    """The same tree, with the sample's figures as columns of its nodes. To be dated, the sample must be ready.
+    """A tree `with_sample_figures`, and then `finished`."""
+    return finished(with_sample_figures(tree, sample, request, weights), sample, request, weights)
+
+
+def with_sample_figures(tree: Tree, sample: Sample, request: Request, weights: ArrayLike | None = None) -> Tree:
+    """The same tree, with the sample's figures as columns of its nodes.
 
     A tree with its own table of nodes may have more taxa than the sample, and another rooting.
     """
@@ -62,11 +67,14 @@ def annotate(tree: Tree, sample: Sample, request: Request, weights: ArrayLike | 
         columns |= {name: columns[name].take(tested) for name in ("support", "rival_support") if name in columns}
     nodes, figure = with_figures(tree, columns, clades), SUPPORT_COLUMNS[request.support]
     labels = [LABEL] * (LABEL in nodes.label_columns) + [name for name in (figure, "bootstrap") if name in columns]
-    return finish(with_nodes(tree, replace(nodes, label_columns=tuple(labels))), sample, request, weights)
+    return with_nodes(tree, replace(nodes, label_columns=tuple(labels)))
 
 
-def finish(tree: Tree, sample: Sample, request: Request, weights: ArrayLike | None = None) -> Tree:
-    """The steps of `annotate` that change the tree itself: weak edges go, lengths become times, nodes get numbers."""
+def finished(tree: Tree, sample: Sample, request: Request, weights: ArrayLike | None = None) -> Tree:
+    """A tree that has its figures, with its weak edges contracted, its lengths as times, and its nodes numbered.
+
+    The first two are done only if they are requested. For dating, the sample must be `ready_to_date`.
+    """
     shares = tree.nodes[SUPPORT_COLUMNS[request.support]]
     weak = np.array([share is not None and share < request.min_support - SHARE_ROUNDING for share in shares])
     if request.min_support:

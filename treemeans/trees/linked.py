@@ -11,6 +11,7 @@ from treemeans.errors import InputError
 from treemeans.options import Root
 from treemeans.trees.names import find_taxa, listing
 from treemeans.trees.node_table import NodeTable
+from treemeans.trees.numbering import branching_clades
 from treemeans.trees.tree import Tree
 from treemeans.trees.written import lengths_of, places_of
 
@@ -113,6 +114,11 @@ def rerooted(table: NodeTable, root: Root) -> NodeTable:
         lengths=np.where(unmeasured, np.nan, [node.length for node in rows]),
         columns={name: column.take(edges if column.on_edge else own) for name, column in table.columns.items()},
     )
+
+
+def moves_root(table: NodeTable, root: Root) -> bool:
+    """Whether `root` breaks up any clade of the tree, which it does not if the tree is rooted there already."""
+    return root.moves and not {*branching_clades(table)} <= {0, *branching_clades(rerooted(table, root))}
 
 
 def reroot(root: Node, taxa: Sequence[str], where: Root) -> Node:

@@ -32,8 +32,9 @@ def annotate(
     from treemeans.report import agreement as in_words
     from treemeans.report.gaps import FEW_TREES
     from treemeans.summaries.agreement import agreement
-    from treemeans.summaries.annotators import annotate
-    from treemeans.summaries.matching import NO_ROOT, unshared_taxa
+    from treemeans.summaries.annotators import finished, with_sample_figures
+    from treemeans.summaries.matching import NO_ROOT, unrooted, unshared_taxa
+    from treemeans.trees.linked import moves_root
     from treemeans.trees.sample import altered
     from treemeans.trees.written import clades_of
 
@@ -53,14 +54,19 @@ def annotate(
             given = cut_down(given, whole, reading)
         given, sample = matched(given, whole, plotting.dated, meant=reading.taxa is not None)
         root = styling.root(given)
+        if sample.rooted and moves_root(given.nodes, root):
+            # A clade's frequency is not that of the other taxa, which the new root may show as the clade. A split's is.
+            sample = unrooted(sample, f"{'--outgroup' if root.outgroup else '--midpoint'} moves the given tree's root")
         request = replace(out.request(styling, plotting, reading.threads), rivals=True, discordance=True)
-        annotated = annotate(given, sample, replace(request, min_support=0, dated=False))
-        found = agreement(annotated, sample, min(FEW_TREES, len(sample) / 2))
+        figured = with_sample_figures(given, sample, request)
+        annotated = finished(figured, sample, request)
+        found = agreement(figured, sample, min(FEW_TREES, len(sample) / 2))
         clades = clades_of(given.nodes, sample.taxa, sample.rooted)
         out.summary(describe(sample), *in_words.lines(found, clades, sample))
         unshared = dict(zip(("only_in_tree", "only_in_sample"), unshared_taxa(given, whole), strict=True))
         fields = in_words.fields(found) | unshared | counts(sample)
-        out.annotated(annotated, request, sample, root, styling, plotting, fields, own=True)
+        out.collapsed(given, annotated, styling)
+        out.annotated(annotated, sample, root, styling, plotting, fields, own=True)
 
 
 def cut_down(tree: "tm.Tree", sample: "tm.Sample", reading: Reading) -> "tm.Tree":
