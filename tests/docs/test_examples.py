@@ -23,7 +23,6 @@ from treemeans.plot.kinds import KINDS
 from treemeans.summaries.annotators import ANNOTATORS
 
 ROOT = Path(__file__).parents[2]
-README = (ROOT / "README.md").read_text(encoding="utf-8")
 PAGES = sorted(str(page.relative_to(ROOT)) for where in ("*.md", "docs/*.md", "data/*.md") for page in ROOT.glob(where))
 TUTORIALS = sorted(path.stem for path in ROOT.glob("tutorials/*.py"))
 # Stands for ./run, which would install a second environment and start these tests again. CI must run those tasks.
@@ -35,10 +34,16 @@ esac
 """
 # What a guide says of its own commands, and the words of their output that bear it out.
 QUOTES = {
-    "README.md": {"these runs fail": "Fail: do not rely"},
-    "docs/gene-trees.md": {"(J, K) rests on three genes": "Few trees have the taxa to test 1 edge: 3 trees for"},
-    "docs/species-tree.md": {"has 94.4% of the quartets": "resolve (94.4%)"},
-    "docs/dated.md": {"*clade credibility*": "Log clade credibility", "root's age is in the": "the root's age is"},
+    "docs/gene-trees.md": {
+        "(J, K) rests on three genes": "3 trees for node 7 (J and K)",
+        "has 94.4% of the quartets": "resolve (94.4%)",
+    },
+    "docs/traits.md": {"It passes": "Pass,", "the traits `host` and `location`": "Traits: host, location"},
+    "docs/rogues.md": {
+        "It finds one, `Fragmentum_dubium`": "Dropping 1 rogue",
+        "commonest place has only 22%": "Fragmentum_dubium: +8.41 bits. It is sister to Iotodon_brevis in 21.7%",
+    },
+    "docs/dated.md": {"root's age is in the": "the root's age is"},
     "docs/chains.md": {
         "(`51` is trees of each run": "Advised burn-in: 51 trees of each run",
         "the topology is sound": "The topology passes every check. Make the runs about 1.4 times as long",
@@ -46,19 +51,19 @@ QUOTES = {
         "and 146 independent trees, and need 200": "run2.t is too short: its ESS is 146 in BHV space, under 200.",
     },
     "docs/islands.md": {
-        "The trees form 2 islands (54% and 46%)": "The trees form 2 islands (54% and 46%): separate groups",
+        "2 islands (54% and": "Island 1: 54.2%",
+        "`X` has two places": "the place of 1 taxon: X",
         "crossed 52 and 78 times": "52 peaks.run1.t 36.2% 63.8% 78 peaks.run2.t",
     },
     "docs/outliers.md": {
         "four trees are outliers": "4 trees are outliers",
-        "the farthest, number 288, owes 41%": "deviations). tree 288 lies at a distance of 12.7. The long branch",
+        "the farthest, number 288": "deviations). tree 288 lies",
+        "accounts for 41%": "accounts for 41%",
     },
     "docs/polytomies.md": {
         "two polytomies": "The mean has 2 polytomies",
         "Both polytomies here": "Polytomy P1: 5 branches, degree of stickiness 0.417 to 0.466 Significant",
-        "here are firm": "Polytomy P2: 4 branches, degree of stickiness 0.254 Significant",
-        "`B + C`": "% B + C",
-        "p (Holm)": "p (Holm)",
+        "here are significant": "Polytomy P2: 4 branches, degree of stickiness 0.254 Significant",
         "`0.706/1`": ")0.706/1:",
     },
 }
@@ -127,11 +132,12 @@ def test_shell_examples(page, checkout):
         assert printed in unwrapped(done.stderr + done.stdout)
 
 
-def test_the_guide_to_gene_trees_quotes_the_most_contested_edge():
+def test_the_guide_to_gene_trees_quotes_the_weakest_edge():
     genes = tm.read(ROOT / "data/patchy-genes.nwk", taxa="all")
-    edge = min(tm.stats.edges(tm.mean(genes), genes), key=lambda row: row["support"] - row["rival_support"])
-    name, lead = ", ".join(sorted(edge["taxa"])), f"{edge['support']:.0%} to {edge['rival_support']:.0%}"
-    assert f"the most contested is ({name}), which leads by {lead}." in words_of("docs/gene-trees.md")
+    tree = tm.annotate(tm.consensus(genes, method="quartet"), genes, support="quartet")
+    edge = min((row for row in tree.nodes.rows() if "quartet" in row), key=lambda row: row["quartet"])
+    shares = f"{edge['quartet']:.0%}, against {edge['quartet_1']:.0%} and {edge['quartet_2']:.0%}"
+    assert f"({', '.join(edge['taxa'])}) has {shares}." in words_of("docs/gene-trees.md")
 
 
 def test_the_guide_to_runs_quotes_their_p_values():
@@ -143,14 +149,34 @@ def test_the_guide_to_runs_quotes_their_p_values():
     assert said in words_of("docs/chains.md")
 
 
-def test_the_readme_shows_what_its_command_prints(checkout):
-    done = CliRunner().invoke(app, shlex.split(re.search(r"\./run (mean .*)", README)[1], comments=True))
+def test_the_guide_shows_what_its_command_prints(checkout):
+    done = CliRunner().invoke(app, shlex.split(re.search(r"treemeans (mean .*?) ```", words_of("docs/guide.md"))[1]))
     assert done.exit_code == 0
     # The last digits of a bound at rounding error depend on the processor.
     printed, shown = (
-        re.sub(r"\S+e-1\d", "tiny", text) for text in (done.stderr, blocks("README.md", "text")[0].content)
+        re.sub(r"\S+e-1\d", "tiny", text) for text in (done.stderr, blocks("docs/guide.md", "text")[0].content)
     )
     assert printed.endswith(shown)
+
+
+@pytest.mark.slow
+def test_our_commands_beside_those_of_other_programs_run(checkout):
+    files = {
+        "run.trees": "epidemic.trees",
+        "my.nex": "epidemic.mcc.nex",
+        "genes.tre": "patchy-genes.nwk",
+        "species.tre": "patchy-species.nwk",
+        **dict.fromkeys(("best.tre", "best.treefile"), "primates.treefile"),
+        **dict.fromkeys(("boot.tre", "run.ufboot", "trees.tre"), "primates.ufboot"),
+        **{f"run{number}.t": f"primates.run{number}.t" for number in (1, 2)},
+    }
+    for name, source in files.items():
+        shutil.copy(Path("data", source), name)
+    commands = re.findall(r"` \| `(.+?)` \|", words_of("docs/switching.md"))
+    assert len(commands) > 10
+    for command in commands:
+        done = CliRunner().invoke(app, shlex.split(command))
+        assert done.exit_code == 0, (command, done.stderr)
 
 
 @pytest.mark.parametrize("name", TUTORIALS)

@@ -68,7 +68,7 @@ def cited(column, folder):
 
 
 def test_the_code_and_the_tests_cited_for_the_papers_exist():
-    code, tests = list(cited(2, "treemeans")), list(cited(3, "tests"))
+    code, tests = list(cited(1, "treemeans")), list(cited(2, "tests"))
     assert min(len(code), len(tests)) > 40
     assert [word for word, names in code if word not in names] == []
     assert [word for word, names in tests if not any(re.match(f"test_.*{word}", name) for name in names)] == []
