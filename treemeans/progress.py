@@ -1,10 +1,11 @@
 """How long work tells a listener, such as the command line's progress bar, how far it is."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import TypeVar
 
 Advance = Callable[[float], None]
+T = TypeVar("T")
 L = TypeVar("L", bound="Listener")
 
 
@@ -40,6 +41,14 @@ def listener(kind: type[L]) -> L | None:
 def task(label: str, total: float | None = None) -> AbstractContextManager[Advance]:
     """Announce work: ``with task("reading", size) as advance: advance(units)``."""
     return _listeners[-1].task(label, total)
+
+
+def counting(label: str, items: Iterable[T], total: int) -> Iterator[T]:
+    """The `items`, as a task that advances by one once each has been dealt with."""
+    with task(label, total) as advance:
+        for item in items:
+            yield item
+            advance(1)
 
 
 def compiling() -> None:

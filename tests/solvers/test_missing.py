@@ -18,8 +18,8 @@ from treemeans.solvers.problems import Power, Settings
 from treemeans.solvers.topology_search.bound import least_on_topology
 from treemeans.solvers.topology_search.fit import Fit
 from treemeans.solvers.topology_search.lengths import fit_lengths
+from treemeans.solvers.topology_search.solve import resampled_mean
 from treemeans.spaces.restricted.junction import Junction
-from treemeans.stats.restricted_resampling import RestrictedResampler
 
 GENES = Path(__file__).parents[2] / "data/patchy-genes.nwk"
 
@@ -379,9 +379,7 @@ def test_nor_does_it_for_real_genes_whose_starts_disagree(corpus):
 def test_each_bootstrap_mean_is_that_of_a_fresh_search():
     sample, _ = small_sample(14)
     cloud, rng = restricted_cloud(sample, None, Threads()), np.random.default_rng(0)
-    # No search from this tree could keep its edges by accident.
-    resampler = RestrictedResampler(cloud, sample[0], Settings())
     for _ in range(8):
         counts = np.append(1, rng.poisson(size=len(sample) - 1))
         fresh = tm.mean(sample[counts > 0], counts[counts > 0])
-        assert tm.distance(resampler.solve(counts / counts.sum())[0], fresh.point) < 1e-6
+        assert tm.distance(resampled_mean(cloud, counts / counts.sum(), Settings())[0], fresh.point) < 1e-6

@@ -38,7 +38,7 @@ def test_conflicts_over_branches_are_those_of_the_sets_of_taxa(taxa, kept):
         trees = [tree.edges() if weight else {} for tree, weight in zip(cloud.points, cloud.weights, strict=True)]
         for fan in find_fans(survey).values():
             everything = np.arange(len(fan))
-            names = name_splits(cloud, fan.bits(everything))
+            names = name_splits(cloud.coding, fan.bits(everything))
             listed, here = listed + names, set(names)
             expected = [
                 [naive.norm(t, [b for b in t if b in here and naive.conflict(a, b)]) - t.get(a, 0) for a in names]
@@ -69,7 +69,7 @@ def test_shares_made_of_servings_are_feasible_and_leave_what_is_reported(monkeyp
         survey = surveyed(seed, 9, 16, 0.08)
         cloud, found = survey.cloud, survey.candidates(survey.cloud.weights)
         pieces = found.cut(np.arange(len(found)))
-        names, left = name_splits(cloud, cloud.table[pieces.candidates]), found.demand[pieces.candidates]
+        names, left = name_splits(cloud.coding, cloud.table[pieces.candidates]), found.demand[pieces.candidates]
         dual = cover.Cover(pieces, cloud.table, left.copy(), 9)
         assert dual.counts.max() > dual.window
         settled = dual.settle(1e-10, 0.0, 9 * (2 + seed), np.random.default_rng(0), lambda _: None)
@@ -153,6 +153,6 @@ def test_conflicts_in_a_polytomy_whose_masks_are_combined_in_vectors():
     cloud = tm.spaces.TreeSpace().gather(trees, None, Threads())
     (fan,) = find_fans(cloud.survey(naive.convert([dict.fromkeys(leaves, 1.0)])[0])).values()
     chosen, edges = np.argsort(-fan.candidates)[::40], [tree.edges() for tree in trees]
-    names = name_splits(cloud, fan.bits(chosen))
+    names = name_splits(cloud.coding, fan.bits(chosen))
     expected = [[sum(naive.conflict(a, b) for b in own) ** 0.5 - own.get(a, 0) for a in names] for own in edges]
     assert fan.terms(chosen) == pytest.approx(np.array(expected), abs=1e-13)

@@ -8,6 +8,7 @@ import numpy as np
 from treemeans.arrays import Floats
 from treemeans.errors import require_whole
 from treemeans.io.reader import as_sample
+from treemeans.options import SolverOptions
 from treemeans.parallel import workers
 from treemeans.pickles import public
 from treemeans.solvers.result import Result
@@ -133,12 +134,12 @@ def compare(
     if space is None or isinstance(space, TreeSpace):
         first = as_sample(first)
         second = as_sample(second, like=first)
-    settings = {"tol": tol, "max_geodesics": max_geodesics, "threads": threads, "seed": seed}
+    options = SolverOptions(tol, max_geodesics, threads, seed)
     clouds = [gather_splits(points, None, space, threads) for points in (first, second)]
-    one, other = (solve("mean", cloud, space, **settings) for cloud in clouds)
+    one, other = (solve("mean", cloud, space, options) for cloud in clouds)
     clouds = [cloud.take(np.flatnonzero(cloud.weights), cloud.weights[cloud.weights > 0]) for cloud in clouds]
     pooled = _pool(clouds, space, threads)
-    survey = pooled.survey(solve("mean", pooled, space, **settings).point)
+    survey = pooled.survey(solve("mean", pooled, space, options).point)
     slopes, size = _slopes(survey), len(clouds[0].weights)
     if block is None:
         series = zip(clouds, np.split(slopes, [size]), np.split(np.sqrt(survey.squared), [size]), strict=True)

@@ -16,7 +16,7 @@ from treemeans.pickles import public
 from treemeans.points import point_of
 from treemeans.spaces.orthants.survey import SplitSurvey
 from treemeans.spaces.protocols import Space
-from treemeans.stats.inputs import gather_splits, generator, solve
+from treemeans.stats.inputs import gather_splits, generator, mean_of
 from treemeans.stats.polytomies.fans import length_matrix, name_splits
 from treemeans.trees.tree import Tree
 
@@ -118,17 +118,15 @@ def log_map(
     (['C', 'D'], [-1.0, 1.0])
     """
     cloud = gather_splits(points, weights, space, threads)
-    if base is None:
-        base = solve("mean", cloud, space, threads=threads)
-    base = cloud.accept(point_of(base))
+    base = cloud.accept(point_of(mean_of(cloud, space, threads) if base is None else base))
     survey = cloud.survey(base)
     pendants = base.taxa[: cloud.rows.forest.pendants.shape[1]] if isinstance(base, Tree) else ()
     return LogMap(
         base=base,
         flat=-survey.gradients,
-        edges=[*name_splits(cloud, survey.vector.splits), *pendants],
+        edges=[*name_splits(cloud.coding, survey.vector.splits), *pendants],
         rays=_rays(survey),
-        splits=name_splits(cloud, cloud.table[survey.detail.candidates]),
+        splits=name_splits(cloud.coding, cloud.table[survey.detail.candidates]),
         weights=cloud.weights,
     )
 
@@ -189,9 +187,11 @@ def leading_components(survey: SplitSurvey[Any], components: int, most: int) -> 
     last = min(most, found.loadings.shape[1]) - 1
     kept = np.unique(np.argpartition(-np.abs(found.loadings), last, axis=1)[:, :most])
     resolving = np.flatnonzero(survey.detail.candidates)[kept[kept >= flat] - flat]
-    names = name_splits(cloud, own[kept[kept < len(own)]])
+    names = name_splits(cloud.coding, own[kept[kept < len(own)]])
     names += [survey.point.taxa[column - len(own)] for column in kept.tolist() if len(own) <= column < flat]
-    return replace(found, loadings=found.loadings[:, kept], names=names + name_splits(cloud, cloud.table[resolving]))
+    return replace(
+        found, loadings=found.loadings[:, kept], names=names + name_splits(cloud.coding, cloud.table[resolving])
+    )
 
 
 def _components(flat: Floats, rays: csr_array, shares: Floats, components: int, names: list[Any]) -> Components:

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -157,7 +158,7 @@ class _Points:
     """The checked points, and their distances by one metric."""
 
     def __init__(self, points: Any, space: Space[Any] | None, metric: str, threads: int | None) -> None:
-        self.options: dict[str, Any] = {"space": space, "metric": metric, "threads": threads}
+        self._matrix = partial(distance_matrix, space=space, metric=metric, threads=threads)
         self.guessed = False
         self.cloud = gather(points, None, space, threads) if metric == "bhv" else None
         self.all: Any = self.cloud.points if self.cloud else as_sample(points, missing=True)
@@ -171,7 +172,7 @@ class _Points:
 
     def distances(self, points: Any, others: Any = None) -> Floats:
         """As `distance_matrix`, but two trees that share too few taxa to have a distance get the mean one."""
-        distances = distance_matrix(points, others, **self.options)
+        distances = self._matrix(points, others)
         if not self.cloud and (unknown := np.isnan(distances)).any():
             distances[unknown] = 0 if unknown.all() else distances[~unknown].mean()
             self.guessed = True

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,10 +15,10 @@ from treemeans.pickles import public
 from treemeans.solvers.active_set.certified import reweighted_mean
 from treemeans.solvers.problems import Settings
 from treemeans.solvers.result import Result
-from treemeans.spaces.orthants.survey import SplitCloud
+from treemeans.spaces.orthants.path import SplitGeodesic
 from treemeans.spaces.protocols import Space, lacks_taxa
 from treemeans.stats.chains.blocks import Blocks, blocks_of
-from treemeans.stats.inputs import gather, generator, require_level, run_replicates, solve, with_splits
+from treemeans.stats.inputs import gather, generator, require_level, run_replicates, survey_mean
 from treemeans.stats.polytomies.fans import name_splits
 from treemeans.trees.splits import locate
 
@@ -81,7 +80,7 @@ class Draws:
     """How a sample is resampled: by whole `blocks`, in which each point keeps its weight."""
 
     def __init__(self, weights: Floats, blocks: Blocks, seed: int) -> None:
-        self._weights, self._blocks, self._seed = weights, blocks, seed
+        self._weights, self._blocks, self.seed = weights, blocks, seed
         self._totals = blocks.sums(weights)
 
     def weights(self, number: int) -> Floats:
@@ -106,7 +105,7 @@ class Draws:
 
     def _counts(self, number: int) -> Floats:
         usable = np.flatnonzero(self._totals)
-        drawn = generator(self._seed, number).choice(usable, len(usable))
+        drawn = generator(self.seed, number).choice(usable, len(usable))
         return np.bincount(drawn, minlength=len(self._totals)).astype(np.float64)
 
 
@@ -161,64 +160,32 @@ def bootstrap(
     [(['C', 'D'], 1.0)]
     """
     replicates, seed = require_whole("replicates", replicates), require_whole("seed", seed, 0)
-    cloud = gather(points, weights, space, 1, gaps=True)
-    kind: Callable[[Any, Any, Settings], Resampler] = _SplitResampler
-    if lacks_taxa(cloud):
-        from treemeans.stats.restricted_resampling import RestrictedResampler as kind
-    else:
-        with_splits(cloud, space)
-    mean = mean or solve("mean", cloud, space, threads=threads, seed=seed)
-    start = kind(cloud, cloud.accept(mean.point), Settings(TOL, seed=seed))
-    series = start.gradients, np.sqrt(start.squared)
-    blocks = blocks_of(start.points, *series, block=block, consequence="the bootstrap overstates its confidence")
-    draws, pool = Draws(start.weights, blocks, seed), workers.pool(threads, scheduler)
-    means, distances, converged = zip(
-        *run_replicates("Bootstrap", _replicate, (start, draws), range(replicates), pool), strict=True
+    mean, survey = survey_mean(gather(points, weights, space, 1, gaps=True), space, mean, threads, seed)
+    cloud, series = survey.cloud, (survey.gradients, np.sqrt(survey.squared))
+    blocks = blocks_of(cloud.points, *series, block=block, consequence="the bootstrap overstates its confidence")
+    draws, pool = Draws(cloud.weights, blocks, seed), workers.pool(threads, scheduler)
+    means, converged = zip(
+        *run_replicates("Bootstrap", _replicate, (survey, draws), range(replicates), pool), strict=True
     )
+    own = cloud.accept(mean.point)
+    splits = cloud.coding.encode(own).splits
+    shares = np.mean([locate(cloud.coding.encode(point).splits, splits) >= 0 for point in means], axis=0)
     return Bootstrap(
         mean=mean,
-        support=start.support(means),
+        support=dict(zip(name_splits(cloud.coding, splits), shares.tolist(), strict=True)),
         replicates=list(means),
-        distances=np.array(distances),
+        distances=np.array([SplitGeodesic(own, point, cloud.coding).length for point in means]),
         converged=all(converged),
         block=blocks.length,
-        inflation=draws.inflation(start.gradients, replicates),
+        inflation=draws.inflation(survey.gradients, replicates),
     )
 
 
-class Resampler(Protocol):
-    """A sample with the geodesics from its mean, which finds the mean again for other weights."""
+def _replicate(shared: tuple[Any, Draws], number: int) -> tuple[Any, bool]:
+    """One resampled mean, and whether it converged. The survey from the sample's mean serves for any weights."""
+    survey, draws = shared
+    if not lacks_taxa(survey.cloud):
+        return reweighted_mean(survey.cloud, draws.weights(number), survey, TOL, draws.seed)
+    from treemeans.solvers.topology_search.solve import resampled_mean
 
-    points: Sequence[Any]
-    weights: Floats
-    squared: Floats
-    gradients: Floats
-
-    def solve(self, weights: Floats) -> tuple[Any, float, bool]:
-        """The mean for these weights, its distance from the sample's own, and whether it converged."""
-
-    def support(self, means: Sequence[Any]) -> dict[Any, float]:
-        """The share of `means` that have each edge of the sample's own."""
-
-
-class _SplitResampler:
-    """The geodesics from the sample's mean do not depend on the weights, so every replicate starts from them."""
-
-    def __init__(self, cloud: SplitCloud[Any], mean: Any, settings: Settings) -> None:
-        self.survey = survey = cloud.survey(mean)
-        self.seed, self.points, self.weights = settings.seed, cloud.points, cloud.weights
-        self.squared, self.gradients = survey.squared, survey.gradients
-
-    def solve(self, weights: Floats) -> tuple[Any, float, bool]:
-        point, converged = reweighted_mean(self.survey.cloud, weights, self.survey, TOL, self.seed)
-        return point, self.survey.cloud.geodesic(self.survey.point, point).length, converged
-
-    def support(self, means: Sequence[Any]) -> dict[Any, float]:
-        cloud, splits = self.survey.cloud, self.survey.vector.splits
-        shares = np.mean([locate(cloud.coding.encode(point).splits, splits) >= 0 for point in means], axis=0)
-        return dict(zip(name_splits(cloud, splits), shares.tolist(), strict=True))
-
-
-def _replicate(shared: tuple[Resampler, Draws], number: int) -> tuple[Any, float, bool]:
-    start, draws = shared
-    return start.solve(draws.weights(number))
+    return resampled_mean(survey.cloud, draws.weights(number), Settings(TOL, seed=draws.seed))

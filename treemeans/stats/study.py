@@ -45,7 +45,7 @@ class Study:
             # The mean is much nearer to the median than a solver's own guess, and halves its work.
             start = self.solved.get("mean") if name == "median" and self.complete else None
             cloud = gather(self.sample, None, self.space, 1, gaps=True)
-            self.solved[name] = solve(name, cloud, self.space, start=start, **vars(self.solving))
+            self.solved[name] = solve(name, cloud, self.space, self.solving, start)
             if not self.solved[name].converged:
                 _warn(f"the {name} did not converge, and the best tree found stands in for it")
         return self.solved[name]

@@ -28,7 +28,7 @@ def _least(fit: Fit) -> float:
     if not fit.value:
         return 0.0
     counted, own = weights > 0, survey.own_image
-    rays = survey.found.gradients * counted[:, None] / unit
+    rays = survey.gradients * counted[:, None] / unit
     # An error in cᵢ² would put its root into the bound, wherever a tree can be fitted exactly. So cᵢ must err low.
     shortest = np.maximum(np.sqrt(survey.squared) * (1 - NOISE / 2) - fit.rounding, 0) * counted / unit
     rests = np.sqrt(np.maximum(shortest**2 - np.einsum("ij,ij->i", rays * own, rays), 0))

@@ -87,7 +87,7 @@ class Fit:
     @cached_property
     def gradient(self) -> Floats:
         """The gradient of F/2 for the `pulls`."""
-        return weighted_rows(self.pulls, self.survey.found.gradients)
+        return weighted_rows(self.pulls, self.survey.gradients)
 
     @cached_property
     def free(self) -> Flags:

@@ -38,7 +38,7 @@ class Model:
     @cached_property
     def rays(self) -> Floats:
         """Each tree's gradient, in the fit's unit."""
-        return self.fit.survey.found.gradients / self.fit.unit
+        return self.fit.survey.gradients / self.fit.unit
 
     @cached_property
     def matrix(self) -> Floats:

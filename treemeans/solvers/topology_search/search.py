@@ -218,7 +218,7 @@ class TopologySearch:
         With `offers`, erased edges are being restored: the trees in which a split merges with an old edge have no say.
         """
         nodes = [junction for _, junction in junctions(self.cloud, fit.tree)]
-        gradients, made = None if offers else fit.survey.found.gradients, offers or Offers()
+        gradients, made = None if offers else fit.survey.gradients, offers or Offers()
         if not np.array_equal(fit.pulls, self.pulls):
             self.pulls, self.voted, self.joint = fit.pulls, {}, {}
         voted = [(node, sides) for node in nodes if len(sides := made.unmade(node, self._voted(node)))]

@@ -3,11 +3,13 @@
 import math
 from dataclasses import replace
 from itertools import compress
+from typing import cast
 
 import numpy as np
 
-from treemeans.arrays import weighted_rows
-from treemeans.solvers.certificate import Evidence
+from treemeans.arrays import Floats, weighted_rows
+from treemeans.parallel.workers import Threads
+from treemeans.solvers.certificate import Evidence, judge
 from treemeans.solvers.ledger import Ledger
 from treemeans.solvers.problems import Power, Settings
 from treemeans.solvers.result import SearchNotes
@@ -15,6 +17,7 @@ from treemeans.solvers.topology_search.bound import least_on_topology
 from treemeans.solvers.topology_search.fit import Fit
 from treemeans.solvers.topology_search.gaps import require_linked, undetermined
 from treemeans.solvers.topology_search.search import SEARCH_ACCURACY, TopologySearch
+from treemeans.spaces.protocols import Cloud
 from treemeans.spaces.restricted.cloud import RestrictedCloud
 from treemeans.trees.splits import locate
 from treemeans.trees.tree import Tree, trusted_tree
@@ -30,6 +33,21 @@ def solve(cloud: RestrictedCloud, problem: Power, settings: Settings, ledger: Le
     order = cloud.canonical_order()
     found = best_found(cloud.taken(order), problem, settings, ledger)
     return replace(found, distances=found.distances[np.argsort(order)])
+
+
+def resampled_mean(cloud: RestrictedCloud, weights: Floats, settings: Settings) -> tuple[Tree, bool]:
+    """The mean for the weights of a bootstrap replicate, by a fresh search, and whether it converged.
+
+    One that began at the sample's mean would tend to stay there, and so overstate the support of its edges.
+    A replicate may draw no tree with some rare taxon. That keeps its average length, and no tree holds the edges
+    beside it.
+    """
+    present, drawn, order = cloud.present, weights > 0, cloud.canonical_order()
+    # Trees that were not drawn are left out, unless a taxon would go with them.
+    rows = order[(drawn | present[:, ~present[drawn].any(axis=0)].any(axis=1))[order]]
+    cloud = RestrictedCloud(cloud.sample[rows], weights[rows], cloud.internal_only, Threads())
+    found = best_found(cloud, Power(2), settings, Ledger())
+    return found.point, judge(cast(Cloud[Tree], cloud), Power(2), found, settings.tol).converged
 
 
 def best_found(cloud: RestrictedCloud, problem: Power, settings: Settings, ledger: Ledger) -> Evidence[Tree]:
@@ -69,7 +87,7 @@ def _with_pendants(cloud: RestrictedCloud, tree: Tree) -> Tree:
     survey = RestrictedCloud(cloud.sample, cloud.weights, False, cloud.pool).survey(tree)
     pendant = slice(len(tree.lengths), None)
     cover = weighted_rows(cloud.weights, survey.seen[:, pendant].astype(np.float64))
-    excess = weighted_rows(cloud.weights, survey.found.gradients[:, pendant]) / np.where(cover > 0, cover, 1)
+    excess = weighted_rows(cloud.weights, survey.gradients[:, pendant]) / np.where(cover > 0, cover, 1)
     return trusted_tree(tree.taxa, tree.rooted, tree.splits, tree.lengths, np.maximum(tree.pendants - excess, 0))
 
 

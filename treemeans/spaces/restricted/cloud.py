@@ -15,6 +15,7 @@ from treemeans.kernels.restricted.geodesics import RestrictedGeodesics, compare
 from treemeans.kernels.restricted.pieces import random_keys
 from treemeans.parallel import workers
 from treemeans.spaces.orthants.survey import flow_rounding
+from treemeans.spaces.orthants.trees import TreeCoding
 from treemeans.trees.sample import Sample, forest_of
 from treemeans.trees.tree import Tree, trusted_tree
 
@@ -26,11 +27,11 @@ class RestrictedCloud:
     """The inputs of a problem in which each tree counts on its own taxa alone. They need not lack any."""
 
     def __init__(self, sample: Sample, weights: Floats, internal_only: bool, pool: workers.Pool) -> None:
-        self.sample, self.weights, self.internal_only, self.pool = sample, weights, internal_only, pool
-        self.forest = forest_of(sample)
+        self.sample = self.points = sample
+        self.weights, self.internal_only, self.pool = weights, internal_only, pool
+        self.forest, self.coding = forest_of(sample), TreeCoding(sample.taxa, sample.rooted, internal_only)
         self.present: Flags = self.forest.leaf_parents >= 0
-        rows = np.repeat(np.arange(len(sample)), np.diff(sample.indptr))
-        self.squared_norms: Floats = np.bincount(rows, sample.lengths**2, len(sample)).astype(np.float64)
+        self.squared_norms: Floats = np.bincount(self.forest.owners, sample.lengths**2, len(sample)).astype(np.float64)
         if not internal_only:
             self.squared_norms += np.einsum("ij,ij->i", sample.pendants, sample.pendants)
 
@@ -48,11 +49,6 @@ class RestrictedCloud:
     def magnitude(self) -> float:
         """The longest edge."""
         return float(max(self.sample.lengths.max(initial=0), self.sample.pendants.max()))
-
-    @property
-    def points(self) -> Sample:
-        """The inputs."""
-        return self.sample
 
     @cached_property
     def usual_pendants(self) -> Floats:
@@ -103,7 +99,7 @@ class RestrictedSurvey:
                 parts.append(part)
                 advance(len(part.squared))
         self.found = RestrictedGeodesics(*map(np.concatenate, zip(*parts, strict=True)))
-        self.squared = self.found.squared
+        self.squared, self.gradients = self.found.squared, self.found.gradients
 
     def moved(self, lengths: Floats) -> RestrictedSurvey:
         """The survey of the same splits with other lengths. An internal edge of length 0 is contracted."""

@@ -25,7 +25,7 @@ from treemeans.stats.chains.copies import copied
 from treemeans.stats.chains.differences import DATED_CLADE, LEVEL, ages_of, asdsf_by_chance, series_of, side_of
 from treemeans.stats.chains.ess import VARIANCE_EFFORT, Correlogram, Sampled, Topologies, correlogram, draw_pairs
 from treemeans.stats.chains.faults import AGES, EVERYTHING, LEAST_LONGER, LENGTHS, TOPOLOGY, Fault
-from treemeans.stats.inputs import gather, generator, solve
+from treemeans.stats.inputs import gather, generator, mean_of
 from treemeans.trees.building import concatenate
 from treemeans.trees.origins import origins_of
 from treemeans.trees.sample import Sample
@@ -266,7 +266,7 @@ def diagnose(
     if (sample := in_one_unit(given)) is not given:
         mean = None
     cloud, rng = cast(TreeCloud, gather(sample, None, space, threads)), generator(seed)
-    mean = mean or solve("mean", cloud, space, threads=threads, seed=seed)
+    mean = mean or mean_of(cloud, space, threads, seed)
     pairs = max(FEWEST_PAIRS, int(MOST_PAIRS * min(1, SMALL_TREE / len(sample.taxa)) ** 1.5))
     presence = split_presence(sample)
     distances = np.sqrt(cloud.squared(cloud.accept(mean.point)))

@@ -17,7 +17,7 @@ from treemeans.points import point_of
 from treemeans.spaces.orthants.trees import TreeCloud
 from treemeans.spaces.protocols import Space
 from treemeans.spaces.tree_space import TreeSpace
-from treemeans.stats.inputs import gather, require_level, solve
+from treemeans.stats.inputs import gather, mean_of, require_level
 from treemeans.stats.outliers.misplaced_taxa import Departures, Taxa
 from treemeans.trees.sample import Sample
 
@@ -154,9 +154,7 @@ def spread(
     ([6], ('D',))
     """
     cloud = gather(points, weights, space, threads, gaps=True)
-    if centre is None:
-        centre = solve("mean", cloud, space, threads=threads)
-    point = cloud.accept(point_of(centre))
+    point = cloud.accept(point_of(mean_of(cloud, space, threads) if centre is None else centre))
     distances, shares = np.sqrt(cloud.squared(point)), cloud.weights
     middle = _median(distances, shares)
     deviations, noise = np.abs(distances - middle), CENTRE_ERROR * middle + ROUNDING_ERRORS * cloud.rounding(shares)

@@ -5,6 +5,7 @@ below, as D(v) ≥ (Σy − demand)·v. docs/mathematics.md has the argument.
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -64,7 +65,7 @@ class Direction(NamedTuple):
 
 
 class Slopes(Protocol):
-    """What `descend` needs of a `Fan`."""
+    """What `descents` needs of a `Fan`."""
 
     weights: Floats
     demand: Floats
@@ -88,17 +89,19 @@ def weakest_direction(fan: Fan, slopes: Floats) -> Direction:
             entering = fan.weights @ fan.terms(others, spent)
             starts.append(np.append(split, others[np.argsort(entering, kind="stable")]))
     for start in starts:
-        if len(splits := start[keep_compatible(fan.bits(start))]) == 1:
-            continue
-        # Once from the inside of the orthant, and once from near its first axis.
-        for lengths in (fan.demand[splits], np.append(1.0, np.full(len(splits) - 1, 0.1 / len(splits) ** 0.5))):
-            found = descend(fan, splits, lengths, _effort(fan).steps)
+        for found in descents(fan, start[keep_compatible(fan.bits(start))], _effort(fan).steps):
             if found.slope < best.slope - SAME_SLOPE * fan.demand.max():
                 best = found
     return best
 
 
-def descend(fan: Slopes, splits: Ints, lengths: Floats, steps: int) -> Direction:
+def descents(fan: Slopes, splits: Ints, steps: int) -> Iterator[Direction]:
+    """Where several compatible splits lead: once from the inside of their orthant, once from near its first axis."""
+    near_axis = np.append(1.0, np.full(len(splits) - 1, 0.1 / len(splits) ** 0.5))
+    return (_descend(fan, splits, lengths, steps) for lengths in (fan.demand[splits], near_axis) if len(splits) > 1)
+
+
+def _descend(fan: Slopes, splits: Ints, lengths: Floats, steps: int) -> Direction:
     """Each step minimises, on the sphere, a quadratic that touches D and lies above it."""
     best = Direction(math.inf, splits, lengths)
     for _ in range(steps):
@@ -151,10 +154,8 @@ def lower_bounds(
         return least
 
     jobs = list(zip(groups, rng.spawn(len(groups)), strict=True))
-    with progress.task("Bounding stickiness", len(groups)) as advance:
-        for group, found in zip(groups, workers.each(bound, jobs, fans[0].cloud.pool.threads), strict=True):
-            lowers[group] = found
-            advance(1)
+    bounds = progress.counting("Bounding stickiness", workers.each(bound, jobs, fans[0].cloud.pool.threads), len(jobs))
+    lowers[np.concatenate(groups)] = np.concatenate(list(bounds))
     return lowers
 
 

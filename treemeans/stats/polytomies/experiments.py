@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from treemeans.arrays import floats
 from treemeans.errors import InputError, require_whole
 from treemeans.options import SolverOptions
 from treemeans.parallel import workers
-from treemeans.solvers.result import Result
 from treemeans.spaces.orthants.survey import SplitCloud
 from treemeans.spaces.protocols import Space
 from treemeans.stats.inputs import CENTRES, gather_splits, generator, run_replicates, solve
@@ -90,7 +90,7 @@ def perturb(
         noise: TreeNoise | OrthantNoise = TreeNoise(cloud.points, cloud.coding.internal_only, generator(seed))
     else:
         noise = OrthantNoise(list(cloud.points), getattr(space, "graph"))  # noqa: B009
-    trial = _Trial.prepare(cloud, space, centres, noise, SolverOptions(tol, max_geodesics, threads, seed))
+    trial = _Trial(cloud, space, centres, noise, SolverOptions(tol, max_geodesics, threads, seed))
     levels = _levels("amounts", [float(f"{trial.scale * a:.2g}") for a in AMOUNTS] if amounts is None else amounts)
     return _run(trial, ("amount", "f8"), levels, replicates, workers.pool(threads, scheduler))
 
@@ -135,7 +135,7 @@ def resample(
     levels = _levels("sizes", sizes)
     for size in levels:
         require_whole("each size", size)
-    trial = _Trial.prepare(cloud, space, centres, None, SolverOptions(tol, max_geodesics, threads, seed))
+    trial = _Trial(cloud, space, centres, None, SolverOptions(tol, max_geodesics, threads, seed))
     return _run(trial, ("size", "i8"), levels, replicates, workers.pool(threads, scheduler))
 
 
@@ -171,34 +171,24 @@ def summarise(table: Table) -> Table:
     return np.array(rows, [*table.dtype.descr[:2], *((name, "f8") for name in outcomes)])
 
 
-@dataclass(frozen=True)
 class _Trial:
     """What every replicate needs. With no `noise`, it resamples."""
 
-    cloud: SplitCloud[Any]
-    space: Space[Any] | None
-    origins: dict[str, Result[Any]]
-    scale: float
-    noise: TreeNoise | OrthantNoise | None
-    settings: SolverOptions
-
-    @classmethod
-    def prepare(
-        cls,
+    def __init__(
+        self,
         cloud: SplitCloud[Any],
         space: Space[Any] | None,
         centres: Sequence[str],
         noise: TreeNoise | OrthantNoise | None,
-        settings: SolverOptions,
-    ) -> _Trial:
+        options: SolverOptions,
+    ) -> None:
+        self.cloud, self.space, self.noise, self.options = cloud, space, noise, replace(options, threads=1)
         names = [centres] if isinstance(centres, str) else list(centres)
-        results = {name: solve(name, cloud, space, **vars(settings)) for name in dict.fromkeys([*names, "mean"])}
-        size, deviation = (
-            float(cloud.weights @ cloud.squared_norms) ** 0.5,
-            float(np.median(results["mean"].distances[cloud.weights > 0])),
-        )
-        scale = deviation if deviation > IDENTICAL * size else STAND_IN * size or 1.0
-        return cls(cloud, space, {name: results[name] for name in names}, scale, noise, replace(settings, threads=1))
+        results = {name: solve(name, cloud, space, options) for name in dict.fromkeys([*names, "mean"])}
+        self.origins = {name: results[name] for name in names}
+        size = float(cloud.weights @ cloud.squared_norms) ** 0.5
+        deviation = float(np.median(results["mean"].distances[cloud.weights > 0]))
+        self.scale = deviation if deviation > IDENTICAL * size else STAND_IN * size or 1.0
 
     def changes(self, old: Any, new: Any) -> int:
         """How many splits just one of two points has, not counting those too short to be sure of."""
@@ -211,10 +201,7 @@ class _Trial:
 
 
 def _levels(name: str, given: Sequence[float]) -> list[float]:
-    try:
-        levels = np.array(given, np.float64)
-    except (TypeError, ValueError):
-        levels = np.empty(0)
+    levels = floats(name, given)
     if levels.ndim != 1 or not len(levels) or not np.isfinite(levels).all() or levels.min() < 0:
         raise InputError(f"{name} must be a list of numbers that are not negative, not {given!r}")
     if levels.max() > LARGEST[name]:
@@ -233,7 +220,7 @@ def _run(trial: _Trial, column: tuple[str, str], levels: list[float], replicates
 
 def _replicate(trial: _Trial, job: tuple[int, float, int]) -> list[tuple[Any, ...]]:
     (place, level, number), cloud = job, trial.cloud
-    rng = generator(trial.settings.seed, place, number)
+    rng = generator(trial.options.seed, place, number)
     if trial.noise is None:
         counts = rng.multinomial(int(level), cloud.weights)
         changed = cloud.take(np.flatnonzero(counts), counts[counts > 0] / level)
@@ -241,7 +228,7 @@ def _replicate(trial: _Trial, job: tuple[int, float, int]) -> list[tuple[Any, ..
         changed = gather_splits(trial.noise.moved(level, rng), cloud.weights, trial.space, 1)
     rows = []
     for name, origin in trial.origins.items():
-        result = solve(name, changed, trial.space, **vars(trial.settings))
+        result = solve(name, changed, trial.space, trial.options)
         changes, moved = trial.changes(origin.point, result.point), cloud.geodesic(origin.point, result.point).length
         rows.append((name, level, number, not changes, changes, moved, origin.converged and result.converged))
     return rows

@@ -18,7 +18,7 @@ from treemeans.parallel import workers
 from treemeans.spaces.orthants.candidates import Candidates
 from treemeans.spaces.orthants.survey import SplitCloud, SplitSurvey
 from treemeans.spaces.orthants.trees import TreeCoding
-from treemeans.spaces.orthants.vectors import Vector, pack_rows
+from treemeans.spaces.orthants.vectors import Coding, Vector, pack_rows
 from treemeans.trees.sample import Sample, forest_of
 from treemeans.trees.splits import taxa_of, unpack
 
@@ -122,8 +122,8 @@ def _fair_share(needs: Ints, total: int) -> int:
     return int(needs.max())
 
 
-def name_splits(cloud: SplitCloud[Any], splits: Bits) -> list[Any]:
+def name_splits(coding: Coding[Any], splits: Bits) -> list[Any]:
     """Each split as users know it: a key of `Tree.edges`, or the axis of an orthant space."""
-    if isinstance(cloud.coding, TreeCoding):
-        return list(map(frozenset, taxa_of(splits, cloud.coding.taxa)))
-    return [next(iter(cloud.coding.decode(Vector(split[None], np.ones(1), cloud.pendants)))) for split in splits]
+    if isinstance(coding, TreeCoding):
+        return list(map(frozenset, taxa_of(splits, coding.taxa)))
+    return [next(iter(coding.decode(Vector(split[None], np.ones(1), np.empty(0))))) for split in splits]

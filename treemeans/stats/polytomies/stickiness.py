@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import compress
 from typing import TYPE_CHECKING, Any, cast
 
@@ -16,9 +16,10 @@ from treemeans.errors import require_whole
 from treemeans.parallel import workers
 from treemeans.pickles import public
 from treemeans.solvers.result import Result
-from treemeans.spaces.protocols import Space, lacks_taxa
+from treemeans.spaces.orthants.survey import SplitSurvey
+from treemeans.spaces.protocols import Space
 from treemeans.stats.chains.blocks import Blocks, blocks_of
-from treemeans.stats.inputs import gather, generator, solve, with_splits
+from treemeans.stats.inputs import gather, generator, survey_mean
 from treemeans.stats.polytomies.degree import Direction, lower_bounds, weakest_direction
 from treemeans.stats.polytomies.fans import Fan, find_fans, name_splits
 from treemeans.stats.polytomies.slopes import slope_p_values
@@ -27,7 +28,7 @@ from treemeans.trees.splits import unpack
 from treemeans.trees.tree import Tree
 
 if TYPE_CHECKING:
-    from treemeans.spaces.restricted.cloud import RestrictedCloud
+    from treemeans.spaces.restricted.cloud import RestrictedSurvey
 
 # How many splits are tested at once. Each takes a number for every tree.
 SPLITS_IN_A_CHUNK = 128
@@ -177,65 +178,47 @@ def stickiness(
     >>> round(polytomy.degree_lower, 3), polytomy.p_value < 0.05
     (0.333, True)
     """
-    splits = require_whole("splits", splits)
-    gathered = gather(points, weights, space, threads, gaps=True)
-    if lacks_taxa(gathered):
-        mean = mean or solve("mean", gathered, space, threads=threads, seed=seed)
-        return _by_votes(cast("RestrictedCloud", gathered), mean, splits, block)
-    cloud, rng = with_splits(gathered, space), generator(seed)
-    mean = mean or solve("mean", cloud, space, threads=threads, seed=seed)
-    point = cloud.accept(mean.point)
-    survey = cloud.survey(point)
-    fans = find_fans(survey)
-    nodes = list(_nodes(point)) if isinstance(point, Tree) else [(home, (), 0) for home in fans]
-    if not fans and block is None:
+    splits, seed = require_whole("splits", splits), require_whole("seed", seed, 0)
+    mean, survey = survey_mean(gather(points, weights, space, threads, gaps=True), space, mean, threads, seed)
+    fans = find_fans(survey) if isinstance(survey, SplitSurvey) else None
+    if fans == {} and block is None:
         block = 1
     series = survey.gradients, np.sqrt(survey.squared)
-    blocks = blocks_of(cloud.points, *series, block=block, consequence="the p-values may be too small")
-    most_edges = {home: count or len(fans[home]) for home, _, count in nodes}
-    fields = _examine(list(fans.values()), [most_edges[home] for home in fans], splits, blocks, rng)
-    found = dict(zip(fans, fields, strict=True))
-    listed = (Polytomy(branches=taxa, missing_edges=count, **found.get(home, {})) for home, taxa, count in nodes)
-    return Stickiness(mean=mean, polytomies=tuple(listed), block=blocks.length)
+    blocks = blocks_of(survey.cloud.points, *series, block=block, consequence="the p-values may be too small")
+    if isinstance(point := survey.cloud.accept(mean.point), Tree):
+        nodes = dict(_nodes(point))
+    else:
+        nodes = dict.fromkeys(fans or (), Polytomy(branches=(), missing_edges=0))
+    if fans is None:
+        nodes |= _by_votes(nodes, cast("RestrictedSurvey", survey), splits, blocks)
+    elif fans:
+        nodes |= _by_slopes(nodes, fans, splits, blocks, generator(seed))
+    return Stickiness(mean=mean, polytomies=tuple(nodes.values()), block=blocks.length)
 
 
-def _by_votes(cloud: RestrictedCloud, mean: Result[Tree], listed: int, block: int | None) -> Stickiness:
+def _by_votes(nodes: dict[int, Polytomy], survey: RestrictedSurvey, listed: int, blocks: Blocks) -> dict[int, Polytomy]:
     """For trees that lack taxa. Their objective is not convex across a polytomy, so there is no degree to bound."""
     from treemeans.stats.polytomies.votes import poll_polytomies
 
-    tree, found = cloud.accept(mean.point), []
-    survey = cloud.survey(tree)
-    series = survey.found.gradients, np.sqrt(survey.squared)
-    blocks = blocks_of(cloud.points, *series, block=block, consequence="the p-values may be too small")
-    polls = dict(poll_polytomies(cloud, tree, blocks))
-    for home, branches, missing in _nodes(tree):
-        sides, slopes, raw, supports, direction, joint = polls[home]
-        figures = np.column_stack([slopes, holm(raw, len(raw)), supports]).tolist()
-        resolutions = (
-            Resolution(split=frozenset(compress(tree.taxa, sides[k])), slope=slope, p_value=p_value, support=support)
-            for k in np.argsort(slopes, kind="stable")[:listed]
-            for slope, p_value, support in [figures[k]]
+    found, coding = {}, survey.cloud.coding
+    for home, (bits, slopes, raw, supports, direction, joint) in poll_polytomies(survey, blocks):
+        weakest, used = np.argsort(slopes, kind="stable")[:listed], np.flatnonzero(direction)
+        p_values = holm(raw, len(raw))[weakest]
+        found[home] = replace(
+            nodes[home],
+            degree_lower=None,
+            degree_upper=None,
+            direction=dict(zip(name_splits(coding, bits[used]), direction[used].tolist(), strict=True)),
+            p_value=max(float(raw.max()), joint) if len(raw) else 1.0,
+            splits=_resolutions(name_splits(coding, bits[weakest]), slopes[weakest], p_values, supports[weakest]),
+            candidates=len(raw),
+            examined=len(raw),
         )
-        found.append(
-            Polytomy(
-                branches=branches,
-                missing_edges=missing,
-                degree_lower=None,
-                degree_upper=None,
-                direction={
-                    frozenset(compress(tree.taxa, sides[k])): float(direction[k]) for k in np.flatnonzero(direction)
-                },
-                p_value=max(float(raw.max()), joint) if len(raw) else 1.0,
-                splits=tuple(resolutions),
-                candidates=len(raw),
-                examined=len(raw),
-            )
-        )
-    return Stickiness(mean=mean, polytomies=tuple(found), block=blocks.length)
+    return found
 
 
-def _nodes(tree: Tree) -> Iterator[tuple[int, tuple[tuple[str, ...], ...], int]]:
-    """For each polytomy: the place of the split above it, its branches, and the edges that it lacks."""
+def _nodes(tree: Tree) -> Iterator[tuple[int, Polytomy]]:
+    """Each polytomy, with no test yet, after the place of the split above it."""
     root, clades = unfold(tree), unpack(tree.splits, len(tree.taxa))
     for node, missing in polytomies(root, tree.rooted).items():
         branches = [
@@ -244,48 +227,46 @@ def _nodes(tree: Tree) -> Iterator[tuple[int, tuple[tuple[str, ...], ...], int]]
         ]
         if node.split is not None:
             branches.append(tuple(compress(tree.taxa, ~clades[node.split])))
-        yield len(clades) if node.split is None else node.split, tuple(branches), missing
+        yield (
+            len(clades) if node.split is None else node.split,
+            Polytomy(branches=tuple(branches), missing_edges=missing),
+        )
 
 
-def _examine(
-    fans: list[Fan], most_edges: list[int], listed: int, blocks: Blocks, rng: np.random.Generator
-) -> Iterator[dict[str, Any]]:
-    """The fields of each fan's `Polytomy`. A direction in a fan has at most its number of `most_edges`."""
-    if not fans:
-        return
+def _by_slopes(
+    nodes: dict[int, Polytomy], by_home: dict[int, Fan], listed: int, blocks: Blocks, rng: np.random.Generator
+) -> dict[int, Polytomy]:
+    """For complete trees: the polytomies that have a fan."""
 
-    def search(fan: Fan) -> tuple[tuple[Floats, Floats], Direction]:
-        test = _test_splits(fan, blocks)
-        return test, weakest_direction(fan, test[0])
+    def search(fan: Fan) -> tuple[Floats, Floats, Direction]:
+        """The slope and uncorrected p-value of each split examined, and the weakest direction."""
+        chunks = map(fan.terms, np.array_split(fan.examined, -(-len(fan.examined) // SPLITS_IN_A_CHUNK)))
+        tests = [(fan.weights @ terms, slope_p_values(terms, fan.weights, blocks)) for terms in chunks]
+        slopes, p_values = np.concatenate(tests, axis=1)
+        return slopes, p_values, weakest_direction(fan, slopes)
 
-    tests, directions = [], []
-    with progress.task("Testing splits", len(fans)) as advance:
-        for test, direction in workers.each(search, fans, fans[0].cloud.pool.threads):
-            tests.append(test)
-            directions.append(direction)
-            advance(1)
-    slopes = [slope for slope, _ in tests]
-    lowers = lower_bounds(fans, slopes, most_edges, np.array([direction.slope for direction in directions]), rng)
-    rounding = fans[0].cloud.rounding(fans[0].weights)
-    for fan, (slope, raw), direction, lower in zip(fans, tests, directions, lowers.tolist(), strict=True):
-        names = name_splits(fan.cloud, fan.bits(direction.splits))
-        yield {
-            "degree_lower": lower - rounding,
-            "degree_upper": direction.slope + rounding,
-            "direction": dict(zip(names, direction.lengths.tolist(), strict=True)),
-            "p_value": max(float(raw.max()), _test_direction(fan, direction, blocks)),
-            "splits": _resolutions(fan, slope, holm(raw, len(fan)), listed),
-            "candidates": len(fan),
-            "examined": len(fan.examined),
-        }
-
-
-def _test_splits(fan: Fan, blocks: Blocks) -> tuple[Floats, Floats]:
-    """The slope and uncorrected p-value of each split examined."""
-    chunks = map(fan.terms, np.array_split(fan.examined, -(-len(fan.examined) // SPLITS_IN_A_CHUNK)))
-    tests = [(fan.weights @ terms, slope_p_values(terms, fan.weights, blocks)) for terms in chunks]
-    slopes, p_values = np.concatenate(tests, axis=1)
-    return slopes, p_values
+    fans, found = list(by_home.values()), {}
+    cloud = fans[0].cloud
+    tests = list(progress.counting("Testing splits", workers.each(search, fans, cloud.pool.threads), len(fans)))
+    most_edges = [nodes[home].missing_edges or len(fan) for home, fan in by_home.items()]
+    uppers = np.array([direction.slope for *_, direction in tests])
+    lowers = lower_bounds(fans, [slopes for slopes, *_ in tests], most_edges, uppers, rng)
+    rounding = cloud.rounding(cloud.weights)
+    for (home, fan), (slopes, raw, direction), lower in zip(by_home.items(), tests, lowers.tolist(), strict=True):
+        weakest = np.argsort(slopes, kind="stable")[:listed]
+        names, used = (name_splits(cloud.coding, fan.bits(own)) for own in (fan.examined[weakest], direction.splits))
+        supports = fan.weights @ (fan.lengths[:, fan.examined[weakest]].toarray() > 0)
+        found[home] = replace(
+            nodes[home],
+            degree_lower=lower - rounding,
+            degree_upper=direction.slope + rounding,
+            direction=dict(zip(used, direction.lengths.tolist(), strict=True)),
+            p_value=max(float(raw.max()), _test_direction(fan, direction, blocks)),
+            splits=_resolutions(names, slopes[weakest], holm(raw, len(fan))[weakest], supports),
+            candidates=len(fan),
+            examined=len(fan.examined),
+        )
+    return found
 
 
 def _test_direction(fan: Fan, direction: Direction, blocks: Blocks) -> float:
@@ -296,14 +277,9 @@ def _test_direction(fan: Fan, direction: Direction, blocks: Blocks) -> float:
     return float(slope_p_values(terms[:, None], fan.weights, blocks)[0])
 
 
-def _resolutions(fan: Fan, slopes: Floats, p_values: Floats, listed: int) -> tuple[Resolution, ...]:
-    order = np.argsort(slopes, kind="stable")[:listed]
-    splits = fan.examined[order]
-    shares = fan.weights @ (fan.lengths[:, splits].toarray() > 0)
-    return tuple(
-        Resolution(split=name, slope=float(slopes[k]), p_value=float(p_values[k]), support=float(share))
-        for name, k, share in zip(name_splits(fan.cloud, fan.bits(splits)), order, shares, strict=True)
-    )
+def _resolutions(names: list[Any], slopes: Floats, p_values: Floats, supports: Floats) -> tuple[Resolution, ...]:
+    rows = zip(names, slopes.tolist(), p_values.tolist(), supports.tolist(), strict=True)
+    return tuple(Resolution(split=name, slope=slope, p_value=p, support=share) for name, slope, p, share in rows)
 
 
 def holm(p_values: Floats, family: int) -> Floats:
