@@ -3,10 +3,12 @@
 import math
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from treemeans.arrays import Floats, Ints
+from treemeans.spaces.orthants.trees import TreeCloud
 from treemeans.stats.chains.blocks import autocorrelation_time
-from treemeans.trees.origins import Origins
+from treemeans.stats.chains.differences import ROUNDING
 
 # The first cut whose marginal standard error, squared, is within this factor of the least is as good as the best.
 # The very least wanders far into a run that needs no cut at all.
@@ -18,6 +20,8 @@ STANDARD_ERRORS = 4.0
 STEPS = 20
 # In a shorter run, the start of a stationary series would stand out by chance over once in a hundred times.
 FEWEST_TO_JUDGE = 40
+# A start that differs from the rest by under half an interchange, on average, has shown only a rare topology.
+LEAST_TOPOLOGY_SHIFT = 1.0
 
 
 def unsettled(values: Floats, count: int, least_shift: float) -> int:
@@ -48,20 +52,25 @@ def _stands_out(start: Floats, rest: Floats, least_shift: float) -> bool:
     return bool(shift > max(least_shift, deviation, STANDARD_ERRORS * error, record))
 
 
-def trees_before(origins: Origins, rows: Ints) -> Ints:
-    """For each tree of the run at `rows`, how many of that run its file has before it, skipped or not.
+def mean_rf(presence: csr_array, rows: Ints) -> Floats:
+    """Each tree's mean Robinson–Foulds distance to the trees at `rows`."""
+    shares = np.bincount(presence[rows].indices, minlength=presence.shape[1]) / len(rows)
+    return np.asarray(np.maximum(shares.sum() + presence @ (1 - 2 * shares), 0))
 
-    Trees that have been put in another order are counted from the first of them.
+
+def unsettled_start(cloud: TreeCloud, rows: Ints, presence: csr_array, lengths: Floats) -> int:
+    """The longest unsettled start in a tree's length, or in either of its distances from the run's last quarter.
+
+    That quarter's own distances are left out. Its trees are nearer to themselves than to others, and in large trees
+    that alone would set them apart from the start.
     """
-    file = origins.runs[origins.run[rows[0]]].file
-    replicates = [place for place, run in enumerate(origins.runs) if run.file == file]
-    numbers, of_file = origins.numbers[rows].astype(np.int64), origins.numbers[np.isin(origins.run, replicates)]
-    if (np.diff(numbers) <= 0).any():
-        return np.arange(len(rows))
-    # The replicates of one file either take turns, or follow each other. All have lost the same burn-in.
-    if len(np.unique(origins.run[np.isin(origins.run, replicates)])) > 1:
-        in_turns = np.count_nonzero((numbers[0] <= of_file) & (of_file <= numbers[-1])) > len(rows)
-    else:
-        in_turns = np.all((numbers - 1) % len(replicates) == replicates.index(origins.run[rows[0]]))
-    stride = len(replicates) if in_turns else 1
-    return np.asarray((int(of_file.min()) - 1) // stride + (numbers - numbers[0]) // stride)
+    count = len(rows)
+    judged = 3 * count // 4
+    late = np.arange(judged, count)
+    run = cloud.take(rows, np.bincount(late) / len(late))
+    least_shift = ROUNDING * float(lengths.mean())
+    return max(
+        unsettled(lengths, count, least_shift),
+        unsettled(np.sqrt(run.squared(run.guess()))[:judged], count, least_shift),
+        unsettled(mean_rf(presence, late)[:judged], count, LEAST_TOPOLOGY_SHIFT),
+    )

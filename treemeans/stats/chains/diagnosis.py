@@ -2,46 +2,45 @@
 
 import math
 import warnings
-from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import combinations
 from typing import NamedTuple, cast
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from treemeans import progress
 from treemeans.arrays import Floats, Ints
 from treemeans.errors import InputError, InputWarning, require_whole
-from treemeans.io.reader import Trees, as_sample
+from treemeans.io.reader import Trees
 from treemeans.pickles import public
 from treemeans.solvers.result import Result
 from treemeans.spaces.orthants.trees import TreeCloud
 from treemeans.spaces.tree_space import TreeSpace
 from treemeans.stats.chains import faults
-from treemeans.stats.chains.blocks import autocorrelation_time, runs_of, split_presence, topologies_of
-from treemeans.stats.chains.burnin import trees_before, unsettled
-from treemeans.stats.chains.copies import copied
-from treemeans.stats.chains.differences import DATED_CLADE, LEVEL, ages_of, asdsf_by_chance, series_of, side_of
-from treemeans.stats.chains.ess import VARIANCE_EFFORT, Correlogram, Sampled, Topologies, correlogram, draw_pairs
+from treemeans.stats.chains.blocks import autocorrelation_time, split_presence, topologies_of
+from treemeans.stats.chains.burnin import mean_rf, unsettled_start
+from treemeans.stats.chains.differences import (
+    DATED_CLADE,
+    LEVEL,
+    ROUNDING,
+    asdsf_by_chance,
+    common_splits,
+    series_of,
+)
+from treemeans.stats.chains.ess import (
+    Correlogram,
+    Sampled,
+    Topologies,
+    correlogram,
+    spread_ratio,
+)
 from treemeans.stats.chains.faults import AGES, EVERYTHING, LEAST_LONGER, LENGTHS, TOPOLOGY, Fault
+from treemeans.stats.chains.runs import copied, join_runs
 from treemeans.stats.inputs import gather, generator, mean_of
-from treemeans.trees.building import concatenate
-from treemeans.trees.origins import origins_of
 from treemeans.trees.sample import Sample
-from treemeans.trees.splits import unpack
-from treemeans.trees.time.clocks import clock_rates, in_time, is_rescaled, sign_of_dates
+from treemeans.trees.time.clocks import clock_rates, in_time, is_rescaled
 from treemeans.trees.totals import tree_lengths
 from treemeans.trees.tree import Tree
 
-# Fewer trees have no pair of lags to measure.
-FEWEST_TREES = 4
-# As in MrBayes, a split counts towards the ASDSF if it has this frequency in some run.
-LEAST_FREQUENCY = 0.1
-# A start that differs from the rest by under half an interchange, on average, has shown only a rare topology.
-LEAST_TOPOLOGY_SHIFT = 1.0
-# A start whose lengths differ from the rest by under this share of a tree's length differs by rounding alone.
-LEAST_LENGTH_SHIFT = 1e-9
 # The geodesics for each lag. Trees of up to `SMALL_TREE` taxa get the most. A geodesic's cost grows about as the
 # number of taxa to the power 1.5, and larger trees get fewer by as much.
 FEWEST_PAIRS, MOST_PAIRS, SMALL_TREE = 200, 10_000, 50
@@ -262,7 +261,7 @@ def diagnose(
             raise InputError(f"{name} must be a number that is not negative, not {limit!r}")
     if not isinstance(space := space or TreeSpace(), TreeSpace):
         raise InputError(f"this needs trees, not a {type(space).__name__}")
-    given, sources = _join(runs)
+    given, sources = join_runs(runs)
     if (sample := in_one_unit(given)) is not given:
         mean = None
     cloud, rng = cast(TreeCloud, gather(sample, None, space, threads)), generator(seed)
@@ -270,40 +269,43 @@ def diagnose(
     pairs = max(FEWEST_PAIRS, int(MOST_PAIRS * min(1, SMALL_TREE / len(sample.taxa)) ** 1.5))
     presence = split_presence(sample)
     distances = np.sqrt(cloud.squared(cloud.accept(mean.point)))
-    topology_distances = _mean_rf(presence, np.arange(len(sample)))
+    topology_distances = mean_rf(presence, np.arange(len(sample)))
     lengths = tree_lengths(sample, internal_only=space.internal_only)
     chains, traces, variances = [], [], []
-    with progress.task("Runs", len(sources)) as advance:
-        for name, rows, places in sources:
-            scatter, own = Sampled(cloud.squared_pairs, rows, pairs, rng), presence[rows]
-            correlograms = correlogram(scatter), correlogram(Topologies(own))
-            trace = ChainTrace(places, distances[rows], topology_distances[rows], *correlograms)
-            sizes = {"ess": trace.correlogram.ess, "ess_topology": trace.topology_correlogram.ess}
-            start = _unsettled(cloud, rows, own, lengths[rows])
-            chains.append(Chain(name=name, trees=len(rows), unsettled=start, **sizes))
-            _warn_of_slow_length(chains[-1], lengths[rows], min_ess)
-            traces.append(trace)
-            variances.append(scatter.variances(0)[0])
-            advance(1)
+    for name, rows, places in progress.counting("Runs", sources, len(sources)):
+        scatter, own = Sampled(cloud.squared_pairs, rows, pairs, rng), presence[rows]
+        correlograms = correlogram(scatter), correlogram(Topologies(own))
+        trace = ChainTrace(places, distances[rows], topology_distances[rows], *correlograms)
+        sizes = {"ess": trace.correlogram.ess, "ess_topology": trace.topology_correlogram.ess}
+        start = unsettled_start(cloud, rows, own, lengths[rows])
+        chains.append(Chain(name=name, trees=len(rows), unsettled=start, **sizes))
+        _warn_of_slow_length(chains[-1], lengths[rows], min_ess)
+        traces.append(trace)
+        variances.append(scatter.variances(0)[0])
     topologies, rows_of = topologies_of(sample), [source.rows for source in sources]
-    common = _common(presence, rows_of)
+    common = common_splits(presence, rows_of)
     contested, several = series_of(presence[:, common], rows_of), len(sources) > 1
     frequencies = contested.means
     deviations = frequencies.std(axis=1, ddof=1) if several else np.zeros(len(common))
     asdsf = float(deviations.sum() / max(len(common), 1)) if several else None
-    ratio = _ratio(cloud, sources, 2 * float(np.mean(variances)), pairs, rng) if several else None
+    ratio = spread_ratio(cloud.squared_pairs, rows_of, 2 * float(np.mean(variances)), pairs, rng) if several else None
     by_chance = asdsf_by_chance(presence[:, common], contested, rng) if several else None
-    found = [*_copies(sources, topologies, distances)]
+    found = list[Fault]()
+    if pair := copied(rows_of, topologies, distances):
+        message = " and ".join(sources[run].name for run in pair) + " have the same trees"
+        message += ", so their agreement shows nothing: give runs with different seeds"
+        warnings.warn(message, InputWarning, stacklevel=2)
+        found.append(Fault(f"{message}.", EVERYTHING))
     for chain, rows in zip(chains, rows_of, strict=True):
         elsewhere = faults.share_elsewhere(topologies, rows)
         found += faults.of_run(chain.name, chain.ess, chain.ess_topology, chain.unsettled, elsewhere, min_ess)
-    found += faults.of_splits(contested, lambda k: faults.split_name(_name(sample, common[k])), min_ess)
+    found += faults.of_splits(contested, lambda k: faults.split_name(sample, common[k]), min_ess)
     if asdsf is not None and by_chance is not None and asdsf > max(max_asdsf, by_chance):
         reason = f"The runs disagree on the frequencies of splits: the ASDSF is {asdsf:.3g}, over {max_asdsf:g}."
         found.append(Fault(reason, (TOPOLOGY,), max(LEAST_LONGER, (asdsf / by_chance) ** 2), apart=True))
     total = series_of(lengths[:, None], rows_of)
     found += faults.of_means(total, lambda _: "the total length of the tree", (LENGTHS, AGES), min_ess)
-    ages, faults_of_ages = _ages(sample, common[frequencies.min(axis=1) >= DATED_CLADE], rows_of, min_ess)
+    ages, faults_of_ages = faults.of_ages(sample, common[frequencies.min(axis=1) >= DATED_CLADE], rows_of, min_ess)
     found += faults_of_ages
     if ratio is not None and ratio > max_ratio:
         reason = f"The runs lie apart: the ratio of spreads is {ratio:.3g}, over {max_ratio:g}."
@@ -323,7 +325,7 @@ def diagnose(
         reasons=tuple(fault.reason for fault in found),
         differences=tuple(
             Difference(
-                taxa=_name(sample, common[k]),
+                taxa=faults.split_taxa(sample, common[k]),
                 frequencies=tuple(frequencies[k].tolist()),
                 deviation=float(deviations[k]),
                 ess=contested.worth(k, p_values[k] < LEVEL),
@@ -349,107 +351,10 @@ def in_one_unit(sample: Sample) -> Sample:
     return in_time(sample) if rates is not None and np.isnan(rates).any() and not is_rescaled(sample) else sample
 
 
-class _Source(NamedTuple):
-    name: str
-    # The run's places in the sample of all runs, and how many of its trees come before each in its file.
-    rows: Ints
-    places: Ints
-
-
-def _join(given: tuple[Trees, ...]) -> tuple[Sample, list[_Source]]:
-    """All trees as one sample, and its runs."""
-    if len(given) == 1 and isinstance(given[0], list | tuple) and all(isinstance(x, Sample | list) for x in given[0]):
-        given = tuple(given[0])
-    if not given:
-        raise InputError("there are no runs")
-    samples = [as_sample(given[0])]
-    samples += [as_sample(trees, like=samples[0]) for trees in given[1:]]
-    sources, first = list[_Source](), 0
-    for sample in samples:
-        if sample.weights is not None and np.ptp(sample.weights):
-            raise InputError("trees with weights are no chain: give the trees that the runs sampled, in their order")
-        origins = origins_of(sample, len(sample))
-        labels = origins.run_labels()
-        for rows in runs_of(sample, len(sample)):
-            name = labels[origins.run[rows[0]]] or f"run {len(sources) + 1}"
-            if len(rows) < FEWEST_TREES:
-                raise InputError(
-                    f"a run needs {FEWEST_TREES} trees or more to be diagnosed, and {name} has {len(rows)}"
-                )
-            sources.append(_Source(name, first + rows, trees_before(origins, rows)))
-        first += len(sample)
-    return samples[0] if len(samples) == 1 else concatenate(samples), sources
-
-
-def _mean_rf(presence: csr_array, rows: Ints) -> Floats:
-    """Each tree's mean Robinson–Foulds distance to the trees at `rows`."""
-    shares = np.bincount(presence[rows].indices, minlength=presence.shape[1]) / len(rows)
-    return np.asarray(np.maximum(shares.sum() + presence @ (1 - 2 * shares), 0))
-
-
 def _warn_of_slow_length(chain: Chain, lengths: Floats, min_ess: float) -> None:
     """The ESS in BHV space pools all edges, so it can pass while what they share, the tree's scale, still drifts."""
-    if chain.unsettled or chain.ess < min_ess or np.ptp(lengths) <= LEAST_LENGTH_SHIFT * lengths.mean():
+    if chain.unsettled or chain.ess < min_ess or np.ptp(lengths) <= ROUNDING * lengths.mean():
         return
     if (ess := len(lengths) / autocorrelation_time(lengths)) < min_ess:
         found = f"the total length of the trees of {chain.name} has an ESS of only {math.floor(ess):,}"
         warnings.warn(f"{found}: run for longer if ages or rates matter", InputWarning, stacklevel=3)
-
-
-def _unsettled(cloud: TreeCloud, rows: Ints, presence: csr_array, lengths: Floats) -> int:
-    """The longest unsettled start in a tree's length, or in either of its distances from the run's last quarter.
-
-    That quarter's own distances are left out. Its trees are nearer to themselves than to others, and in large trees
-    that alone would set them apart from the start.
-    """
-    count = len(rows)
-    judged = 3 * count // 4
-    late = np.arange(judged, count)
-    run = cloud.take(rows, np.bincount(late) / len(late))
-    least_shift = LEAST_LENGTH_SHIFT * float(lengths.mean())
-    return max(
-        unsettled(lengths, count, least_shift),
-        unsettled(np.sqrt(run.squared(run.guess()))[:judged], count, least_shift),
-        unsettled(_mean_rf(presence, late)[:judged], count, LEAST_TOPOLOGY_SHIFT),
-    )
-
-
-def _common(presence: csr_array, runs: list[Ints]) -> Ints:
-    """The splits that count towards the ASDSF."""
-    shares = (np.bincount(presence[rows].indices, minlength=presence.shape[1]) / len(rows) for rows in runs)
-    return np.unique(np.concatenate([np.flatnonzero(own >= LEAST_FREQUENCY) for own in shares]))
-
-
-def _ages(
-    sample: Sample, clades: Ints, runs: list[Ints], min_ess: float
-) -> tuple[tuple[float, ...] | None, list[Fault]]:
-    """If the trees are dated: each run's mean age of the root, and any fault in that or in the ages of `clades`."""
-    if not sign_of_dates(sample):
-        return None, []
-
-    def name(place: int) -> str:
-        return f"the age of {faults.split_name(_name(sample, clades[place - 1])) if place else 'the root'}"
-
-    ages = series_of(ages_of(in_time(sample), clades if len(runs) > 1 else clades[:0], runs), runs)
-    return tuple(ages.means[0].tolist()), list(faults.of_means(ages, name, (AGES,), min_ess))
-
-
-def _ratio(cloud: TreeCloud, sources: list[_Source], within: float, pairs: int, rng: np.random.Generator) -> float:
-    means = []
-    for (_, one, _), (_, other, _) in combinations(sources, 2):
-        first, second = draw_pairs(one, other, VARIANCE_EFFORT * pairs // (len(sources) - 1), rng)
-        means.append(cloud.squared_pairs(one[first], other[second]).mean())
-    between = float(np.mean(means))
-    return math.sqrt(between / within) if within else math.inf if between else 1.0
-
-
-def _copies(sources: list[_Source], topologies: Ints, distances: Floats) -> Iterator[Fault]:
-    if pair := copied([source.rows for source in sources], topologies, distances):
-        message = " and ".join(sources[run].name for run in pair) + " have the same trees"
-        message += ", so their agreement shows nothing: give runs with different seeds"
-        warnings.warn(message, InputWarning, stacklevel=3)
-        yield Fault(f"{message}.", EVERYTHING)
-
-
-def _name(sample: Sample, place: int) -> tuple[str, ...]:
-    return side_of(unpack(sample.table[[place]], len(sample.taxa))[0], sample.taxa, sample.rooted)

@@ -28,6 +28,8 @@ ROUNDING = 1e-9
 SIMULATIONS, CORRELATED_TREES = 1000, 500
 # A clade's age is compared if each run has it in this share of its trees.
 DATED_CLADE = 0.9
+# As in MrBayes, a split counts towards the ASDSF if it has this frequency in some run.
+LEAST_FREQUENCY = 0.1
 
 
 class Series(NamedTuple):
@@ -128,9 +130,9 @@ def asdsf_by_chance(presence: csr_array, splits: Series, rng: np.random.Generato
 
 def ages_of(sample: Sample, clades: Ints, runs: Sequence[Ints]) -> Floats:
     """Trees × the root and these `clades`: the age above the youngest tip, or its run's mean where a tree lacks it."""
-    forest, owners = forest_of(sample), np.repeat(np.arange(len(sample)), np.diff(sample.indptr))
+    forest = forest_of(sample)
     # Every root is the spare last entry. Each round doubles the number of edges that a node's depth covers.
-    edges, root = np.diff(sample.indptr), len(sample.lengths)
+    owners, edges, root = forest.owners, np.diff(sample.indptr), len(sample.lengths)
     above = np.append(np.where(forest.parents == edges[owners], root, sample.indptr[owners] + forest.parents), root)
     depths = np.append(sample.lengths, 0.0)
     while (above != root).any():
@@ -150,3 +152,9 @@ def ages_of(sample: Sample, clades: Ints, runs: Sequence[Ints]) -> Floats:
 def side_of(side: Flags, taxa: Sequence[str], rooted: bool) -> tuple[str, ...]:
     """The names of a split's clade, or with no root of its smaller side."""
     return tuple(compress(taxa, side if rooted or 2 * side.sum() <= len(side) else ~side))
+
+
+def common_splits(presence: csr_array, runs: list[Ints]) -> Ints:
+    """The splits that count towards the ASDSF."""
+    shares = (np.bincount(presence[rows].indices, minlength=presence.shape[1]) / len(rows) for rows in runs)
+    return np.unique(np.concatenate([np.flatnonzero(own >= LEAST_FREQUENCY) for own in shares]))

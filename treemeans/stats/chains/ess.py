@@ -6,6 +6,7 @@ correlation at lag k is (V₁ + V₂ − the mean squared distance between trees
 
 import math
 from collections.abc import Callable, Iterator
+from itertools import combinations
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -137,6 +138,16 @@ def draw_pairs(one: Ints, other: Ints, most: int, rng: np.random.Generator) -> t
         )
     different = one[first] != other[second]
     return first[different], second[different]
+
+
+def spread_ratio(measure: Measure, runs: list[Ints], within: float, pairs: int, rng: np.random.Generator) -> float:
+    """The root of the mean squared distance between trees of different runs, over that `within` a run."""
+    means = []
+    for one, other in combinations(runs, 2):
+        first, second = draw_pairs(one, other, VARIANCE_EFFORT * pairs // (len(runs) - 1), rng)
+        means.append(measure(one[first], other[second]).mean())
+    between = float(np.mean(means))
+    return math.sqrt(between / within) if within else math.inf if between else 1.0
 
 
 def _even_lags(count: int) -> Iterator[int]:

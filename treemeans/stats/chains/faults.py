@@ -7,8 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from treemeans.arrays import Floats, Ints
-from treemeans.stats.chains.differences import ROUNDING, Series, differing_means, differing_splits
+from treemeans.stats.chains.differences import (
+    ROUNDING,
+    Series,
+    ages_of,
+    differing_means,
+    differing_splits,
+    series_of,
+    side_of,
+)
 from treemeans.trees.names import listing
+from treemeans.trees.sample import Sample
+from treemeans.trees.splits import unpack
+from treemeans.trees.time.clocks import in_time, sign_of_dates
 from treemeans.wording import counted
 
 TOPOLOGY, LENGTHS, AGES = "topology", "lengths", "ages"
@@ -100,6 +111,20 @@ def of_means(series: Series, name: Callable[[int], str], parts: tuple[str, ...],
         yield Fault(reason, parts, min_ess / float(series.ess[0]))
 
 
+def of_ages(
+    sample: Sample, clades: Ints, runs: list[Ints], min_ess: float
+) -> tuple[tuple[float, ...] | None, list[Fault]]:
+    """If the trees are dated: each run's mean age of the root, and any fault in that or in the ages of `clades`."""
+    if not sign_of_dates(sample):
+        return None, []
+
+    def name(place: int) -> str:
+        return f"the age of {split_name(sample, clades[place - 1]) if place else 'the root'}"
+
+    ages = series_of(ages_of(in_time(sample), clades if len(runs) > 1 else clades[:0], runs), runs)
+    return tuple(ages.means[0].tolist()), list(of_means(ages, name, (AGES,), min_ess))
+
+
 def _apart(reason: str, parts: tuple[str, ...], series: Series, place: int, min_ess: float) -> Fault:
     return Fault(reason, parts, max(LEAST_LONGER, min_ess / series.implied_ess(place)), apart=True)
 
@@ -110,6 +135,11 @@ def _in_each(texts: Sequence[str], values: Floats, joint: str = "of ") -> str:
     return " and ".join(f"{texts[run]} {joint}run {run + 1}" for run in runs)
 
 
-def split_name(taxa: Sequence[str]) -> str:
+def split_taxa(sample: Sample, place: int) -> tuple[str, ...]:
+    """The taxa by which a split of the sample is known."""
+    return side_of(unpack(sample.table[[place]], len(sample.taxa))[0], sample.taxa, sample.rooted)
+
+
+def split_name(sample: Sample, place: int) -> str:
     """A split in a reason."""
-    return f"({listing(taxa, NAMED_TAXA)})"
+    return f"({listing(split_taxa(sample, place), NAMED_TAXA)})"
