@@ -1,6 +1,6 @@
 """The array types that the layers hand to each other. All are C-contiguous, so each kernel compiles once.
 
-Also how users' numbers become such arrays, and the two sums over a whole sample.
+Also how users' numbers become such arrays, and the sums over a whole sample.
 """
 
 from collections.abc import Iterator
@@ -45,3 +45,16 @@ def rows_error(count: int) -> float:
 def weighted_sum(weights: Floats, values: Floats) -> float:
     """``weights @ values``, likewise."""
     return float((weights * values).sum())
+
+
+def running_sums(values: NDArray[Any]) -> Ints:
+    """Along the last axis, the sum of the whole numbers before each place, and then of all."""
+    before = np.zeros((*values.shape[:-1], values.shape[-1] + 1), np.int64)
+    values.cumsum(axis=-1, out=before[..., 1:])
+    return before
+
+
+def entries_at(starts: Ints, chosen: Ints) -> Ints:
+    """The numbers from `starts[k]` to `starts[k + 1]`, for each chosen k in turn."""
+    counts = starts[chosen + 1] - starts[chosen]
+    return np.repeat(starts[chosen + 1] - np.cumsum(counts), counts) + np.arange(counts.sum())

@@ -8,14 +8,15 @@ from itertools import combinations
 
 import numpy as np
 
-from treemeans.arrays import Bits, Flags, Floats
+from treemeans.arrays import Flags, Floats
 from treemeans.errors import InputError
 from treemeans.kernels.nesting import keep_compatible
+from treemeans.solvers.quartets.topology import flags_of
 from treemeans.stats.polytomies.fans import length_matrix
 from treemeans.trees.binary import resolve
 from treemeans.trees.names import find_taxa
 from treemeans.trees.sample import Sample
-from treemeans.trees.splits import tabulate
+from treemeans.trees.splits import pack, tabulate
 from treemeans.trees.totals import split_totals
 from treemeans.trees.tree import Tree, trusted_tree
 from treemeans.trees.weights import shares_of
@@ -66,7 +67,7 @@ def contested_groups(sample: Sample, centre: Tree | None, count: int) -> Flags:
         for node, sibling in (pair, pair[::-1])
         if node >= taxa
     ]
-    rivals = _bit_sets([child | around[2] for _, _, around in edges for child in around[:2]], sample.table.words)
+    rivals = pack(flags_of([child | around[2] for _, _, around in edges for child in around[:2]], taxa + 1)[:, :taxa])
     contest = np.append(shares, 0.0)[sample.table.locate(rivals)].reshape(-1, 2).sum(axis=1)
     edges = [edges[k] for k in np.argsort(-contest, kind="stable")]
     ends, _, branches = edges[0]
@@ -74,12 +75,7 @@ def contested_groups(sample: Sample, centre: Tree | None, count: int) -> Flags:
         beyond = next(edge[2] for edge in edges[1:] if edge[0] & ends)
         branches = [a & b for a in branches for b in beyond if a & b]
     ordered = sorted(branches, key=lambda group: (group.bit_count() > taxa / 2, group & -group))
-    return np.array([[group >> taxon & 1 for taxon in range(taxa + 1)] for group in ordered], np.bool_)
-
-
-def _bit_sets(splits: list[int], words: int) -> Bits:
-    packed = b"".join(split.to_bytes(8 * words, "little") for split in splits)
-    return np.frombuffer(packed, "<u8").astype(np.uint64).reshape(-1, words)
+    return flags_of(ordered, taxa + 1)
 
 
 def pairs_of(count: int) -> list[tuple[int, int]]:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from treemeans.arrays import Flags, Floats, Ids, Ints
+from treemeans.arrays import Flags, Floats, Ids, Ints, entries_at, running_sums
 from treemeans.kernels.forest import Forest
 from treemeans.kernels.orthants.pairs import Rows
 from treemeans.kernels.orthants.pieces import Pieces, nest_pieces
@@ -37,7 +37,7 @@ class _Occurrences(NamedTuple):
     def of(self, polytomies: Ints) -> Ints:
         """The entries of some polytomies, tree by tree within each."""
         stretches = np.arange(0, self.counts.size, self.counts.shape[1])
-        return self.entries[_ranges(self.starts, np.add.outer(polytomies, stretches).ravel())]
+        return self.entries[entries_at(self.starts, np.add.outer(polytomies, stretches).ravel())]
 
 
 def _branches(point: Forest) -> Branches:
@@ -51,7 +51,7 @@ def _branches(point: Forest) -> Branches:
             taxa[parent], steps[parent] = taxa[node], steps[node] + 1
     parents = np.concatenate([leaf_parents, point.parents])
     members = np.array([*range(len(leaf_parents)), *taxa[:-1]], np.int32)
-    return Branches(_starts(np.bincount(parents, minlength=nodes)), members[np.argsort(parents, kind="stable")])
+    return Branches(running_sums(np.bincount(parents, minlength=nodes)), members[np.argsort(parents, kind="stable")])
 
 
 def _homes(table: SplitTable, candidates: Ids, point: Forest, sizes: Ids) -> Ids:
@@ -63,18 +63,6 @@ def _homes(table: SplitTable, candidates: Ids, point: Forest, sizes: Ids) -> Ids
         homes[climbing] = point.parents[homes[climbing]]
         climbing = climbing[sizes[homes[climbing]] <= own[climbing]]
     return homes  # type: ignore[no-any-return]
-
-
-def _starts(counts: Ints) -> Ints:
-    starts = np.zeros(len(counts) + 1, np.int64)
-    np.cumsum(counts, out=starts[1:])
-    return starts
-
-
-def _ranges(starts: Ints, chosen: Ints) -> Ints:
-    """The numbers from `starts[k]` to `starts[k + 1]`, for each chosen k in turn."""
-    counts = starts[chosen + 1] - starts[chosen]
-    return np.repeat(starts[chosen + 1] - np.cumsum(counts), counts) + np.arange(counts.sum())
 
 
 def _small(count: int) -> type[np.signedinteger[Any]]:
@@ -121,15 +109,26 @@ class Candidates:
         counts = np.bincount(homes)
         splits = splits[np.argsort(homes.astype(_small(len(counts))), kind="stable")]
         return cls(
-            rows, table, weights, demand, np.flatnonzero(counts), branches, splits, _starts(counts[counts > 0]), threads
+            rows,
+            table,
+            weights,
+            demand,
+            np.flatnonzero(counts),
+            branches,
+            splits,
+            running_sums(counts[counts > 0]),
+            threads,
         )
 
     def only(self, polytomies: Ints) -> Self:
         """Some of the polytomies, in order."""
         if len(polytomies) == len(self):
             return self
-        splits, counts = self._splits[_ranges(self._split_starts, polytomies)], np.diff(self._split_starts)[polytomies]
-        return replace(self, homes=self.homes[polytomies], _splits=splits, _split_starts=_starts(counts))
+        splits, counts = (
+            self._splits[entries_at(self._split_starts, polytomies)],
+            np.diff(self._split_starts)[polytomies],
+        )
+        return replace(self, homes=self.homes[polytomies], _splits=splits, _split_starts=running_sums(counts))
 
     @cached_property
     def _occurrences(self) -> _Occurrences:
@@ -146,7 +145,7 @@ class Candidates:
             return start + np.argsort(polytomies, kind="stable")[counts[0] :], counts[1:]
 
         entries, counts = zip(*workers.each(group, range(0, len(rows.indices), STRETCH), self.threads), strict=True)
-        starts = _starts(np.concatenate(counts))
+        starts = running_sums(np.concatenate(counts))
         return _Occurrences(np.concatenate(entries), np.array(counts), starts, np.empty(len(self.table), np.int32))
 
     @property
@@ -174,7 +173,7 @@ class Candidates:
     def cut(self, polytomies: Ints) -> Pieces:
         """The pieces of some polytomies. Each one's candidates come heaviest first."""
         rows, counts = self.rows, np.diff(self._split_starts)[polytomies]
-        candidates = self._splits[_ranges(self._split_starts, polytomies)]
+        candidates = self._splits[entries_at(self._split_starts, polytomies)]
         candidates = candidates[_heaviest_first(self.demand[candidates], counts)]
         self._occurrences.columns[candidates] = np.arange(len(candidates), dtype=np.int32)
         entries = self._occurrences.of(polytomies)
@@ -185,9 +184,9 @@ class Candidates:
         indptr = np.flatnonzero(opens)
         owners = np.searchsorted(ends, indptr[:-1], side="right").astype(np.int32)
         firsts, lasts = (self._branches.firsts[self.homes[polytomies] + k] for k in (0, 1))
-        branch_starts = _starts((lasts - firsts)[owners])
+        branch_starts = running_sums((lasts - firsts)[owners])
         pieces = Pieces(
-            bounds=_starts(counts),
+            bounds=running_sums(counts),
             candidates=candidates,
             polytomies=owners,
             trees=trees[indptr[:-1]],

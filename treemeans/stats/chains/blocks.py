@@ -14,6 +14,8 @@ from treemeans.errors import InputError, InputWarning, option, require_whole
 from treemeans.parallel import workers
 from treemeans.trees.origins import origins_of
 from treemeans.trees.sample import Sample
+from treemeans.trees.topologies import rank_topologies
+from treemeans.trees.weights import shares_of
 
 # Blocks of b trees miss about memory / b of a mean's variance. They are made long enough to miss a twelfth, which
 # turns a level of 5% into 6%. If they must miss over a fifth, which turns it into 8%, the runs are too short.
@@ -92,13 +94,6 @@ def split_presence(sample: Sample) -> csr_array:
     return csr_array((ones, sample.indices, sample.indptr), (len(sample), len(sample.table)))
 
 
-def topologies_of(sample: Sample) -> Ints:
-    """A number from 0 for each tree, shared by those of one topology. Two others share one once in 2⁶⁴ pairs."""
-    keys = np.random.default_rng(0).integers(2**64, size=len(sample.table), dtype=np.uint64)
-    sums = np.append(np.uint64(0), np.cumsum(keys[sample.indices]))
-    return np.unique(np.diff(sums[sample.indptr]), return_inverse=True)[1]
-
-
 def memory_of(points: object, *series: Floats) -> Memory:
     """The longest memory of any column of the `series`, which have a row for each point, or of any common split.
 
@@ -118,7 +113,7 @@ def memory_of(points: object, *series: Floats) -> Memory:
     memory = Memory(runs, time, lag, presumed=not marked)
     if marked or FEWEST_MEMORIES * memory.lag <= count // FEWEST_BLOCKS:
         return memory
-    if isinstance(points, Sample) and not _grouped(topologies_of(points)) and any(map(_comes_back, _chunks(columns))):
+    if isinstance(points, Sample) and not _grouped(points) and any(map(_comes_back, _chunks(columns))):
         return memory
     if isinstance(points, Sample) and points.origins is not None:
         message = (
@@ -220,8 +215,9 @@ def _clearly_dependent(values: Floats) -> Flags:
     return np.asarray(too_few & (np.minimum(high, count - high) >= FEWEST_ON_A_SIDE))
 
 
-def _grouped(topologies: Ints) -> bool:
+def _grouped(sample: Sample) -> bool:
     """Whether the trees come in groups of one topology each, and none of those comes twice."""
+    topologies = rank_topologies(sample, shares_of(sample)).numbers
     distinct = int(topologies.max()) + 1
     return 1 < distinct <= len(topologies) // 2 and bool(np.count_nonzero(np.diff(topologies)) == distinct - 1)
 

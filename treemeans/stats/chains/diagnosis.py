@@ -16,7 +16,7 @@ from treemeans.solvers.result import Result
 from treemeans.spaces.orthants.trees import TreeCloud
 from treemeans.spaces.tree_space import TreeSpace
 from treemeans.stats.chains import faults
-from treemeans.stats.chains.blocks import autocorrelation_time, split_presence, topologies_of
+from treemeans.stats.chains.blocks import autocorrelation_time, split_presence
 from treemeans.stats.chains.burnin import mean_rf, unsettled_start
 from treemeans.stats.chains.differences import (
     DATED_CLADE,
@@ -38,6 +38,7 @@ from treemeans.stats.chains.runs import copied, join_runs
 from treemeans.stats.inputs import gather, generator, mean_of
 from treemeans.trees.sample import Sample
 from treemeans.trees.time.clocks import clock_rates, in_time, is_rescaled
+from treemeans.trees.topologies import rank_topologies
 from treemeans.trees.totals import tree_lengths
 from treemeans.trees.tree import Tree
 
@@ -282,7 +283,7 @@ def diagnose(
         _warn_of_slow_length(chains[-1], lengths[rows], min_ess)
         traces.append(trace)
         variances.append(scatter.variances(0)[0])
-    topologies, rows_of = topologies_of(sample), [source.rows for source in sources]
+    topologies, rows_of = rank_topologies(sample, cloud.weights).numbers, [source.rows for source in sources]
     common = common_splits(presence, rows_of)
     contested, several = series_of(presence[:, common], rows_of), len(sources) > 1
     frequencies = contested.means

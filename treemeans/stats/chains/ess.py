@@ -7,7 +7,7 @@ correlation at lag k is (V₁ + V₂ − the mean squared distance between trees
 import math
 from collections.abc import Callable, Iterator
 from itertools import combinations
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -46,20 +46,8 @@ class Correlogram(NamedTuple):
         return f"<Correlogram: lags 0 to {self.lags[-1]}, ESS {self.ess:.0f}>"
 
 
-class Scatter(Protocol):
-    """The mean squared distances within one chain of `count` trees."""
-
-    count: int
-
-    def variances(self, lag: int) -> tuple[float, float]:
-        """Half of that between two different trees, among all but the last `lag` and among all but the first."""
-
-    def apart(self, lag: int) -> float:
-        """That between trees `lag` apart."""
-
-
 class Sampled:
-    """The `Scatter` of the trees at `rows`, from about `pairs` distances for each lag. A short chain uses them all."""
+    """Mean squared distances among the trees at `rows`, from about `pairs` for each lag. A short chain uses all."""
 
     def __init__(self, measure: Measure, rows: Ints, pairs: int, rng: np.random.Generator) -> None:
         self.count, self._measure, self._rows, self._pairs = len(rows), measure, rows, pairs
@@ -73,18 +61,18 @@ class Sampled:
         ]
 
     def variances(self, lag: int) -> tuple[float, float]:
-        """See `Scatter`."""
+        """Half the mean between two different trees, among all but the last `lag` and among all but the first."""
         return float(self._variances[0][lag]), float(self._variances[1][lag])
 
     def apart(self, lag: int) -> float:
-        """See `Scatter`."""
+        """The mean between trees `lag` apart."""
         taken = min(self.count - lag, self._pairs)
         starts = np.arange(taken) * (self.count - lag) // taken
         return float(self._measure(self._rows[starts], self._rows[starts + lag]).mean())
 
 
 class Topologies:
-    """The exact `Scatter` of topologies, given as a trees × splits matrix of ones.
+    """The same figures, exactly, for topologies, given as a trees × splits matrix of ones.
 
     The Robinson–Foulds distance is the *squared* distance between two of its rows, and enters as such. The correlation
     is then that of the splits' presence. Squaring it again would overstate the memory of many edges by up to a half.
@@ -94,18 +82,17 @@ class Topologies:
         self.count, self._splits = splits.shape[0], splits
 
     def variances(self, lag: int) -> tuple[float, float]:
-        """See `Scatter`. A split in c of m trees parts c(m − c) pairs."""
+        """A split in c of m trees parts c(m − c) pairs."""
         size, indptr, indices = self.count - lag, self._splits.indptr, self._splits.indices
         early, late = (np.bincount(part) for part in (indices[: indptr[size]], indices[indptr[lag] :]))
         return float(early @ (size - early)) / (size * (size - 1)), float(late @ (size - late)) / (size * (size - 1))
 
     def apart(self, lag: int) -> float:
-        """See `Scatter`."""
         early, late = self._splits[:-lag], self._splits[lag:]
         return float(early.nnz + late.nnz - 2 * early.multiply(late).nnz) / (self.count - lag)
 
 
-def correlogram(scatter: Scatter) -> Correlogram:
+def correlogram(scatter: Sampled | Topologies) -> Correlogram:
     """Measure pairs of lags until their correlations' sum is not positive. A chain that never moves counts as 1."""
     if not scatter.variances(0)[0]:
         return Correlogram(np.zeros(1, np.int64), np.ones(1), 1.0)
@@ -158,7 +145,7 @@ def _even_lags(count: int) -> Iterator[int]:
         pair = max(pair + 1, math.ceil(pair * GROWTH))
 
 
-def _correlation(scatter: Scatter, lag: int) -> float:
+def _correlation(scatter: Sampled | Topologies, lag: int) -> float:
     if not lag:
         return 1.0
     early, late = scatter.variances(lag)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from treemeans.arrays import Flags, Floats, Ids, Ints
+from treemeans.arrays import Flags, Floats, Ids, Ints, entries_at
 from treemeans.stats.divisions.gaps import common_splits, restrictions, told_apart
 from treemeans.trees.origins import origins_of
 from treemeans.trees.sample import Sample
@@ -87,9 +87,8 @@ def _size(weights: Floats, runs: Ids) -> float:
 
 def entries_of(sample: Sample, rows: Ints) -> tuple[Ints, Ints]:
     """For each internal edge of the trees at `rows`: its tree's place among those, and its split."""
-    edges = np.diff(sample.indptr)[rows]
-    entries = np.repeat(sample.indptr[rows] - (np.cumsum(edges) - edges), edges) + np.arange(edges.sum())
-    return np.repeat(np.arange(len(rows)), edges), sample.indices[entries].astype(np.int64)
+    owners = np.repeat(np.arange(len(rows)), np.diff(sample.indptr)[rows])
+    return owners, sample.indices[entries_at(sample.indptr, rows)].astype(np.int64)
 
 
 def _contested(frequencies: Floats) -> Ints:

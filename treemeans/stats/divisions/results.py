@@ -183,12 +183,13 @@ def islands(
                 splits = dict(zip(names, partition.frequencies[k, marks].tolist(), strict=True))
                 own.append(Island(share=share, rows=rows, splits=splits, mean=mean))
                 advance(1)
-            moved, runs = tuple(compress(trees.taxa, partition.moved)), tuple(_visits(trees, shares, partition))
+            moved, runs = tuple(compress(trees.taxa, partition.moved)), tuple(visits(trees, shares, partition))
             divisions.append(Division(islands=tuple(own), moved=moved, labels=partition.labels, runs=runs))
     return Islands(divisions=tuple(divisions))
 
 
-def _visits(sample: Sample, weights: Floats, partition: Partition) -> Iterator[Visits]:
+def visits(sample: Sample, weights: Floats, partition: Partition) -> Iterator[Visits]:
+    """Where each run has been. There are none unless the sample is of MCMC runs, or of several long files."""
     runs, origins = runs_of(sample, len(sample)), origins_of(sample, len(sample))
     # Programs that convert traces drop their marks.
     if not is_mcmc(sample) and (len(runs) == 1 or min(map(len, runs)) < SHORTEST_RUN):

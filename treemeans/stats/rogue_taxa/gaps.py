@@ -6,12 +6,12 @@ its frequency among the trees that bear on it. Dropping a taxon prunes that tree
 
 import numpy as np
 
-from treemeans.arrays import Flags, Floats, Ints, weighted_rows
+from treemeans.arrays import Flags, Floats, Ints, running_sums, weighted_rows
 from treemeans.parallel import workers
 from treemeans.spaces.restricted.cloud import RestrictedCloud
 from treemeans.spaces.restricted.joining import neighbour_joining
 from treemeans.spaces.restricted.junction import junction_at
-from treemeans.stats.rogue_taxa.runs import Runs, running_sums, split_names, taxon_keys
+from treemeans.stats.rogue_taxa.runs import Runs, split_names, taxon_keys
 from treemeans.stats.rogue_taxa.scores import Scorer
 from treemeans.trees.sample import Sample
 from treemeans.trees.tree import Tree, tree_of

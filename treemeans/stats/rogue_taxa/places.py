@@ -6,11 +6,11 @@ from itertools import compress
 
 import numpy as np
 
-from treemeans.arrays import Flags, Floats, Ints
+from treemeans.arrays import Flags, Floats, Ints, running_sums
 from treemeans.kernels.attachments import ON_EDGE, OUTSIDE, attach
 from treemeans.parallel import workers
 from treemeans.pickles import public
-from treemeans.stats.rogue_taxa.runs import Runs, running_sums, taxon_keys
+from treemeans.stats.rogue_taxa.runs import Runs, taxon_keys
 from treemeans.trees.clade_names import set_name
 from treemeans.trees.sample import Sample, forest_of
 from treemeans.trees.splits import unpack

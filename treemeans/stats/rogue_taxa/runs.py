@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from treemeans.arrays import Floats, Ints
+from treemeans.arrays import Floats, Ints, entries_at, running_sums
 from treemeans.trees.sample import Sample, forest_of
 
 
@@ -34,8 +34,7 @@ class Runs:
         edges = np.diff(sample.indptr)[rows]
         firsts = np.append(0, np.cumsum(edges + 1))
         roots, owners = firsts[1:] - 1, np.repeat(np.arange(len(rows)), edges)
-        below_edges = np.arange(len(owners)) + owners
-        entries = below_edges + (sample.indptr[rows] - firsts[:-1])[owners]
+        below_edges, entries = np.arange(len(owners)) + owners, entries_at(sample.indptr, rows)
         present = forest.leaf_parents[rows] >= 0
         leaf_parents = np.where(present, forest.leaf_parents[rows] + firsts[:-1, None], -1)
         parents, sizes = np.arange(firsts[-1]), np.empty(firsts[-1], np.int64)
@@ -68,13 +67,6 @@ class Runs:
         """For each node, the sum of its taxa's `values`. A running sum may wrap round, which its differences undo."""
         before = running_sums(np.append(values, 0)[self.order.ravel()])
         return np.asarray(before[self.stops] - before[self.starts])
-
-
-def running_sums(values: NDArray[Any]) -> Ints:
-    """Along the last axis, the sum of the values before each place, and then of all."""
-    before = np.zeros((*values.shape[:-1], values.shape[-1] + 1), np.int64)
-    values.cumsum(axis=-1, out=before[..., 1:])
-    return before
 
 
 @lru_cache(maxsize=4)

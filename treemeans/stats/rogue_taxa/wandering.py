@@ -6,8 +6,8 @@ sides to get there share the blame for it. Unlike a gain of the consensus, this 
 
 import numpy as np
 
-from treemeans.arrays import Flags, Floats, Ints
-from treemeans.stats.rogue_taxa.runs import Runs, running_sums, split_names, taxon_keys
+from treemeans.arrays import Flags, Floats, Ints, running_sums
+from treemeans.stats.rogue_taxa.runs import Runs, split_names, taxon_keys
 
 
 def wandering(runs: Runs, weights: Floats, kept: Flags, pairs: int, work: int) -> Floats:
