@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
-from scipy.sparse.linalg import LinearOperator, eigsh
 
 from treemeans.arrays import Floats
 from treemeans.errors import require_whole
@@ -233,6 +232,8 @@ def leading_eigenpairs(times: Any, order: int, count: int, scale: float) -> tupl
         parts = np.array_split(np.eye(order), -(-order // COLUMNS_AT_A_TIME), axis=1)
         found, axes = np.linalg.eigh(np.hstack([times(part) for part in parts]) / scale)
     else:
+        from scipy.sparse.linalg import LinearOperator, eigsh
+
         operator: Any = LinearOperator((order, order), lambda vector: times(vector.reshape(-1, 1)) / scale, dtype=float)
         found, axes = eigsh(operator, count, which="LA", v0=generator(0).normal(size=order))
     for place, index in enumerate(np.argsort(-found)[: min(count, np.count_nonzero(found > NEGLIGIBLE))]):

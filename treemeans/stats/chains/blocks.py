@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.fft import irfft, next_fast_len, rfft
 from scipy.sparse import csr_array
 
 from treemeans.arrays import Flags, Floats, Ints
@@ -189,6 +188,9 @@ def _chunks(series: Sequence[Floats | Flags]) -> Iterator[Floats]:
 
 def autocovariances(values: Floats, runs: list[Ints]) -> Floats:
     """Lags × columns, summed over the runs. All runs share one mean, so a lasting difference counts as memory."""
+    # Only now, so that independent trees never wait for it.
+    from scipy.fft import irfft, next_fast_len, rfft
+
     # Rounding would leave a constant column off its own mean, as if it never forgot. Taking off a row first does not.
     centred = values - values[0]
     centred -= centred.mean(axis=0)

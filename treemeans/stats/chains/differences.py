@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.special import chdtrc
 
 from treemeans.arrays import Flags, Floats, Ints
 from treemeans.parallel import workers
@@ -59,6 +58,8 @@ class Series(NamedTuple):
 
     def p_values(self, variances: Floats) -> Floats:
         """The chance that runs which agree, with these `variances`, differ so much in any of this many series."""
+        from scipy.special import chdtrc
+
         statistic = self.ess * self.between / np.maximum(variances, np.finfo(float).tiny ** 0.5)
         alone = chdtrc(len(self.counts) - 1, statistic) if len(self.counts) > 1 else np.ones(len(variances))
         return np.asarray(np.minimum(alone * len(variances), 1))

@@ -8,8 +8,9 @@ more term is added: the worst that the next tree could bring. For terms with two
 The chance comes from a saddle point, so no random numbers are drawn.
 """
 
+import math
+
 import numpy as np
-from scipy.special import ndtr
 
 from treemeans.arrays import Floats
 from treemeans.stats.chains.blocks import Blocks
@@ -61,7 +62,9 @@ def _chance_not_positive(parts: Floats) -> Floats:
     correction = np.empty(len(root))
     correction[near] = (tilted[:, near] ** 3).sum(axis=0) / (3 * variance[near] ** 1.5)
     correction[~near] = 1 / (tilt * np.sqrt(variance))[~near] - 1 / root[~near]
-    return np.asarray(np.clip(ndtr(-root) + np.exp(-(root**2) / 2) / np.sqrt(2 * np.pi) * correction, 0, 1))
+    # scipy.special has the normal tail, but takes longer to import than most tests take to run.
+    tail = np.array([math.erfc(x / math.sqrt(2)) / 2 for x in root.tolist()])
+    return np.asarray(np.clip(tail + np.exp(-(root**2) / 2) / np.sqrt(2 * np.pi) * correction, 0, 1))
 
 
 def _saddle_point(parts: Floats) -> Floats:
