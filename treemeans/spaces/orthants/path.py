@@ -41,10 +41,14 @@ class SplitGeodesic(Generic[P]):
         start, end = self._ends
         old = (t < self._drops * (1 - INSTANT)) | (self._link >= 0)
         new = t > self._onsets * (1 + INSTANT)
-        shrinking = start.lengths[old] * (1 - t / self._drops[old])
+        # A length that is the same at both ends is taken whole from the start, so that rounding cannot change it.
+        same = start.lengths == np.append(end.lengths, np.nan)[self._link]
+        new[self._link[same]] = False
+        shrinking = start.lengths[old] * np.where(same, 1, 1 - t / np.where(old, self._drops, 1))[old]
         growing = end.lengths[new] * ((t - self._onsets[new]) / (1 - self._onsets[new]))
         splits, lengths = np.concatenate([start.splits[old], end.splits[new]]), np.concatenate([shrinking, growing])
-        return self._point(Vector(splits, lengths, (1 - t) * start.pendants + t * end.pendants))
+        pendants = np.where(start.pendants == end.pendants, end.pendants, (1 - t) * start.pendants + t * end.pendants)
+        return self._point(Vector(splits, lengths, pendants))
 
     def beyond(self, t: float) -> P:
         """The point at t ≥ 1 on a ray that goes on past the end.

@@ -87,7 +87,12 @@ class SplitCloud(ABC, Generic[P]):
         """The majority-rule tree, with mean lengths."""
         demand = self._totals.demand
         chosen = majority(self._totals.shares) & (demand > 0)
-        return self.coding.decode(Vector(self.table[chosen], demand[chosen], self.pendants))
+        # A mean that only rounding keeps from the first input's length is that, so copies of a tree give that tree.
+        first, entries = np.zeros(len(demand)), slice(self.rows.forest.indptr[1])
+        first[self.rows.indices[entries]] = self.rows.forest.lengths[entries]
+        first, means = first[chosen], demand[chosen]
+        lengths = np.where(np.abs(means - first) <= 4 * SUM_ERROR * first, first, means)
+        return self.coding.decode(Vector(self.table[chosen], lengths, self.pendants))
 
     def geodesic(self, a: P, b: P) -> SplitGeodesic[P]:
         """The geodesic between two checked points."""
