@@ -211,7 +211,7 @@ def test_a_task_that_kills_its_worker_is_an_error(small):
 
 @pytest.mark.skipif(os.name != "posix", reason="runs bash")
 def test_the_slurm_script_ends_if_the_scheduler_fails(tmp_path):
-    script = re.search(r"```slurm\n(.*?)```", (DATA.parent / "docs" / "cluster.md").read_text("utf-8"), re.DOTALL)[1]
+    script = re.findall(r"```slurm\n(.*?)```", (DATA.parent / "docs/cluster.md").read_text("utf-8"), re.DOTALL)[-1]
     stand_ins = 'dask() { echo "$@" > asked; return 1; }; srun() { touch ran; }; treemeans() { touch ran; }\n'
     done = subprocess.run(
         ["bash", "-c", stand_ins + script], cwd=tmp_path, capture_output=True, timeout=30, check=False
