@@ -9,34 +9,96 @@ import subprocess
 import sys
 from importlib import import_module
 from pathlib import Path
+from typing import NamedTuple
 
-import numba
+import numpy as np
 import pytest
 
 import treemeans as tm
 from treemeans import kernels, progress
+from treemeans.arrays import Floats
 from treemeans.cli.terminal.console import Display
-from treemeans.kernels.jit import ahead, cache, compile, processors, signatures
+from treemeans.kernels.jit import ahead, cache, compiler, processors, signatures
+from treemeans.kernels.jit.decorators import Kernel
 
 DATA = Path(__file__).parents[2] / "data"
 
 
-def double(x):
+own_entries = pytest.mark.skipif(not cache.SERVES, reason="numba's entry points and cache are in use")
+
+
+class Pair(NamedTuple):
+    values: Floats
+    factor: float
+
+
+def double(x: int) -> int:
     return 2 * x
 
 
+def weigh(pair: Pair, text: bytes, negated: bool) -> tuple[int, float]:
+    total = 0.0
+    for value in pair.values:
+        total += pair.factor * value
+    return len(text) + text[0], -total if negated else total
+
+
+def refuse(x: int) -> None:
+    if x:
+        raise ValueError
+
+
 @pytest.fixture
-def compiles(tmp_path, monkeypatch):
-    """Whether a kernel has to be compiled when it is defined afresh, as in a new process."""
-    monkeypatch.setattr(compile, "_module_folder", lambda module: "module")
+def fresh(tmp_path, monkeypatch):
+    """An empty cache for the functions above, with no second process."""
+    monkeypatch.setattr(cache, "_fingerprint_of", lambda function: "0")
     monkeypatch.setattr(cache, "places", lambda: [tmp_path / "first", tmp_path / "second"])
+    monkeypatch.setattr(ahead, "compile_now", ahead._compiled)
+    compiler.dispatcher_of.cache_clear()
+
+
+@pytest.fixture
+def compiles(fresh, monkeypatch):
+    """Whether a kernel has to be compiled when it is defined afresh, as in a new process."""
+    if not cache.SERVES:
+        pytest.skip("numba's cache is in use")
+    compiled = []
+    monkeypatch.setattr(ahead, "compile_now", lambda function: compiled.append(function) or ahead._compiled(function))
 
     def compiles():
-        kernel = compile.kernel(double)
-        assert kernel(21) == 42
-        return not kernel.stats.cache_hits
+        compiled.clear()
+        assert Kernel(double)(21) == 42
+        return bool(compiled)
 
     return compiles
+
+
+@own_entries
+def test_an_entry_point_takes_the_types_that_are_named_and_leaves_others_to_numba(fresh):
+    kernel, values = Kernel(weigh), np.arange(6.0)
+    locked = values.copy()
+    locked.flags.writeable = False
+    references = sys.getrefcount(values)
+    for given in (values, locked):
+        assert kernel(Pair(given, 2), b"AB", np.True_) == (67, -30.0)
+    assert kernel(Pair(values[:0], 0.5), b"A", False) == (66, 0.0)
+    assert kernel.dispatcher is None
+    for other in (values[::2], *map(values.astype, ("f4", "i8", ">f8")), values[None], [1.0], None):
+        assert kernel.entry((Pair(other, 2.0), b"A", False)) is NotImplemented
+    for arguments in ((values, b"A", False), (Pair(values, "2"), b"A", False), (Pair(values, 2), "A", False), ()):
+        assert kernel.entry(arguments) is NotImplemented
+    del given, arguments
+    assert references == sys.getrefcount(values)
+    assert kernel(Pair(values[::2], 1.0), b"A", False) == (66, 6.0)
+    assert Kernel(double)(0.25) == 0.5
+
+
+@own_entries
+def test_a_kernel_that_raises_does_not_pass_for_done(fresh):
+    kernel = Kernel(refuse)
+    assert kernel(0) is None
+    with pytest.raises(RuntimeError, match="refuse failed"):
+        kernel(1)
 
 
 def flip_machine_code(data):
@@ -47,18 +109,16 @@ def flip_machine_code(data):
 @pytest.mark.parametrize("damage", [lambda data: b"", lambda data: data[:99], bytes.swapcase, flip_machine_code])
 def test_a_damaged_file_is_compiled_again_once(compiles, tmp_path, damage):
     assert compiles()
-    (file,) = tmp_path.rglob("*.nbc")
+    (file,) = tmp_path.rglob("*.bin")
     file.write_bytes(damage(file.read_bytes()))
     assert (compiles(), compiles()) == (True, False)
 
 
-def test_an_entry_for_other_types_is_not_used(compiles, tmp_path):
+def test_the_code_of_another_kernel_is_not_used(compiles, tmp_path):
+    Kernel(refuse)(0)
     assert compiles()
-    (whole,) = tmp_path.rglob("*.nbc")
-    compile.kernel(double)(0.5)
-    (fractional,) = set(tmp_path.rglob("*.nbc")) - {whole}
-    shutil.copy(whole, fractional)
-    assert compile.kernel(double)(0.25) == 0.5
+    shutil.copy(next(tmp_path.rglob("refuse*.bin")), next(tmp_path.rglob("double*.bin")))
+    assert compiles()
 
 
 def test_a_full_disk_is_no_error(compiles, monkeypatch):
@@ -72,21 +132,22 @@ def test_a_full_disk_is_no_error(compiles, monkeypatch):
 def test_a_cache_is_read_where_it_cannot_be_written_and_after_it_has_moved(compiles, tmp_path, monkeypatch):
     assert compiles()
     (tmp_path / "first").rename(tmp_path / "second")
-    monkeypatch.setattr(cache, "can_write", lambda folder: False)
+    monkeypatch.setattr(cache, "_can_write", lambda folder: False)
     assert not compiles()
 
 
 def test_what_a_read_only_cache_lacks_is_saved_in_the_next_place(compiles, tmp_path):
     (tmp_path / "first").touch()  # Not even root can make a folder in a file.
     assert (compiles(), compiles()) == (True, False)
-    assert list((tmp_path / "second").rglob("*.nbc"))
+    assert list((tmp_path / "second").rglob("*.bin"))
 
 
-def test_the_cache_of_numba_serves_if_ours_cannot(compiles, tmp_path, monkeypatch):
-    monkeypatch.setattr(compile, "_OWN_CACHE", False)
-    monkeypatch.setattr(compile, "places", cache.places)
-    assert (compiles(), compiles()) == (True, False)
-    assert list(tmp_path.rglob("*.nbi"))
+def test_the_cache_of_numba_serves_if_ours_cannot(fresh, monkeypatch):
+    monkeypatch.setattr(cache, "SERVES", False)
+    for hits in (0, 1):
+        compiler.dispatcher_of.cache_clear()
+        kernel = Kernel(double)
+        assert (kernel(21), len(kernel.dispatcher.stats.cache_hits)) == (42, hits)
 
 
 def test_compiling_is_announced_once_and_not_as_a_first_run(capsys):
@@ -103,23 +164,44 @@ def python(code, **environment):
     return done.stdout + done.stderr
 
 
-def test_another_version_of_numba_is_asked_for_no_private_name(tmp_path):
-    code = """
-import sys, numba
-numba.__version__ = "9.0.0"
-import treemeans as tm
-print(tm.consensus(["((A:1,B:1):1,C:1,D:1);"]).newick(), "treemeans.kernels.jit.linking" in sys.modules)
+@pytest.mark.parametrize(("change", "ours"), [("", True), ("sys.modules[ENTRY] = None", False)])
+def test_another_version_of_numba_gets_a_trial_and_is_asked_for_no_private_name(tmp_path, change, ours):
+    code = f"""
+import os, sys, numba
+numba.__version__, sys.executable, ENTRY = "9.0.0", "", "treemeans.kernels.jit.entry"
+{change}
+import numpy as np
+from treemeans.kernels.runs import set_bits
+set_bits(np.array([2, 0], "i4"), np.array([0]), np.array([2], "i4"), bits := np.zeros((1, 1), "u8"))
+print(bits, "treemeans.kernels.jit.linking" in sys.modules, set_bits.dispatcher is None)
 """
-    assert python(code, NUMBA_CACHE_DIR=str(tmp_path)) == "(A:1.0,B:1.0,(C:1.0,D:1.0):1.0); False\n"
+    assert python(code, NUMBA_CACHE_DIR=str(tmp_path)) == f"[[5]] False {ours and cache.SERVES}\n"
 
 
 def test_pointers_can_be_checked(tmp_path):
     code = """
-import numba, numpy as np
-from treemeans.kernels.jit.pointers import pointer
-numba.njit(lambda array: pointer(array, 1)[1])(np.zeros(2))
+import numpy as np
+from treemeans.kernels.jit import compiler
+from treemeans.kernels.jit.instructions import pointer
+compiler.writable_folder = lambda function: None
+compiler.dispatcher_of(lambda array: pointer(array, 1)[1])(np.zeros(2))
 """
     assert "IndexError: a pointer is outside" in python(code, NUMBA_CACHE_DIR=str(tmp_path), NUMBA_BOUNDSCHECK="1")
+
+
+@own_entries
+@pytest.mark.parametrize("dies", [False, True])
+def test_a_second_process_compiles_the_usual_kernels_or_else_the_caller_does(tmp_path, dies):
+    code = f"""
+from treemeans.kernels.jit import ahead, signatures
+ahead.USUAL, ahead.workers.count = (("runs", "set_bits"),), lambda threads: 2
+if {dies}:
+    ahead.sys.executable = "/no/python"
+here, compiled = [], ahead._compiled
+ahead._compiled = lambda function: here.append(function.__name__) or compiled(function)
+print(bool(ahead.compile_now(signatures.find("runs", "set_bits").function)), here)
+"""
+    assert python(code, NUMBA_CACHE_DIR=str(tmp_path)) == f"True {['set_bits'] * dies}\n"
 
 
 @pytest.fixture
@@ -129,6 +211,7 @@ def one_kernel(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
 
 
+@own_entries
 @pytest.mark.slow
 def test_code_for_a_family_serves_its_members_and_no_others(one_kernel, tmp_path):
     family = processors.families()[0]
@@ -136,9 +219,9 @@ def test_code_for_a_family_serves_its_members_and_no_others(one_kernel, tmp_path
     assert done == {"kernels": 1, "compiled": 1, "cpu": family, "folders": [str(tmp_path)]}
     code = """
 from treemeans.kernels.jit import cache, signatures
-kernel = signatures.find("runs", "set_bits")
-for cache.families in (cache.families, lambda: ()):
-    print(kernel._cache.load_overload(signatures.signature(kernel.py_func), kernel.targetctx) is not None)
+function = signatures.find("runs", "set_bits").function
+for cache.processors.families in (cache.processors.families, lambda: ()):
+    print(cache.find(function) is not None)
 """
     assert python(code).split() == ["True", "False"]
     assert [tm.compile_kernels(threads=1)["compiled"] for _ in range(2)] == [1, 0]
@@ -147,8 +230,8 @@ for cache.families in (cache.families, lambda: ()):
 def test_a_processor_belongs_to_a_level_only_with_all_its_instructions(monkeypatch):
     features = dict.fromkeys(" ".join(processors._LEVELS.values()).split(), True) | {"bmi2": False}
     monkeypatch.setattr(processors.platform, "machine", lambda: "x86_64")
-    monkeypatch.setattr(processors.llvmlite.binding, "get_host_cpu_features", lambda: features)
-    assert processors.families.__wrapped__() == ("x86-64-v2", "generic")
+    monkeypatch.setattr(processors, "host", lambda: ("", "", features))
+    assert processors.families() == ("x86-64-v2", "generic")
 
 
 def test_an_unknown_family_is_refused():
@@ -160,15 +243,15 @@ def test_every_kernel_is_listed_and_every_listed_array_exists():
     found = set()
     for module in pkgutil.walk_packages(kernels.__path__, f"{kernels.__name__}."):
         for thing in vars(import_module(module.name)).values():
-            if numba.extending.is_jitted(thing) and not thing.targetoptions.get("no_cpython_wrapper"):
+            if isinstance(thing, Kernel):
                 found.add(thing)
     listed = {signatures.find(module, name) for module, names in signatures.kernel_names().items() for name in names}
-    assert found == listed
+    assert found == listed >= {signatures.find(*names) for names in ahead.USUAL}
     for kernel in listed:
-        assert len(signatures.signature(kernel.py_func)) == kernel.py_func.__code__.co_argcount
+        assert len(signatures.signature(kernel.function)) == kernel.function.__code__.co_argcount
     for path, arrays in signatures.DIMENSIONS.items():
         owner = signatures.find(*path.rsplit(".", 1))
-        assert arrays.keys() <= getattr(owner, "py_func", owner).__annotations__.keys(), path
+        assert arrays.keys() <= owner.__annotations__.keys(), path
 
 
 # Between them, these and the lines of `USE` call every kernel.
@@ -203,7 +286,7 @@ import json, sys
 from typer.testing import CliRunner
 import treemeans as tm
 from treemeans.cli import app
-from treemeans.kernels.jit.signatures import find, kernel_names, signature
+from treemeans.kernels.jit.signatures import find, kernel_names
 from treemeans.solvers.topology_search import model
 
 for line in sys.argv[1].strip().splitlines():
@@ -214,14 +297,13 @@ model.FEWEST_FOR_PRODUCTS = 0  # As for many more taxa.
 tm.mean(tm.read("patchy-genes.nwk", taxa="all", thin=4))
 
 kernels = {f"{module}.{name}": find(module, name) for module, names in kernel_names().items() for name in names}
-compiled = {name: str(list(kernel.stats.cache_misses)) for name, kernel in kernels.items() if kernel.stats.cache_misses}
-types = {name: str(k.signatures) for name, k in kernels.items() if set(k.signatures) - {signature(k.py_func)}}
-print(json.dumps([compiled, types, [name for name, kernel in kernels.items() if not kernel.signatures]]))
+other_types = [name for name, kernel in kernels.items() if kernel.dispatcher]
+print(json.dumps(["numba" in sys.modules, other_types, [name for name, kernel in kernels.items() if not kernel.entry]]))
 """
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(compile.CHECKED, reason="would compile every kernel a second time")
+@own_entries
 def test_after_compile_no_command_compiles(tmp_path):
     def output(*words):
         done = subprocess.run([sys.executable, *words], cwd=DATA, capture_output=True, text=True)
@@ -235,7 +317,6 @@ def test_after_compile_no_command_compiles(tmp_path):
     done = output("-m", "treemeans", "compile", "--json")
     assert done["kernels"] == sum(map(len, signatures.kernel_names().values()))
     compiled, other_types, unused = output("-c", USE, COMMANDS.replace("OUT", str(tmp_path / "out")))
-    # An earlier run may have left other types in the cache, so that they load without being compiled.
-    assert other_types == {}, "mend the caller, the kernel's annotations, or DIMENSIONS in jit/signatures.py"
-    assert compiled == {}
+    assert not other_types, "mend the caller, the kernel's annotations, or DIMENSIONS in jit/signatures.py"
+    assert not compiled, "numba was imported, which only compiling needs"
     assert not unused, f"add a command that calls {unused}, so that their types are checked"

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from treemeans.arrays import Floats, Ids, Ints
 from treemeans.kernels.forest import Forest
-from treemeans.kernels.jit.compile import kernel, routine
+from treemeans.kernels.jit.decorators import kernel, routine
 
 
 class Scratch(NamedTuple):

@@ -2,8 +2,8 @@
 
 from treemeans.arrays import Flags, Ids, Ints
 from treemeans.kernels.forest import Forest
-from treemeans.kernels.jit.compile import kernel
-from treemeans.kernels.jit.pointers import pointer
+from treemeans.kernels.jit.decorators import kernel
+from treemeans.kernels.jit.instructions import pointer
 
 ON_EDGE, OUTSIDE = 1, 2
 

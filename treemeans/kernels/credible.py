@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from treemeans.arrays import Bits, Floats, Ids, Ints
-from treemeans.kernels.jit.compile import kernel, routine
+from treemeans.kernels.jit.decorators import kernel, routine
 
 # However a clade is divided in two, one part has three of its first five taxa, and those are that part's first three.
 FIRST = 5

@@ -9,7 +9,7 @@ import numpy as np
 
 from treemeans.arrays import Bits, Flags, Floats, Ids
 from treemeans.kernels.forest import Forest
-from treemeans.kernels.jit.compile import kernel, routine
+from treemeans.kernels.jit.decorators import kernel, routine
 from treemeans.kernels.restricted.restriction import Restricted, load, restrict
 
 

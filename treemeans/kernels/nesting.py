@@ -4,7 +4,8 @@ import numpy as np
 
 from treemeans.arrays import Bits, Floats, Ids, Ints
 from treemeans.kernels.forest import Forest
-from treemeans.kernels.jit.compile import count_bits, kernel, lowest_bit
+from treemeans.kernels.jit.decorators import kernel
+from treemeans.kernels.jit.instructions import count_bits, lowest_bit
 
 
 def nest(splits: Bits, indptr: Ints, indices: Ids, taxa: int) -> tuple[Ids, Ids]:

@@ -12,8 +12,8 @@ import numpy as np
 
 from treemeans.arrays import Bits, Floats, Ids, Ints
 from treemeans.kernels.forest import Forest
-from treemeans.kernels.jit.compile import kernel, routine
-from treemeans.kernels.jit.pointers import Pointer, pointer
+from treemeans.kernels.jit.decorators import kernel, routine
+from treemeans.kernels.jit.instructions import Pointer, pointer
 
 # The weight of all trees together.
 WHOLE = 1 << 60

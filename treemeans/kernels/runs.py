@@ -3,7 +3,7 @@
 import numpy as np
 
 from treemeans.arrays import Bits, Ids, Ints
-from treemeans.kernels.jit.compile import kernel
+from treemeans.kernels.jit.decorators import kernel
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 from treemeans.arrays import Bits, Floats
 from treemeans.kernels.forest import Forest
-from treemeans.kernels.jit.compile import kernel
+from treemeans.kernels.jit.decorators import kernel
 from treemeans.kernels.restricted.conflicts import Pair, set_against
 from treemeans.kernels.restricted.restriction import load
 

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from treemeans.arrays import Floats, Ids, Ints
-from treemeans.kernels.jit.compile import kernel, routine
-from treemeans.kernels.jit.pointers import pointer
+from treemeans.kernels.jit.decorators import kernel, routine
+from treemeans.kernels.jit.instructions import pointer
 
 # How many trees lie side by side, when each takes a byte for a split and when it takes a length.
 COUNTED, MEASURED = 128, 32

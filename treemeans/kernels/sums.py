@@ -1,6 +1,6 @@
 """Sums of thousands of terms that may all be equal, and so all round the same way."""
 
-from treemeans.kernels.jit.compile import routine
+from treemeans.kernels.jit.decorators import routine
 
 
 @routine

@@ -10,7 +10,7 @@ import numpy as np
 
 from treemeans.arrays import Bits, Flags, Floats, Ids, Ints
 from treemeans.kernels.forest import Forest
-from treemeans.kernels.jit.compile import kernel, routine
+from treemeans.kernels.jit.decorators import kernel, routine
 
 # The rows of `Tallies.weights`: the trees that bear on an edge; of those, the ones that have it, its first and its
 # second alternative, and any split that conflicts with it; the ones in which it has a transfer distance; and that

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from treemeans.arrays import Bits, Floats, Ids, Ints
-from treemeans.kernels.jit.compile import kernel, routine
-from treemeans.kernels.jit.pointers import pointer
+from treemeans.kernels.jit.decorators import kernel, routine
+from treemeans.kernels.jit.instructions import pointer
 
 # A Gaussian is followed this many standard deviations past the nearest line of the grid, where it has fallen to 1e-8.
 _REACH = 6.0

@@ -9,7 +9,7 @@ import numpy as np
 from treemeans.arrays import Ids, Ints
 from treemeans.io.raw import LONGEST_EDGE, RawTree
 from treemeans.io.text.statements import MOST_NODES, MOST_TAXA
-from treemeans.kernels.jit.bytewise import STRIDE
+from treemeans.kernels.jit.instructions import STRIDE
 from treemeans.kernels.text.scanner import Labels, Scanned, scan
 
 # A longer tree is mostly something other than nodes, and would be given far more room than it needs.

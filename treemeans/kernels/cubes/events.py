@@ -9,7 +9,7 @@ import numpy as np
 
 from treemeans.arrays import Floats, Ints
 from treemeans.kernels.cubes.tasks import Tasks
-from treemeans.kernels.jit.compile import routine
+from treemeans.kernels.jit.decorators import routine
 
 # The two events that never move. The others are numbered from INNER on.
 OUTSET, ARRIVAL, INNER = range(3)

@@ -4,7 +4,7 @@ import math
 
 from treemeans.kernels.cubes.events import INNER, Events, between, delay, find, renumber
 from treemeans.kernels.cubes.tasks import OutOfRoomError, Tasks
-from treemeans.kernels.jit.compile import routine
+from treemeans.kernels.jit.decorators import routine
 
 # After a step that changes no duration by more than this fraction, only rounding error is left.
 _CONVERGED = 3e-9

@@ -26,7 +26,7 @@ from treemeans.kernels.cubes.events import (
 from treemeans.kernels.cubes.newton import newton_step
 from treemeans.kernels.cubes.splits import split_events
 from treemeans.kernels.cubes.tasks import OutOfRoomError, Poset, Tasks, blank_tasks, list_tasks
-from treemeans.kernels.jit.compile import kernel, routine
+from treemeans.kernels.jit.decorators import kernel, routine
 from treemeans.kernels.orthants.network import Network, with_network
 from treemeans.kernels.sums import add
 

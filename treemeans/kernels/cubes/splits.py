@@ -12,7 +12,7 @@ import numpy as np
 from treemeans.kernels.cubes.events import INNER, Events, between, delay
 from treemeans.kernels.cubes.newton import LEAST_KEPT
 from treemeans.kernels.cubes.tasks import Tasks
-from treemeans.kernels.jit.compile import routine
+from treemeans.kernels.jit.decorators import routine
 from treemeans.kernels.orthants.blocks import find_blocks
 from treemeans.kernels.orthants.network import Network
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from treemeans.arrays import Floats, Ints
-from treemeans.kernels.jit.compile import routine
+from treemeans.kernels.jit.decorators import routine
 
 
 class Poset(NamedTuple):

@@ -1,25 +1,37 @@
-"""Compile all kernels now. numba compiles one at a time in a process, so each core gets a process of its own."""
+"""Compile kernels before they are called. numba compiles one at a time in a process, so each core gets a process."""
 
+import atexit
+import gc
 import json
 import os
 import subprocess
 import sys
-from contextlib import suppress
-from queue import Empty, SimpleQueue
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import cache as once
 from typing import Any
-
-import llvmlite.binding
-import numba
 
 from treemeans import progress
 from treemeans.errors import InputError
-from treemeans.kernels.jit.cache import KernelCache, places
-from treemeans.kernels.jit.processors import families
+from treemeans.kernels.jit import cache, processors
 from treemeans.kernels.jit.signatures import find, kernel_names, signature
 from treemeans.parallel import workers
 
 # Each process takes some hundreds of megabytes, and with more than these all would wait for the slowest module.
 MOST_PROCESSES = 8
+# What nearly every use of tree space comes to need. A second process takes these from the first on, while the caller
+# compiles what it needs to read its trees. If the caller then has to wait, it takes them from the last.
+USUAL = (
+    ("orthants.pairs", "_sweep"),
+    ("orthants.hessian", "add_curvature"),
+    ("orthants.pieces", "nest_pieces"),
+    ("ages", "tip_depths"),
+    ("orthants.cover", "add_shares"),
+    ("orthants.cover", "visit"),
+)
+# Compiling makes many objects that last, and Python's usual search for garbage would take a sixth of its time.
+OBJECTS_BETWEEN_COLLECTIONS = 200_000
 # Marks a process's answers, among any warnings that it prints.
 _ANSWER = "kernel: "
 
@@ -47,21 +59,29 @@ def compile_kernels(*, cpu: str | None = None, threads: int | None = None) -> di
     InputError
         If this processor is not of the family `cpu`, or the code cannot be saved.
     """
-    if cpu is not None and cpu not in families():
-        raise InputError(f"cpu must be a family that this processor belongs to ({', '.join(families())}), not {cpu!r}")
+    if cpu is not None and cpu not in (families := processors.families()):
+        raise InputError(f"cpu must be a family that this processor belongs to ({', '.join(families)}), not {cpu!r}")
     # With a processor named, code for a wider family does not pass for the code that was asked for.
-    name = cpu or numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name()
-    environment = os.environ | {"NUMBA_CPU_NAME": name, "PYTHONPATH": os.pathsep.join(map(str, sys.path))}
-    if cpu:
-        # numba would add this processor's own features to the family's.
-        environment["NUMBA_CPU_FEATURES"] = ""
-    modules, waiting = kernel_names(), SimpleQueue[str]()
-    for module in modules:
-        waiting.put(module)
+    name = cpu or next(processors.targets())[1]
+    # numba would add this processor's own features to a family's.
+    settings = {"NUMBA_CPU_NAME": name} | ({"NUMBA_CPU_FEATURES": ""} if cpu else {})
+    modules = kernel_names()
+    # A process takes a whole module, as its kernels share routines.
+    waiting = iter(modules)
+
+    def drive(_: int) -> list[tuple[bool, str]]:
+        answers = []
+        with _compiler(settings) as process:
+            for module in waiting:
+                for kernel in modules[module]:
+                    workers.checkpoint()
+                    answers.append(_ask(process, module, kernel))
+                    advance(1)
+        return answers
+
     processes = min(workers.count(threads), MOST_PROCESSES)
     with progress.task("Compiling", sum(map(len, modules.values()))) as advance:
-        shares = workers.each(lambda _: _drive(modules, waiting, environment, advance), range(processes), processes)
-        answers = [answer for share in shares for answer in share]
+        answers = [answer for share in workers.each(drive, range(processes), processes) for answer in share]
     return {
         "kernels": len(answers),
         "compiled": sum(compiled for compiled, _ in answers),
@@ -70,26 +90,85 @@ def compile_kernels(*, cpu: str | None = None, threads: int | None = None) -> di
     }
 
 
-def _drive(
-    modules: dict[str, list[str]], waiting: SimpleQueue[str], environment: dict[str, str], advance: progress.Advance
-) -> list[tuple[bool, str]]:
-    """Feed one process whole modules, as their kernels share routines. Of each kernel: is it new, and where?"""
-    answers, command, pipe = [], [sys.executable, "-P", "-c", f"import {__name__} as m; m._serve()"], subprocess.PIPE
+def compile_now(function: cache.Function) -> bytes | None:
+    """The machine code of a kernel that the cache lacks, or None if there can be none."""
+    progress.compiling()
+    return _second_process(os.getpid()).wait_for(function) or _compiled(function)
+
+
+def _compiled(function: cache.Function) -> bytes | None:
+    from treemeans.kernels.jit.compiler import machine_code
+
+    if code := machine_code(function):
+        cache.save(function, code)
+    return code
+
+
+class _SecondProcess:
+    """Compiles the usual kernels on another core. It hands them over through the cache, and may fail at no cost."""
+
+    def __init__(self) -> None:
+        usual = {(module, name): find(module, name).function for module, name in USUAL}
+        self._waiting = {names: function for names, function in usual.items() if not cache.find(function)}
+        self._lock = threading.Condition()
+        self._busy_with: cache.Function | None = None
+        # A program that embeds Python may give its own path as the executable.
+        can_start = os.path.basename(sys.executable or "").startswith("python") and workers.count(None) > 1
+        if self._waiting and can_start and cache.writable_folder(usual[USUAL[0]]):
+            threading.Thread(target=self._run, args=[self._take()], daemon=True).start()
+
+    def wait_for(self, function: cache.Function) -> bytes | None:
+        """A kernel's code, if the other process has made it or is making it. From now on it will not start on it."""
+        with self._lock:
+            self._waiting = {names: other for names, other in self._waiting.items() if other is not function}
+        while True:
+            with self._lock:
+                self._lock.wait_for(lambda: self._busy_with is not function or self._waiting)
+                if self._busy_with is not function:
+                    return cache.find(function)
+                _, last = self._waiting.popitem()
+            _compiled(last)
+
+    def _take(self) -> tuple[str, str] | None:
+        """The next kernel for the other process, which is done with any earlier one."""
+        with self._lock:
+            names = next(iter(self._waiting), None)
+            self._busy_with = self._waiting.pop(names) if names else None
+            self._lock.notify_all()
+            return names
+
+    def _run(self, names: tuple[str, str] | None) -> None:
+        # Whatever goes wrong there, the caller compiles the kernel itself, and then meets any real error.
+        with suppress(Exception), _compiler({}) as process:
+            while names:
+                _ask(process, *names)
+                names = self._take()
+        while self._take():
+            pass
+
+
+@once
+def _second_process(_process: int) -> _SecondProcess:
+    """One for each process, so that a fork does not wait for a thread of its parent."""
+    return _SecondProcess()
+
+
+@contextmanager
+def _compiler(settings: dict[str, str]) -> Iterator[Any]:
+    """A process that `_ask` can ask."""
+    environment = os.environ | settings | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+    command, pipe = [sys.executable, "-P", "-c", f"import {__name__} as m; m._serve()"], subprocess.PIPE
     with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.STDOUT, env=environment) as process:
+        atexit.register(process.kill)
         try:
-            with suppress(Empty):
-                while True:
-                    module = waiting.get_nowait()
-                    for name in modules[module]:
-                        workers.checkpoint()
-                        answers.append(_ask(process, module, name))
-                        advance(1)
+            yield process
         finally:
             process.kill()
-    return answers
+            atexit.unregister(process.kill)
 
 
 def _ask(process: Any, module: str, name: str) -> tuple[bool, str]:
+    """Have a kernel compiled. Was that needed, and where is it?"""
     with suppress(BrokenPipeError):
         os.write(process.stdin.fileno(), f"{module} {name}\n".encode())
     said = []
@@ -98,7 +177,7 @@ def _ask(process: Any, module: str, name: str) -> tuple[bool, str]:
             compiled, folder = json.loads(line[len(_ANSWER) :])
             if folder is None:
                 raise InputError(
-                    f"the compiled code cannot be saved in {' or '.join(map(str, places()))}. "
+                    f"the compiled code cannot be saved in {' or '.join(map(str, cache.places()))}. "
                     "Set NUMBA_CACHE_DIR to a folder that can be written, on a disk with room"
                 )
             return compiled, folder
@@ -110,8 +189,17 @@ def _ask(process: Any, module: str, name: str) -> tuple[bool, str]:
 
 def _serve() -> None:
     """Compile each kernel that standard input names. The process ends with that input, so it outlives no command."""
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     for line in sys.stdin:
-        kernel = find(*line.split())
-        kernel.compile(signature(kernel.py_func))
-        folder = kernel._cache.folder if isinstance(kernel._cache, KernelCache) else kernel.stats.cache_path
-        print(f"\n{_ANSWER}{json.dumps([not kernel.stats.cache_hits, folder and str(folder)])}", flush=True)
+        print(f"\n{_ANSWER}{json.dumps(_make_ready(find(*line.split()).function))}", flush=True)
+
+
+def _make_ready(function: cache.Function) -> tuple[bool, str | None]:
+    if cache.SERVES and ((is_old := cache.find(function)) or _compiled(function)):
+        found = cache.locate(function)
+        return not is_old, str(found[0].parents[1]) if found else None
+    from treemeans.kernels.jit.compiler import dispatcher_of
+
+    dispatcher, folder = dispatcher_of(function), cache.writable_folder(function)
+    dispatcher.compile(signature(function))
+    return not dispatcher.stats.cache_hits, str(folder.parent) if folder else None

@@ -1,41 +1,129 @@
-"""The cache of machine code: a file for each kernel, signature and processor.
+"""The cache of machine code: a file for each kernel and processor. This module does not load numba.
 
-numba's own is not read where it cannot be written, is lost when the package moves, serves one model of processor, and
-checks nothing: it raises on a file that is cut short, and would run machine code that was altered.
+numba's own cache takes longer to import than most commands take to run. It is also not read where it cannot be written,
+is lost when the package moves, serves one model of processor, and checks nothing: it raises on a file that is cut
+short, and would run machine code that was altered.
 """
 
+import ctypes
 import hashlib
 import os
-import pickle
+import re
 import sys
-import tempfile
-import uuid
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-import llvmlite
-import numba
-from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
+import numpy as np
 
-from treemeans.kernels.jit.processors import families
+from treemeans.kernels.jit import processors
 
-_VERSIONS = (sys.implementation.cache_tag, getattr(sys, "abiflags", ""), numba.__version__, llvmlite.__version__)
+Function = Callable[..., Any]
+# Takes a kernel's arguments as a tuple. It answers NotImplemented if it was compiled for other types.
+Entry = Callable[[tuple[Any, ...]], Any]
+
+PACKAGE = "treemeans.kernels"
+# With NUMBA_BOUNDSCHECK=1, an index that is out of range raises IndexError, for pointers too.
+CHECKED = os.environ.get("NUMBA_BOUNDSCHECK", "0") not in ("", "0")
+# Only numba's own entry points can raise that error, and ours have not been tried on Windows.
+SERVES = os.name == "posix" and not CHECKED
+
+_KERNELS = Path(__file__).parents[1]
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
+_loading = threading.Lock()
 
 
 def places() -> list[Path]:
     """Where the cache may be, in order of preference."""
-    named = [Path(numba.config.CACHE_DIR).absolute()] if numba.config.CACHE_DIR else []
+    named = [Path(folder).absolute()] if (folder := os.environ.get("NUMBA_CACHE_DIR")) else []
     user = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "treemeans")
     # A user with no home, as in many containers, is left with a path that starts with "~".
-    return [*named, Path(__file__).parents[1] / "__pycache__", *([user] if user.is_absolute() else [])]
+    return [*named, _KERNELS / "__pycache__", *([user] if user.is_absolute() else [])]
 
 
-def can_write(folder: Path) -> bool:
+def writable_folder(function: Function) -> Path | None:
+    """The first of the folders for a kernel's code in which files can be made."""
+    return next(filter(_can_write, (place / _folder_name(function) for place in places())), None)
+
+
+def locate(function: Function) -> tuple[Path, bytes] | None:
+    """A kernel's file and its machine code. An entry that cannot be read, or fails its checksum, counts as absent."""
+    for place in places():
+        folder = place / _folder_name(function)
+        for target in processors.targets():
+            key = _key(function, target)
+            with suppress(OSError):
+                entry = (file := _file(folder, function, key)).read_bytes()
+                code = entry[_CHECKSUM_BYTES:]
+                if entry[:_CHECKSUM_BYTES] == hashlib.sha256(key + code).digest():
+                    return file, code
+        # Later places are not read, so an empty NUMBA_CACHE_DIR gives a fresh start.
+        if _can_write(folder):
+            break
+    return None
+
+
+def find(function: Function) -> bytes | None:
+    """A kernel's machine code, if the cache has it."""
+    found = locate(function)
+    return found[1] if found else None
+
+
+def save(function: Function, code: bytes) -> None:
+    """Keep machine code in the first place that can be written. A full disk is no error."""
+    if (folder := writable_folder(function)) is None:
+        return
+    key = _key(function, next(processors.targets()))
+    file = _file(folder, function, key)
+    # Other jobs may be reading or saving the same entry, so it appears whole or not at all.
+    draft = file.with_suffix(f".{os.urandom(8).hex()}")
+    try:
+        draft.write_bytes(hashlib.sha256(key + code).digest() + code)
+        draft.replace(file)
+    except OSError:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def symbol(function: Function) -> str:
+    """The name of a kernel's entry point in its machine code."""
+    return f"{function.__module__}.{function.__name__}.{_fingerprint_of(function)}"
+
+
+def load(function: Function, code: bytes) -> Entry:
+    """Link machine code into this process."""
+    import llvmlite.binding as llvm
+
+    with _loading:
+        engine = _engine()
+        engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+        engine.finalize_object()
+        address = engine.get_function_address(symbol(function))
+    # The code is handed the two objects that it needs, as it cannot hold addresses of this process.
+    entry = ctypes.PYFUNCTYPE(*[ctypes.py_object] * 4)(address)
+    return lambda arguments: entry(arguments, np.ndarray, NotImplemented)
+
+
+@cache
+def _engine() -> Any:
+    import llvmlite.binding as llvm
+
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(jit=True)
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
+    # It is never freed, since a thread may still be in a kernel when Python shuts down.
+    ctypes.pythonapi.Py_IncRef(ctypes.py_object(engine))
+    return engine
+
+
+def _can_write(folder: Path) -> bool:
     """Whether files can be made in `folder`, which is itself made if need be."""
+    import tempfile
+
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
@@ -44,69 +132,40 @@ def can_write(folder: Path) -> bool:
     return True
 
 
-class KernelCache(NullCache):  # type: ignore[misc]
-    """Stands in for the cache of one dispatcher. The names of numba that it uses are private.
+def _key(function: Function, target: tuple[str, ...]) -> bytes:
+    import llvmlite
 
-    Attributes
-    ----------
-    folder : Path or None
-        The place where the kernel was last found or saved.
-    """
-
-    def __init__(self, module_folder: str, name: str, lean: bool) -> None:
-        self._module_folder, self._name, self._lean = module_folder, name, lean
-        self.folder: Path | None = None
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        """The compiled kernel, or None. An entry that cannot be read, or fails its checksum, counts as absent."""
-        if not self._lean:
-            context.refresh()
-        for place in places():
-            for target in _targets(context.codegen()):
-                key = self._key(signature, target)
-                # Unpickling what another installation saved can raise any exception.
-                with suppress(Exception):
-                    entry = self._file(place, key).read_bytes()
-                    content = entry[_CHECKSUM_BYTES:]
-                    if entry[:_CHECKSUM_BYTES] == hashlib.sha256(key + content).digest():
-                        compiled = CompileResult._rebuild(context, *pickle.loads(content))
-                        self.folder = place
-                        return compiled
-            # Later places are not read, so an empty NUMBA_CACHE_DIR gives a fresh start.
-            if can_write(place / self._module_folder):
-                break
-        return None
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        """Keep the compiled kernel in the first place that can be written. A full disk is no error."""
-        from numba.core.serialize import dumps
-
-        place = next((place for place in places() if can_write(place / self._module_folder)), None)
-        # Code that holds addresses is good only in this process.
-        if place is None or compiled.library.has_dynamic_globals:
-            return
-        key, content = self._key(signature, compiled.codegen.magic_tuple()), dumps(compiled._reduce())
-        file = self._file(place, key)
-        # Other jobs may be reading or saving the same entry, so it appears whole or not at all.
-        draft = file.with_suffix(f".{uuid.uuid4().hex}")
-        try:
-            draft.write_bytes(hashlib.sha256(key + content).digest() + content)
-            draft.replace(file)
-            self.folder = place
-        except OSError:
-            with suppress(OSError):
-                draft.unlink()
-
-    def _key(self, signature: Any, target: tuple[str, ...]) -> bytes:
-        return repr((self._name, [str(kind) for kind in signature], target, _VERSIONS)).encode()
-
-    def _file(self, place: Path, key: bytes) -> Path:
-        return place / self._module_folder / f"{self._name}-{hashlib.sha256(key).hexdigest()[:16]}.nbc"
+    # The code reads the fields of NumPy's arrays, which only a new major version may move.
+    versions = (sys.implementation.cache_tag, sys.abiflags, llvmlite.__version__, np.__version__.split(".")[0])
+    return repr((symbol(function), target, versions)).encode()
 
 
-def _targets(codegen: Any) -> Iterator[tuple[str, ...]]:
-    """The system, processor and features of all code that may run here, best first. A user's own choice is final."""
-    system, *_ = own = codegen.magic_tuple()
-    yield own
-    if numba.config.CPU_NAME is None and numba.config.CPU_FEATURES is None:
-        yield from ((system, family, "") for family in families())
+def _file(folder: Path, function: Function, key: bytes) -> Path:
+    return folder / f"{function.__name__}-{hashlib.sha256(key).hexdigest()[:16]}.bin"
+
+
+def _folder_name(function: Function) -> str:
+    return f"{function.__module__.removeprefix(f'{PACKAGE}.')}-{_fingerprint_of(function)}"
+
+
+def _fingerprint_of(function: Function) -> str:
+    return _fingerprint(function.__module__.removeprefix(f"{PACKAGE}."))
+
+
+@cache
+def _fingerprint(module: str) -> str:
+    """A hash of a kernel module and all that it imports here: numba alone misses changes in callees."""
+    if module.startswith("jit."):
+        return _compiler_fingerprint()
+    source = (_KERNELS / f"{module.replace('.', '/')}.py").read_bytes()
+    imported = re.findall(rb"\nfrom treemeans\.kernels\.([\w.]+) import", source)
+    return hashlib.sha256(source + "".join(_fingerprint(name.decode()) for name in imported).encode()).hexdigest()[:16]
+
+
+@cache
+def _compiler_fingerprint() -> str:
+    """A hash of the files here that decide what machine code a kernel becomes."""
+    names = ("checked_pointers", "compiler", "entry", "instructions", "intrinsics", "linking", "signatures")
+    sources = [(_KERNELS / "jit" / f"{name}.py").read_bytes() for name in names]
+    # Code that checks its indices is kept apart from code that does not.
+    return hashlib.sha256(b"".join(sources) + b"checked" * CHECKED).hexdigest()

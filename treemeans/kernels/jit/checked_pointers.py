@@ -24,8 +24,8 @@ class _Model(models.StructModel):  # type: ignore[misc]
         )
 
 
-def typer(_context: Any, array: Any, offset: Any) -> Any:
-    """As that of `treemeans.kernels.jit.pointers.pointer`."""
+def typer(array: Any) -> Any:
+    """The signature and the code of `pointer`, for an array or a pointer of this type."""
     if not isinstance(array, _Span) and array.layout != "C":
         return None
 

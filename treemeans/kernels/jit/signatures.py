@@ -9,9 +9,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, get_args, get_type_hints
 
-import numba
-
-PACKAGE = "treemeans.kernels"
+from treemeans.kernels.jit.cache import PACKAGE
 
 # The arrays of more than one dimension, among the arguments of each kernel and the fields of each named tuple.
 DIMENSIONS = {
@@ -118,6 +116,8 @@ def signature(owner: Any) -> tuple[Any, ...]:
 
 
 def _type(hint: Any, dimensions: int) -> Any:
+    import numba
+
     if hint in (bool, int, float, bytes):
         return numba.typeof(hint())
     if hasattr(hint, "_fields"):

@@ -5,8 +5,8 @@ Along the geodesic, the splits A of a block shrink to 0 together, and then its s
 
 import numpy as np
 
-from treemeans.kernels.jit.compile import count_bits, lowest_bit, routine
-from treemeans.kernels.jit.pointers import pointer
+from treemeans.kernels.jit.decorators import routine
+from treemeans.kernels.jit.instructions import count_bits, lowest_bit, pointer
 from treemeans.kernels.orthants.flow import MARGIN, UNDECIDED, WIDENING, minimum_cut
 from treemeans.kernels.orthants.network import Network
 from treemeans.kernels.sums import add

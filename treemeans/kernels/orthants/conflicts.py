@@ -11,8 +11,8 @@ A tree is given as parent pointers, children first. With n members, the parent n
 import numpy as np
 
 from treemeans.arrays import Bits
-from treemeans.kernels.jit.compile import count_bits, lowest_bit, routine
-from treemeans.kernels.jit.pointers import Pointer, pointer
+from treemeans.kernels.jit.decorators import routine
+from treemeans.kernels.jit.instructions import Pointer, count_bits, lowest_bit, pointer
 
 _ONE, _NONE = np.uint64(1), np.uint64(0)
 # A matrix of bits with fewer ones than this is transposed faster one by one than as a whole.

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from treemeans.arrays import Floats, Ids, Ints
-from treemeans.kernels.jit.compile import kernel, lowest_bit, routine
-from treemeans.kernels.jit.pointers import pointer
+from treemeans.kernels.jit.decorators import kernel, routine
+from treemeans.kernels.jit.instructions import lowest_bit, pointer
 from treemeans.kernels.orthants.blocks import find_blocks
 from treemeans.kernels.orthants.network import SMALLEST_SQUARE, Network
 from treemeans.kernels.orthants.pieces import Pieces, connect_piece
@@ -94,7 +94,8 @@ def visit(
             serving = np.sqrt(loads[polytomy] * squares / fresh)
 
         # Nothing is changed until the blocks are known, so that a visit that runs out of arcs can be repeated.
-        na, at = 0, head
+        # With a plain 0, numba would compile the routines that are given `na` a second time, for that value.
+        na, at = 0 * head, head
         for k in range(held + fresh):
             if k < held:
                 candidate, own = indices[start + k], values[start + k]

@@ -6,8 +6,8 @@ finished by Dinic's method, with searches that handle 64 members of B at a time.
 
 import numpy as np
 
-from treemeans.kernels.jit.compile import lowest_bit, routine
-from treemeans.kernels.jit.pointers import pointer
+from treemeans.kernels.jit.decorators import routine
+from treemeans.kernels.jit.instructions import lowest_bit, pointer
 from treemeans.kernels.orthants.network import SMALLEST_SQUARE, Network, OutOfArcsError
 
 # Supplies are shrunk, then stretched, by this fraction. Each node is thereby judged by its own size, so

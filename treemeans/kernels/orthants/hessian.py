@@ -5,7 +5,7 @@ block with one split of x, so only the others are listed: see `treemeans.kernels
 """
 
 from treemeans.arrays import Floats, Ids
-from treemeans.kernels.jit.compile import kernel
+from treemeans.kernels.jit.decorators import kernel
 from treemeans.kernels.orthants.network import SMALLEST_SQUARE
 
 

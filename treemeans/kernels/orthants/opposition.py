@@ -3,7 +3,8 @@
 import numpy as np
 
 from treemeans.arrays import Floats, Ids
-from treemeans.kernels.jit.compile import kernel, lowest_bit
+from treemeans.kernels.jit.decorators import kernel
+from treemeans.kernels.jit.instructions import lowest_bit
 from treemeans.kernels.orthants.network import Network, with_network
 from treemeans.kernels.orthants.pieces import Pieces, connect_piece, piece_scratch
 

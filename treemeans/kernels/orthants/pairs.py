@@ -6,8 +6,8 @@ import numpy as np
 
 from treemeans.arrays import Bits, Flags, Floats, Ids, Ints
 from treemeans.kernels.forest import Forest
-from treemeans.kernels.jit.compile import kernel, routine
-from treemeans.kernels.jit.pointers import Pointer, pointer
+from treemeans.kernels.jit.decorators import kernel, routine
+from treemeans.kernels.jit.instructions import Pointer, pointer
 from treemeans.kernels.orthants.blocks import find_blocks
 from treemeans.kernels.orthants.conflicts import connect_axes, connect_trees
 from treemeans.kernels.orthants.network import SMALLEST_SQUARE, Network, with_network
@@ -210,7 +210,8 @@ def _sweep(
                     gradient[a] = x[a]
 
         for g in range(groups):
-            group, na, nb = busy[g], 0, 0
+            # With a plain 0, numba would compile the routines that are given these a second time, for that value.
+            group, na, nb = busy[g], 0 * g, 0 * g
             a, b = first_a[group], first_b[group]
             while a >= 0:
                 place_a[na], rank_a[a], split_a[na] = a, na, splits_a[a]

@@ -7,8 +7,8 @@ tree's candidates at one polytomy, with their lengths times the tree's weight. I
 from typing import NamedTuple
 
 from treemeans.arrays import Bits, Floats, Ids, Ints
-from treemeans.kernels.jit.compile import kernel, routine
-from treemeans.kernels.jit.pointers import pointer
+from treemeans.kernels.jit.decorators import kernel, routine
+from treemeans.kernels.jit.instructions import pointer
 from treemeans.kernels.orthants.conflicts import connect_axes, connect_runs
 from treemeans.kernels.orthants.network import SMALLEST_SQUARE, Network
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from treemeans.arrays import Floats, Ids, Ints
-from treemeans.kernels.jit.compile import kernel
+from treemeans.kernels.jit.decorators import kernel
 from treemeans.kernels.sums import add
 
 

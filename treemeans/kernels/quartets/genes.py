@@ -7,7 +7,7 @@ import numpy as np
 
 from treemeans.arrays import Flags, Floats, Ids, Ints
 from treemeans.kernels.forest import Forest
-from treemeans.kernels.jit.compile import kernel
+from treemeans.kernels.jit.decorators import kernel
 
 
 class Genes(NamedTuple):

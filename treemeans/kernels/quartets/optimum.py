@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from treemeans.arrays import Floats, Ints
-from treemeans.kernels.jit.compile import kernel
-from treemeans.kernels.jit.pointers import pointer
+from treemeans.kernels.jit.decorators import kernel
+from treemeans.kernels.jit.instructions import pointer
 from treemeans.kernels.quartets.table import pair_numbers
 
 # Sums of whole numbers are exact up to 2⁵³. Those here stay within a few dozen times the number of quartets.

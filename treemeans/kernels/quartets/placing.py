@@ -7,8 +7,8 @@ from there has the quartet sx|yz. So each branch of each node of the gene has *v
 import numpy as np
 
 from treemeans.arrays import Floats, Ints
-from treemeans.kernels.jit.compile import kernel
-from treemeans.kernels.jit.pointers import pointer
+from treemeans.kernels.jit.decorators import kernel
+from treemeans.kernels.jit.instructions import pointer
 from treemeans.kernels.quartets.genes import Genes
 
 # A gene's node has a row of three figures for each of X, Y and Z: the taxa below it; the pairs from the other two that

@@ -8,8 +8,8 @@ every shared quartet is counted twice (Mirarab et al. 2014). One gene's counts f
 import numpy as np
 
 from treemeans.arrays import Bits, Ints
-from treemeans.kernels.jit.compile import kernel, lowest_bit, routine
-from treemeans.kernels.jit.pointers import Pointer, pointer
+from treemeans.kernels.jit.decorators import kernel, routine
+from treemeans.kernels.jit.instructions import Pointer, lowest_bit, pointer
 from treemeans.kernels.quartets.genes import Genes
 
 _ONE = np.uint64(1)

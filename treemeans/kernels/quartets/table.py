@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from treemeans.arrays import Bits, Floats, Ids, Ints
-from treemeans.kernels.jit.compile import count_bits, kernel, lowest_bit, routine
-from treemeans.kernels.jit.pointers import Pointer, pointer
+from treemeans.kernels.jit.decorators import kernel, routine
+from treemeans.kernels.jit.instructions import Pointer, count_bits, lowest_bit, pointer
 from treemeans.kernels.quartets.genes import Genes
 
 MOST_BRANCHES = 16

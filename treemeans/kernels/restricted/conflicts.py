@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from treemeans.arrays import Bits, Flags, Ids
-from treemeans.kernels.jit.compile import lowest_bit, routine
+from treemeans.kernels.jit.decorators import routine
+from treemeans.kernels.jit.instructions import lowest_bit
 from treemeans.kernels.restricted.restriction import Restricted, restrict
 
 _ONE = np.uint64(1)

@@ -7,7 +7,7 @@ for each block, as for complete trees.
 import numpy as np
 
 from treemeans.arrays import Floats, Ids
-from treemeans.kernels.jit.compile import kernel, routine
+from treemeans.kernels.jit.decorators import kernel, routine
 from treemeans.kernels.orthants.network import SMALLEST_SQUARE
 from treemeans.kernels.restricted.geodesics import RestrictedGeodesics
 

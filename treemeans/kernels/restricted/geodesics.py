@@ -6,7 +6,8 @@ import numpy as np
 
 from treemeans.arrays import Flags, Floats, Ids
 from treemeans.kernels.forest import Forest
-from treemeans.kernels.jit.compile import kernel, lowest_bit, routine
+from treemeans.kernels.jit.decorators import kernel, routine
+from treemeans.kernels.jit.instructions import lowest_bit
 from treemeans.kernels.orthants.blocks import find_blocks
 from treemeans.kernels.orthants.network import SMALLEST_SQUARE, Network, with_network
 from treemeans.kernels.restricted.conflicts import Pair, set_against

@@ -3,8 +3,8 @@
 import numpy as np
 
 from treemeans.arrays import Floats
-from treemeans.kernels.jit.compile import kernel
-from treemeans.kernels.jit.pointers import pointer
+from treemeans.kernels.jit.decorators import kernel
+from treemeans.kernels.jit.instructions import pointer
 
 
 @kernel

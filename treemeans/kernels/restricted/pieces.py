@@ -9,8 +9,8 @@ import numpy as np
 
 from treemeans.arrays import Bits, Flags, Floats, Ids, Ints
 from treemeans.kernels.forest import Forest
-from treemeans.kernels.jit.compile import kernel
-from treemeans.kernels.jit.pointers import pointer
+from treemeans.kernels.jit.decorators import kernel
+from treemeans.kernels.jit.instructions import pointer
 
 
 class PartialPieces(NamedTuple):

@@ -6,7 +6,7 @@ import numpy as np
 
 from treemeans.arrays import Flags, Floats, Ids
 from treemeans.kernels.forest import Forest
-from treemeans.kernels.jit.compile import routine
+from treemeans.kernels.jit.decorators import routine
 
 
 class Restricted(NamedTuple):

@@ -4,7 +4,7 @@ import numpy as np
 
 from treemeans.arrays import Floats, Ids, Ints
 from treemeans.kernels.forest import Forest
-from treemeans.kernels.jit.compile import kernel, routine
+from treemeans.kernels.jit.decorators import kernel, routine
 
 
 def shared_lengths(forest: Forest, rows: range, others: Ints) -> Floats:

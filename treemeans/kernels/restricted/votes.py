@@ -7,8 +7,8 @@ merge there with that branch's own edge, and the tree adds only its gradient on 
 import numpy as np
 
 from treemeans.arrays import Flags, Floats, Ids
-from treemeans.kernels.jit.compile import kernel, routine
-from treemeans.kernels.jit.pointers import Pointer, pointer
+from treemeans.kernels.jit.decorators import kernel, routine
+from treemeans.kernels.jit.instructions import Pointer, pointer
 from treemeans.kernels.restricted.pieces import PartialPieces
 
 # The figures of one tree for one split: the norm of its edges that conflict with the split, its own length of the

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from treemeans.arrays import Bits, Floats, Ids, Ints
-from treemeans.kernels.jit.compile import kernel, routine
-from treemeans.kernels.jit.pointers import Pointer, pointer
+from treemeans.kernels.jit.decorators import kernel, routine
+from treemeans.kernels.jit.instructions import Pointer, pointer
 
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 

@@ -1,14 +1,13 @@
 """The nodes of ordinary Newick trees, from their bytes. Whatever is odd or wrong is left to the parser in Python."""
 
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from treemeans.arrays import Floats, Ids, Ints
-from treemeans.kernels.jit.bytewise import STRIDE, bare, digits_at, places_of_byte
-from treemeans.kernels.jit.compile import kernel, lowest_bit, routine
-from treemeans.kernels.jit.pointers import pointer
+from treemeans.kernels.jit.decorators import inlined, kernel, routine
+from treemeans.kernels.jit.instructions import STRIDE, bare, digits_at, lowest_bit, places_of_byte, pointer
 
 _OPEN, _CLOSE, _COMMA, _COLON, _QUOTE, _DOUBLE, _SPACE, _PLUS, _MINUS, _POINT, _ZERO, _E = b"(),:'\" +-.0e"
 _BEGIN_COMMENT, _END_COMMENT, _EQUALS = b"[]="
@@ -163,7 +162,7 @@ def _is_in_word(byte: int) -> bool:
     return _ZERO <= byte < 128 and byte not in (_EQUALS, _END_COMMENT)
 
 
-@routine
+@inlined
 def look_up(text: bytes, start: int, stop: int, labels: Labels) -> int:
     """The place of a label, which is added if it is new."""
     code, slots, known, ends = 0, pointer(labels.slots, 0), pointer(labels.text, 0), pointer(labels.ends, 0)
@@ -189,7 +188,7 @@ def look_up(text: bytes, start: int, stop: int, labels: Labels) -> int:
         slot = slot + 1 if slot + 1 < len(labels.slots) else 0
 
 
-@routine
+@inlined
 def number_at(text: bytes, at: int) -> tuple[int, float]:
     """Where a decimal number ends (−1 if there is none), and the nearest float to it (NaN if that is in doubt)."""
     sign = -1.0 if text[at] == _MINUS else 1.0
@@ -241,8 +240,3 @@ def _halves(x: float) -> tuple[float, float]:
     large = 134217729.0 * x
     high = large - (large - x)
     return high, x - high
-
-
-# These are too long for the compiler to inline unasked, and a call with so many arrays costs a quarter of a scan.
-for _routine in (look_up, number_at):
-    cast(Any, _routine).targetoptions["forceinline"] = True

@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from treemeans.arrays import Flags, Floats, Ids, Ints
-from treemeans.kernels.jit.bytewise import bare
-from treemeans.kernels.jit.compile import kernel, routine
-from treemeans.kernels.jit.pointers import Pointer, pointer
+from treemeans.kernels.jit.decorators import kernel, routine
+from treemeans.kernels.jit.instructions import Pointer, bare, pointer
 from treemeans.kernels.text.scanner import Labels, comment_end, look_up, number_at
 
 # The forms of a value. Any other form is the length of an array of numbers.

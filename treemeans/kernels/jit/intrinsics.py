@@ -1,35 +1,51 @@
-"""Many bytes of text at once, with no branch on how long a comment or a number is. A processor cannot guess that."""
+"""The code of `instructions.py`. Each function takes the types of the arguments, as numba's `intrinsic` asks."""
 
-from collections.abc import Callable
-from typing import Any, cast
+from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 
-from treemeans.kernels.jit.compile import CHECKED
+from treemeans.kernels.jit.cache import CHECKED
+from treemeans.kernels.jit.instructions import STRIDE
 
-# So many bytes are looked at, which must all lie within the text.
-STRIDE = 64
+if CHECKED:
+    from treemeans.kernels.jit import checked_pointers
+
 _WORD, _EACH_BYTE = ir.IntType(64), 0x0101010101010101
+
+
+def pointer(_context: Any, array: Any, offset: Any) -> Any:
+    if CHECKED:
+        return checked_pointers.typer(array)
+    if not isinstance(array, types.CPointer) and array.layout != "C":
+        return None
+
+    def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.gep(_address(context, builder, array, arguments[0]), [arguments[1]])
+
+    return types.CPointer(array.dtype)(array, types.int64), emit
+
+
+def count_bits(_context: Any, _word: Any) -> Any:
+    return types.int64(types.uint64), lambda _c, builder, _s, arguments: builder.ctpop(arguments[0])
+
+
+def lowest_bit(_context: Any, _word: Any) -> Any:
+    return types.int64(types.uint64), lambda _c, builder, _s, arguments: builder.cttz(arguments[0], ir.IntType(1)(1))
 
 
 def _address(context: Any, builder: Any, kind: Any, text: Any) -> Any:
     return text if isinstance(kind, types.CPointer) else context.make_array(kind)(context, builder, text).data
 
 
-def _bare(_context: Any, text: Any) -> Any:
+def bare(_context: Any, text: Any) -> Any:
     def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return arguments[0] if CHECKED else _address(context, builder, text, arguments[0])
 
     return (text if CHECKED else types.CPointer(types.uint8))(text), emit
 
 
-bare = cast(Callable[[bytes], bytes], intrinsic(_bare))
-"""Bytes as a pointer, for the reasons in `treemeans.kernels.jit.pointers`. With NUMBA_BOUNDSCHECK they stay bytes."""
-
-
-def _search(_context: Any, text: Any, _at: Any, _byte: Any) -> Any:
+def places_of_byte(_context: Any, text: Any, _at: Any, _byte: Any) -> Any:
     def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         vector = ir.VectorType(ir.IntType(8), STRIDE)
         start = builder.gep(_address(context, builder, text, arguments[0]), [arguments[1]])
@@ -41,11 +57,7 @@ def _search(_context: Any, text: Any, _at: Any, _byte: Any) -> Any:
     return types.uint64(text, types.int64, types.uint8), emit
 
 
-places_of_byte = cast(Callable[[bytes, int, int], int], intrinsic(_search))
-"""Bit k of ``places_of_byte(text, at, byte)`` says whether ``text[at + k]`` is that byte. For use in kernels."""
-
-
-def _digits(_context: Any, text: Any, _at: Any) -> Any:
+def digits_at(_context: Any, text: Any, _at: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         start = builder.gep(_address(context, builder, text, arguments[0]), [arguments[1]])
         # The first byte is the lowest. Only a digit's is below 10 after this.
@@ -62,7 +74,3 @@ def _digits(_context: Any, text: Any, _at: Any) -> Any:
         return context.make_tuple(builder, signature.return_type, [count, word])
 
     return types.UniTuple(types.int64, 2)(text, types.int64), emit
-
-
-digits_at = cast(Callable[[bytes, int], tuple[int, int]], intrinsic(_digits))
-"""``digits_at(text, at)``: how many of the eight bytes there are digits before any other, and their value."""
