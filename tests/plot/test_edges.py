@@ -177,7 +177,7 @@ def test_many_lines_drawn_as_one_path_look_the_same(monkeypatch):
     trees = ["((A:1,B:1,C:1):3,(D:2,E:2):2);", "((A:2,B:2,C:2):3,(D:3,E:3):2);"]
     ax = tm.plot.tree(tm.dated(trees[0], trees), layout="fan")
     apart = imread(io.BytesIO(render(ax, "png"))), render(ax, "svg").count(b"<path")
-    monkeypatch.setattr("treemeans.plot.trees.drawing.MOST_SEPARATE", 1)
+    monkeypatch.setattr("treemeans.plot.trees.sheet.MOST_SEPARATE", 1)
     ax = tm.plot.tree(tm.dated(trees[0], trees), layout="fan")
     assert render(ax, "svg").count(b"<path") < apart[1] - 10
     # Lines along the pixels are snapped to them only when they are alone.

@@ -52,24 +52,15 @@ def marks(ax, marker, face):
 
 
 @pytest.mark.parametrize("layout", ["rectangular", "fan"])
-def test_tips_are_drawn_at_their_depths_and_short_edges_get_rings(layout):
+def test_tips_are_drawn_at_their_depths_and_a_short_edge_gets_a_ring(layout):
     tree = tm.Tree.from_newick(LADDER)
-    ax = tm.plot.tree(tree, layout=layout)
+    ax = tm.plot.tree(tree, layout=layout, to_scale=True)
     depths = np.array([dates.depth(dates.clades_of(tree), {name}) for name in tree.taxa])
     bar, length = np.ptp(ax.lines[-1].get_xdata()), float(next(t for t in texts(ax) if t[0].isdigit()))
     root = min(along(ax, layout, line).min() for line in segments(ax, palette.INK))
     assert tips(ax, layout, tree.taxa) - root == pytest.approx(depths * bar / length)
-    assert len(marks(ax, "o", "#ffffff")) == 4
-    assert not marks(tm.plot.tree(tree, layout=layout, to_scale=True), "o", "#ffffff")
-
-
-def test_short_edges_are_lengthened_only_when_that_is_asked_for():
-    def order(ax):
-        return "".join(text.get_text() for text in sorted(ax.texts[:6], key=lambda text: text.get_position()[0]))
-
-    assert order(tm.plot.tree(LADDER)) == order(tm.plot.centres({"one": LADDER})[0]) == "ABCDEF"
-    assert order(ax := tm.plot.tree(LADDER, lengthen=True))[0] == "F"
-    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["added to show a short edge"]
+    assert not marks(ax, "o", "#ffffff")
+    assert len(marks(tm.plot.tree(LADDER.replace(":0.001", ":0.5", 3), layout=layout), "o", "#ffffff")) == 1
 
 
 @pytest.mark.parametrize("layout", ["rectangular", "fan"])

@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from matplotlib import pyplot
+from matplotlib.collections import LineCollection
 from matplotlib.colors import to_hex
 
 import treemeans as tm
@@ -29,7 +30,8 @@ def texts(ax):
 
 
 def segments(ax, colour):
-    chosen = (lines for lines in ax.collections if to_hex(lines.get_color()[0]) == colour)
+    drawn = (lines for lines in ax.collections if isinstance(lines, LineCollection))
+    chosen = (lines for lines in drawn if to_hex(lines.get_color()[0]) == colour)
     return [segment for lines in chosen for segment in lines.get_segments()]
 
 
@@ -72,9 +74,9 @@ def test_centres_mark_just_the_splits_that_differ():
         (0, 1),
     ]
     assert [ax.get_title("left") for ax in axes] == [
-        "mean\n2 edges",
-        "same\n2 edges: the same",
-        "other\n2 edges: 1 new, 1 lost",
+        "mean\n2 splits",
+        "same\n2 splits: the same",
+        "other\n2 splits: 1 new, 1 lost",
     ]
     strip = tm.plot.geodesic(tm.geodesic(first, second), steps=2, outgroup="E")
     marks = [[len(segments(ax, colour)) for ax in strip] for colour in (palette.BLUE, HALO, palette.VERMILION)]
@@ -88,10 +90,10 @@ def test_folding_keeps_every_difference_and_accounts_for_every_taxon(rooted):
     trees = naive.convert(
         [dict.fromkeys(leaves + naive.rearranged(rng, base, 9), 1.0) for _ in range(2)], rooted=rooted
     )
-    folded = fold(trees, ["t7"])
+    folded, others = fold(trees, ["t7"])
     assert len(folded[0].taxa) < 150
     assert "t7" in folded[0].taxa
-    assert sum(1 + int(name.partition(" +")[2] or 0) for name in folded[0].taxa) == 300
+    assert sum(1 + others[name] for name in folded[0].taxa) == 300
     space = tm.spaces.TreeSpace(internal_only=True)
     assert space.distance(*folded) == pytest.approx(space.distance(*trees))
 

@@ -9,14 +9,11 @@ from pathlib import Path
 import dendropy
 import numpy as np
 import pytest
-from matplotlib.collections import PatchCollection
-from matplotlib.colors import to_hex
 
 import treemeans as tm
 from tests.cli.test_cli import run
 from tests.references import missing, naive, support
-from treemeans.plot.palette import BLUE, FAINT, GREEN, VERMILION
-from treemeans.plot.trees.figures import pies_of, support_shown
+from treemeans.plot.trees.figures import support_shown
 from treemeans.summaries.agreement import agreement
 
 DATA = Path(__file__).parents[2] / "data"
@@ -256,27 +253,6 @@ def test_a_file_of_one_tree_is_drawn_with_its_own_support(name):
             assert row.get("label", "") in shown or f"{100 * row.get('posterior', row.get('prob')):.0f}" in shown
     bars = [text.get_text() for text in ax.get_legend().texts] if ax.get_legend() else []
     assert ("95% HPD of age" in bars) == (name == "epidemic.mcc.nex")
-
-
-def test_edges_are_coloured_by_a_column_and_other_programs_intervals_get_bars():
-    Path("tree").write_text('[&R]((A[&h=bat,r=1]:1,B[&h="$x$",r=2]:1)[&h=bat,r=3,age_95%_HPD={0.5,1.5}]:1,C:2);')
-    for column, entries in (("h", ["$x$", "bat"]), ("r", ["1", "1.5", "2", "2.5", "3"])):
-        ax = tm.plot.tree(tm.read_tree("tree"), colour_by=column)
-        assert [text.get_text() for text in ax.get_legend().texts] == [*entries, "95% HPD of age"]
-    with pytest.raises(tm.InputError, match="no column rate: it has h, r"):
-        tm.plot.tree(tm.read_tree("tree"), colour_by="rate")
-
-
-@pytest.mark.parametrize("layout", ["rectangular", "fan"])
-def test_a_pie_shares_out_all_the_trees(layout):
-    sample = tm.Sample.from_trees([*FOUR, "(A:1,C:1,(D:1,E:1):1);"], taxa="all")
-    ax = tm.plot.tree(tm.read_tree(written("(E,D,((B,A),C));")), support=sample, pies=True, layout=layout)
-    [pies] = [found for found in ax.collections if isinstance(found, PatchCollection)]
-    # Every tree has (D, E), which the root divides. Three have (A, B), one has its rival, and one lacks B.
-    assert [to_hex(colour) for colour in pies.get_facecolors()] == [BLUE, BLUE, BLUE, GREEN, FAINT]
-    assert pies_of(tm.annotate("(E,D,((B,A),C));", sample).nodes, 5)[4] == [
-        (pytest.approx(share), colour) for share, colour in ((0.6, BLUE), (0.2, GREEN), (0, VERMILION), (0.2, FAINT))
-    ]
 
 
 def written(text):

@@ -8,6 +8,7 @@ from typer import Option
 
 import treemeans as tm
 from treemeans.cli.options import Rooting
+from treemeans.errors import option
 from treemeans.options import Root
 from treemeans.plot.options import OF_TIME, PlotOptions
 from treemeans.plot.timeline import timeline
@@ -57,19 +58,20 @@ class PlotFlags:
         """Read only once, as the file may be a pipe."""
         if self.labels is None:
             return None
-        from treemeans.io.lists import read_renaming
+        from treemeans.plot.tip_labels import read_labels
 
-        return read_renaming(self.labels)
+        return read_labels(self.labels)
 
     def options(self, root: Root) -> PlotOptions:
         """These flags as the pictures take them."""
-        values = {field.name: getattr(self, field.name) for field in fields(self)} | {"labels": self._labels}
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        values["labels"] = self._labels
         return PlotOptions(root.outgroup, root.midpoint, **values)
 
     def check(self, rooting: Rooting, drawn: bool, dates_itself: bool = False) -> None:
         """Refuse flags that contradict each other or would be ignored, before anything is read."""
         options = self.options(Root(rooting.outgroup, rooting.midpoint))
-        timeline(self.youngest, self.time_unit)
+        timeline(self.youngest, self.time_unit, self.time_axis)
         checked_offset(self.offset)
         for name in self.given:
             flag = f"--{name.replace('_', '-')}"
@@ -77,6 +79,8 @@ class PlotFlags:
                 raise tm.InputError(f"{flag} is for a picture: add --plot FILE")
             if name in OF_TIME and not (self.dated or dates_itself):
                 raise tm.InputError(f"{flag} is for a dated tree: add --dated")
+        if len(scales := [name for name in self.given if name in ("cladogram", "lengthen", "to_scale")]) > 1:
+            raise tm.InputError(f"give {option(scales[0])} or {option(scales[1])}, not both")
         if self.dated:
             options.require_own()
             if self.lengthen:

@@ -1,9 +1,11 @@
 """Measure text, draw much of it quickly, and put small labels where they cover least. All lengths are in points."""
 
+import math
+import unicodedata
 import warnings
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple, cast
+from typing import Any, Literal, NamedTuple, cast
 
 import matplotlib as mpl
 import numpy as np
@@ -19,6 +21,8 @@ Box = tuple[float, float, float, float]
 # Behind a label that has to cover lines or points.
 BACKING = {"boxstyle": "square,pad=0.05", "facecolor": "white", "edgecolor": "none", "alpha": 0.8}
 _ANCHORS = {"left": "start", "center": "middle", "right": "end"}
+# The share of a text that comes before its anchor.
+_BACK = {"left": 0.0, "center": 0.5, "right": 1.0}
 
 
 @lru_cache(maxsize=4096)
@@ -27,7 +31,8 @@ def _advance(character: str) -> float:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # A missing glyph is reported when the picture is saved.
         inside, bare = (text_to_path.get_text_width_height_descent(f"|{c}|", font, False)[0] for c in (character, ""))
-    return float(inside - bare) / 100
+    # A viewer of SVG sets Chinese, Japanese and Korean in squares, though the font here may lack them.
+    return max(float(inside - bare) / 100, unicodedata.east_asian_width(character) in "WF")
 
 
 def text_width(text: str, size: float = 1) -> float:
@@ -46,11 +51,13 @@ class Label(NamedTuple):
     align: str = "left"
     rotation: float = 0.0
     weight: str = "normal"
+    slant: Literal["normal", "italic"] = "normal"
 
     def artist(self, **style: Any) -> Text:
         """As matplotlib's own text."""
         style |= {"fontsize": self.size, "color": self.colour, "ha": self.align, "weight": self.weight, "zorder": 5}
         style |= {"rotation": self.rotation, "rotation_mode": "anchor", "clip_on": False, "in_layout": False}
+        style["fontstyle"] = self.slant
         return Text(self.x, self.y, self.text, parse_math=False, usetex=False, **style)
 
 
@@ -69,19 +76,30 @@ class Labels(Artist):
     def draw(self, renderer: RendererBase) -> None:
         """Draw the labels."""
         writer = getattr(renderer, "writer", None)
-        if writer is None or mpl.rcParams["svg.fonttype"] != "none":
-            for label in self.labels:
-                label.artist(figure=self.figure, transform=self.get_transform()).draw(renderer)
-            return
         places = self.get_transform().transform(np.reshape([label[:2] for label in self.labels], (-1, 2))).tolist()
         height = renderer.get_canvas_width_height()[1]
+        if writer is None or mpl.rcParams["svg.fonttype"] != "none":
+            pen, kinds = renderer.new_gc(), {(label.size, label.weight, label.slant) for label in self.labels}
+            fonts = {kind: FontProperties(size=kind[0], weight=kind[1], style=kind[2]) for kind in kinds}
+            for (x, y), label in zip(places, self.labels, strict=True):
+                font, angle = fonts[label.size, label.weight, label.slant], label.rotation % 360
+                if back := _BACK[label.align]:
+                    back *= renderer.get_text_width_height_descent(label.text, font, False)[0]
+                x, y = x - back * math.cos(math.radians(angle)), y - back * math.sin(math.radians(angle))
+                pen.set_foreground(label.colour)
+                renderer.draw_text(pen, x, height - y if renderer.flipy() else y, label.text, font, angle)
+            pen.restore()
+            return
         writer.start("g", style=f"font-family: {_families()}; white-space: pre")
         for (x, y), label in zip(places, self.labels, strict=True):
             place = {"x": f"{x:.2f}", "y": f"{height - y:.2f}"}
             if label.rotation:
                 place["transform"] = f"rotate({-label.rotation:.3f} {place['x']} {place['y']})"
             style = f"font-size: {label.size:.3g}px; fill: {label.colour}; text-anchor: {_ANCHORS[label.align]}"
-            writer.element("text", label.text, place, style=style + "; font-weight: 700" * (label.weight == "bold"))
+            style += "; font-weight: 700" * (label.weight == "bold") + "; font-style: italic" * (
+                label.slant == "italic"
+            )
+            writer.element("text", label.text, place, style=style)
         writer.end("g")
 
 
@@ -99,6 +117,8 @@ class Obstacles:
 
     def __init__(self) -> None:
         self.boxes, self.costs = np.empty((0, 4)), np.empty(0)
+        # The centre and the radius of a circle that labels must stay within, if there is one.
+        self.circle: tuple[float, float, float] | None = None
 
     def add(self, boxes: Sequence[Box] | Floats, cost: float) -> None:
         """More boxes."""
@@ -107,7 +127,13 @@ class Obstacles:
 
     def place(self, choices: Sequence[Box], cost: float) -> Box | None:
         """The first of the cheapest `choices`, which becomes an obstacle of `cost`; None if all cost that much."""
-        totals = self._covered(choices) @ self.costs
+        if self.circle:
+            x, y, radius = self.circle
+            choices = [b for b in choices if math.hypot(max(x - b[0], b[2] - x), max(y - b[1], b[3] - y)) <= radius]
+        if not choices:
+            return None
+        covered, costs = self._covered(choices)
+        totals = covered @ costs
         if totals.min() >= cost:
             return None
         self.add([best := choices[int(np.argmin(totals))]], cost)
@@ -115,9 +141,12 @@ class Obstacles:
 
     def covers(self, box: Box, cost: float) -> bool:
         """Whether a label that has been placed covers anything else of at least this cost."""
-        return int((self._covered([box]) & (self.costs >= cost)).sum()) > 1
+        covered, costs = self._covered([box])
+        return int((covered & (costs >= cost)).sum()) > 1
 
-    def _covered(self, choices: Sequence[Box]) -> Flags:
+    def _covered(self, choices: Sequence[Box]) -> tuple[Flags, Floats]:
+        """Which of the obstacles at their height each choice covers, and the costs of those."""
         left, bottom, right, top = np.array(choices).T[..., None]
-        others = self.boxes.T
-        return np.asarray((left < others[2]) & (right > others[0]) & (bottom < others[3]) & (top > others[1]))
+        near = np.flatnonzero((self.boxes[:, 3] > bottom.min()) & (self.boxes[:, 1] < top.max()))
+        others = self.boxes[near].T
+        return (left < others[2]) & (right > others[0]) & (bottom < others[3]) & (top > others[1]), self.costs[near]

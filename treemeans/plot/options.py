@@ -60,17 +60,19 @@ class PlotOptions(Root):
         super().__post_init__()
         if self.layout not in (None, "rectangular", "fan"):
             raise InputError(f"there is no layout {self.layout!r}: the layouts are rectangular and fan")
-        if self.layout == "fan" and self.lengthen:
-            remedy = f"leave out {option('lengthen', True)}, or choose {option('layout', 'rectangular')}"
-            raise InputError(f"a fan is always to scale: {remedy}")
-        for one, other in (("to_scale", "cladogram"), ("to_scale", "lengthen"), ("cladogram", "lengthen")):
-            if getattr(self, one) and getattr(self, other):
-                raise InputError(f"give {option(one, True)} or {option(other, True)}, not both")
         if self.time_axis not in (None, *TIME_AXES):
             raise InputError(f"{option('time_axis')} takes {', '.join(TIME_AXES)}, not {self.time_axis!r}")
         if not isinstance(self.hide_support_below, Real) or not 0 <= self.hide_support_below <= 100:
             wanted = "a share such as 0.7, or a percentage such as 70"
             raise InputError(f"{option('hide_support_below')} takes {wanted}, not {self.hide_support_below!r}")
+        numbers = self.node_numbers
+        if not isinstance(numbers, bool | Collection) or isinstance(numbers, str):
+            raise InputError(f"{option('node_numbers')} takes True, or a list of the numbers to show, not {numbers!r}")
+
+    @property
+    def least_support(self) -> float:
+        """`hide_support_below` as a share."""
+        return self.hide_support_below / (100 if self.hide_support_below > 1 else 1)
 
 
 def picture_format(file: str | os.PathLike[str]) -> str:

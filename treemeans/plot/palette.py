@@ -20,3 +20,13 @@ CENTRES = {
     "circumcenter": (PURPLE, "s"),
     "majority": (INK, "^"),
 }
+
+# For what has no value, in a picture that is coloured by one.
+SILVER = "#b4b4b4"
+# For the states of a trait. Each one after the series was chosen to be as unlike those before it as it could be, to
+# readers who lack any one kind of cone.
+STATES = (
+    *SERIES,
+    *("#2e2ea2", "#e8d174", "#742e17", "#8b8bff", "#d10046", "#2ee8a2", "#8b2e8b"),
+    *("#8bb974", "#ffb9e8", "#467446", "#5d2e5d", "#d17446", "#a22e5d"),
+)

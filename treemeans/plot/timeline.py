@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import re
 from typing import NamedTuple
 
 from treemeans.errors import InputError, option
@@ -11,24 +12,32 @@ __all__ = ["Date", "Timeline", "timeline"]
 
 # The points that a tick needs for a number, and for a month or a day with its year.
 NUMBER_ROOM, DATE_ROOM = 48, 66
+# The Ma in each unit of geological time, as people write it.
+_GEOLOGICAL = {
+    r"m(a|y|ya|yr|yrs)|millions? (of )?years( ago)?": 1.0,
+    r"k(a|y|ya|yr|yrs)|thousands? (of )?years( ago)?": 1e-3,
+    r"g(a|y|ya|yr|yrs)|billions? (of )?years( ago)?": 1e3,
+}
 
 
 class Timeline(NamedTuple):
     """How ages are labelled: as dates, given the `youngest` tip's as a decimal year, or else as they are, in `unit`.
 
     `offset` is the age of that tip, and `end` the age at which the axis ends, which is less if a tip's bar runs on.
+    An axis that shows the geological time scale has the `ma` in its unit.
     """
 
     youngest: float | None = None
     unit: str | None = None
     offset: float = 0.0
     end: float = 0.0
+    ma: float = 0.0
 
     def title(self, level: bool) -> str:
         """What the axis shows. Tips that are `level` are taken to be of the present, and an offset to count from it."""
         if self.youngest is not None:
             return "Date"
-        origin = "present" if level or self.offset else "youngest tip"
+        origin = "present" if level or self.offset or self.ma else "youngest tip"
         return f"Time before the {origin}" + (f" ({self.unit})" if self.unit else "")
 
     def ticks(self, span: float, points: float) -> list[tuple[float, str]]:
@@ -44,10 +53,18 @@ class Timeline(NamedTuple):
         return [(end - year, label) for year, label in dates or _numbers(start, end, points, "")]
 
 
-def timeline(youngest: Date | None, unit: str | None) -> Timeline:
+def timeline(youngest: Date | None, unit: str | None, axis: str | None = None) -> Timeline:
     """The `Timeline` of a user's arguments."""
-    if youngest is None:
-        return Timeline(None, unit)
+    ma = next((ma for form, ma in _GEOLOGICAL.items() if re.fullmatch(form, (unit or "").strip().lower())), 0.0)
+    if axis == "geological":
+        if youngest is not None or (unit and not ma):
+            other = option("youngest") if youngest is not None else option("time_unit", unit)
+            raise InputError(f"a geological axis needs ages in Ma, ka or Ga: it cannot go with {other}")
+        return Timeline(None, unit or "Ma", ma=ma or 1.0)
+    if axis == "calendar" and unit:
+        raise InputError(f"a calendar axis is in years: leave out {option('time_unit')}")
+    if youngest is None or axis == "ages":
+        return Timeline(None, unit, ma=0.0 if axis else ma)
     if unit:
         raise InputError(f"a calendar axis is in years: give {option('youngest')} or {option('time_unit')}, not both")
     return Timeline(youngest_year(youngest))

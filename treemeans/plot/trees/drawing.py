@@ -2,25 +2,29 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from itertools import pairwise
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import Collection, LineCollection, PatchCollection, PathCollection
-from matplotlib.patches import Wedge
-from matplotlib.path import Path
 
 from treemeans.arrays import Floats
 from treemeans.options import Root
-from treemeans.plot.canvas import is_detached, points_across, power_of_ten, short_names
-from treemeans.plot.labels import BACKING, Label, Labels, Obstacles
-from treemeans.plot.palette import BLUE, FAINT, GREY, INK
+from treemeans.plot import geology
+from treemeans.plot.canvas import power_of_ten
+from treemeans.plot.geology import Unit
+from treemeans.plot.inputs import tip_names
+from treemeans.plot.labels import Box, Obstacles, text_width
+from treemeans.plot.options import PlotOptions
+from treemeans.plot.palette import BLUE, GREY, INK
 from treemeans.plot.timeline import Timeline
+from treemeans.plot.trees.ages import on_the_axis
+from treemeans.plot.trees.figures import Slices
+from treemeans.plot.trees.sheet import Point, Sheet
+from treemeans.plot.trees.stretching import Stretch
 from treemeans.trees.linked import Node, polytomies, reroot, unfold
-from treemeans.trees.node_table import AGE, AGE_INTERVAL
 from treemeans.trees.time.clocks import LEVEL
-from treemeans.trees.time.time_scale import year_zero, youngest_age
 from treemeans.trees.tree import Tree
 
 SMALLEST_FONT = 3.5
@@ -29,12 +33,15 @@ HALO, HALO_TEXT = "#f5cf7a", "#8a5a00"
 # An edge of fewer points than this cannot be told from none, so its node gets a ring.
 SHORTEST_SEEN = 2.0
 RING: dict[str, Any] = {"linestyle": "", "marker": "o", "color": INK, "markerfacecolor": "white"}
-BAR: dict[str, Any] = {"color": BLUE, "alpha": 0.35}
-# The costs of covering an interval's bar, a line, and text.
+BAR_OPACITY = 0.35
+# The pattern of the dots that lengthen short edges.
+DOTS = (0, (1, 1.2))
+# The number of a node is white on this, so that nobody takes it for support.
+BADGE = "#555555"
+# The costs of covering an interval's bar, a line, and text or a pie.
 BAR_COVER, LINE, TEXT = 0.3, 1.0, 100.0
-# Up to this many lines stay apart in a file, so that an editor can pick each. More are one path, which is
-# several times quicker to make, to write and to show.
-MOST_SEPARATE = 300
+# How far from its node a number that must be shown may stand, in heights of its text.
+LEADS = (1.5, 2.5, 4, 6, 9)
 
 
 class Tips(Artist):
@@ -51,70 +58,80 @@ class Tips(Artist):
         return np.column_stack([shares[:, 0], 1 - shares[:, 1]])
 
 
-class Drawing:
+class Drawing(Sheet):
     """A tree that is to be drawn on `ax`. Its leaves follow `ranks`, a row for each taxon, as far as they can.
 
-    With both `outgroup` and `midpoint`, the root is as central as it can be on the outgroup's edge. Layouts are worked
-    out in points, so that labels can be kept apart.
+    With both `outgroup` and `midpoint`, the root is as central as it can be on the outgroup's edge. A layout says where
+    things go, and this class draws them. Before it does, a caller may change the scale, and give colours and pies.
     """
 
     def __init__(
         self,
         ax: Axes,
         tree: Tree,
+        options: PlotOptions,
         outgroup: str | Sequence[str] | None,
         midpoint: bool,
         ranks: Mapping[int, float] | None = None,
-        cladogram: bool = False,
     ) -> None:
-        self.ax, self.tree, self.table, root = ax, tree, tree.nodes, unfold(tree)
+        super().__init__(ax)
+        self.tree, self.table, root = tree, tree.nodes, unfold(tree)
         self.polytomies = list(polytomies(root, tree.rooted))
         self.root = reroot(root, tree.taxa, Root(outgroup, midpoint and not outgroup))
         if outgroup and midpoint:
             _balance(self.root)
         # Lengths that a tree lacks would be drawn as 0 or 1, against a scale that means nothing.
-        self.cladogram = cladogram or bool(np.isnan(self.table.lengths[self.table.children == 0]).all())
+        self.cladogram = options.cladogram or bool(np.isnan(self.table.lengths[self.table.children == 0]).all())
         if self.cladogram:
             _level(self.root)
         self.leaves, self.nodes = _order(self.root, ranks), self.root.descent()
-        names = short_names(tree.taxa)
-        self.names = {leaf: names[tree.taxa[leaf.taxon or 0]] for leaf in self.leaves}
-        self.width, self.height = points_across(ax)
+        names = tip_names(tree.taxa, options)
+        self.slant: Literal["normal", "italic"] = "italic" if options.italic else "normal"
+        self.names = {leaf: names[leaf.taxon or 0] for leaf in self.leaves}
         # Depths count from the root or, in a dated tree, from the oldest end of an interval. Its axis is `span` long.
         self.depths, self.intervals, self.span = self.root.depths(), dict[Node, tuple[float, float]](), 0.0
         self.obstacles, self.timeline = Obstacles(), Timeline()
         if self.table.dated and tree.rooted and not self.cladogram:
             Root(outgroup, midpoint and not outgroup).require_own()
-            self._take_ages()
+            self.depths, self.intervals, self.span, self.timeline = on_the_axis(self.table, self.depths, options.offset)
         tips = [self.depths[leaf] for leaf in self.leaves]
         self.level = tree.rooted and max(tips) - min(tips) <= LEVEL * (max(tips) - self.depths[self.root])
-        # Each layout sets these: the size of names, which is 0 if there is no room for them; the points to a unit of
-        # length; and how much larger than usual the key and the scale must be, to be read with the picture seen whole.
-        self.font, self.scale, self.zoom = 0.0, 1.0, 1.0
+        # Each layout sets these: the size of names, which is 0 if there is no room for them; the points between leaves,
+        # and those that each has for its depth; the points to a unit of length; and the radius of a pie.
+        self.font, self.row, self.room, self.scale, self.pie = 0.0, 1.0, dict[Node, float](), 1.0, 1.0
+        self.stretch, self.rings, self.unit = Stretch(), not options.to_scale, ""
+        self.coloured = bool(options.colour_by)
+        # The colours of splits that stand out; and of each node, its colour, the shape of its state, and its pie.
         self.colours: Mapping[int, str] = {}
-        # By row of the table: the share and colour of each slice of its pie, and the colour of its edge, if not ink.
-        self.pies: Mapping[int, Sequence[tuple[float, str]]] = {}
-        self.paints: Mapping[int, str] = {}
-        self.rings, self.unit = True, ""
-        # In Python each label stays a `Text`, which a caller may restyle.
-        self.labels = Labels() if is_detached() else None
-        if self.labels:
-            ax.add_artist(self.labels).set_clip_on(False)
+        self.paints, self.shapes, self.pies = dict[Node, str](), dict[Node, str](), dict[Node, Slices]()
+        # How far each node is drawn from the start of the depths.
+        self.along = dict[Node, float]()
 
-    def _take_ages(self) -> None:
-        # Nodes stand where the lengths put them, which in a file may be at median ages and not at the column's means.
-        deepest, intervals = max(self.leaves, key=self.depths.__getitem__), self.table.columns.get(AGE_INTERVAL, ())
-        oldest = self.depths[deepest] + (self.table[AGE][deepest.row] if deepest.row >= 0 else 0.0)
-        ends = {node: pair for node in self.nodes if intervals and node.row >= 0 and (pair := intervals[node.row])}
-        # Only rounding gives an interval to a tip of known date, or a small age to the youngest.
-        rounding, youngest = LEVEL * self.depths[deepest], youngest_age(self.table)
-        wide = {node: pair for node, pair in ends.items() if pair[1] - pair[0] > rounding}
-        offset, zero = youngest if youngest > rounding else 0.0, year_zero(self.table)
-        start = max([oldest, *(high for _, high in ends.values())])
-        end = min([offset, *(low for low, _ in wide.values())])
-        self.span, self.timeline = start - end, Timeline(None if zero is None else zero - offset, None, offset, end)
-        self.depths = {node: start - oldest + depth for node, depth in self.depths.items()}
-        self.intervals = {node: (start - high, start - low) for node, (low, high) in wide.items()}
+    # What a layout provides.
+
+    def fit(self) -> None:
+        """Set the places of the leaves and the sizes of things, once the zoom and the time axis are known."""
+        raise NotImplementedError
+
+    def _at(self, node: Node, along: float) -> Point:
+        """The point in line with a node's edge, so many points from the start of the depths."""
+        raise NotImplementedError
+
+    def _across(self, node: Node) -> float:
+        """How far a node is in the direction of the row of leaves."""
+        raise NotImplementedError
+
+    def _joint(self, node: Node, one: Node, other: Node) -> list[Point]:
+        """The line through a node, from the edge of one node to that of another."""
+        raise NotImplementedError
+
+    def _corners(self, node: Node, width: float, height: float, inside: bool) -> list[Point]:
+        """Where a label may have its lower left corner, best first: by the edge, or else `inside` the node's fork."""
+        raise NotImplementedError
+
+    def _frame(self) -> None:
+        """Draw the names and the scale, and keep labels off them."""
+        raise NotImplementedError
 
     @property
     def ranks(self) -> dict[int, float]:
@@ -130,73 +147,223 @@ class Drawing:
     @property
     def padded(self) -> list[Node]:
         """The nodes whose edges are drawn longer than they are, by enough to see."""
-        return []
+        return [node for node in self.nodes[1:] if self.stretch.dotted(node, self.scale) > 1]
+
+    @property
+    def cut(self) -> list[Node]:
+        """The nodes whose edges are drawn shorter than they are."""
+        return list(filter(self.stretch.is_cut, self.nodes[1:]))
 
     @property
     def ringed(self) -> list[Node]:
         """The nodes whose internal edges are too short to see, and are shown in no other way."""
-        shown, inner = set(self.padded), [n for n in self.nodes if n.split is not None and n.split not in self.colours]
+        shown = {*self.padded, *self.pies, *self.shapes}
+        inner = [n for n in self.nodes if n.split is not None and n.split not in self.colours]
         return [n for n in inner if self.rings and 0 < self.scale * n.length < SHORTEST_SEEN and n not in shown]
+
+    @property
+    def weight(self) -> float:
+        """The width of an edge."""
+        return float(np.clip(self.row / 11, 0.4, 1.3))
+
+    @property
+    def bar(self) -> float:
+        """The width of an interval's bar."""
+        return float(np.clip(0.4 * self.row, 1, 5))
+
+    @property
+    def bar_colour(self) -> str:
+        """Blue, unless that could be taken for the colour of a value."""
+        return GREY if self.paints else BLUE
+
+    @property
+    def halo(self) -> str:
+        """The colour behind polytomies, likewise."""
+        return "#e6e6e6" if self.paints else HALO
+
+    @property
+    def small_font(self) -> float:
+        """The size of the figures beside the edges."""
+        return max(0.78 * self.font, min(self.font, 5.5))
 
     def reach(self, leaf: Node) -> float:
         """How far the interval of a leaf runs on beyond it."""
         return max(0.0, self.intervals[leaf][1] - self.depths[leaf]) if leaf in self.intervals else 0.0
 
-    def _record_tips(self, places: Mapping[Node, tuple[float, float]]) -> None:
+    def place(self, node: Node) -> Point:
+        """Where a node is, once the tree is drawn."""
+        return self._at(node, self.along[node])
+
+    def largest_scale(self) -> float:
+        """The most points to a unit of length at which the tree fits, as it is now stretched."""
+        if not self.span:
+            return self.stretch.largest_scale(self.nodes, self.room)
+        ends = ((room, self.depths[leaf] + self.reach(leaf)) for leaf, room in self.room.items())
+        return min([max(self.room.values()) / self.span, *(room / depth for room, depth in ends if depth)])
+
+    def draw(self, colours: Mapping[int, str]) -> None:
+        """Draw edges, names, polytomies, intervals, pies and the scale. The splits in `colours` stand out."""
+        start, self.colours, weight = self.scale * self.depths[self.root], colours, self.weight
+        self.along = {node: start + along for node, along in self.stretch.along(self.nodes, self.scale).items()}
+        self.ax.set(xlim=(0, self.width), ylim=(0, self.height))
+        self.ax.set_axis_off()
+        self._edges()
+        halos = [self._joint(node, node.children[0], node.children[-1]) for node in self.polytomies]
+        self._lines(halos, self.halo, max(min(4, self.row / 2), 4.5 * weight), capstyle="round", zorder=1)
+        self._intervals()
+        size = float(np.clip(0.4 * self.row, 1.5, 4.5))
+        self._marks([*map(self.place, self.ringed)], markersize=size, markeredgewidth=size / 5, zorder=3, **RING)
+        self._standing_out()
+        self._states()
+        self._frame()
+        for node in self.cut:
+            self._break(node)
+
+    def _edge(self, node: Node) -> list[Point]:
+        return [self._at(node, self.along[node.parent or node]), self.place(node)]
+
+    def _edges(self) -> None:
+        """Where there are colours, each edge has its own from the corner on."""
+        lines, dots = dict[str, list[list[Point]]](), dict[str, list[list[Point]]]()
+        for node in self.nodes[1:]:
+            (first, last), colour = self._edge(node), self.paints.get(node, INK)
+            if (added := self.stretch.dotted(node, self.scale)) > 1:
+                dots.setdefault(colour, []).append([end := self._at(node, self.along[node] - added), last])
+                last = end
+            lines.setdefault(colour, []).append([first, last])
+        for node in (node for node in self.nodes if node.children):
+            if not self.paints:
+                lines[INK].append(self._joint(node, node.children[0], node.children[-1]))
+                continue
+            # In a polytomy, each child has the part of the joint up to the next one nearer to the node.
+            chain = sorted([node, *node.children], key=self._across)
+            middle = chain.index(node)
+            for place, (one, other) in enumerate(pairwise(chain)):
+                lines[self.paints[one if place < middle else other]].append(self._joint(node, one, other))
+        weight = self.weight * (1.5 if self.paints else 1)
+        for colour, own in lines.items():
+            self._lines(own, colour, weight, capstyle="projecting", zorder=2)
+        for colour, own in dots.items():
+            self._lines(own, colour, weight, linestyles=DOTS, zorder=2)
+
+    def _intervals(self) -> None:
+        """A bar can run along other nodes' edges, so a dot marks its own node."""
+        bars = [[self._at(node, self.scale * end) for end in ends] for node, ends in self.intervals.items()]
+        self._lines(bars, self.bar_colour, self.bar, alpha=BAR_OPACITY, capstyle="butt", zorder=1.2)
+        dots = [self.place(node) for node in self.intervals if node not in self.shapes]
+        self._marks(dots, marker="o", color=INK, markersize=0.7 * self.bar, markeredgewidth=0, zorder=2.2)
+
+    def _standing_out(self) -> None:
+        marked = {node: self.colours[node.split or 0] for node in self.nodes[1:] if node.split in self.colours}
+        dot = min(max(4, 4 * self.weight) * self.zoom, max(4, 0.9 * self.row))
+        for colour in dict.fromkeys(marked.values()):
+            chosen = [node for node in marked if marked[node] == colour]
+            if self.paints:  # The edge's own colour must still show.
+                self._lines([*map(self._edge, chosen)], colour, 1.6 * dot, alpha=0.3, zorder=1.5)
+                continue
+            self._lines([*map(self._edge, chosen)], colour, 0.75 * dot, alpha=0.75, zorder=1.5)
+            # An edge can be too short to see, so its end gets a dot.
+            ends = [self.place(node) for node in chosen if node not in self.pies]
+            self._marks(ends, marker="o", color=colour, markersize=dot, markeredgewidth=0, zorder=4)
+
+    def _states(self) -> None:
+        """The pies, and the shape of the state at each node that has no pie."""
+        marks: dict[tuple[str, str], list[Point]] = {}
+        for node, shape in self.shapes.items():
+            if node not in self.pies:
+                marks.setdefault((self.paints[node], shape), []).append(self.place(node))
+        for (colour, shape), places in marks.items():
+            self._marks(places, marker=shape, color=colour, markersize=self.pie, markeredgewidth=0, zorder=3.2)
+        places = [*map(self.place, self.pies)]
+        self._pies(places, [*self.pies.values()], self.pie)
+        self.obstacles.add(np.tile(np.reshape(places, (-1, 2)), 2) + 0.9 * self.pie * np.array([-1, -1, 1, 1]), TEXT)
+
+    def _break(self, node: Node) -> None:
+        """Two slashes across the middle of an edge, and its whole length."""
+        (first, last), size = np.array(self._edge(node)), float(np.clip(0.25 * self.row, 1.5, 3.5))
+        middle, forward = (first + last) / 2, (last - first) / np.linalg.norm(last - first)
+        slash = size * (np.array([-forward[1], forward[0]]) + 0.5 * forward)
+        ends = [middle + side * 0.6 * size * forward for side in (-1, 1)]
+        self._lines([ends], "white", 2.5 * self.weight, capstyle="butt", zorder=2.1)
+        self._lines([[end - slash, end + slash] for end in ends], INK, 0.8 * self.weight, zorder=2.2)
+        if font := self.small_font:
+            text = f"{node.length:.3g}"
+            (x, y), width, height = middle, text_width(text, font), 0.8 * font
+            corners = [(x - width / 2, y + size + 1), (x - width / 2, y - size - 1 - height), (x + 2 * size, y + 1.6)]
+            self._put(text, font, INK, [(a, b, a + width, b + height) for a, b in corners], slant="italic")
+
+    def mark(self, nodes: Sequence[Node], style: Mapping[str, Any]) -> None:
+        """Mark some nodes: under their rings, and larger, so that a node can have both."""
+        size = float(np.clip(0.75 * self.row, 1.8, 5))
+        self._marks(
+            [*map(self.place, nodes)], markersize=size, mew=size / 8, zorder=3.3 if self.paints else 2.5, **style
+        )
+
+    def number_polytomies(self) -> None:
+        """P1, P2 and so on, where there is room."""
+        for number, node in enumerate(self.polytomies if self.font else [], 1):
+            size, text = max(self.small_font, 5.5), f"P{number}"
+            width, height = 1.15 * text_width(text, size), 0.8 * size
+            boxes = [(a, b, a + width, b + height) for a, b in self._by_the_joint(node, width, height)]
+            self._put(text, size, HALO_TEXT, boxes, weight="bold")
+
+    def _by_the_joint(self, node: Node, width: float, height: float) -> list[Point]:
+        """Where the number of a polytomy may stand."""
+        return self._corners(node, width, height, inside=False)
+
+    def number_nodes(self, numbers: Mapping[Node, int], few: bool) -> int:
+        """Put each number by its node, and return how many found no room. A `few` are large, however small the rest."""
+        size = max(self.small_font, 7 * self.zoom) if few else 0.92 * self.small_font
+        left_out, leaders = 0, []
+        for node, number in numbers.items():
+            width, height = text_width(str(number), size) + 0.4 * size, 1.05 * size
+            corners, (x, y) = self._corners(node, width, height, inside=True), self.place(node)
+            box = self.obstacles.place([(a, b, a + width, b + height) for a, b in corners], TEXT) if size else None
+            for lead in LEADS[: len(LEADS) if few else 2] if size and not box else ():
+                turns = np.radians([150, 210, 120, 240, 30, 330, 60, 300, 90, 270, 180, 0])
+                middles = (x, y) + np.column_stack([np.cos(turns), np.sin(turns)]) * (lead * height + self.pie)
+                boxes = np.tile(middles, 2) + np.array([-width, -height, width, height]) / 2
+                if box := self.obstacles.place([*map(tuple, boxes.tolist())], TEXT):
+                    leaders.append([(x, y), ((box[0] + box[2]) / 2, (box[1] + box[3]) / 2)])
+                    break
+            if box:
+                self._text((box[0] + box[2]) / 2, box[1] + height / 2, str(number), size, "#ffffff", align="center")
+                self._back(box, BADGE)
+            left_out += not box
+        self._lines(leaders, BADGE, size / 14, zorder=3.6)
+        return left_out
+
+    def annotate(self, labels: Mapping[Node, str]) -> int:
+        """Put each label beside the edge of its node, and return how many found no room."""
+        # Blue would be lost among bars, and would look like a value among colours.
+        size, colour, left_out = self.small_font, INK if self.intervals or self.paints else "#005a8c", 0
+        # Long edges have room for their labels, so the short ones choose first.
+        for node in sorted(labels, key=lambda node: node.length):
+            width, height = text_width(labels[node], size), 0.8 * size
+            boxes = [(a, b, a + width, b + height) for a, b in self._corners(node, width, height, inside=False)]
+            left_out += not self._put(labels[node], size, colour, boxes)
+        return left_out
+
+    def _put(self, text: str, size: float, colour: str, boxes: Sequence[Box], **style: Any) -> bool:
+        """A text in the best of the boxes, unless all are taken."""
+        if box := self.obstacles.place(boxes, TEXT):
+            self._text(box[0], (box[1] + box[3]) / 2, text, size, colour, **style)
+            if self.obstacles.covers(box, LINE):
+                self._back(box)
+        return box is not None
+
+    def _record_tips(self, places: Mapping[Node, Point]) -> None:
         self.ax.add_artist(Tips([places[leaf] for leaf in sorted(places, key=lambda leaf: leaf.taxon or 0)], self.font))
 
-    def _lines(self, lines: Sequence[Any], colour: str, width: float, **style: Any) -> None:
-        if len(lines) <= MOST_SEPARATE:
-            strokes: Collection = LineCollection(lines, colors=colour, linewidths=width, **style)
-        else:
-            strokes = PathCollection([_joined(lines)], edgecolors=colour, facecolors="none", linewidths=width, **style)
-        self.ax.add_collection(strokes, autolim=False)
+    def _geology(self, right: float, most: int) -> list[list[tuple[Unit, float, float]]]:
+        """At `most` so many rows of geological units, each with its ends on an axis that ends at `right`."""
+        ma, end = self.timeline.ma, self.timeline.end
+        found = geology.rows(ma * end, ma * (end + self.span), self.scale * self.span / self.zoom) if ma else []
 
-    def _edges(self, lines: Sequence[tuple[Node, Any]], width: float) -> None:
-        """The lines of the tree itself, each with its node."""
-        by_colour: dict[str, list[Any]] = {}
-        for node, line in lines:
-            by_colour.setdefault(self.paints.get(node.row, INK), []).append(line)
-        for colour, own in by_colour.items():
-            self._lines(own, colour, width if colour == INK else 1.6 * width, capstyle="projecting", zorder=2)
+        def place(age: float) -> float:
+            return right - self.scale * (age / ma - end)
 
-    def _grid(self, lines: Sequence[Any]) -> None:
-        self._lines(lines, FAINT, 0.5 * self.zoom, zorder=0.5)
-
-    def _bars(self, lines: Sequence[Any], places: Sequence[tuple[float, float]], width: float) -> None:
-        """The intervals. A bar can run along other nodes' edges, so a dot marks its own node."""
-        self._lines(lines, BAR["color"], width, alpha=BAR["alpha"], capstyle="butt", zorder=1.2)
-        if places:
-            style: dict[str, Any] = {"color": INK, "markersize": 0.7 * width, "markeredgewidth": 0}
-            self.ax.plot(*zip(*places, strict=True), "o", zorder=2.2, **style)
-
-    def _rings(self, places: Sequence[tuple[float, float]], size: float) -> None:
-        if places:
-            self.ax.plot(*zip(*places, strict=True), markersize=size, markeredgewidth=size / 5, zorder=3, **RING)
-
-    def _pies(self, places: Mapping[Node, tuple[float, float]], radius: float) -> None:
-        """A pie at each node whose edge has one."""
-        wedges, colours = list[Wedge](), list[str]()
-        for node, (x, y) in places.items():
-            angle = 90.0
-            for share, colour in self.pies.get(node.edge, ()) if node.parent and node.children else ():
-                if share > 0:
-                    wedges.append(Wedge((x, y), radius, angle - 360 * share, angle))
-                    colours.append(colour)
-                angle -= 360 * share
-            if angle != 90:
-                self.obstacles.add([(x - radius, y - radius, x + radius, y + radius)], TEXT)
-        self.ax.add_collection(PatchCollection(wedges, facecolors=colours, linewidths=0, zorder=3.5), autolim=False)
-
-    def _text(self, x: float, y: float, text: str, size: float, colour: str, backed: bool = False, **how: Any) -> None:
-        # Lowering the baseline by half a capital centres the text, and is much quicker than having it measured.
-        self._label(Label(x, y - 0.36 * size, text, size, colour, **how), backed)
-
-    def _label(self, label: Label, backed: bool = False) -> None:
-        if self.labels and not backed:
-            self.labels.labels.append(label)
-        else:
-            self.ax.add_artist(label.artist(bbox=BACKING if backed else None))
+        return [[(unit, place(unit.base), place(unit.top)) for unit in row] for row in found[:most]]
 
     def _scale_bar(self, left: float, most: float) -> None:
         """A round length of at most so many points, at the foot."""
@@ -208,17 +375,10 @@ class Drawing:
         end, number = left + length * self.scale, f"{length:g}"
         number = f"{digit} × {power_of_ten(power)}" if "e" in number else number
         self.ax.plot([left, end], [9 * zoom] * 2, "|-", color=GREY, linewidth=1.2 * zoom, markersize=5 * zoom)
-        self._text(end + 5 * zoom, 9 * zoom, f"{number} {self.unit}".rstrip(), 8.5 * zoom, INK)
-
-
-def _joined(lines: Sequence[Any]) -> Path:
-    sizes = np.array([*map(len, lines)])
-    codes = np.full(sizes.sum(), Path.LINETO)
-    codes[np.cumsum(sizes) - sizes] = Path.MOVETO
-    path = Path(np.concatenate(lines), codes)
-    # Simplifying is for curves of data, and would drop the shortest edges.
-    path.should_simplify = False
-    return path
+        text = f"{number} {self.unit}".rstrip()
+        size = min(8.5 * zoom, (self.width - end - 8 * zoom) / text_width(text))
+        self._text(end + 5 * zoom, 9 * zoom, text, size, INK)
+        self.obstacles.add([(left, 0, end + 5 * zoom + text_width(text, size), 14 * zoom)], TEXT)
 
 
 def _level(root: Node) -> None:

@@ -14,11 +14,9 @@ MOST_UNFOLDED = 100
 FEWEST_LEAVES = 40
 
 
-def fold(trees: Sequence[Tree], spared: Sequence[str]) -> list[Tree]:
-    """The trees, with each small clade that is the same in all cut down to its first taxon, named "Taxon +n"."""
+def fold(trees: Sequence[Tree], spared: Sequence[str]) -> tuple[list[Tree], dict[str, int]]:
+    """The trees, with each small clade that is the same in all cut down to its first taxon; and how many each lost."""
     taxa = trees[0].taxa
-    if len(taxa) <= MOST_UNFOLDED:
-        return list(trees)
     sample = Sample.from_trees(trees)
     shared, clades = (
         np.bincount(sample.indices, minlength=len(sample.splits)) == len(trees),
@@ -31,8 +29,8 @@ def fold(trees: Sequence[Tree], spared: Sequence[str]) -> list[Tree]:
             members = np.flatnonzero(clades[split])
             stands_for[members], stands_for[members[0]] = 0, len(members)
     kept = np.flatnonzero(stands_for)
-    names = tuple(taxa[taxon] + f" +{stands_for[taxon] - 1}" * bool(stands_for[taxon] > 1) for taxon in kept)
-    return [_restrict(tree, kept.tolist(), names) for tree in trees]
+    others = {taxa[taxon]: int(stands_for[taxon]) - 1 for taxon in kept}
+    return [_restrict(tree, kept.tolist(), tuple(others)) for tree in trees], others
 
 
 def _restrict(tree: Tree, kept: list[int], names: tuple[str, ...]) -> Tree:

@@ -1,48 +1,31 @@
 """The picture of one tree, with its support."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Protocol
 
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 
 from treemeans.io.reader import Trees, as_sample
 from treemeans.options import Outgroup
-from treemeans.plot.canvas import shorten
-from treemeans.plot.inputs import TreeLike, as_trees, drawn_root
+from treemeans.plot.inputs import TreeLike, as_trees, options_of
 from treemeans.plot.options import PlotOptions
 from treemeans.plot.timeline import Date
-from treemeans.plot.trees.circular import Circular
-from treemeans.plot.trees.figures import (
-    SLICES,
-    Paints,
-    paints_of,
-    pies_of,
-    shares_in,
-    support_shown,
-    text_of,
-    with_known_ages,
-)
-from treemeans.plot.trees.keys import dating_note, key, rooting_note
-from treemeans.plot.trees.panels import fan_axes, lay_out, row_axes, set_units
+from treemeans.plot.tip_labels import TipLabels
+from treemeans.plot.trees.ages import with_known_ages, youngest_by_names
+from treemeans.plot.trees.dressing import dress, least_edge, with_asked_columns
+from treemeans.plot.trees.figures import support_shown
+from treemeans.plot.trees.keys import dating_note, geology_note, rooting_note
+from treemeans.plot.trees.panels import fan_axes, laid_out, layout_of, row_axes
 from treemeans.summaries.annotators import annotate
 from treemeans.summaries.edges.support import shares_column
 from treemeans.summaries.job import Request
-from treemeans.trees.node_table import LABEL, Column
 from treemeans.trees.sample import Sample
-from treemeans.trees.tree import Tree, with_nodes
+from treemeans.trees.tree import Tree, own_nodes, with_nodes
 from treemeans.trees.written import with_figures
 
-# In larger trees, edges that every tree has are left unlabelled.
-MOST_FULLY_LABELLED = 60
 # A larger tree is drawn as a fan, unless a layout is asked for. In rows it would be over three pages tall.
 MOST_IN_ROWS = 200
-# The points to which `lengthen` brings an edge: enough for a number beside it.
-LABELLED_EDGE = 17
-_MEANINGS = {LABEL: "the tree's own labels", "transfer": "transfer support", "pp1": "local posterior probability"}
 
 
 class Resampled(Protocol):
@@ -69,12 +52,19 @@ def tree(
     to_scale: bool = False,
     youngest: Date | None = None,
     time_unit: str | None = None,
+    time_axis: str | None = None,
+    offset: float = 0.0,
     length_unit: str | None = None,
+    labels: TipLabels = None,
+    italic: bool = False,
+    hide_support_below: float = 0.0,
+    node_numbers: bool | Collection[int] = False,
     ax: Axes | None = None,
 ) -> Axes:
-    """A tree to scale, with its polytomies marked and numbered as `treemeans.stats.stickiness` lists them.
+    """A tree, with its polytomies marked and numbered as `treemeans.stats.stickiness` lists them.
 
-    A tree whose nodes have ages gets a time axis, and a bar for the interval of each age.
+    A tree whose nodes have ages gets a time axis, and a bar for the interval of each age. It is always to scale. In
+    another, if many branches are too short to see, the longest are cut and the short extended, with a note.
 
     Parameters
     ----------
@@ -88,10 +78,11 @@ def tree(
     show
         The columns of the tree's `nodes` to write beside its edges. By default its labels, or its support.
     colour_by
-        A column of numbers or of states, such as a rate or a host, by which to colour the edges.
+        A column of numbers or of states, such as a rate or a host, by which to colour the edges. An interval colours
+        them by its width. A node whose state is uncertain gets a pie.
     pies
         Show at each node the shares of the trees with the edge, with its commonest rival, with another conflict, and
-        with neither. The tree must come from `treemeans.annotate`, unless there is `support`.
+        with neither. This needs `support`, or a tree that has concordance factors or ASTRAL's quartet shares.
     cladogram
         Set all tips level, and show no lengths. A tree that has none is always drawn so.
     outgroup, midpoint
@@ -99,17 +90,30 @@ def tree(
     layout
         "rectangular" or "fan". By default a fan above 200 taxa. A fan has marks for low support, not numbers.
     lengthen
-        Lengthen internal edges that are too short to see, by dots. That moves the nodes below them, so it is never
-        done to a dated or ultrametric tree. By default the node of such an edge gets a ring.
+        Extend short internal edges by dots, even if they are few. That moves the nodes below them, so it is never
+        done to a dated or ultrametric tree.
     to_scale
-        Show short edges in neither way.
+        Draw every edge at its true length, with no dots, breaks or rings.
     youngest
         For a dated tree whose ages are in years: the date of its youngest tip, which makes the axis a calendar. A
         `datetime.date`, text such as "2009-12-25", or a decimal year.
     time_unit
-        For a dated tree with no calendar: the unit of its ages, such as "Ma", for the title of the axis.
+        For a dated tree with no calendar: the unit of its ages, for the title of the axis. With "Ma", "ka" or "Ga", the
+        axis shows the geological time scale, if the tips are level or there is an offset.
+    time_axis
+        "ages", "calendar" or "geological". By default a calendar if the dates in the tips' names fit their ages.
+    offset
+        The age of the youngest tip, for a dated tree that does not have it already.
     length_unit
         For any other tree: the unit of its lengths, such as "substitutions per site", for the scale bar.
+    labels
+        What to write at the tips in place of their names: a dictionary, or a file of two columns.
+    italic
+        Set the tips' labels in italics, with spaces for the underscores of names.
+    hide_support_below
+        Show only support of at least this: a share such as 0.7, or a percentage such as 70.
+    node_numbers
+        Number the nodes as the tables do: True for all, or a list of the numbers to show.
     ax
         By default new axes, as large as the taxa need.
 
@@ -123,19 +127,7 @@ def tree(
     InputError
         If the tree and the sample differ in their taxa, or an option does not fit the tree or the layout.
     """
-    options = PlotOptions(
-        outgroup,
-        midpoint,
-        layout=layout,
-        colour_by=colour_by,
-        pies=pies,
-        cladogram=cladogram,
-        lengthen=lengthen,
-        to_scale=to_scale,
-        youngest=youngest,
-        time_unit=time_unit,
-        length_unit=length_unit,
-    )
+    options = options_of(locals())
     sample = None if support is None else as_sample(support, missing=True)
     shares = bootstrap if bootstrap is None or isinstance(bootstrap, Mapping) else bootstrap.support
     shown = as_trees([tree], sample)[0]
@@ -155,48 +147,25 @@ def draw_tree(
     show: Sequence[str] | None = None,
 ) -> Axes:
     """The picture of `tree`, from the columns of its nodes. A note says if it lacks the ages of its `sample`."""
-    shown = with_known_ages(shown, options.dated)
-    nodes, paints = shown.nodes, Paints({}, [])
+    shown = with_known_ages(shown, options.dated or (sample is None and _is_in_time(shown, options)))
+    shown = with_asked_columns(shown, sample, options)
+    nodes = shown.nodes
     columns = support_shown(nodes) if show is None else {name: nodes[name] for name in show}
+    # A fan has no room for a number at every node.
+    rows = len(shown.taxa) <= MOST_IN_ROWS or options.lengthen or options.node_numbers is True
+    if fan := options.layout == "fan" or not (options.layout or rows):
+        ax = ax or fan_axes(1, shown, 0, options)[0]
+    else:
+        ax = ax or row_axes(1, shown, 560 if len(columns) > 1 or nodes.dated or options.pies else 400, 10, options)[0]
+    least = least_edge(options, sample, 0 if fan else max(len(columns), 1))
+    [drawing] = laid_out(layout_of(fan), [ax], [shown], options, least)
     notes = dating_note([shown], sample) * (not options.cladogram) + rooting_note(shown, options.outgroup)
-    if options.colour_by:
-        paints = paints_of(nodes, options.colour_by)
-        notes.insert(0, f"Colours: {shorten(options.colour_by)}.")
-    entries: list[tuple[Artist, str]] = [(Line2D([], [], color=one, linewidth=3), text) for one, text in paints.key]
-    pies = pies_of(nodes, None if sample is None else len(sample)) if options.pies else {}
-    entries += [(Patch(color=colour), text) for colour, text in SLICES if pies]
-    if options.layout == "fan" or (not options.layout and len(shown.taxa) > MOST_IN_ROWS and not options.lengthen):
-        fan = Circular(
-            ax or fan_axes(shown), shown, options.outgroup, drawn_root(shown, options).midpoint, options.cladogram
-        )
-        set_units([fan], options)
-        fan.paints, fan.pies = paints.rows, pies
-        fan.draw()
-        last = next(reversed(columns.values()), Column(()))
-        for mark, text in fan.annotate({} if pies else shares_in(last)):
-            said_of = f"in {text} of {last.share_of}" if last.share_of else f"support {text}"
-            entries.append((Line2D([], [], linestyle="", **mark), said_of))
-        key([fan], entries, notes)
-        return fan.ax
-    ax = ax or row_axes(1, shown, 560 if len(columns) > 1 or nodes.dated else 400, 10)[0]
-    [drawing] = lay_out([ax], [shown], options, LABELLED_EDGE * max(len(columns), 1))
-    drawing.paints, drawing.pies = paints.rows, pies
-    texts = zip(*([text_of(value, column) for value in column] for column in columns.values()), strict=True)
-    # Support is of internal edges, though some programs give each tip a support of 1.
-    wanted = (nodes.children > 0) | (show is not None)
-    labels = {row: "/".join(parts) for row, parts in enumerate(texts) if row and wanted[row] and any(parts)}
-    meanings = " / ".join(map(_meaning, columns, columns.values()))
-    all_shares = all(column.share_of for column in columns.values())
-    said = [f"Numbers: {meanings} with the edge." if all_shares else f"Beside the edges: {meanings}."] if labels else []
-    if said and all_shares and len(shown.taxa) > MOST_FULLY_LABELLED:
-        labels = {row: label for row, label in labels.items() if set(label.split("/")) != {"100"}}
-        said.append("100 is not shown.")
-    drawing.draw({})
-    if left_out := drawing.annotate(labels):
-        said.append(f"There is no room for {left_out:,} of them.")
-    key([drawing], entries, (said if drawing.font else []) + notes)
+    dress([drawing], options, sample, notes + geology_note(drawing, options), [columns], on_tips=show is not None)
     return ax
 
 
-def _meaning(name: str, column: Column) -> str:
-    return f"% of {column.share_of}" if column.share_of else _MEANINGS.get(name) or shorten(name)
+def _is_in_time(given: Tree, options: PlotOptions) -> bool:
+    """Whether the options say that the lengths of a tree from a file are times, or the dates in its names show it."""
+    if (nodes := own_nodes(given)) is None or nodes.dated or not given.rooted or options.moves or options.length_unit:
+        return False
+    return bool(options.offset or options.time_axis) or youngest_by_names(nodes) is not None
