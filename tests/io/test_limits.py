@@ -96,3 +96,19 @@ require_memory((3600, 3600), 8, "")
 def test_a_limit_that_was_not_seen_ends_in_an_input_error_too():
     with pytest.raises(tm.InputError, match="the memory ran out: thin"), within_memory((2, 2), 8, "thin"):
         np.empty(2**62, np.uint8)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces these")
+@pytest.mark.parametrize(("threads", "last"), [(16, "1600"), (400, "ask for fewer with threads=")])
+def test_threads_leave_the_address_space_to_the_work_or_are_refused(threads, last):
+    script = f"""
+import mmap, psutil, resource, threading, time
+from treemeans.parallel import workers
+threading.stack_size(4 << 20)
+resource.setrlimit(resource.RLIMIT_AS, (psutil.Process().memory_info().vms + (500 << 20),) * 2)
+done = sum(workers.each(lambda _: time.sleep(0.5) or len(bytes(100)), range({threads}), {threads}))
+mmap.mmap(-1, 300 << 20)
+print(done)
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.stdout + done.stderr).strip().endswith(last)

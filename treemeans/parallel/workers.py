@@ -1,6 +1,8 @@
 """Workers for chunks of work: threads, or a cluster. No result depends on how many there are."""
 
+import ctypes
 import os
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sized
@@ -9,11 +11,14 @@ from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any, Protocol, TypeVar
 
-from treemeans.errors import require_whole
+from treemeans.errors import InputError, option, require_whole
 
 Chunk = TypeVar("Chunk")
 Answer = TypeVar("Answer")
 Shared = TypeVar("Shared")
+
+# glibc's number for the setting of how many heaps threads share.
+_M_ARENA_MAX = -8
 
 _this_thread = threading.local()
 
@@ -82,7 +87,11 @@ def each(work: Callable[[Chunk], Answer], chunks: Iterable[Chunk], threads: int)
 
     try:
         for chunk in chunks:
-            running.append(_executor(threads, os.getpid()).submit(run, chunk))
+            try:
+                running.append(_executor(threads, os.getpid()).submit(run, chunk))
+            except RuntimeError as error:
+                remedy = f"ask for fewer with {option('threads')}"
+                raise InputError(f"the system's limits do not allow {threads} threads ({error}): {remedy}") from None
             if len(running) > 4 * threads:
                 yield running.popleft().result()
         while running:
@@ -101,4 +110,12 @@ def checkpoint() -> None:
 @cache
 def _executor(threads: int, _process: int) -> ThreadPoolExecutor:
     """Threads are kept, as new ones take milliseconds to spread over the cores. A forked process gets its own."""
+    if sys.platform == "linux":
+        import resource
+
+        # glibc reserves 64 MB of addresses for each thread's own heap. Grid Engine and ulimit -v count those, and a
+        # small job on a node of many cores would die of them.
+        limited = resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY
+        if limited and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+            mallopt(_M_ARENA_MAX, 1)
     return ThreadPoolExecutor(threads, __name__)
