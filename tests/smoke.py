@@ -47,7 +47,8 @@ COMMANDS = {
     f"plot tree {GAPS} --layout fan -o out.png": "PNG",
 }
 FLAGS = {"tripod": "--between A,B,C,D", "petersen": "--between A,B,C,D,E", "stickiness": "--replicates 2"}
-COMMANDS |= {f"plot {kind} {GENES} {FLAGS.get(kind, '')} -o out.svg": "<svg" for kind in KINDS}
+FILES = {"regions": DATED, "rogues": "@fossils.run1.t --burnin 25% --thin 3"}
+COMMANDS |= {f"plot {kind} {FILES.get(kind, GENES)} {FLAGS.get(kind, '')} -o out.svg": "<svg" for kind in KINDS}
 
 
 def fault_in(command: str, expected: str) -> str | None:

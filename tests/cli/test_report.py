@@ -141,7 +141,7 @@ def test_an_experiment_writes_a_row_for_each_centre_whatever_the_threads():
     ("args", "words"),
     [
         (["mean", "tripod.nwk", "--plot"], "P1"),
-        (["plot", "rivals", "one.nwk", "-o"], "(C, D)"),
+        (["plot", "rivals", "one.nwk", "-o"], "node 1 (C and D)"),
         (["mean", "one.nwk", "--length-unit", "$per$ site", "--plot"], "0.2 $per$ site"),
         (["plot", "geodesic", "tripod.nwk", "--length-unit", "Ma", "-o"], "0.5 Ma"),
         (["plot", "convergence", "tripod.nwk", "-o"], "For the convergence of MCMC runs, see treemeans diagnose"),
@@ -244,7 +244,7 @@ def test_the_report_opens_in_a_browser_with_every_picture_and_with_names_as_text
     dump = browse("--allow-file-access-from-files", "--dump-dom", Path("frame.html").resolve().as_uri())
     seen = json.loads(html.unescape(re.search("<body>(.*)</body>", dump, re.DOTALL)[1]))
     assert (seen["title"], seen["intruders"], seen["overflow"]) == ("treemeans report: <b>.nwk", 0, 0)
-    assert len(seen["widths"]) == len(KINDS) - 1, "all but the rivals, as this mean has no internal edge"
+    assert len(seen["widths"]) == len(KINDS) - 3, "no rivals, as this mean has no internal edge; no rogues; no regions"
     assert min(seen["widths"]) > 300
     for words in (*NAMES, "gene<i>1</i>", "12 negative length(s)", "Certified:", f"treemeans {tm.__version__}"):
         assert words in seen["text"]

@@ -24,7 +24,7 @@ from treemeans.plot.options import PlotOptions
 from treemeans.stats.components import leading_components
 from treemeans.stats.inputs import gather_splits
 from treemeans.stats.study import Study
-from treemeans.trees.clade_names import edge_name, set_name
+from treemeans.trees.clade_names import set_name
 
 DATA = Path(__file__).parents[2] / "data"
 
@@ -38,7 +38,10 @@ def test_rivals_are_shares_of_the_trees_that_bear_on_the_edge():
     gaps = ["(A:1,B:1,C:1,D:1);", "((A:1,B:1):1,D:1,E:1);", "(A:1,C:1,(D:1,E:1):1);"]
     sample = tm.Sample.from_trees((tm.Tree.from_newick(text, False) for text in whole + gaps), taxa="all")
     every, bars = tm.plot.rivals(whole[0], sample)
-    assert (rows(bars), texts(bars)) == (["(A, B)", "(D, E)"], ["n = 8", "n = 8"])
+    assert (rows(bars), texts(bars)) == (
+        ["node 1 (A and B)", "node 2 (D and E)"],
+        ["n = 8", "n = 8", "rival: A + C", "no rival"],
+    )
     assert [bar.get_width() for bar in bars.patches] == pytest.approx([62.5, 100, 25, 0, 12.5, 0])
     assert sorted(every.collections[0].get_offsets().tolist()) == [[62.5, 25], [100, 0]]
     assert rows(tm.plot.rivals("(A:1,B:1,C:1,D:1,E:1);", sample)[1]) == []
@@ -48,9 +51,12 @@ def test_the_edges_that_load_a_component_are_named():
     trees = [f"((A:1,B:1):{1 + 4 * k},C:1,D:1,E:{9 - 3 * k});" for k in range(3)]
     sample = sample_of(*trees)
     first, second = tm.plot.loadings(tm.stats.pca(sample), tm.mean(sample))
-    assert (rows(first), [bar.get_width() for bar in first.patches]) == (["(A, B)", "E"], pytest.approx([0.8, -0.6]))
-    assert first.get_title("left") == "Component 1: 100% from 2 edges"
-    assert second.get_title("left") == "Component 2: no variance"
+    assert (rows(first), [bar.get_width() for bar in first.patches]) == (
+        ["node 1 (A and B)", "E"],
+        pytest.approx([0.8, -0.6]),
+    )
+    assert first.get_title("left") == "PC 1: 100% of it is in 2 branches"
+    assert second.get_title("left") == "PC 2: no variance"
     tripod = sample_of("((A:1,B:1):3,C:1,D:1);", "((A:1,C:1):2,B:1,D:1);", "((A:1,D:1):2,B:1,C:1);")
     [ax] = tm.plot.loadings(tm.stats.pca(tripod, components=1), tm.mean(tripod))
     assert {to_hex(bar.get_facecolor()) for bar in ax.patches} == {palette.ORANGE}
@@ -67,14 +73,15 @@ def test_the_leading_edges_are_those_of_the_whole_analysis(internal_only):
     assert any(isinstance(name, frozenset) and name not in mean.point.edges() for name in some.names)
 
 
-@pytest.mark.parametrize(("work", "fewest", "basis"), [(1e4, 80, ":"), (2e6, 170, " from 20 landmarks")])
+@pytest.mark.parametrize(("work", "fewest", "basis"), [(1e4, 80, "\n"), (2e6, 170, ", from 20 landmarks")])
 def test_a_costly_map_has_some_of_the_trees_with_the_outliers_and_says_so(work, fewest, basis):
     study = Study(tm.read(DATA / "coalescent-genes.nwk"), tm.spaces.TreeSpace(), SolverOptions(threads=1))
     ax = draw_scalings(scalings(study, work, 1))[0]
     drawn = len(ax.collections[0].get_offsets())
     assert fewest <= drawn < 500
-    assert ax.get_title("left").startswith(f"{drawn} of the 500 trees\nScaling{basis}")
-    assert {f"tree {row + 1}" for row in np.flatnonzero(study.spread.outliers)} == set(texts(ax))
+    assert ax.get_title("left").startswith(f"{drawn} of the 500 trees\nMultidimensional scaling (MDS){basis}")
+    assert {f"tree {row + 1}" for row in np.flatnonzero(study.spread.outliers)} == set(texts(ax)[:-1])
+    assert texts(ax)[-1].endswith("--full.")
 
 
 @pytest.mark.parametrize("kind", ["rivals", "pca", "loadings"])
@@ -129,12 +136,6 @@ def test_shortened_names_stay_distinct():
     )
 
 
-def test_an_edge_is_named_by_few_taxa():
-    rooted, unrooted = (tm.Tree.from_newick("((A:1,B:1,C:1,D:1,E:1):1,F:1,G:1);", kind) for kind in (True, False))
-    assert edge_name(frozenset("ABCDE"), rooted) == "(all but F, G)"
-    assert edge_name(frozenset("BCDEF"), unrooted) == "(A, G)"
-
-
 def test_a_set_of_taxa_has_a_short_name():
     names = [f"Genus_species_{k}" for k in range(9)]
     assert [set_name(names[:count]) for count in (1, 3, 9)] == [
@@ -144,12 +145,31 @@ def test_a_set_of_taxa_has_a_short_name():
     ]
 
 
-@pytest.mark.parametrize(("rooted", "rest"), [(True, "the rest: the root, A, B, C"), (False, "the rest: A, B, C")])
+@pytest.mark.parametrize(
+    ("rooted", "rest"), [(True, "the rest: 3 other taxa and the root"), (False, "the rest: 3 other taxa")]
+)
 def test_the_legs_of_the_tripod_are_named_by_their_taxa(rooted, rest):
     orders = [("(X1:1,X2:1)", "Y", "Z")] * 2 + [("(X1:1,X2:1)", "Z", "Y")]
     sample = sample_of(*(f"((({a}:1,{b}:1):1,{c}:1):1,((A:1,B:1):1,C:1):1);" for a, b, c in orders), rooted=rooted)
     legs = {"(X1, X2) + Y\n67% of trees", "(X1, X2) + Z\n33% of trees", "Y + Z\n0% of trees"}
-    assert legs | {rest} <= set(texts(tm.plot.tripod(sample)))
+    *named, key = texts(tm.plot.tripod(sample))
+    assert legs <= set(named)
+    assert key.startswith(f"{rest}\n")
+
+
+def test_the_groups_of_a_tripod_are_named_by_the_nodes_of_the_first_centre():
+    hawks = "((Aquila_chrysaetos:1,Aquila_heliaca:1):1,(Buteo_buteo:1,Buteo_lagopus:1):1,Circus:1)"
+    text = f"({hawks}:1,D:1,E:1,F:1,G:1,H:1,I:1);"
+    sample = sample_of(text, rooted=True)
+    eagles, buzzards = sample.taxa[:2], sample.taxa[2:5]
+    ax = tm.plot.tripod(sample, centres={"mean": text}, taxa=[eagles, buzzards, "D"], labels={"Circus": "harrier"})
+    number = {row["taxa"]: row["node"] for row in tm.stats.edges(text, sample)}
+    one, other = number[frozenset(eagles)], number[frozenset(buzzards[:2])]
+    assert f"node {one} + group b\n100% of trees" in texts(ax)
+    assert texts(ax)[-1].split("\n")[:2] == [
+        f"node {one} (Aquila_chrysaetos and Aquila_heliaca)",
+        f"group b: node {other} (Buteo_buteo and Buteo_lagopus), harrier",
+    ]
 
 
 @pytest.mark.parametrize("layout", ["fan", "rectangular"])

@@ -1,4 +1,5 @@
 from .canvas import save as save
+from .charts.cloud.picture import cloud as cloud
 from .charts.cube_complex import cube_complex as cube_complex
 from .charts.curves import convergence as convergence
 from .charts.curves import experiments as experiments
@@ -8,6 +9,8 @@ from .charts.distances import histogram as histogram
 from .charts.distances import trace as trace
 from .charts.edges import loadings as loadings
 from .charts.edges import rivals as rivals
+from .charts.regions import regions as regions
+from .charts.rogues import rogues as rogues
 from .charts.sample_map import sample_map as sample_map
 from .charts.tripod_and_petersen import petersen as petersen
 from .charts.tripod_and_petersen import tripod as tripod

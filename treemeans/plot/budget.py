@@ -1,7 +1,7 @@
 """Which pictures the report has, and how much each may compute. Work is counted, not timed, so all machines agree."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,8 +14,8 @@ from treemeans.trees.sample import Sample
 # The work of a geodesic is 1 for each taxon, and this much for each split that only one of its ends has.
 UNSHARED_WORK = 20
 
-# The most work of a map with all its distances: about half a minute for one by itself, and a few seconds in the report.
-MAP_WORK, REPORT_MAP_WORK = 1e9, 1e8
+# The most work of a map with all its distances: about ten seconds for one by itself, and a few in the report.
+MAP_WORK, REPORT_MAP_WORK = 3e8, 1e8
 # A map that would take more gets this share of that work. It has landmarks and, if even the fewest cost more, only some
 # of the trees.
 LANDMARK_SHARE, FEWEST_LANDMARKS = 0.2, 20
@@ -25,16 +25,32 @@ FEWEST_MAPPED = 80
 
 # The baselines get this many passes over the sample, or else what the default solver took, within these numbers of
 # geodesics. However large the sample is, they get the fewest passes that show their pace.
-PASSES, FEWEST_GEODESICS, MOST_GEODESICS, FEWEST_PASSES = 12, 2000, 6000, 3
-# To stop them sooner would be unfair to them. So the report leaves them out if each would take more work than this.
-BASELINE_WORK = 3e6
+PASSES, FEWEST_GEODESICS, MOST_GEODESICS, FEWEST_PASSES = 12, 1000, 6000, 3
+# To stop them sooner would be unfair to them. So the report leaves them out if each would take more work than the
+# first of these. A picture by itself stops them at the second, and says so.
+REPORT_BASELINE_WORK, BASELINE_WORK = 3e6, 5e7
 
 # Curves of fewer replicates than usual would be mostly noise. So the report has none if those would take more work than
 # this, which is some seconds' worth.
-EXPERIMENT_WORK = 1e8
+EXPERIMENT_WORK, REPLICATES = 1e8, 20
+# A picture by itself is whole up to this work, about half a minute's. Beyond, it is cut down to the other: to fewer
+# replicates, but no fewer than these; then to the mean alone; then to every other point of each curve.
+WHOLE_EXPERIMENT_WORK, FEWEST_REPLICATES = 4e8, 3
 # A replicate solves about this many samples. For each, the three centres spend this much on each distinct split, in
 # testing polytomies, and this much however small the sample is.
 SOLVES, SPLIT_WORK, SOLVE_WORK = 10, 200, 200_000
+# The three centres together take about this many times the geodesics of the mean, and its other work.
+CENTRES_TO_MEAN = 3.5
+
+# A cloud has at most so many tips in all its trees, whose lines pass at most so many pixels. But it has some trees.
+CLOUD_TIPS, CLOUD_STEPS, FEWEST_IN_A_CLOUD = 500_000, 100_000_000, 20
+# Names for more taxa would need a picture some metres tall, whose pixels would take longer than all the rest.
+MOST_NAMED_IN_A_CLOUD = 1000
+
+
+def trees_in_a_cloud(sample: Sample) -> int:
+    """How many trees may stand for the sample."""
+    return max(CLOUD_TIPS // len(sample.taxa), FEWEST_IN_A_CLOUD)
 
 
 def geodesic_work(sample: Sample) -> float:
@@ -48,7 +64,7 @@ def affordable_map(study: Study, most: float) -> tuple[Ints, dict[str, Any]]:
     count, work = len(study.sample), geodesic_work(study.sample)
     pairs = count**2 / 2 if count <= MOST_WITHOUT_LANDMARKS else count * LANDMARKS + JUDGED**2 / 2
     if pairs * work <= most:
-        return np.arange(count), {}
+        return np.arange(count), {"landmarks": count} if math.isinf(most) else {}
     geodesics, spread = LANDMARK_SHARE * most / work, study.spread
     landmarks = int(np.clip(geodesics / count, FEWEST_LANDMARKS, LANDMARKS))
     mapped = min(count, math.ceil(geodesics / landmarks))
@@ -60,11 +76,34 @@ def affordable_map(study: Study, most: float) -> tuple[Ints, dict[str, Any]]:
     return rows, options
 
 
-def baseline_geodesics(study: Study) -> int:
-    """How many geodesics each of the other programs' solvers gets."""
+def baseline_geodesics(study: Study, most: float = math.inf) -> int:
+    """How many geodesics each of the other programs' solvers gets, for at `most` this work."""
     count = len(study.sample)
     wanted = int(np.clip(max(PASSES * count, study.centre().geodesics), FEWEST_GEODESICS, MOST_GEODESICS))
-    return max(wanted, FEWEST_PASSES * count)
+    return max(int(min(wanted, most / geodesic_work(study.sample))), FEWEST_PASSES * count)
+
+
+class Experiments(NamedTuple):
+    """How much of the experiments on stickiness is done. Curves that are `coarse` have every other point."""
+
+    replicates: int = REPLICATES
+    centres: tuple[str, ...] = CENTRES
+    coarse: bool = False
+
+
+def affordable_experiments(study: Study, replicates: int | None, full: bool) -> Experiments:
+    """With these `replicates`, if they are asked for. A large tree needs few, as its many splits average each other."""
+    if full or (replicates or REPLICATES) * (work := _replicate_work(study)) <= WHOLE_EXPERIMENT_WORK:
+        return Experiments(replicates or REPLICATES)
+    if not replicates and FEWEST_REPLICATES * work <= EXPERIMENT_WORK:
+        return Experiments(int(EXPERIMENT_WORK / work))
+    afforded = int(CENTRES_TO_MEAN * EXPERIMENT_WORK / work)
+    return Experiments(replicates or min(max(afforded, 1), REPLICATES), ("mean",), coarse=afforded <= 1)
+
+
+def _replicate_work(study: Study) -> float:
+    sample, geodesics = study.sample, CENTRES_TO_MEAN * study.centre().geodesics
+    return SOLVES * (geodesics * len(sample.taxa) + SPLIT_WORK * len(sample.table) + SOLVE_WORK)
 
 
 def trees_differ(study: Study) -> bool:
@@ -76,6 +115,22 @@ def trees_differ(study: Study) -> bool:
 def mean_has_edges(study: Study) -> bool:
     """Whether there are edges that could have rivals."""
     return trees_differ(study) and len(study.centre().point.lengths) > 0
+
+
+def has_rogues(study: Study) -> bool:
+    """Whether there are rogues to place."""
+    return trees_differ(study) and bool(study.rogues.rogues)
+
+
+def pair_traits(sample: Sample) -> list[str]:
+    """The names of the traits that are pairs of numbers."""
+    columns = {} if sample.traits is None else sample.traits.columns
+    return [name for name, trait in columns.items() if trait.kind == "array" and len(trait.values) == 2]
+
+
+def has_places(study: Study) -> bool:
+    """Whether the ancestors have two coordinates, which differ from tree to tree."""
+    return study.sample.rooted and bool(pair_traits(study.sample)) and trees_differ(study)
 
 
 def four_tips(study: Study) -> bool:
@@ -90,11 +145,9 @@ def five_tips(study: Study) -> bool:
 
 def affords_baselines(study: Study) -> bool:
     """Whether the report draws the progress of solvers."""
-    return trees_differ(study) and baseline_geodesics(study) * geodesic_work(study.sample) <= BASELINE_WORK
+    return trees_differ(study) and baseline_geodesics(study) * geodesic_work(study.sample) <= REPORT_BASELINE_WORK
 
 
 def affords_experiments(study: Study) -> bool:
     """Whether the report draws the curves of stickiness."""
-    sample, geodesics = study.sample, sum(study.centre(name).geodesics for name in CENTRES)
-    work = SOLVES * (geodesics * len(sample.taxa) + SPLIT_WORK * len(sample.table) + SOLVE_WORK)
-    return trees_differ(study) and 20 * work <= EXPERIMENT_WORK
+    return trees_differ(study) and REPLICATES * _replicate_work(study) <= EXPERIMENT_WORK

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from treemeans.plot.options import PlotOptions
+from treemeans.plot.options import OF_NAMES, OF_TIME, OF_TREES, PlotOptions
 
 if TYPE_CHECKING:
     from treemeans.stats.study import Study
@@ -22,6 +22,11 @@ class Kind(NamedTuple):
     gaps: bool = False
     # The function, of a `Study`, that says whether the report has this picture.
     reported: str = "treemeans.plot.budget:trees_differ"
+    # The function, of a `Tree` and `PlotOptions`, that draws a file of one tree from what is written on it.
+    of_one_tree: str = ""
+    # Whether it may have a time axis though ``--dated`` is not given, and whether it needs the sample's traits.
+    dates_itself: bool = False
+    traits: bool = False
 
     def draw(self, study: Study, options: PlotOptions) -> Any:
         """The axes of the picture."""
@@ -33,35 +38,71 @@ class Kind(NamedTuple):
 
 
 _OWN, _WHEN = "treemeans.plot.gallery:", "treemeans.plot.budget:"
-_OF_TREES = ("length_unit", "lengthen", "cladogram")
-_OF_CENTRES = (*_OF_TREES, "offset", "youngest", "time_unit")
 
 KINDS = {
     "tree": Kind(
         "the mean with its support",
         f"{_OWN}tree",
-        (*_OF_CENTRES, "layout", "colour_by", "pies", "bootstrap"),
-        True,
-        "builtins:bool",
+        (*OF_TREES, *OF_TIME, "bootstrap"),
+        gaps=True,
+        reported="builtins:bool",
+        of_one_tree="treemeans.plot.trees.one_tree:draw_tree",
+        dates_itself=True,
     ),
-    "centres": Kind("the mean, median, circumcenter and majority-rule tree", f"{_OWN}centres", _OF_CENTRES, gaps=True),
+    "cloud": Kind(
+        "the trees over one another, with their mean on top",
+        f"{_OWN}cloud",
+        (*OF_NAMES, *OF_TIME, "cladogram", "to_scale", "length_unit", "division"),
+        gaps=True,
+        dates_itself=True,
+    ),
+    "rogues": Kind(
+        "the places of each rogue on the tree of the other taxa",
+        f"{_OWN}rogues",
+        (*OF_NAMES, "cladogram", "rogue"),
+        gaps=True,
+        reported=f"{_WHEN}has_rogues",
+    ),
+    "regions": Kind(
+        "the tree in space, with the 80% HPD region of each ancestor's location",
+        f"{_OWN}regions",
+        ("offset", "youngest", "time_unit", "longitude"),
+        gaps=True,
+        reported=f"{_WHEN}has_places",
+        of_one_tree="treemeans.plot.charts.regions:draw_regions",
+        dates_itself=True,
+        traits=True,
+    ),
+    "centres": Kind(
+        "the mean, median, circumcenter and majority-rule tree", f"{_OWN}centres", (*OF_TREES, *OF_TIME), gaps=True
+    ),
     "rivals": Kind(
-        "the support of the mean's edges against their rivals",
+        "the support of each branch of the mean against that of its commonest rival",
         f"{_OWN}rivals",
+        ("labels",),
         gaps=True,
         reported=f"{_WHEN}mean_has_edges",
     ),
-    "map": Kind("a map of the sample", f"{_OWN}sample_map", ("metric",)),
-    "pca": Kind("the principal components at the mean", f"{_OWN}pca"),
+    "map": Kind("a map of the sample, with a point for each tree", f"{_OWN}sample_map", ("metric", "division")),
+    "pca": Kind("the principal components of the trees' variation", f"{_OWN}pca", ("labels", "division")),
     "trace": Kind("the distance to the mean along each run", f"{_OWN}trace", gaps=True),
     "histogram": Kind("the distances to the mean", f"{_OWN}histogram", gaps=True),
-    "geodesic": Kind("a geodesic", f"{_OWN}geodesic", _OF_TREES),
-    "tripod": Kind("the three resolutions of one edge", f"{_OWN}tripod", ("between",), reported=f"{_WHEN}four_tips"),
-    "petersen": Kind(
-        "five groups of taxa on the Petersen graph", f"{_OWN}petersen", ("between",), reported=f"{_WHEN}five_tips"
+    "geodesic": Kind("the shortest path (geodesic) from one tree to another", f"{_OWN}geodesic", OF_TREES),
+    "tripod": Kind(
+        "the three resolutions of one branch", f"{_OWN}tripod", ("labels", "between"), reported=f"{_WHEN}four_tips"
     ),
-    "stickiness": Kind("the curves of stickiness", f"{_OWN}stickiness", reported=f"{_WHEN}affords_experiments"),
+    "petersen": Kind(
+        "the 15 resolutions of five groups of taxa, on the Petersen graph",
+        f"{_OWN}petersen",
+        ("labels", "between"),
+        reported=f"{_WHEN}five_tips",
+    ),
+    "stickiness": Kind(
+        "how well each summary keeps its topology when the trees are changed or resampled",
+        f"{_OWN}stickiness",
+        reported=f"{_WHEN}affords_experiments",
+    ),
     "convergence": Kind(
-        "the progress of solvers towards the mean", f"{_OWN}convergence", reported=f"{_WHEN}affords_baselines"
+        "the progress of three algorithms towards the mean", f"{_OWN}convergence", reported=f"{_WHEN}affords_baselines"
     ),
 }

@@ -1,8 +1,8 @@
 """``treemeans islands``."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -12,6 +12,8 @@ from treemeans.cli.plot_flags import PlotFlags
 from treemeans.cli.reading import Reading
 from treemeans.cli.results import Sink, bounds, counts, require_converged, sink
 from treemeans.cli.terminal.console import say
+from treemeans.plot.kinds import KINDS
+from treemeans.plot.options import PlotOptions
 from treemeans.report import islands as in_words
 from treemeans.report.words import certificate, describe, resolution, standing
 from treemeans.wording import counted
@@ -22,7 +24,10 @@ class Choosing:
     """Which island to write by itself."""
 
     island: Annotated[int | None, Option(min=1, metavar="N", help="Write only the mean of this island.")] = None
-    division: Annotated[int | None, Option(min=1, metavar="N", help="Its division; by default the first.")] = None
+    division: Annotated[
+        int | None,
+        Option(min=1, metavar="N", help="If the sample divides in several ways, which one --island or --plot is of."),
+    ] = None
     trees: Annotated[bool, Option("--trees", help="Write that island's trees, and not their mean.")] = False
 
 
@@ -38,16 +43,23 @@ def islands(
     plot: Plot = None,
     edges: Edges = None,
 ) -> None:
-    """Groups of trees that lie apart: their shares, the taxa that move, and a mean for each."""
+    """Find separate groups of trees (islands), with a mean for each.
+
+    The picture has the trees over one another, in the colours of their islands, or else the mean of the chosen island.
+    """
     of_a_mean = {"--plot": plot, "--edges": edges, "--support": styling.support, "--min-support": styling.min_support}
     of_an_island = {"--division": choosing.division, "--trees": choosing.trees, "--format": styling.format}
-    for flag, value in (of_a_mean | of_an_island | {"--dated": plotting.dated}).items():
+    of_one = of_a_mean | of_an_island | {"--dated": plotting.dated}
+    if plot:
+        of_one |= {f"--{name.replace('_', '-')}": name not in KINDS["cloud"].flags for name in plotting.given}
+        of_one |= dict.fromkeys(("--plot", "--division", "--dated"), False)
+    for flag, value in of_one.items():
         if value and not choosing.island:
             raise tm.InputError(f"{flag} is for one island: add --island N")
     for flag, value in (of_a_mean | {"--json": writing.json}).items():
         if value and choosing.trees:
             raise tm.InputError(f"--trees writes trees alone: leave out {flag}")
-    plotting.check(styling, drawn=bool(plot))
+    plotting.check(styling, drawn=bool(plot), dates_itself=bool(plot) and not choosing.island)
     with sink(writing, reading.inputs(files), plot, table, edges) as out:
         traits = bool(choosing.island) and not choosing.trees and out.holds_columns(styling)
         sample = plotting.prepare(reading.read(files, missing=not plotting.dated, traits_wanted=traits))
@@ -67,9 +79,17 @@ def islands(
                 for division in found.divisions
             ]
             out.result("\n".join(in_words.lines(found, newicks)), in_words.fields(found, newicks) | counts(sample))
+            options = replace(plotting.options(root), division=choosing.division)
+            out.picture(lambda: _cloud(sample, reading, solving, options))
         if short := sum(not mean.converged for mean in means):
             say(f"warning: {counted(short, 'mean')} did not converge: raise --max-geodesics, or allow a larger --tol")
     require_converged(*means)
+
+
+def _cloud(sample: "tm.Sample", reading: Reading, solving: Solving, options: PlotOptions) -> Any:
+    from treemeans.stats.study import Study
+
+    return KINDS["cloud"].draw(Study(sample, reading.space, solving), options)
 
 
 def _chosen(found: "tm.stats.Islands", division: int, island: int) -> "tm.stats.Island":

@@ -4,8 +4,10 @@ import io
 import math
 import os
 import sys
+import textwrap
 import warnings
 from dataclasses import replace
+from pkgutil import resolve_name
 from typing import Annotated
 
 from typer import Argument, Option
@@ -25,7 +27,7 @@ LONGEST_SUMMARY = 32 << 20
 
 
 def plot(
-    kind: Annotated[str, Argument(metavar="KIND", help=f"One of {', '.join(KINDS)}.")],
+    kind: Annotated[str, Argument(metavar="KIND", help="Which picture, of those above.")],
     files: Files,
     reading: Reading,
     solving: Solving,
@@ -38,14 +40,29 @@ def plot(
         list[str] | None,
         Option(metavar="A,B,C,D", help="For tripod and petersen: the taxa; or repeat it, for groups of taxa."),
     ] = None,
-    replicates: Annotated[int, Option(min=1, metavar="N", help="For stickiness: samples at each point.")] = 20,
+    replicates: Annotated[
+        int | None, Option(min=1, metavar="N", help="For stickiness: samples at each point; 20 unless they are large.")
+    ] = None,
     metric: Metric = "bhv",
+    division: Annotated[
+        int | None,
+        Option(min=0, metavar="N", help="For cloud, map and pca: which division into islands gives the colours, or 0."),
+    ] = None,
+    rogue: Annotated[
+        list[str] | None, Option(metavar="NAMES", help="For rogues: the taxa to place; by default the four worst.")
+    ] = None,
+    longitude: Annotated[
+        int | None,
+        Option(min=0, max=2, metavar="1|2|0", help="For regions: which coordinate is the longitude, or 0 for neither."),
+    ] = None,
+    full: Annotated[bool, Option("--full", help="Leave nothing of a large sample out, however long it takes.")] = False,
 ) -> None:
-    """Draw a picture of the trees, as PNG, SVG or PDF."""
+    """Draw the trees or their summary, as PNG, SVG or PDF."""
     if kind not in KINDS:
         raise tm.InputError(f"there is no picture {kind!r}: KIND comes first, and is one of {', '.join(KINDS)}")
-    plotting.check(rooting, drawn=True, dates_itself=kind == "tree")
-    given_too = {"bootstrap": bootstrap, "between": between, "metric": metric != "bhv"}
+    plotting.check(rooting, drawn=True, dates_itself=KINDS[kind].dates_itself)
+    given_too = {"bootstrap": bootstrap, "between": between, "metric": metric != "bhv", "rogue": rogue}
+    given_too |= {"division": division is not None, "longitude": longitude is not None}
     for flag in [*plotting.given, *filter(given_too.get, given_too)]:
         if flag not in KINDS[kind].flags:
             takers = ", ".join(name for name, other in KINDS.items() if flag in other.flags)
@@ -55,29 +72,37 @@ def plot(
         from treemeans.report.dates import undated_note
         from treemeans.stats.study import Study
 
-        if kind == "tree" and not bootstrap and (given := _one_tree(files, reading, plotting.dated)):
-            from treemeans.plot.trees.one_tree import draw_tree
-
-            out.picture(lambda: draw_tree(given, plotting.options(rooting.root(given))))
+        if KINDS[kind].of_one_tree and not bootstrap and (given := _one_tree(files, reading, plotting.dated)):
+            options = replace(plotting.options(rooting.root(given)), longitude=longitude, full=full)
+            named = {"trait": reading.traits[0]} if KINDS[kind].traits and reading.traits else {}
+            out.picture(lambda: resolve_name(KINDS[kind].of_one_tree)(given, options, **named))
             out.summary(f"Drew the file's one tree, of {len(given.taxa):,} taxa, with what is written on it.")
             return
         require_metric(metric)
         gaps = KINDS[kind].gaps or metric != "bhv"
-        sample = plotting.prepare(
-            reading.read(files, missing=gaps and not plotting.dated, traits_wanted=bool(plotting.colour_by) or None)
-        )
+        traits = bool(plotting.colour_by) or KINDS[kind].traits or None
+        sample = plotting.prepare(reading.read(files, missing=gaps and not plotting.dated, traits_wanted=traits))
         study, groups = Study(sample, reading.space, solving), [taxa_in([text], sample) for text in between or ()]
         options = replace(
             plotting.options(rooting.root(sample)), bootstrap=bootstrap, steps=steps, replicates=replicates
         )
         options = replace(options, metric=metric, between=groups[0] if len(groups) == 1 else groups or None)
+        options = replace(options, full=full, division=division, longitude=longitude)
+        options = replace(options, rogues=taxa_in(rogue, sample) if rogue else ())
         out.picture(lambda: KINDS[kind].draw(study, options))
         out.summary(describe(sample), f"Drew {KINDS[kind].description}.")
         if metric != "bhv" and sample.present is not None:
             out.summary(GAPS_ON_A_MAP)
-        if "youngest" in KINDS[kind].flags and not plotting.dated:
+        if kind in ("tree", "centres") and not plotting.dated:
             out.summary(*undated_note(sample, "the picture"))
     require_converged(*study.solved.values())
+
+
+# The first line after \b keeps the others from being run together.
+plot.__doc__ = f"{plot.__doc__}\n\n\b\n" + "\n".join(
+    textwrap.fill(kind.description, 76, initial_indent=f"{name:13}", subsequent_indent=" " * 13)
+    for name, kind in KINDS.items()
+)
 
 
 def _one_tree(files: list[str], reading: Reading, dated: bool) -> "tm.Tree | None":

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import FixedLocator, NullLocator
 
 from treemeans.arrays import Floats
 from treemeans.errors import InputError
-from treemeans.plot.canvas import COLUMN_GAP, MARKERS, chart, chart_figure, legend_below, power_of_ten, shorten, title
+from treemeans.plot.canvas import COLUMN_GAP, MARKERS, chart_figure, legend_below, power_of_ten, shorten, title
 from treemeans.plot.charts.distances import plain_log_ticks
+from treemeans.plot.charts.rulers import chart
 from treemeans.plot.inputs import named
 from treemeans.plot.palette import CENTRES, FAINT, SERIES
 from treemeans.solvers.result import Result
@@ -20,12 +21,12 @@ from treemeans.stats.polytomies.experiments import Table, summarise
 from treemeans.wording import counted
 
 _OUTCOMES = {
-    "kept": "% that keep their topology",
-    "changed": "splits lost or gained, on average",
-    "moved": "distance moved, on average",
+    "kept": "Replicates with the same topology (%)",
+    "changed": "Branches lost or gained (mean)",
+    "moved": "Shift of the summary (BHV distance)",
 }
-_LEVELS = {"amount": "distance that each input is moved", "size": "size of the sample drawn"}
-_TRIALS = {"amount": "Perturbing", "size": "Resampling"}
+_LEVELS = {"amount": "Noise added to each tree (BHV distance)", "size": "Trees drawn from the sample"}
+_TRIALS = {"amount": "Adding noise", "size": "Resampling"}
 _DASHES = ("-", "--", ":", "-.")
 
 
@@ -87,8 +88,8 @@ def _curves(ax: Axes, table: Table, outcome: str) -> list[tuple[Artist, str]]:
         ticks = np.unique(means[level])
         plain_log_ticks(ax.xaxis)
         if len(ticks) <= 7 and (ticks[1:] > 1.5 * ticks[:-1]).all():
-            ax.set_xticks(ticks)
-            ax.set_xticks([], minor=True)
+            ax.xaxis.set_major_locator(FixedLocator(ticks))
+            ax.xaxis.set_minor_locator(NullLocator())
     if outcome == "kept":
         ax.set_ylim(-5, 105)
     elif outcome == "moved" and means[outcome].max() > 30 * means[outcome].min() > 1e-4 * means[outcome].max():
@@ -139,7 +140,7 @@ def experiments(tables: Table | Sequence[Table], *, axes: Sequence[Axes] | None 
         _curves(chart(right), table, "moved")
         keys |= {name: line for line, name in entries}
         level, replicates = (table.dtype.names or ())[1], len(np.unique(table["replicate"]))
-        title(left, f"{_TRIALS[level]}: averages of {counted(replicates, 'sample')}, ± standard error")
+        title(left, f"{_TRIALS[level]}: {counted(replicates, 'replicate')}" + ", ± standard error" * (replicates > 1))
     legend_below(axes[-2], [(line, name) for name, line in keys.items()])
     return list(axes)
 
@@ -178,13 +179,18 @@ def convergence(results: Mapping[str, Result[Any]], *, ax: Axes | None = None) -
         gaps = np.maximum((objectives - bound) / (best or 1), 1e-16)
         [line] = ax.plot(np.maximum(geodesics, 1), gaps, color=colour, marker=marker, markevery=[len(gaps) - 1])
         entries.append((line, shorten(str(name), 30)))
-    ax.set(xscale="log", yscale="log", xlabel="geodesics computed", ylabel="relative error of the objective, at most")
+    ax.set(
+        xscale="log",
+        yscale="log",
+        xlabel="Work (distances between trees computed)",
+        ylabel="Relative error in the sum of squares, at most",
+    )
     low, high = ax.get_ylim()
     ax.set_ylim(low / 2, max(2 * high, 1e4 * low))
     plain_log_ticks(ax.xaxis)
     ax.yaxis.set_major_formatter(lambda value, _: power_of_ten(round(np.log10(value))))
     ax.yaxis.set_minor_locator(NullLocator())
-    title(ax, "How fast solvers reach the answer\nFor the convergence of MCMC runs, see treemeans diagnose")
+    title(ax, "How fast each algorithm reaches the answer\nFor the convergence of MCMC runs, see treemeans diagnose")
     ax.grid(axis="y", color=FAINT, linewidth=0.6)
     legend_below(ax, entries)
     return ax

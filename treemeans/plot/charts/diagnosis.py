@@ -11,8 +11,9 @@ from matplotlib.ticker import MaxNLocator
 
 from treemeans.arrays import Floats
 from treemeans.errors import InputError
-from treemeans.plot.canvas import COLUMN_GAP, MOST_VECTOR_MARKS, chart, chart_figure, dots, legend, shorten, title
+from treemeans.plot.canvas import COLUMN_GAP, MOST_VECTOR_MARKS, chart_figure, dots, legend, shorten, title
 from treemeans.plot.charts.distances import far_from_zero, plain_log_ticks
+from treemeans.plot.charts.rulers import chart
 from treemeans.plot.palette import BLUE, FAINT, GREY, INK, SERIES
 from treemeans.stats.chains.diagnosis import Diagnosis
 
@@ -50,20 +51,23 @@ def diagnosis(found: Diagnosis, *, axes: Sequence[Axes] | None = None) -> list[A
         raise InputError(f"this picture needs four axes, not {len(axes)}")
     lengths, topology, memory, splits = (chart(ax) for ax in axes)
     _traces(lengths, found, [trace.distances for trace in found.traces], "BHV distance to the mean")
-    _traces(topology, found, [trace.topology_distances for trace in found.traces], "mean Robinson–Foulds distance", 1)
-    title(lengths, "Trees: runs that have settled are level, and alike")
-    title(topology, "Topologies: each against all the others")
+    _traces(topology, found, [trace.topology_distances for trace in found.traces], "Mean Robinson–Foulds distance", 1)
+    title(lengths, "Whole trees: converged runs are level, and overlap")
+    title(topology, "Topologies: each tree's distance to the others")
     _key(topology, found)
     if found.asdsf is None:
         _autocorrelations(memory, found, {"correlogram": "-"}, "Autocorrelation of the trees")
         _autocorrelations(splits, found, {"topology_correlogram": "-"}, "Autocorrelation of the topologies")
     else:
         _autocorrelations(
-            memory, found, {"correlogram": "-", "topology_correlogram": "--"}, "Autocorrelation, until it dies out"
+            memory,
+            found,
+            {"correlogram": "-", "topology_correlogram": "--"},
+            "Autocorrelation: good mixing falls to 0 quickly",
         )
         legend(
             memory,
-            [(Line2D([], [], color=GREY), "BHV"), (Line2D([], [], color=GREY, linestyle="--"), "topology")],
+            [(Line2D([], [], color=GREY), "whole trees"), (Line2D([], [], color=GREY, linestyle="--"), "topology")],
             loc=1,
         )
         _frequencies(splits, found)
@@ -77,7 +81,7 @@ def _traces(ax: Axes, found: Diagnosis, series: list[Floats], label: str, unit: 
         ax.plot(trace.places + 1, values, color=colour, linewidth=0.4 if many else 0.7, alpha=0.7, rasterized=many)
     if any(run.unsettled for run in found.runs):
         ax.axvline(found.burnin + 0.5, color=INK, linestyle=":", linewidth=1.2)
-    ax.set(xlabel="tree of the run", ylabel=label)
+    ax.set(xlabel="Sampled tree", ylabel=label)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     values = np.concatenate(series)
     if values.min() > 0 and values.max() > STRETCHED * max(np.median(values), unit):
@@ -91,7 +95,7 @@ def _key(ax: Axes, found: Diagnosis) -> None:
     """Under the lower trace. Runs that are too many to have a colour each are not listed."""
     entries = list[tuple[Artist, str]]()
     for number, (run, colour) in enumerate(zip(found.runs, SERIES, strict=False), 1):
-        label = f"{number}. {shorten(run.name, 40)}: ESS {int(run.ess):,}, of the topology {int(run.ess_topology):,}"
+        label = f"{number}. {shorten(run.name, 40)}: ESS {int(run.ess):,}, topological ESS {int(run.ess_topology):,}"
         entries += [(Line2D([], [], color=colour), label)] * (len(found.runs) <= len(SERIES))
     if any(run.unsettled for run in found.runs):
         entries.append((Line2D([], [], color=INK, linestyle=":"), f"advised burn-in: {found.burnin:,} trees"))
@@ -104,7 +108,7 @@ def _autocorrelations(ax: Axes, found: Diagnosis, dashes: dict[str, str], headin
     for trace, colour in zip(found.traces, cycle(SERIES)):
         for name, style in dashes.items():
             ax.plot(*getattr(trace, name)[:2], color=colour, linewidth=1.3, linestyle=style)
-    ax.set(xlabel="lag, in trees", ylabel="correlation", xlim=(0, None))
+    ax.set(xlabel="Lag (sampled trees)", ylabel="Correlation", xlim=(0, None))
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     title(ax, heading)
 
@@ -114,5 +118,14 @@ def _frequencies(ax: Axes, found: Diagnosis) -> None:
     one, other = max(combinations(range(len(shares)), 2), key=lambda pair: np.ptp(shares[[*pair]], axis=0).sum())
     ax.plot([0, 100], [0, 100], color=FAINT, linewidth=1, zorder=0)
     ax.scatter(shares[one], shares[other], color=BLUE, **dots(max(1, shares.shape[1])))
-    ax.set(xlabel=f"% of run {one + 1}", ylabel=f"% of run {other + 1}", xlim=(-4, 104), ylim=(-4, 104))
-    title(ax, f"Splits{', in the least alike runs' * (len(shares) > 2)}: ASDSF {found.asdsf:.2g}")
+    ax.set(
+        xlabel=f"Frequency in run {one + 1} (%)",
+        ylabel=f"Frequency in run {other + 1} (%)",
+        xlim=(-4, 104),
+        ylim=(-4, 104),
+    )
+    title(
+        ax,
+        f"Split frequencies: ASDSF {found.asdsf:.2g}"
+        + " in all runs\nThe two runs that differ most" * (len(shares) > 2),
+    )

@@ -11,7 +11,8 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from treemeans.arrays import Floats
 from treemeans.errors import InputError
-from treemeans.plot.canvas import MOST_VECTOR_MARKS, chart, dots, groups, legend_below
+from treemeans.plot.canvas import MOST_VECTOR_MARKS, dots, groups, legend_below
+from treemeans.plot.charts.rulers import chart
 from treemeans.plot.palette import GREY, INK
 from treemeans.stats.outliers.spread import Spread
 from treemeans.trees.origins import Origins, origins_of
@@ -52,7 +53,7 @@ def trace(spread: Spread, sample: Sample | None = None, *, ax: Axes | None = Non
             ax.scatter(along, distances, color=colour, marker=marker, **dots(len(origins.run)))
             entries.append((Line2D([], [], linestyle="", marker=marker, color=colour, markersize=5), label))
     entries += _limits(spread, ax.axhline)
-    ax.set(xlabel="tree, in the order read" if merged else "number of the tree in its file", ylabel=_label(spread))
+    ax.set(xlabel="Tree, in the order read" if merged else "Number of the tree in its file", ylabel=_label(spread))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
     if _stretched(spread):
         ax.set_yscale("log")
@@ -98,7 +99,7 @@ def histogram(spread: Spread, sample: Sample | None = None, *, ax: Axes | None =
         rug = {"color": INK, "markersize": 9, "transform": ax.get_xaxis_transform()}
         entries.append((ax.plot(far, np.full(len(far), 0.04), "|", **rug)[0], f"outliers ({len(far):,})"))  # type: ignore[arg-type]
     entries += _limits(spread, ax.axvline)
-    ax.set(xlabel=_label(spread), ylabel="% of the trees" + " of each file or run" * (len(found) > 1))
+    ax.set(xlabel=_label(spread), ylabel=f"Trees{' of each file or run' * (len(found) > 1)} (%)")
     if stretched:
         ax.set_xscale("log")
         plain_log_ticks(ax.xaxis)
@@ -134,11 +135,16 @@ def _stretched(spread: Spread) -> bool:
 
 
 def _label(spread: Spread) -> str:
-    return "distance to the centre" + " (log scale)" * _stretched(spread)
+    return "Distance to the centre" + " (log scale)" * _stretched(spread)
 
 
 def _limits(spread: Spread, line: Callable[..., Artist]) -> list[tuple[Artist, str]]:
-    entries = [(line(spread.radius(), color=GREY, linestyle="--", linewidth=1), f"95% within {spread.radius():.3g}")]
+    entries = [
+        (
+            line(spread.radius(), color=GREY, linestyle="--", linewidth=1),
+            f"95% of the trees within {spread.radius():.3g}",
+        )
+    ]
     if spread.outliers.any():
         limit = line(spread.threshold, color=INK, linestyle=":", linewidth=1.2)
         entries.append((limit, f"outliers beyond {spread.threshold:.3g}"))

@@ -4,13 +4,13 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from matplotlib.transforms import Affine2D, ScaledTranslation
 
 from treemeans.arrays import Flags, Floats, Ints
 from treemeans.errors import InputError
 from treemeans.plot.canvas import (
     LITERAL,
-    chart,
     dots,
     groups,
     legend_below,
@@ -19,9 +19,12 @@ from treemeans.plot.canvas import (
     shorten,
     title,
 )
+from treemeans.plot.charts.islands import Colouring, colouring_of
+from treemeans.plot.charts.rulers import chart
 from treemeans.plot.labels import BACKING, Obstacles, text_width
 from treemeans.plot.palette import INK
 from treemeans.stats.components import Components
+from treemeans.stats.divisions.results import Division, Islands
 from treemeans.stats.embedding import Scaling
 from treemeans.stats.outliers.spread import Spread
 from treemeans.trees.origins import Origins, origins_of
@@ -29,7 +32,7 @@ from treemeans.trees.sample import Sample
 
 MOST_NAMED = 8
 UNITS = {
-    "bhv": "distance",
+    "bhv": "BHV distance",
     "rf": "Robinson–Foulds distance",
     "weighted-rf": "weighted Robinson–Foulds distance",
     "branch-score": "branch score",
@@ -48,6 +51,7 @@ def sample_map(
     sample: Sample | None = None,
     *,
     spread: Spread | None = None,
+    islands: Islands | Division | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """The first two coordinates of what `treemeans.stats.scaling` or `treemeans.stats.pca` returns.
@@ -60,6 +64,9 @@ def sample_map(
         The trees, to colour them by file or run and to name the outliers.
     spread
         What `treemeans.stats.spread` returns, to ring the outliers.
+    islands
+        What `treemeans.stats.islands` returns, or one of its divisions. The islands then give the colours, and the
+        files or runs only the shapes.
     ax
         Where to draw. By default, new axes.
 
@@ -75,27 +82,39 @@ def sample_map(
     """
     if not isinstance(embedding, Scaling | Components):
         raise InputError(f"this takes what treemeans.stats.scaling or pca returns, not a {type(embedding).__name__}")
+    return draw_map(embedding, sample, spread, colouring_of(islands, len(embedding.coordinates)), ax)
+
+
+def draw_map(
+    embedding: Scaling | Components,
+    sample: Sample | None,
+    spread: Spread | None,
+    colouring: Colouring | None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The picture of `sample_map`."""
     places = _plane(embedding.coordinates)
     origins, ax = origins_of(sample, len(places)), chart(ax, 6.4, 5.8)
     if len(origins.run) != len(places) or (spread and len(spread.distances) != len(places)):
         raise InputError(f"the map has {len(places)} points, and the sample or spread has another number")
-    entries: list[tuple[Artist, str]] = []
-    for label, rows, colour, marker in groups(origins):
-        ax.scatter(places[rows, 0], places[rows, 1], color=colour, marker=marker, **dots(len(places)))
-        entries.append((Line2D([], [], linestyle="", marker=marker, color=colour, markersize=5), label))
+    entries = _draw_trees(ax, places, origins, colouring)
     if isinstance(embedding, Scaling):
         for number, (name, place) in enumerate(embedding.centres.items()):
             entries.append((mark_centre(ax, name, number, _plane(place[None])[0].tolist()), shorten(name, 30)))
+            if colouring:  # The islands have taken the centres' colours.
+                for mark in (ax.lines[-1], entries[-1][0]):
+                    mark.set(color=INK, markerfacecolor="none")
         if embedding.landmarks is not None and _stand_out(places, embedding.landmarks):
             [crosses] = ax.plot(*places[embedding.landmarks].T, "+", color=INK, markersize=8, markeredgewidth=0.7)
-            entries.append((crosses, "landmarks, far out only on this map"))
-        basis = "" if embedding.landmarks is None else f" from {len(embedding.landmarks):,} landmarks"
-        title(ax, f"Scaling{basis}: stress {embedding.stress:.2f}, trustworthiness {embedding.trustworthiness:.2f}")
-        ax.set(xlabel=f"first coordinate, in units of {UNITS[embedding.metric]}", ylabel="second coordinate")
+            entries.append((crosses, "trees that the axes were fitted to (not outliers)"))
+        basis = "" if embedding.landmarks is None else f", from {len(embedding.landmarks):,} landmarks"
+        fit = f"Stress {embedding.stress:.2f} (0 is exact), trustworthiness {embedding.trustworthiness:.2f} (1 is best)"
+        title(ax, f"Multidimensional scaling (MDS){basis}\n{fit}")
+        ax.set(xlabel=f"MDS axis 1 ({UNITS[embedding.metric]})", ylabel="MDS axis 2")
     else:
         first, second = _plane(embedding.explained[None])[0]
-        title(ax, "Principal components of the log map")
-        ax.set(xlabel=f"first component ({first:.1%} of the variance)", ylabel=f"second component ({second:.1%})")
+        title(ax, "Principal components of the trees, around their mean")
+        ax.set(xlabel=f"PC 1 ({first:.1%} of the variance)", ylabel=f"PC 2 ({second:.1%})")
     _set_scales(ax)
     if spread and spread.outliers.any():
         style = {"markerfacecolor": "none", "markeredgecolor": INK, "markersize": RING, "markeredgewidth": 0.8}
@@ -104,6 +123,22 @@ def sample_map(
         _name_outliers(ax, places, spread.distances, spread.outliers, origins)
     legend_below(ax, entries)
     return ax
+
+
+def _draw_trees(ax: Axes, places: Floats, origins: Origins, colouring: Colouring | None) -> list[tuple[Artist, str]]:
+    """A point for each, and the entries of their legend."""
+    runs, entries = groups(origins), list[tuple[Artist, str]]()
+    islands = colouring.groups() if colouring else []
+    for label, _, colour in islands:
+        entries.append((Patch(color=colour), label))
+    for label, rows, colour, marker in runs:
+        for own, paint in [(rows[flags[rows]], paint) for _, flags, paint in islands] or [(rows, colour)]:
+            if len(own):
+                ax.scatter(places[own, 0], places[own, 1], color=paint, marker=marker, **dots(len(places)))
+        if len(runs) > 1 or not islands:
+            mark = Line2D([], [], linestyle="", marker=marker, color=INK if islands else colour, markersize=5)
+            entries.append((mark, label))
+    return entries
 
 
 def _plane(coordinates: Floats) -> Floats:

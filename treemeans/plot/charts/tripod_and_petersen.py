@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations, compress
-from textwrap import wrap
 from typing import Any
 
 import numpy as np
@@ -23,22 +22,27 @@ from treemeans.plot.canvas import (
     legend_below,
     mark_centre,
     points_across,
-    short_names,
     shorten,
 )
+from treemeans.plot.charts.naming import LONGEST_NAME, numbers_note, shown_names
+from treemeans.plot.charts.notes import note_below
 from treemeans.plot.inputs import TreeLike, as_trees, named
 from treemeans.plot.labels import text_width
 from treemeans.plot.palette import FAINT, GREY, INK
+from treemeans.plot.tip_labels import TipLabels
 from treemeans.stats.projection import contested_groups, named_groups, pairs_of, project
-from treemeans.trees.clade_names import REST, outermost, set_name
-from treemeans.trees.names import listing
+from treemeans.trees.clade_names import REST, outermost, some_names
+from treemeans.trees.node_names import CladeNames
 from treemeans.trees.origins import origins_of
 from treemeans.trees.sample import Sample
+from treemeans.trees.tree import Tree
 from treemeans.trees.weights import shares_of
+from treemeans.wording import counted
 
 Taxa = Sequence[str | Sequence[str]] | None
 LETTERS = "abcde"
-WRAPPING: dict[str, Any] = {"subsequent_indent": "    ", "break_on_hyphens": False}
+# The characters in which the key lists the clades and tips of a group.
+KEY_ROOM = 220
 
 
 @dataclass(frozen=True)
@@ -50,21 +54,25 @@ class _View:
     lengths: Floats
     weights: Floats
     centres: dict[str, Floats]
+    # The first centre, whose nodes name the groups.
+    guide: Tree | None
+    labels: TipLabels
 
     @classmethod
-    def of(cls, trees: Trees, centres: Mapping[str, TreeLike] | None, taxa: Taxa, count: int) -> "_View":
+    def of(
+        cls, trees: Trees, centres: Mapping[str, TreeLike] | None, taxa: Taxa, count: int, labels: TipLabels
+    ) -> "_View":
         sample = as_sample(trees)
         marked = as_trees(list(named(centres, "centres", "{'mean': result}").values()), sample) if centres else None
         guide = None if marked is None else marked[0]
         chosen = contested_groups(sample, guide, count) if taxa is None else named_groups(sample, taxa, count)
         placed = dict(zip(centres, project(marked, chosen), strict=True)) if centres and marked else {}
-        return cls(sample, chosen, project(sample, chosen), shares_of(sample), placed)
+        return cls(sample, chosen, project(sample, chosen), shares_of(sample), placed, guide, labels)
 
     @cached_property
     def members(self) -> list[list[str]]:
-        """The names in each group."""
-        taxa = list(short_names(self.sample.taxa, 26).values())
-        return [["the root"] * int(group[-1]) + list(compress(taxa, group)) for group in self.groups]
+        """The taxa of each group."""
+        return [list(compress(self.sample.taxa, group)) for group in self.groups]
 
     @cached_property
     def outer(self) -> int | None:
@@ -74,9 +82,34 @@ class _View:
         return outermost(self.members) if self.groups[:, :-1].any(axis=0).all() else None
 
     @cached_property
-    def names(self) -> list[str]:
-        """A short name for each group."""
-        return [REST if k == self.outer and len(own) > 1 else set_name(own, 26) for k, own in enumerate(self.members)]
+    def names(self) -> list[tuple[str, str]]:
+        """For each group, a short name, and what that stands for unless it says all."""
+        shown, names = shown_names(self.sample.taxa, self.labels), list[tuple[str, str]]()
+        naming, clades = None, list[frozenset[str]]()
+        if self.guide is not None:
+            naming, whole = CladeNames(self.guide, shown=shown.__getitem__), frozenset(self.guide.taxa)
+            # With no root, a node is named by the smaller side of its edge.
+            sides = (min(side, whole - side, key=len) if not self.guide.rooted else side for side in self.guide.edges())
+            clades = sorted(sides, key=len, reverse=True)
+        for k, own in enumerate(self.members):
+            if k == self.outer and len(own) != (0 if self.groups[k, -1] else 1):
+                rest = counted(len(own), "other taxon", "other taxa") + " and the root" * bool(self.groups[k, -1])
+                names.append((REST, rest))
+                continue
+            left, nodes = set(own), list[frozenset[str]]()
+            for clade in clades:
+                if clade <= left:
+                    nodes.append(clade)
+                    left -= clade
+            tips = [shown[name] for name in own if name in left] or ["the root"] * (not own)
+            parts = [naming.name(clade) for clade in nodes if naming] + tips
+            if len(own) <= 1 or len(", ".join(shown[name] for name in own)) <= LONGEST_NAME:
+                names.append((parts[0] if len(own) <= 1 else f"({', '.join(shown[name] for name in own)})", ""))
+            elif naming and len(parts) == 1:
+                names.append((naming.name(own, brief=True), parts[0]))
+            else:
+                names.append((f"group {LETTERS[k]}", some_names(parts, KEY_ROOM)))
+        return names
 
     def share(self, chosen: Flags) -> str:
         """The weight of some trees, as a percentage."""
@@ -85,11 +118,16 @@ class _View:
 
 
 def tripod(
-    sample: Trees, *, centres: Mapping[str, TreeLike] | None = None, taxa: Taxa = None, ax: Axes | None = None
+    sample: Trees,
+    *,
+    centres: Mapping[str, TreeLike] | None = None,
+    taxa: Taxa = None,
+    labels: TipLabels = None,
+    ax: Axes | None = None,
 ) -> Axes:
-    """The three resolutions of one edge as three legs, with each tree as far out as its edge is long.
+    """The three resolutions of one branch as three legs, with each tree as far out as its branch is long.
 
-    A leg is named by the two branches that its edge joins.
+    A leg is named by the two groups that its branch joins. Clades have their numbers in the first centre.
 
     Parameters
     ----------
@@ -100,6 +138,8 @@ def tripod(
     taxa
         Four taxa, or lists of taxa, to look between. In rooted trees three will do, with the root as the fourth. By
         default, the four branches around the edge of the first centre whose two rivals are commonest.
+    labels
+        As for `tree`.
     ax
         Where to draw. By default, new axes.
 
@@ -113,10 +153,9 @@ def tripod(
     InputError
         If a name is no taxon of the sample, or there are too few or too many `taxa`.
     """
-    view = _View.of(sample, centres, taxa, 4)
-    cut_short = (k for k, name in enumerate(view.names) if name.endswith((REST, " more)")))
-    key = [line for k in cut_short for line in wrap(f"{view.names[k]}: {_members(view, k, 100)}", 88, **WRAPPING)]
-    ax, totals = _blank(ax, (-1.45, 1.45), (-1.1 - 0.08 * len(key), 1.42)), view.lengths.sum(axis=1)
+    view = _View.of(sample, centres, taxa, 4, labels)
+    key = [long if long.startswith(f"{short} (") else f"{short}: {long}" for short, long in view.names if long]
+    ax, totals = _blank(ax, (-1.45, 1.45), (-0.98, 1.42)), view.lengths.sum(axis=1)
     # A few very long edges would crowd the rest into the middle.
     usual = 1.5 * float(np.quantile(totals[totals > 0], 0.95)) if totals.any() else 1.0
     reach = max([min(usual, totals.max() or 1), *(float(lengths.sum()) for lengths in view.centres.values())])
@@ -136,24 +175,30 @@ def tripod(
             _say(ax, np.array([np.sign(leg[0]) * min(0.92, 1.42 - half), -0.66]), text, 9.5, va="top")
     for tick in ticks:
         _say(ax, np.array([0.13, tick / reach]), f"{tick:g}", 8, ha="left", color=GREY)
-    _say(ax, np.array([-0.18, 0.6]), "length of the edge", 8, color=GREY, rotation=90)
+    _say(ax, np.array([-0.18, 0.6]), "branch length", 8, color=GREY, rotation=90)
     leg_of, out = view.lengths.argmax(axis=1), np.minimum(totals / reach, 1.03)[:, None]
     spread = _jitter(len(totals)) * np.minimum(0.085, 0.02 + out)
     places = {name: lengths @ legs / reach for name, lengths in view.centres.items()}
-    notes = [f"{view.share(totals == 0)} of the trees have none of the three."] * bool((totals == 0).any())
-    notes += [f"Edges over {reach:.3g} are drawn at the tips."] * bool((totals > 1.03 * reach).any())
-    return _finish(ax, view, legs[leg_of] * out + normals[leg_of] * spread, places, [*key, " ".join(notes)])
+    notes = ["Each point is a tree, on the arm of its grouping, as far out as that branch is long."]
+    notes += [f"{view.share(totals == 0)} of the trees have none of the three."] * bool((totals == 0).any())
+    notes += [f"Branches over {reach:.3g} are drawn at the ends."] * bool((totals > 1.03 * reach).any())
+    return _finish(ax, view, legs[leg_of] * out + normals[leg_of] * spread, places, key, notes)
 
 
 def _pair_name(view: _View, pair: tuple[int, int]) -> str:
     """The two groups that a split joins, away from the outer one or else from the last of the largest."""
     far = max(range(4), key=lambda k: (k == view.outer, len(view.members[k]), k))
-    one, other = (view.names[k] for k in range(4) if (k in pair) != (far in pair))
+    one, other = (view.names[k][0] for k in range(4) if (k in pair) != (far in pair))
     return f"{one} + {other}" if len(one + other) <= 26 else f"{one}\n+ {other}"
 
 
 def petersen(
-    sample: Trees, *, centres: Mapping[str, TreeLike] | None = None, taxa: Taxa = None, ax: Axes | None = None
+    sample: Trees,
+    *,
+    centres: Mapping[str, TreeLike] | None = None,
+    taxa: Taxa = None,
+    labels: TipLabels = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """The trees on five taxa, seen from the star tree: a vertex is a split, and an edge a resolved topology.
 
@@ -161,7 +206,7 @@ def petersen(
 
     Parameters
     ----------
-    sample, centres, ax
+    sample, centres, labels, ax
         As for `tripod`.
     taxa
         Five taxa, or lists of taxa. By default, the branches around the tripod's edge and its most contested neighbour.
@@ -176,8 +221,8 @@ def petersen(
     InputError
         If a name is no taxon of the sample, or there are too few or too many `taxa`.
     """
-    view = _View.of(sample, centres, taxa, 5)
-    ax, pairs = _blank(ax, (-1.45, 1.45), (-1.72, 1.3)), pairs_of(5)
+    view = _View.of(sample, centres, taxa, 5, labels)
+    ax, pairs = _blank(ax, (-1.45, 1.45), (-1.16, 1.32)), pairs_of(5)
     # Successive pairs of the ring are disjoint, and each is joined to one disjoint pair of the star inside it.
     ring, star = [(0, 1), (2, 3), (0, 4), (1, 2), (3, 4)], [(2, 4), (1, 4), (1, 3), (0, 3), (0, 2)]
     order, angles = [(ring + star).index(pair) for pair in pairs], 90 + 72 * np.arange(10)
@@ -203,12 +248,18 @@ def petersen(
 
     spots, across = on_graph(view.lengths)
     places = {name: on_graph(row[None])[0][0] if row.any() else np.zeros(2) for name, row in view.centres.items()}
-    notes, starlike = ["A vertex ab parts a and b from the others."], view.lengths.sum(axis=1) == 0
-    notes += [f"{view.share(starlike)} of the trees have no such split."] * bool(starlike.any())
-    notes += ["A centre with none is drawn in the middle."] * any(not row.any() for row in view.centres.values())
-    key = [f"{letter}: {REST if view.names[k] == REST else _members(view, k)}" for k, letter in enumerate(LETTERS)]
-    lines = [*key, " ".join(notes[:2]), *notes[2:]]
-    return _finish(ax, view, spots + 0.04 * across * _jitter(len(spots)), places, lines)
+    notes, starlike = (
+        [
+            "Each of the 15 lines is a topology, and its ends are its two branches:",
+            "ab groups a with b, in this share of the trees.",
+            "Each point is a tree, nearer to its longer branch.",
+        ],
+        view.lengths.sum(axis=1) == 0,
+    )
+    notes += [f"{view.share(starlike)} of the trees have none of these branches."] * bool(starlike.any())
+    notes += ["A summary with none is drawn in the middle."] * any(not row.any() for row in view.centres.values())
+    key = [f"{letter}: {long or short}" for letter, (short, long) in zip(LETTERS, view.names, strict=True)]
+    return _finish(ax, view, spots + 0.04 * across * _jitter(len(spots)), places, key, notes)
 
 
 def _around(degrees: Any) -> Floats:
@@ -232,21 +283,14 @@ def _say(ax: Axes, place: Floats, text: str, size: float, **style: Any) -> None:
     ax.text(place[0], place[1], text, fontsize=size, **style)
 
 
-def _finish(ax: Axes, view: _View, spots: Floats, centres: dict[str, Floats], lines: list[str]) -> Axes:
-    """Draw the trees and centres, and put `lines` of text at the foot."""
+def _finish(ax: Axes, view: _View, spots: Floats, centres: dict[str, Floats], key: list[str], notes: list[str]) -> Axes:
+    """Draw the trees and centres. Under them go the legend, a line of the `key` for each group, and the notes."""
     entries, drawn = list[tuple[Artist, str]](), view.lengths.sum(axis=1) > 0
     for label, rows, colour, marker in groups(origins_of(view.sample, len(spots))):
         ax.scatter(*spots[rows[drawn[rows]]].T, color=colour, marker=marker, zorder=2, **dots(len(spots)))
         entries.append((Line2D([], [], linestyle="", marker=marker, color=colour, markersize=5), label))
     for number, (name, place) in enumerate(centres.items()):
         entries.append((mark_centre(ax, name, number, place.tolist()), shorten(name, 30)))
-    corner = np.array([ax.get_xlim()[0] + 0.05, ax.get_ylim()[0]])
-    _say(ax, corner, "\n".join(lines).rstrip(), 8, ha="left", va="bottom", linespacing=1.35)
     legend_below(ax, entries, 4)
+    note_below(ax, [*notes, *numbers_note(key)], key=key)
     return ax
-
-
-def _members(view: _View, group: int, room: int = 66) -> str:
-    """As many of a group's names as fit in so many characters."""
-    names = view.members[group]
-    return listing(names, max(1, int(np.searchsorted(np.cumsum([len(name) + 2 for name in names]), room))))
