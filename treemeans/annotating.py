@@ -118,7 +118,7 @@ def matched(tree: Tree, sample: Sample, dated: bool, meant: bool) -> tuple[Tree,
     from treemeans.summaries.dating.ages import ready_to_date
 
     if not tree.rooted:
-        message = "the tree has no root, so it is dated from the node at which it is written: root it first"
+        message = "the tree is unrooted, so its outermost brackets are taken as the root for dating: root it first"
         warnings.warn(f"{message}, or if that is its root, say so with {option('rooted', True)}", InputWarning, 3)
         tree = written_tree(tree.nodes, rooted=True)
     return tree, ready_to_date(sample)

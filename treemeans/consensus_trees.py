@@ -102,7 +102,7 @@ def quartet_score(
     if unshared := [name for names in unshared_taxa(given, sample) for name in names]:
         raise InputError(f"the tree must have the taxa of the trees, but only one side has {listing(unshared)}")
     if len(given.lengths) < given.possible_edges:
-        raise InputError("only a resolved tree has a quartet score, and this has a polytomy or an edge of length 0")
+        raise InputError("only a resolved tree has a quartet score, and this has a polytomy or a branch of length 0")
     # Two spellings of a name can sort differently.
     order = taxa_among(sample.taxa, given.taxa)
     given = tree_of(sample.taxa, False, unpack(given.splits, len(order))[:, order], given.lengths, given.pendants)

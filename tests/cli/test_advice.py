@@ -30,7 +30,7 @@ def test_no_output_replaces_a_file_that_is_read(folder, command, target):
 @pytest.mark.parametrize(
     ("words", "status", "message"),
     [
-        ("median genes --method cyclic-proximal --max-geodesics 9", 3, "closes in slowly: leave out --method"),
+        ("median genes --method cyclic-proximal --max-geodesics 9", 3, "converges slowly: leave out --method"),
         ("median genes --max-geodesics 1", 3, "Raise --max-geodesics, or allow a larger --tol."),
         ("median genes --method level --max-geodesics 1", 3, "Raise --max-geodesics, or leave out --method."),
         ("mean genes --bootstrap 20", 0, "counts as only 3 trees"),

@@ -99,7 +99,7 @@ def test_check_distance_outliers_and_info():
     assert (checked["objective"], checked["converged"]) == (pytest.approx(np.mean(distances**2)), False)
     done = run("distance", GENES, *FEW, "--to", SPECIES)
     assert list(map(float, done.stdout.split())) == pytest.approx(distances)
-    assert "no metric" in done.stderr
+    assert "not a metric" in done.stderr
     rows = json.loads(run("outliers", GENES, *FEW, "--json").stdout)["rows"]
     assert [row["distance"] for row in rows] == pytest.approx(tm.mean(genes).distances)
     for taxa in ((), ("--taxa", "all")):

@@ -258,7 +258,7 @@ def test_none_is_an_answer():
             "The mean lies between them, with the splits of the one with 60% on edges that are much too short",
         ),
         ("mean", 88, "The mean shows only the one with 88%"),
-        ("consensus", 60, "The majority tree shows only the one with 60%"),
+        ("consensus", 60, "The majority-rule tree shows only the one with 60%"),
     ],
 )
 def test_a_summary_says_where_it_lies(command, count, where):

@@ -105,7 +105,7 @@ def test_what_has_no_ages_is_refused_or_doubted():
     with pytest.raises(tm.InputError, match="different taxa"):
         tm.dated("((A:1,B:1):1,D:2);", ["((A:1,B:1):1,C:2);"])
     gaps = tm.Sample.from_trees(map(tm.Tree.from_newick, [texts[0], "((A:1,B:1):1,D:2);"]), taxa="all")
-    with pytest.raises(tm.InputError, match="does not show its age"):
+    with pytest.raises(tm.InputError, match="does not show that clade's age"):
         tm.dated(texts[0], gaps)
     with pytest.warns(tm.InputWarning, match="do not look dated"):
         tm.dated(texts[0], texts)

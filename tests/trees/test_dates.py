@@ -141,7 +141,7 @@ def test_names_give_dates_only_where_they_fit_the_ages(names, ages, youngest):
     ("names", "ages", "youngest", "warning"),
     [
         ([f"|{day}" for day in DAYS], AGES, "2009-04-04", None),
-        ([f"|{day}" for day in DAYS], AGES, "2009-05-03", "the youngest is of 2009-04-03"),
+        ([f"|{day}" for day in DAYS], AGES, "2009-05-03", "the youngest is from 2009-04-03"),
         (["/1994", "/1956", "/1984"], [0, 38, 10], 1994.5, None),
         (["_2009", "_2009", "_2005"], [0, 0.4, 3.7], 2009.6, None),
         (["_2009", "_2009", "_2005"], [0, 0.4, 3.7], 2019.6, "about 2009"),

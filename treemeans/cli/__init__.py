@@ -19,6 +19,7 @@ from treemeans.cli.commands import (
     consensus,
     diagnose,
     distance,
+    experiment,
     geodesic,
     info,
     islands,
@@ -55,7 +56,7 @@ COMMANDS: dict[str, list[Callable[..., None]]] = {
         geodesic.geodesic,
         check.check,
         statistics.stickiness,
-        statistics.experiment,
+        experiment.experiment,
     ],
     "Set-up": [compile.compile],
 }

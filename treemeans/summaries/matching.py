@@ -44,12 +44,12 @@ def on_taxa_of(tree: Tree, sample: Sample, meant: bool) -> Sample:
     if not meant and (slips := _slips(only_tree, only_sample)):
         raise InputError(
             f"perhaps misspelled, as the tree has one name and the sample the other: {listing(slips)}. "
-            f"Mend them, or if they are different taxa, say so with {option('taxa', 'all')}"
+            f"Correct them, or if they are different taxa, say so with {option('taxa', 'all')}"
         )
     if only_tree:
-        _warn(f"the sample lacks {listing(only_tree)}, so the tree's figures are those of its other taxa")
+        _warn(f"the sample lacks {listing(only_tree)}, so support is computed on the tree's other taxa")
     if only_sample:
-        _warn(f"the tree lacks {listing(only_sample)}, so the sample was cut down to its other taxa")
+        _warn(f"the tree lacks {listing(only_sample)}, so the sample was pruned to its other taxa")
     gone = set(only_sample)
     return pruned(sample, np.array([name not in gone for name in sample.taxa]))
 

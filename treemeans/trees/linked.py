@@ -173,7 +173,9 @@ def _root_by_outgroup(root: Node, leaves: list[Node], taxa: set[int], names: Seq
         branches = [child for child in top.children if count[child]]
         if strays := sorted(set[int]().union(*map(_taxa_below, branches)) - taxa):
             among = listing([names[taxon] for taxon in strays])
-            raise InputError(f"no edge separates the outgroup from the rest: {among} would be within it")
+            raise InputError(
+                f"the outgroup is not monophyletic: no branch separates it from the rest, as {among} would be within it"
+            )
         top = top.adopt(Node().adopt(*branches)).children[-1]
     return _root_above(top, top.length / 2)
 

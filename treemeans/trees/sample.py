@@ -314,8 +314,9 @@ def require_complete(sample: Sample, what: str = "this") -> None:
     """Refuse trees that lack taxa, for work that has a meaning only within one tree space."""
     if sample.present is not None:
         raise InputError(
-            f"{what} needs trees that all have the same taxa. Keep some that they share, with {option('taxa')} or "
-            f"{option('keep')}; the mean and the median take the trees as they are"
+            f"{what} needs trees that all have the same taxa. Prune them to taxa that they share, with "
+            f"{option('taxa')} "
+            f"or {option('keep')}. The mean and the median allow missing taxa"
         )
 
 

@@ -38,7 +38,7 @@ def _lacking(sample: Sample) -> str:
     pendants = sample.pendants if sample.present is None else sample.pendants[sample.present]
     if (pendants == 1).all() and (sample.lengths == 1).all():
         return "no lengths, or only lengths of 1"
-    return "no lengths to the tips" if sample.lengths.size and not pendants.any() else ""
+    return "no lengths on the terminal branches" if sample.lengths.size and not pendants.any() else ""
 
 
 def _per_taxon(sample: Sample) -> Floats:

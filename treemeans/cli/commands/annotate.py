@@ -36,7 +36,6 @@ def annotate(
     from treemeans.summaries.matching import NO_ROOT, unrooted, unshared_taxa
     from treemeans.trees.linked import moves_root
     from treemeans.trees.sample import altered
-    from treemeans.trees.written import clades_of
 
     plotting.check(styling, drawn=bool(plot))
     with sink(writing, reading.inputs([tree, *files]), plot, edges=edges) as out:
@@ -61,8 +60,7 @@ def annotate(
         figured = with_sample_figures(given, sample, request)
         annotated = finished(figured, sample, request)
         found = agreement(figured, sample, min(FEW_TREES, len(sample) / 2))
-        clades = clades_of(given.nodes, sample.taxa, sample.rooted)
-        out.summary(describe(sample), *in_words.lines(found, clades, sample))
+        out.summary(describe(sample), *in_words.lines(found, annotated, sample))
         unshared = dict(zip(("only_in_tree", "only_in_sample"), unshared_taxa(given, whole), strict=True))
         fields = in_words.fields(found) | unshared | counts(sample)
         out.collapsed(given, annotated, styling)

@@ -67,7 +67,7 @@ def mean(
     trees have the same taxa, the result comes with a proved bound on its error.
     """
     if bootstrap and power != 2:
-        raise tm.InputError("--bootstrap is for the mean itself: leave out --power")
+        raise tm.InputError("--bootstrap works only for the ordinary mean: leave out --power")
 
     def resample(sample: "tm.Sample", result: "tm.Result[tm.Tree]") -> "tm.stats.Bootstrap":
         from treemeans.stats.study import Study
@@ -133,7 +133,7 @@ def circumcenter(
 
     def solve(sample: "tm.Sample", start: "tm.Tree | None") -> "tuple[tm.Result[tm.Tree], str]":
         result = tm.circumcenter(sample, space=reading.space, method=method, start=start, **vars(solving))
-        return result, f"Radius: {result.objective:.6g}. {touching(result)}"
+        return result, f"Radius: {result.objective:.6g} (the distance to the farthest tree). {touching(result)}"
 
     _report("circumcenter", solve, files, reading, solving, styling, plotting, writing, extras)
 
@@ -176,7 +176,7 @@ def _report(
                 "trees have, and less the more they conflict with it."
             )
         claim = certificate(name, result) + " (before dating, which sets new lengths)" * plotting.dated
-        claim += " (before edges are contracted)" * bool(styling.min_support and not plotting.dated)
+        claim += " (before weak branches are collapsed)" * bool(styling.min_support and not plotting.dated)
         if result.converged:
             out.summary(f"{standing(result)} {claim}.")
         else:
@@ -188,7 +188,10 @@ def _report(
             out.table.write(distance_table(sample, found).encode())
             out.summary(reach(found, name), *standouts.summary(found, sample))
         if resampled := resample and resample(sample, result):
-            out.summary(confidence(resampled), "Edges are labelled with their share of the trees / of those means.")
+            out.summary(
+                confidence(resampled),
+                "Each branch has two labels: its support in the trees / the share of bootstrap means that have it.",
+            )
             edges = [{"taxa": sorted(split), "support": share} for split, share in resampled.support.items()]
             fields |= {"bootstrap": edges, "confidence_radius": resampled.radius()}
         support = resampled.support if resampled else None
@@ -208,6 +211,6 @@ def _report(
 def _advice(result: "tm.Result[tm.Tree]", solving: Solving) -> str:
     """What would help a solver that stopped short."""
     if result.method in ("sturm", "cyclic-proximal", "subgradient", "horospherical"):
-        return f"The method {result.method} closes in slowly: leave out --method for an exact answer."
+        return f"The method {result.method} converges slowly: leave out --method for an exact answer."
     remedy = "Raise --max-geodesics, or" if solving.max_geodesics else "Try another --seed, or"
     return f"{remedy} {'allow a larger --tol' if result.method == 'auto' else 'leave out --method'}."

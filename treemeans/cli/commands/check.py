@@ -45,12 +45,16 @@ def check(
 def _findings(result: "tm.Result[tm.Tree]") -> list[str]:
     fit = f"mean squared distance to the sample is {result.objective:.6g}"
     if result.optimality == "global":
-        within = f"The tree is at most {at_most(result.distance_bound, 4)} from the exact mean."
-        return [within, f"Its {fit}, and no tree's is below {result.lower_bound:.6g}."]
+        bound = at_most(result.distance_bound, 4)
+        within = f"Your tree is at most {bound} from the mean, in units of branch length."
+        return [
+            within,
+            f"Its {fit}, and the mean's, which is the least possible, is at least {result.lower_bound:.6g}.",
+        ]
     return [
-        f"The tree's {fit}, with each tree on its own taxa.",
+        f"Your tree's {fit}, comparing each tree on the taxa that it has.",
         "It is the mean that the search finds."
         if result.converged
-        else f"The search for the mean ends at {result.history[0][1]:.6g}, and keeps only edges that the trees hold.",
-        "With taxa missing, nothing bounds its distance from the best tree.",
+        else f"That of the mean is {result.history[0][1]:.6g}. The mean keeps only branches that the trees support.",
+        "With taxa missing, its distance from the best possible tree cannot be bounded.",
     ]

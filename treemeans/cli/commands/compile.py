@@ -27,7 +27,7 @@ def compile(writing: Writing, cpu: Family = None, threads: Threads = None) -> No
     with sink(writing, []) as out:
         done = tm.compile_kernels(cpu=cpu, threads=threads)
         lines = [
-            f"All {done['kernels']} parts of the engine are ready for {done['cpu']} processors. "
+            f"All {done['kernels']} numerical routines are ready for {done['cpu']} processors. "
             f"Compiled now: {done['compiled']}.",
             *(f"Cache: {folder}" for folder in done["folders"]),
         ]

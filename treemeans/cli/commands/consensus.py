@@ -23,6 +23,7 @@ Method = Annotated[
         "estimates a species tree from gene trees, as ASTRAL does, and allows missing taxa.",
     ),
 ]
+NAMES = {"majority": "majority-rule", "mcc": "MCC", "hipstr": "HIPSTR", "ccd0": "CCD0"}
 
 
 def consensus(
@@ -53,13 +54,14 @@ def consensus(
         styling.root(sample)
         threads = workers.count(solving.threads)
         tree, log_credibility = summarise(sample, shares_of(sample), method, threads)
-        out.heading(sample, tree, f"{method} tree")
+        name = f"{NAMES.get(method, method)} tree"
+        out.heading(sample, tree, name)
         fields: dict[str, Any] = {"method": method}
         if method == "quartet":
             fields |= _quartets(tree, sample, styling, threads, out)
             styling = replace(styling, support=styling.support or "quartet")
         else:
-            out.summary(f"The {method} tree has {resolution(tree)}.")
+            out.summary(f"The {name} has {resolution(tree)}.")
         if method in CREDIBLE:
             fields["log_credibility"] = log_credibility
             out.summary(f"Log clade credibility: {log_credibility:.6g}.")
@@ -70,7 +72,7 @@ def consensus(
         )
         if compared and method != "quartet":
             fields |= _beside_the_mean(tree, sample, reading, solving, out)
-        out.tree(tree, f"the {method} tree", sample, styling, plotting, fields | counts(sample), threads=threads)
+        out.tree(tree, f"the {name}", sample, styling, plotting, fields | counts(sample), threads=threads)
 
 
 def _quartets(tree: "tm.Tree", sample: "tm.Sample", styling: Styling, threads: int, out: Sink) -> dict[str, Any]:
@@ -95,8 +97,9 @@ def _beside_the_mean(
     objective = float(np.average(distances**2, weights=sample.weights))
     apart = tm.distance(tree, mean.point, reading.space)
     out.summary(
-        f"Mean squared distance to the sample: {objective:.6g}, against {mean.objective:.6g} for the mean"
-        + ("." if mean.converged else " (which did not converge)."),
-        f"The mean has {counted(len(mean.point.lengths), 'internal edge')}, and the two trees are {apart:.6g} apart.",
+        f"Mean squared distance to the sample: {objective:.6g}, against {mean.objective:.6g} for the mean tree"
+        + (", which has the least possible." if mean.converged else " (which did not converge)."),
+        f"That tree (treemeans mean) has {counted(len(mean.point.lengths), 'internal branch', 'internal branches')}, "
+        f"and is at a distance of {apart:.6g} from this one.",
     )
     return {"objective": objective, "mean_objective": mean.objective, "distance": apart}

@@ -31,6 +31,14 @@ Metric = Annotated[
         "only topology. branch-score is that of Kuhner and Felsenstein.",
     ),
 ]
+METRICS = {
+    "bhv": "geodesic, in BHV tree space",
+    "rf": "Robinson-Foulds",
+    "weighted-rf": "weighted Robinson-Foulds",
+    "branch-score": "branch score",
+}
+# Geodesics between trees with so many taxa in all take several seconds or more.
+SLOW_GEODESICS = 2e7
 GAPS_ON_A_MAP = "Trees that share few taxa seem close, so the map also shows which taxa the trees have."
 
 
@@ -62,6 +70,13 @@ def distance(
             _warn_of_units(sample, others, to)
         distances = plan_distances(sample, others, reading.space, pool, metric, any_taxa=missing)
         height, width = distances.shape
+        if (
+            metric == "bhv"
+            and (pairs := height * width if to else math.comb(height, 2)) * len(sample.taxa) > SLOW_GEODESICS
+        ):
+            out.summary(
+                f"Measuring {pairs:,} geodesics. --metric rf is much faster, and --thin K cuts the number of trees."
+            )
         scaling = partial(tm.stats.scaling, sample, reading.space, metric=metric, threads=threads)
         out.picture(lambda: tm.plot.sample_map(scaling(), sample))
         if writing.json:
@@ -74,11 +89,12 @@ def distance(
         else:
             for row in _rows(distances, out, _whole if metric == "rf" else _tsv):
                 out.line(row)
-        out.summary(describe(sample), f"Measured {height:,} by {width:,} distances.")
+        out.summary(describe(sample), f"Measured {height:,} by {width:,} distances ({METRICS[metric]}).")
         if missing:
             out.summary(
-                "Each pair is measured on the taxa that it shares, and is nan if it shares under two. "
-                "This is no metric: different trees can be 0 apart, and the triangle inequality can fail."
+                "Each two trees are compared on the taxa that they share, and get nan if they share fewer than two. "
+                "So these distances are not a metric: different trees can be 0 apart, and the triangle inequality "
+                "can fail."
             )
         if plot and sample.present is not None:
             out.summary(GAPS_ON_A_MAP)

@@ -1,5 +1,6 @@
 """``treemeans geodesic``."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
@@ -9,12 +10,15 @@ from treemeans.cli.options import Files, Formatting, Plot, Writing
 from treemeans.cli.reading import Reading
 from treemeans.cli.results import counts, sink
 from treemeans.report.words import describe
+from treemeans.trees.names import listing
+from treemeans.wording import counted
 
 if TYPE_CHECKING:
     from treemeans.arrays import Bits
+    from treemeans.spaces.orthants.trees import TreeGeodesic
 
-# How many splits of a change are shown, and how many taxa of each.
-SHOWN_SPLITS, SHOWN_TAXA = 3, 4
+# How many changes are listed, and how many splits of each.
+SHOWN_CHANGES, SHOWN_SPLITS = 30, 3
 
 
 def geodesic(
@@ -40,14 +44,8 @@ def geodesic(
         path = tm.geodesic(sample[0], sample[1], reading.space)
         times, changes = [step / steps for step in range(steps + 1)], list(changed_splits(path))
         trees, root = list(map(path.at, times)), styling.root(sample)
-        out.summary(
-            describe(sample),
-            f"The geodesic has length {path.length:.6g} and {len(changes)} change(s) of topology.",
-            *(
-                f"  at {time:.4f}: loses {_splits(dropped, sample.taxa)}; gains {_splits(added, sample.taxa)}"
-                for time, dropped, added in ([] if writing.quiet else changes)
-            ),
-        )
+        if not writing.quiet:
+            out.summary(describe(sample), *_in_words(path, changes))
         out.picture(lambda: tm.plot.geodesic(path, steps=min(steps, 4), outgroup=root.outgroup, midpoint=root.midpoint))
         if not writing.json:
             out.trees(trees, styling.format, root)
@@ -61,9 +59,19 @@ def geodesic(
         out.result("", fields | counts(sample))
 
 
-def _splits(splits: "Bits", taxa: tuple[str, ...]) -> str:
-    from treemeans.trees.names import listing
+def _in_words(path: "TreeGeodesic", changes: "list[tuple[float, Bits, Bits]]") -> Iterator[str]:
+    from treemeans.trees.node_names import CladeNames
     from treemeans.trees.splits import taxa_of
 
-    shown = [f"({listing(sorted(names), SHOWN_TAXA)})" for names in taxa_of(splits[:SHOWN_SPLITS], taxa)]
-    return listing(shown + [""] * (len(splits) - len(shown)), SHOWN_SPLITS) or "nothing"
+    def named(splits: "Bits", names: CladeNames) -> str:
+        shown = list(map(names.name, taxa_of(splits[:SHOWN_SPLITS], path.start.taxa)))
+        return listing(shown + [""] * (len(splits) - len(shown)), SHOWN_SPLITS) or "nothing"
+
+    yield f"The shortest path has length {path.length:.6g}, and {counted(len(changes), 'change')} of topology."
+    if changes:
+        yield "At each share of the way, it loses nodes of the first tree and gains nodes of the second:"
+    first, second = CladeNames(path.start), CladeNames(path.end)
+    for time, dropped, added in changes[:SHOWN_CHANGES]:
+        yield f"  at {time:.4f}: loses {named(dropped, first)}; gains {named(added, second)}"
+    if len(changes) > SHOWN_CHANGES:
+        yield f"  and {len(changes) - SHOWN_CHANGES:,} more, which --json lists"

@@ -31,8 +31,9 @@ def info(files: Files, reading: Reading, writing: Writing) -> None:
         traits = sample.origins.unread_traits if sample.origins else ()
         lines = [
             describe(sample),
-            f"Distinct topologies: {topologies:,}. Distinct internal splits: {len(sample.table):,}.",
-            *([f"The trees are dated ({sign}): --dated gives a summary their ages."] if sign else []),
+            f"Distinct topologies: {topologies:,}. Distinct "
+            f"{'clades' if sample.rooted else 'splits (bipartitions)'}: {len(sample.table):,}.",
+            *([f"The trees are dated ({sign}): add --dated to consensus or mean for node ages."] if sign else []),
             *([f"Traits: {', '.join(traits)}"] if traits else []),
             *run_lines(runs),
             *([f"Taxa: {', '.join(had)}"] if sample.present is None else occupancy_lines(had, len(sample))),

@@ -1,13 +1,13 @@
-"""``treemeans stickiness``, ``experiment``, ``outliers`` and ``compare``."""
+"""``treemeans stickiness``, ``outliers`` and ``compare``."""
 
 import math
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any
 
-from typer import Argument, Exit, Option
+from typer import Argument, Option
 
 import treemeans as tm
 from treemeans.cli.options import Files, Plot, Rooting, Solving, Writing
@@ -22,6 +22,11 @@ from treemeans.trees.names import printable
 from treemeans.wording import counted
 
 CENTRE = "mean|median|circumcenter"
+SLOPES = (
+    "A split's slope says how fast the fit to the sample would worsen if the mean grew that branch: near 0, the branch "
+    "almost appears."
+)
+DEGREES = "A polytomy's degree of stickiness is the least slope of any way to resolve it."
 
 
 def stickiness(
@@ -71,9 +76,11 @@ def _polytomy_fields(polytomy: "tm.stats.Polytomy") -> dict[str, Any]:
 
 def _polytomy_lines(found: "tm.stats.Stickiness") -> Iterator[str]:
     rooted = found.mean.point.rooted
-    yield words.missing(found.polytomies)
+    yield words.missing(found.polytomies) + (f" {words.significance(found.polytomies)}" if found.polytomies else "")
     if any(polytomy.p_value < words.LEVEL for polytomy in found.polytomies):
         yield words.FIRM_CAVEAT
+    if any(polytomy.splits for polytomy in found.polytomies):
+        yield SLOPES + f" {DEGREES}" * any(polytomy.degree_lower is not None for polytomy in found.polytomies)
     for number, polytomy in enumerate(found.polytomies, 1):
         yield ""
         degree = "" if polytomy.degree_lower is None else f", degree of stickiness {words.degree(polytomy)}"
@@ -86,63 +93,6 @@ def _polytomy_lines(found: "tm.stats.Stickiness") -> Iterator[str]:
         for split in polytomy.splits:
             joins = branches.joined(polytomy, split.split, rooted)
             yield f"  {split.slope:>10.3g}  {split.p_value:>9.2g}  {split.support:>8.1%}  {joins}"
-
-
-def experiment(
-    kind: Annotated[
-        str,
-        Argument(
-            metavar="perturb|resample", help="perturb moves each tree at random. resample draws trees with replacement."
-        ),
-    ],
-    files: Files,
-    reading: Reading,
-    solving: Solving,
-    writing: Writing,
-    amounts: Annotated[
-        str | None, Option(metavar="X,Y", help="For perturb: the distances to move each tree by.")
-    ] = None,
-    sizes: Annotated[str | None, Option(metavar="M,N", help="For resample: the numbers of trees to draw.")] = None,
-    replicates: Annotated[int, Option(min=1, metavar="N", help="Samples for each amount or size.")] = 20,
-    centres: Annotated[
-        str, Option(metavar="A,B", help="Which of mean, median and circumcenter to compute.")
-    ] = "mean,median,circumcenter",
-    plot: Plot = None,
-) -> None:
-    """How stable the mean, median and circumcenter are when the sample changes.
-
-    Each is computed again on many altered samples. A TSV table says if it kept its topology, and how far it moved.
-    """
-    if kind not in ("perturb", "resample"):
-        raise tm.InputError(f"there is no experiment {kind!r}: the experiments are perturb and resample")
-    if (sizes if kind == "perturb" else amounts) is not None:
-        raise tm.InputError("--amounts goes with perturb, and --sizes with resample")
-    levels = _numbers("amounts", amounts, float) | _numbers("sizes", sizes, int)
-    with sink(writing, reading.inputs(files), plot) as out:
-        sample, names = reading.read(files), [name.strip() for name in centres.split(",")]
-        run = tm.stats.perturb if kind == "perturb" else tm.stats.resample
-        table = run(sample, space=reading.space, replicates=replicates, centres=names, **levels, **vars(solving))
-        header = table.dtype.names or ()
-        out.summary(
-            words.describe(sample), f"{'centre':<12} {header[1]:>8} {'kept':>6} {'splits changed':>15} {'moved':>10}"
-        )
-        for centre, level, kept, changed, moved, _ in tm.stats.summarise(table).tolist():
-            out.summary(f"{centre:<12} {level:>8g} {kept:>6.0%} {changed:>15.2f} {moved:>10.3g}")
-        if short := int((~table["converged"]).sum()):
-            say(f"warning: {short} of the {len(table)} centres did not converge: see the column converged")
-        out.picture(lambda: tm.plot.experiments([table]))
-        rows = [dict(zip(header, row, strict=True)) for row in table.tolist()]
-        out.result(tsv(header, table.tolist()).rstrip("\n"), {"rows": rows} | counts(sample))
-    if short:
-        raise Exit(3)
-
-
-def _numbers(flag: str, text: str | None, kind: Callable[[str], float]) -> dict[str, Any]:
-    try:
-        return {} if text is None else {flag: list(map(kind, text.split(",")))}
-    except ValueError:
-        wanted = "whole numbers" if kind is int else "numbers"
-        raise tm.InputError(f"--{flag} takes {wanted} with commas between them, not {text}") from None
 
 
 def outliers(
@@ -210,8 +160,9 @@ def compare(
         shuffled = "trees" if found.block == 1 else f"blocks of {found.block} successive trees"
         out.summary(
             words.describe(both),
-            f"The samples have {size:,} and {len(both) - size:,} trees, with standard deviations of {deviations}.",
-            f"Their means are {found.distance:.6g} apart.",
+            f"The samples have {size:,} and {len(both) - size:,} trees, at root mean square distances of "
+            f"{deviations} from their means.",
+            f"Their mean trees are {found.distance:.6g} apart, in the unit of the branch lengths.",
             f"{_finding(found)} ({words.p_text(found.p_value)}, by {shuffles} of {shuffled}).",
         )
         if _least_p(size // found.block, (len(both) - size) // found.block, permutations) > words.LEVEL:
@@ -232,7 +183,11 @@ def compare(
 def _finding(found: "tm.stats.Comparison") -> str:
     if found.p_value > words.LEVEL:
         return "The test finds no difference"
-    return "The samples seem to differ, but runs so short often do" if found.too_short else "The samples differ"
+    return (
+        "The samples seem to differ, but runs this short often do so by chance"
+        if found.too_short
+        else "The samples differ"
+    )
 
 
 def _least_p(one: int, other: int, permutations: int) -> float:

@@ -43,19 +43,19 @@ def topologies(
 
 def _in_words(found: "tm.stats.Topologies") -> list[str]:
     distinct, level = counted(len(found.shares), "distinct topology", "distinct topologies"), 100 * found.credible
-    lines = [f"The sample has {distinct}, and the commonest has {percent(found.shares[0])} of it."]
+    lines = [f"The sample has {distinct}, and the commonest is in {percent(found.shares[0])} of the trees."]
     if not found.diffuse:
         size, reached = counted(found.credible_set, "topology", "topologies"), found.cumulative[found.credible_set - 1]
         return [*lines, f"The {level:g}% credible set has {size}, with {percent(reached)} of the sample."]
     cause = "no topology is common"
     if found.unseen:
         cause = (
-            f"{percent(found.unseen)} of it has a topology that occurs just once, so about as large a share of "
+            f"{percent(found.unseen)} of the trees have a topology that occurs just once, so about as large a share of "
             "further trees would have topologies that are not listed"
         )
     return [
         *lines,
         f"The sample is too diffuse for a {level:g}% credible set to mean anything: {cause}. It takes "
         f"{found.credible_set:,} of these topologies to reach {level:g}%, but another sample would list others. "
-        "The support of each edge, which `consensus` gives, is still meaningful.",
+        "The support of each clade, which `consensus` gives, is still meaningful.",
     ]

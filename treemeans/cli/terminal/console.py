@@ -58,7 +58,7 @@ class Display(progress.Listener):
     def compiling(self) -> None:
         with self._terminal:
             if not self._announced:
-                say("Compiling the parts of the engine that this command needs and that are not in the cache yet.")
+                say("Compiling the numerical code that this command needs. It is kept for later runs.")
             self._announced = True
 
     @contextmanager

@@ -113,7 +113,7 @@ def ready_to_date(sample: Sample) -> Sample:
             f"only rooted trees have ages, and these are taken as unrooted ({sample.rooting}): "
             f"if their lengths are times, read them with {option('rooted', True)}"
         )
-    require_complete(sample, "a tree that lacks some of a clade does not show its age, so dating")
+    require_complete(sample, "a tree that lacks some of a clade's taxa does not show that clade's age, so dating")
     if is_rescaled(sample):
         rescale = worded("--rescale", "treemeans.rescale")
         raise InputError(f"rescaling brings all trees to about one size, and so erases their ages: leave out {rescale}")
@@ -122,7 +122,7 @@ def ready_to_date(sample: Sample) -> Sample:
     # One tree cannot show whether its tips keep their ages.
     if len(sample) > 1 and not sign_of_dates(sample):
         message = (
-            "the trees do not look dated: their tips are neither level nor of the same ages from tree to tree. "
+            "the trees do not look dated: they are not ultrametric, and their tips' ages vary from tree to tree. "
             "The ages mean something only if the lengths are times"
         )
         warnings.warn(message, InputWarning, stacklevel=3)
@@ -148,9 +148,7 @@ def date(
     of_kept = Ages(*(column[np.concatenate([np.ones(taxa, np.bool_), kept, [True]])] for column in ages))
     dated = DatedTree(tree.taxa, True, clades.splits[kept], lengths[taxa:][kept], lengths[:taxa], of_kept)
     if not written and not kept.all():
-        message = (
-            f"{np.count_nonzero(~kept):,} clade(s) are as old as their parents in every tree, and lose their edges"
-        )
+        message = f"{np.count_nonzero(~kept):,} clade(s) are as old as their parents in every tree, and are collapsed"
         warnings.warn(message, InputWarning, stacklevel=3)
     nodes = dated_nodes(tree, clades, ages.mean, _columns(ages, taxa)) if written else dated.nodes
     return with_nodes(dated, nodes if year is None else with_dates(nodes, year + offset))

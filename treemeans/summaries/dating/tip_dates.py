@@ -75,7 +75,7 @@ def year_of_age_zero(names: Sequence[str], ages: Floats, given: float | None) ->
             if fit.year
             else f"about {fit.earliest / 2 + fit.latest / 2:.5g}"
         )
-        message = f"{option('youngest')} says {given:.7g}, but by the tips' names the youngest is of {shown}"
+        message = f"{option('youngest')} says {given:.7g}, but by the tips' names the youngest is from {shown}"
         warnings.warn(f"{message}: the dates follow {option('youngest')}", InputWarning, stacklevel=4)
     elif not fit and _best_fit(readings, ages / DAYS_IN_A_YEAR):
         message = f"by the tips' names the ages are in days, but {option('youngest')} takes them to be years"
