@@ -79,8 +79,8 @@ def test_min_support_contracts_what_is_undecided():
 
 def test_the_triplets_root_is_not_claimed_for_a_tree_that_is_rerooted():
     genes = ["(((A,B),C),D);"]
-    assert "triplets" in quartet(genes).stderr
-    assert "triplets" not in quartet(genes, "--outgroup", "A").stderr
+    assert "own roots best" in quartet(genes).stderr
+    assert "own roots best" not in quartet(genes, "--outgroup", "A").stderr
 
 
 @pytest.mark.parametrize("tree", ["(E,D,(C,(B,A)));", "((A,B),(C,(D,E)));", "(A,(B,(C,(D,E))));"])

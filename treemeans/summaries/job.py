@@ -58,7 +58,7 @@ class Job:
     @property
     def counted_trees(self) -> str:
         """What an edge's support is a share of."""
-        return "trees" if self.sample.present is None else "bearing trees"
+        return "trees" if self.sample.present is None else "decisive trees"
 
 
 def plain_share(share: float) -> float:

@@ -1,15 +1,9 @@
-"""Short names for sets of taxa: the side of an edge, and the branches around a node."""
+"""Short names for sets of taxa that have no tree to be found on. `node_names` has those that do."""
 
-from __future__ import annotations
-
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import accumulate
-from typing import TYPE_CHECKING
 
 from treemeans.trees.names import listing
-
-if TYPE_CHECKING:
-    from treemeans.trees.tree import Tree
 
 REST = "the rest"
 # The characters that a set's taxa may take up in its name, and on a line of its own. The first is always given.
@@ -26,14 +20,6 @@ def some_names(taxa: Sequence[str], room: int) -> str:
     fitting = max(1, sum(end <= room + 2 for end in accumulate(len(name) + 2 for name in taxa[:room])))
     # "and 1 more" is about as long as the name that it would stand for.
     return listing(taxa, len(taxa) if fitting >= len(taxa) - 1 else fitting)
-
-
-def edge_name(split: frozenset[str], tree: Tree, shown: Callable[[str], str] = str) -> str:
-    """An edge by its clade or, with no root, by its smaller side. `shown` may shorten each taxon's name."""
-    inside, outside = ([name for name in tree.taxa if (name in split) == side] for side in (True, False))
-    if tree.rooted and len(outside) <= 2 and len(inside) > 4:
-        return f"(all but {listing([*map(shown, outside)])})"
-    return set_name([*map(shown, inside if tree.rooted or len(inside) <= len(outside) else outside)])
 
 
 def outermost(branches: Sequence[Sequence[str]]) -> int | None:
