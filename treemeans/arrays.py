@@ -58,3 +58,12 @@ def entries_at(starts: Ints, chosen: Ints) -> Ints:
     """The numbers from `starts[k]` to `starts[k + 1]`, for each chosen k in turn."""
     counts = starts[chosen + 1] - starts[chosen]
     return np.repeat(starts[chosen + 1] - np.cumsum(counts), counts) + np.arange(counts.sum())
+
+
+def sorted_rows(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Each row in ascending order, NaNs last, and the columns' weights in that order: one row, if they are equal."""
+    if weights.min() == weights.max():
+        return np.sort(values), weights[None]
+    # Ties keep their order, so that sums are the same on every processor.
+    order = np.argsort(values, kind="stable")
+    return np.take_along_axis(values, order, axis=1), weights[order]

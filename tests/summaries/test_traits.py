@@ -195,8 +195,8 @@ def test_no_trait_takes_the_key_of_another_figure(read):
 def test_rings_follow_the_naive_density_and_hold_most_points():
     rng = np.random.default_rng(0)
     x, y = np.hstack([rng.normal([[0], [0]], 1, (2, 600)), rng.normal([[9], [40]], [[1], [3]], (2, 400))])
-    rings = rings_around(np.array([x, y]))
-    assert rings_around(np.array([x, y]), np.full(1000, 0.25)) == rings
+    [rings] = rings_around(np.array([[x], [y]]), np.ones(1000))
+    assert rings_around(np.array([[x], [y]]), np.full(1000, 0.25)) == [rings]
     lines, grid, level = naive.density(x, y)
     assert len(rings) == 2
     for ring in map(np.transpose, rings):
@@ -209,7 +209,7 @@ def test_rings_follow_the_naive_density_and_hold_most_points():
     "points", [[(0, 0), (1, 1)], [(0, 0)] * 9 + [(1, 1)], [(k * 1e-9, k % 3 * 1e-9) for k in range(9)] + [(1e9, 1e9)]]
 )
 def test_few_or_crowded_points_still_get_closed_rings(points):
-    rings = rings_around(np.array(points, float).T.copy())
+    [rings] = rings_around(np.array(points, float).T[:, None], np.ones(len(points)))
     assert rings
     assert all(len(x) > 3 and (x[0], y[0]) == (x[-1], y[-1]) and np.isfinite([x, y]).all() for x, y in rings)
 

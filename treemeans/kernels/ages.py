@@ -109,19 +109,25 @@ def middles(values: Floats, totals: Floats, mass: float, slack: float, out: Floa
     `totals` has the weight before each value, and then 1: a row for each row of `values`, or one for all. Weights that
     differ by less than `slack` count as equal.
     """
-    count = values.shape[1]
     for row in range(len(values)):
-        own, before = values[row], totals[row % len(totals)]
-        middle = 0
-        while before[middle + 1] < 0.5 - slack:
-            middle += 1
-        out[row, 0] = (own[middle] + own[middle + 1]) / 2 if before[middle + 1] < 0.5 + slack else own[middle]
-        low, high, last = own[0], own[count - 1], 0
-        for first in range(count):
-            while last < count and before[last + 1] - before[first] < mass + slack:
-                last += 1
-            if last == count:
-                break
-            if own[last] - own[first] < high - low:
-                low, high = own[first], own[last]
-        out[row, 1], out[row, 2] = low, high
+        out[row, 0], out[row, 1], out[row, 2] = middle_of(
+            values[row], totals[row % len(totals)], values.shape[1], mass, slack
+        )
+
+
+@routine
+def middle_of(own: Floats, before: Floats, count: int, mass: float, slack: float) -> tuple[float, float, float]:
+    """As `middles`, for the first `count` values of one row."""
+    middle = 0
+    while before[middle + 1] < 0.5 - slack:
+        middle += 1
+    median = (own[middle] + own[middle + 1]) / 2 if before[middle + 1] < 0.5 + slack else own[middle]
+    low, high, last = own[0], own[count - 1], 0
+    for first in range(count):
+        while last < count and before[last + 1] - before[first] < mass + slack:
+            last += 1
+        if last == count:
+            break
+        if own[last] - own[first] < high - low:
+            low, high = own[first], own[last]
+    return median, low, high

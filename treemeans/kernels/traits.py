@@ -1,12 +1,14 @@
-"""Which node of each sampled tree stands for each node of a summary, and the density of some points in the plane."""
+"""Which node of each sampled tree stands for each node of a summary, and the figures of their traits."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from treemeans.arrays import Bits, Floats, Ids, Ints
+from treemeans.kernels.ages import middle_of
 from treemeans.kernels.jit.decorators import kernel, routine
 from treemeans.kernels.jit.instructions import pointer
+from treemeans.kernels.sums import add
 
 # A Gaussian is followed this many standard deviations past the nearest line of the grid, where it has fallen to 1e-8.
 _REACH = 6.0
@@ -90,22 +92,89 @@ def _slot(own: np.uint64, total: np.uint64, rooted: bool, scratch: Scratch) -> i
 
 
 @kernel
-def add_gaussians(
-    x: Floats, y: Floats, weights: Floats, x_width: float, y_width: float, bells: Floats, grid: Floats
-) -> None:
-    """Add to a square `grid` a Gaussian of height `weights` at each point. All lengths are in steps of the grid.
+def describe_rows(values: Floats, weights: Floats, mass: float, slack: float, before: Floats, out: Floats) -> None:
+    """For each ascending row, which NaNs may end: its mean, least, greatest, median, and the ends of its interval.
 
-    `bells` is scratch: two rows as long as the grid's.
+    `weights` has a row for each row of `values`, or one for all. The interval holds the whole number of values that is
+    nearest to `mass`. `before` is scratch, one longer than a row. A row of NaNs leaves its row of `out` as it is.
     """
-    across, along = bells[0], bells[1]
-    for point in range(len(weights)):
-        first, last = _bell(x[point], x_width, across)
-        start, stop = _bell(y[point], y_width, along)
-        bell = pointer(along, start)
-        for row in range(first, last):
-            cells, height = pointer(grid, row * len(grid) + start), weights[point] * across[row]
-            for column in range(stop - start):
-                cells[column] += height * bell[column]
+    for row in range(len(values)):
+        own, shares = values[row], weights[row % len(weights)]
+        count, total, mean = _weigh(own, shares, before)
+        if count:
+            lightest = shares[0]
+            for k in range(count):
+                lightest = shares[k] if shares[k] < lightest else lightest
+            out[row, 0], out[row, 1], out[row, 2] = mean, own[0], own[count - 1]
+            out[row, 3], out[row, 4], out[row, 5] = middle_of(own, before, count, mass - lightest / total / 2, slack)
+
+
+@kernel
+def find_bandwidths(values: Floats, weights: Floats, before: Floats, out: Floats) -> None:
+    """The normal reference rule, for rows as above. With uneven weights, the number of points is the effective one."""
+    for row in range(len(values)):
+        own, shares = values[row], weights[row % len(weights)]
+        count, total, mean = _weigh(own, shares, before)
+        squares = variance = 0.0
+        for k in range(count):
+            share, deviation = shares[k] / total, own[k] - mean
+            squares, variance = squares + share * share, variance + share * deviation * deviation
+        points = 1 / squares
+        spread = np.sqrt(variance * points / max(points - 1, 1.0))
+        robust = (_quantile(own, before, count, 0.75) - _quantile(own, before, count, 0.25)) / 1.34
+        out[row] = 1.06 * (robust if 0 < robust < spread else spread) * points**-0.2
+
+
+@routine
+def _weigh(values: Floats, weights: Floats, before: Floats) -> tuple[int, float, float]:
+    """How many values are not NaN, their weight and their mean. `before` gets the share that precedes each, then 1."""
+    count, total, excess, lost = 0, 0.0, 0.0, 0.0
+    while count < len(values) and not np.isnan(values[count]):
+        before[count] = total
+        # Counted from the least, the terms have one sign, and equal values have exactly their own mean.
+        excess, lost = add(excess, lost, weights[count] * (values[count] - values[0]))
+        count, total = count + 1, total + weights[count]
+    before[count] = total
+    for k in range(count + 1):
+        before[k] /= total
+    return count, total, values[0] + (excess + lost) / total
+
+
+@routine
+def _quantile(values: Floats, before: Floats, count: int, share: float) -> float:
+    """Of two or more values. Each stands at the middle of its weight, so equal weights give the usual quantile."""
+    first, last = before[1], before[count - 1] + 1
+    # Twice the rank, like the sums below.
+    wanted, k = first + share * (last - first), 1
+    while k < count - 1 and before[k] + before[k + 1] < wanted:
+        k += 1
+    low, high = before[k - 1] + before[k], before[k] + before[k + 1]
+    return float(values[k - 1] + (values[k] - values[k - 1]) * ((wanted - low) / (high - low) if high > low else 0.0))
+
+
+@kernel
+def add_gaussians(points: Floats, weights: Floats, widths: Floats, bells: Floats, grids: Floats) -> None:
+    """Add to each square of `grids` the density of its own points, those that are NaN aside.
+
+    `points` are 2 × grids × `weights`, and `widths` are 2 × grids, both in steps of the grid. `bells` is scratch: two
+    rows as long as a grid's.
+    """
+    across, along, size = bells[0], bells[1], grids.shape[1]
+    for grid in range(len(grids)):
+        total = 0.0
+        for point in range(len(weights)):
+            total += 0.0 if np.isnan(points[0, grid, point]) else weights[point]
+        volume = 2 * np.pi * widths[0, grid] * widths[1, grid] * total
+        for point in range(len(weights)):
+            if np.isnan(points[0, grid, point]):
+                continue
+            first, last = _bell(points[0, grid, point], widths[0, grid], across)
+            start, stop = _bell(points[1, grid, point], widths[1, grid], along)
+            bell, peak = pointer(along, start), weights[point] / volume
+            for row in range(first, last):
+                cells, height = pointer(grids, (grid * size + row) * size + start), peak * across[row]
+                for column in range(stop - start):
+                    cells[column] += height * bell[column]
 
 
 @routine

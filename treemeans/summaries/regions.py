@@ -1,13 +1,12 @@
 """The smallest region of the plane that holds most of some points, drawn as TreeAnnotator draws it."""
 
-import math
 from typing import Any
 
 import numpy as np
 from contourpy import FillType, LineType, SerialContourGenerator, ZInterp
 
-from treemeans.arrays import Floats, weighted_sum
-from treemeans.kernels.traits import add_gaussians
+from treemeans.arrays import Floats, sorted_rows
+from treemeans.kernels.traits import add_gaussians, find_bandwidths
 
 # The share of the density that a region holds.
 REGION_MASS = 0.8
@@ -27,29 +26,34 @@ _STYLE: dict[str, Any] = {"line_type": LineType.Separate, "fill_type": FillType.
 _STYLE |= {"corner_mask": False, "quad_as_tri": False}
 
 
-def rings_around(points: Floats, weights: Floats | None = None) -> list[Ring]:
-    """The closed contours of the kernel density of two rows of coordinates. There are none unless both rows vary."""
-    least = points.min(axis=1, keepdims=True, initial=np.inf)
-    extents = points.max(axis=1, keepdims=True, initial=-np.inf) - least
-    if not extents.min() > 0:
-        return []
+def rings_around(points: Floats, weights: Floats) -> list[list[Ring]]:
+    """The closed contours of some kernel densities. A density has none unless both its coordinates vary.
+
+    `points` are 2 coordinates × the densities × the `weights`. A point with a NaN is left out.
+    """
+    points = np.where(np.isnan(points).any(axis=0), np.nan, points)
+    least = np.fmin.reduce(points, axis=2, keepdims=True)
+    extents = np.fmax.reduce(points, axis=2, keepdims=True) - least
+    rings, varied = [list[Ring]() for _ in points[0]], np.flatnonzero((extents > 0).all(axis=(0, 2)))
+    points, least, extents = (each.take(varied, axis=1) for each in (points, least, extents))
     # From here on, lengths are in steps of the grid.
-    origin, steps = least - MARGIN * extents, extents * ((1 + 2 * MARGIN) / (GRID - 1))
+    origins, steps = least - MARGIN * extents, extents * ((1 + 2 * MARGIN) / (GRID - 1))
     scaled = ((points - least) / extents + MARGIN) * ((GRID - 1) / (1 + 2 * MARGIN))
-    shares = np.full(points.shape[1], 1 / points.shape[1]) if weights is None else weights / weights.sum()
-    widths = _bandwidths(scaled, shares, even=weights is None)
-    density, level = _density(scaled, shares, widths)
+    widths = np.empty(2 * len(varied))
+    find_bandwidths(*sorted_rows(scaled.reshape(-1, len(weights)), weights), np.empty(len(weights) + 1), widths)
+    widths = np.maximum(widths, _NARROWEST).reshape(2, -1)
+    densities, levels = _densities(scaled, weights, widths)
     # Points that crowd into a small part of their range can slip between the lines of the grid.
-    if level is None:
-        density, level = _density(scaled, shares, [max(width, 0.5) for width in widths])
+    if len(missed := np.flatnonzero(np.isnan(levels))):
+        wider = np.maximum(widths.take(missed, axis=1), 0.5)
+        densities[missed], levels[missed] = _densities(scaled.take(missed, axis=1), weights, wider)
     # The density is 0 all round the grid, so every contour closes.
-    padded = np.zeros((GRID + 2, GRID + 2))
-    padded[1:-1, 1:-1] = density.T
-    digits = [min(-math.floor(math.log10(max(PRECISION * step, 1e-300))), 200) for step in steps.ravel().tolist()]
-    rings = []
-    for line in SerialContourGenerator(_X, _Y, padded, _NO_MASK, **_STYLE).lines(level or 0.0):
-        x, y = origin + steps * _on_grid(np.asarray(line).T)
-        rings.append((tuple(x.round(digits[0]).tolist()), tuple(y.round(digits[1]).tolist())))
+    padded = np.pad(densities.transpose(0, 2, 1), ((0, 0), (1, 1), (1, 1)))
+    digits = np.minimum(-np.floor(np.log10(np.maximum(PRECISION * steps[..., 0], 1e-300))), 200).astype(int).T.tolist()
+    for k, (place, level) in enumerate(zip(varied.tolist(), np.nan_to_num(levels).tolist(), strict=True)):
+        for line in SerialContourGenerator(_X, _Y, padded[k], _NO_MASK, **_STYLE).lines(level):
+            x, y = origins[:, k] + steps[:, k] * _on_grid(np.asarray(line).T)
+            rings[place].append((tuple(x.round(digits[k][0]).tolist()), tuple(y.round(digits[k][1]).tolist())))
     return rings
 
 
@@ -57,31 +61,18 @@ def _on_grid(corners: Floats) -> Floats:
     """A ring with its corners put within the grid, and without those midway along a border."""
     if corners.min() >= 0 and corners.max() <= GRID - 1:
         return corners
-    corners = np.clip(corners[:, :-1], 0, GRID - 1)
+    # Interpolation along a line of the grid is not exact, and corners are compared here.
+    corners = np.clip(corners[:, :-1], 0, GRID - 1).round(9)
     corners = corners[:, (corners != np.roll(corners, 1, axis=1)).any(axis=0)]
     midway = (corners == np.roll(corners, 1, axis=1)) & (corners == np.roll(corners, -1, axis=1))
     corners = corners[:, ~midway.any(axis=0)]
     return np.hstack([corners, corners[:, :1]])
 
 
-def _bandwidths(points: Floats, weights: Floats, even: bool) -> list[float]:
-    """The normal reference rule for each row. With uneven weights, the number of points is the effective one."""
-    count, widths = 1 / weighted_sum(weights, weights), []
-    for row in points:
-        values, own = (np.sort(row), weights) if even else (row[(order := np.argsort(row))], weights[order])
-        deviations = values - weighted_sum(own, values)
-        spread = math.sqrt(weighted_sum(own, deviations * deviations) * count / max(count - 1, 1))
-        # Each value stands at the middle of its weight, so that equal weights give the usual quartiles.
-        ranks = own.cumsum() - (own + own[0]) / 2
-        low, high = np.interp((ranks[-1] / 4, 3 * ranks[-1] / 4), ranks, values).tolist()
-        widths.append(max(1.06 * min(spread, (high - low) / 1.34 or spread) * count**-0.2, _NARROWEST))
-    return widths
-
-
-def _density(points: Floats, weights: Floats, widths: list[float]) -> tuple[Floats, float | None]:
-    """The density on the grid, and the level above which `REGION_MASS` lies, if the grid has caught enough to tell."""
-    grid, heights = np.zeros((GRID, GRID)), weights / (2 * math.pi * widths[0] * widths[1])
-    add_gaussians(points[0], points[1], heights, widths[0], widths[1], np.empty((2, GRID)), grid)
-    levels = np.sort(grid, axis=None)
-    below = np.cumsum(levels)
-    return grid, float(np.interp(1 - REGION_MASS, below, levels)) if below[-1] > 1 - REGION_MASS else None
+def _densities(points: Floats, weights: Floats, widths: Floats) -> tuple[Floats, Floats]:
+    """The densities on the grid, and the levels above which `REGION_MASS` lies: NaN if the grid caught too little."""
+    grids = np.zeros((widths.shape[1], GRID, GRID))
+    add_gaussians(points, weights, widths, np.empty((2, GRID)), grids)
+    heights = np.sort(grids.reshape(-1, GRID * GRID))
+    pairs = zip(heights.cumsum(axis=1), heights, strict=True)
+    return grids, np.array([np.interp(1 - REGION_MASS, below, own, right=np.nan) for below, own in pairs])

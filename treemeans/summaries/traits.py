@@ -10,12 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from treemeans import progress
-from treemeans.arrays import Flags, Floats, Ids, weighted_sum
+from treemeans.arrays import Floats, Ids, sorted_rows
 from treemeans.errors import InputWarning
-from treemeans.kernels.ages import middles
 from treemeans.kernels.forest import NODES_AT_A_TIME
 from treemeans.kernels.nesting import nest_tree
-from treemeans.kernels.traits import Scratch, match_nodes
+from treemeans.kernels.traits import Scratch, describe_rows, match_nodes
 from treemeans.parallel import workers
 from treemeans.summaries.dating.ages import CREDIBILITY, WEIGHT_ROUNDING
 from treemeans.summaries.job import Job, Request
@@ -31,8 +30,8 @@ from treemeans.trees.written import clades_of, with_figures
 TREES = "trait_trees"
 # Whole numbers may be counts or states. They are summed up as both, if there are no more than so many distinct ones.
 MOST_WHOLE_STATES = 32
-# With fewer, nearly all the time goes to Python, which threads only slow.
-FEWEST_TREES_FOR_THREADS = 2000
+# So many values of a trait are summed up together, but for no more nodes than these, as each may need a grid.
+VALUES_AT_A_TIME, MOST_NODES_AT_A_TIME = 250_000, 100
 # Keys that the other annotators, the writers and the tables use. A trait that would have one gets a prefix.
 _OURS = re.compile(
     r"(height|length|date|age|support|rival|discordance|quartet|transfer)(_(median|mean|range|95%_\w+|\d|other|support))?"
@@ -53,22 +52,25 @@ def trait_columns(job: Job) -> dict[str, Column]:
         return {}
     used = np.flatnonzero(job.weights)
     traits, weights, on_edge = traits.take(used), job.weights[used], not job.sample.rooted
-    nodes = _matching_nodes(traits, job)
+    # Equal weights become 1, whose sums are exact.
+    nodes, weights = _matching_nodes(traits, job), weights / weights.max()
     counts, firsts = np.count_nonzero(nodes >= 0, axis=1), traits.starts[traits.rows]
-    figures, even = {name: [Figures() for _ in nodes] for name in traits.columns}, weights.min() == weights.max()
+    figures = {name: list[Figures]() for name in traits.columns}
 
-    def sum_up(places: range) -> int:
-        for place in places:
-            trees = np.flatnonzero(nodes[place] >= 0)
-            own, shares = firsts[trees] + nodes[place, trees], None if even else weights[trees]
-            for name, trait in traits.columns.items():
-                figures[name][place] = _figures(trait, trait.values.take(own, axis=1), shares, name != _NO_PLACE)
-        return len(places)
+    def sum_up(places: range) -> list[list[Figures]]:
+        own = nodes[places.start : places.stop]
+        return [
+            _figures(trait, np.where(own >= 0, trait.values.take(firsts + own, axis=1), np.nan), weights, name, own)
+            for name, trait in traits.columns.items()
+        ]
 
-    threads = workers.count(job.request.threads) if len(used) >= FEWEST_TREES_FOR_THREADS else 1
+    widest = max(len(trait.values) for trait in traits.columns.values())
+    parts = workers.ranges(len(nodes), min(VALUES_AT_A_TIME // (widest * len(used)), MOST_NODES_AT_A_TIME))
     with progress.task("Summing up traits", len(nodes)) as advance:
-        for done in workers.each(sum_up, workers.ranges(len(nodes), NODES_AT_A_TIME // len(used)), threads):
-            advance(done)
+        for part in workers.each(sum_up, parts, workers.count(job.request.threads)):
+            for rows, more in zip(figures.values(), part, strict=True):
+                rows += more
+            advance(len(part[0]))
     columns, patchy = {TREES: Column((*counts[:-1].tolist(), None if on_edge else int(counts[-1])), on_edge)}, []
     # A root has no branch, and so no rate. After pruning, it is a root as it was written in only some trees.
     own_roots = (nodes[-1] == np.diff(traits.starts)[traits.rows] - 1).all()
@@ -117,60 +119,38 @@ def _matching_nodes(traits: Traits, job: Job) -> Ids:
     return nodes
 
 
-def _figures(trait: Trait, values: Floats, weights: Floats | None, may_be_place: bool) -> Figures:
-    """Those of one node, from a row of values for each item of the trait, and a column for each tree.
-
-    `weights` are None where all are equal, which spares most of the work.
-    """
-    missing, count = np.isnan(values), values.shape[1]
-    gaps = bool(missing.any())
-    lacking = int(np.count_nonzero(missing.all(axis=0))) if gaps else 0
-    if lacking == count:
-        return {}
-    figures = Figures()
-    for item, row in enumerate(values):
-        own, shares = _without(missing[item], row, weights) if gaps else (row, weights)
-        if trait.kind == "state":
-            figures |= _of_states(own, shares, trait.states)
-        elif len(own):
-            number = str(item + 1) if trait.kind == "array" else ""
-            figures |= {number + ending: value for ending, value in _of_numbers(own, shares).items()}
-        if trait.kind == "whole number":
-            figures |= {ending or ".mode": value for ending, value in _of_states(own, shares, ()).items()}
-    if may_be_place and len(values) == 2 and "1_range" in figures and "2_range" in figures:
-        _put_region(figures, *(_without(missing[0] | missing[1], values, weights) if gaps else (values, weights)))
-    return figures | {"_trees": count - lacking} if lacking else figures
+def _figures(trait: Trait, values: Floats, weights: Floats, name: str, nodes: Ids) -> list[Figures]:
+    """Those of some nodes, from the trait's items × the nodes × the trees. `nodes` is −1 where a tree lacks one."""
+    figures, missing = [Figures() for _ in nodes], np.isnan(values)
+    for item, rows in enumerate(values):
+        if trait.kind != "state":
+            _put_numbers(figures, str(item + 1) if trait.kind == "array" else "", rows, weights)
+        if trait.kind in ("state", "whole number"):
+            mode = "" if trait.kind == "state" else ".mode"
+            for own, row, present in zip(figures, rows, ~missing[item], strict=True):
+                own |= _of_states(row[present], weights[present], trait.states, mode)
+    if len(values) == 2 and name != _NO_PLACE:
+        _put_regions(figures, values, weights)
+    having, counts = np.count_nonzero(~missing.all(axis=0), axis=1), np.count_nonzero(nodes >= 0, axis=1)
+    for place in np.flatnonzero((having > 0) & (having < counts)).tolist():
+        figures[place]["_trees"] = int(having[place])
+    return figures
 
 
-def _without(gaps: Flags, values: Floats, weights: Floats | None) -> tuple[Floats, Floats | None]:
-    return values.compress(~gaps, axis=-1), None if weights is None else weights[~gaps]
+def _put_numbers(figures: list[Figures], stem: str, values: Floats, weights: Floats) -> None:
+    found, scratch = np.full((len(values), 6), np.nan), np.empty(len(weights) + 1)
+    describe_rows(*sorted_rows(values, weights), CREDIBILITY, WEIGHT_ROUNDING, scratch, found)
+    for own, (mean, least, greatest, median, low, high) in zip(figures, found.tolist(), strict=True):
+        if least <= greatest:
+            own[stem] = min(mean, greatest)
+        if least < greatest:
+            own |= {f"{stem}_median": median, f"{stem}_95%_HPD": (low, high), f"{stem}_range": (least, greatest)}
 
 
-def _of_numbers(values: Floats, weights: Floats | None) -> Figures:
-    if weights is None:
-        values, lightest, totals = np.sort(values), 1 / len(values), np.arange(len(values) + 1) / len(values)
-        mean = float(values.sum()) / len(values)
-    else:
-        order = np.argsort(values)
-        values, shares = values[order], weights[order] / weights.sum()
-        mean, lightest, totals = weighted_sum(shares, values), float(shares.min()), np.append(0, shares.cumsum())
-    least, greatest = float(values[0]), float(values[-1])
-    if least == greatest:
-        return {"": least}
-    found = np.empty((1, 3))
-    # An interval holds the whole number of trees that is nearest to 95% of them, as an age's does.
-    middles(values[None], totals[None], CREDIBILITY - lightest / 2, WEIGHT_ROUNDING, found)
-    median, low, high = found[0].tolist()
-    return {
-        "": min(max(mean, least), greatest),
-        "_median": median,
-        "_95%_HPD": (low, high),
-        "_range": (least, greatest),
-    }
-
-
-def _of_states(values: Floats, weights: Floats | None, states: tuple[str, ...]) -> Figures:
+def _of_states(values: Floats, weights: Floats, states: tuple[str, ...], mode: str) -> Figures:
     """`values` are places among the `states` or, if there are none, whole numbers. A tie is written as a+b."""
+    if not len(values):
+        return {}
     if 0 < len(states) <= len(values):
         sums = np.bincount(values.astype(np.intp), weights)
         distinct, shares = np.flatnonzero(sums).tolist(), sums[sums > 0].tolist()
@@ -181,22 +161,23 @@ def _of_states(values: Floats, weights: Floats | None, states: tuple[str, ...]) 
     enough = max(shares) * (1 - WEIGHT_ROUNDING)
     modes = {state: share for state, share in zip(seen, shares, strict=True) if share >= enough}
     return {
-        "": "+".join(map(str, modes)) if len(modes) > 1 else next(iter(modes)),
+        mode: "+".join(map(str, modes)) if len(modes) > 1 else next(iter(modes)),
         ".prob": math.fsum(modes.values()) / total,
         ".set": seen,
         ".set.prob": tuple(share / total for share in shares),
     }
 
 
-def _put_region(figures: Figures, points: Floats, weights: Floats | None) -> None:
+def _put_regions(figures: list[Figures], points: Floats, weights: Floats) -> None:
     """Give a pair that varies in both its numbers rings in place of intervals."""
     from treemeans.summaries.regions import rings_around
 
-    if rings := rings_around(points, weights):
-        del figures["1_95%_HPD"], figures["2_95%_HPD"]
-        figures["_80%HPD_modality"] = len(rings)
-    for number, (first, second) in enumerate(rings, 1):
-        figures[f"1_80%HPD_{number}"], figures[f"2_80%HPD_{number}"] = first, second
+    for own, rings in zip(figures, rings_around(points, weights), strict=True):
+        if rings:
+            del own["1_95%_HPD"], own["2_95%_HPD"]
+            own["_80%HPD_modality"] = len(rings)
+        for number, (first, second) in enumerate(rings, 1):
+            own[f"1_80%HPD_{number}"], own[f"2_80%HPD_{number}"] = first, second
 
 
 def _settle_whole_numbers(trait: Trait, rows: list[Figures]) -> None:

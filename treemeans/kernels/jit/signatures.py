@@ -84,7 +84,9 @@ DIMENSIONS = {
     "text.scanner.Scanned": {"doubtful": 2},
     "text.scanner.scan": {"counts": 2},
     "text.traits.Found": {"entries": 2, "doubtful": 2, "comments": 2},
-    "traits.add_gaussians": {"bells": 2, "grid": 2},
+    "traits.add_gaussians": {"points": 3, "widths": 2, "bells": 2, "grids": 3},
+    "traits.describe_rows": {"values": 2, "weights": 2, "out": 2},
+    "traits.find_bandwidths": {"values": 2, "weights": 2},
     "traits.match_nodes": {"spans": 2, "out": 2},
 }
 
