@@ -1,10 +1,10 @@
 """The list of methods: what each solves, what it needs of a space, and where it lives."""
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass, field, replace
-from importlib import import_module
+from dataclasses import dataclass, replace
 from operator import attrgetter
-from typing import Any
+from pkgutil import resolve_name
+from typing import Any, cast
 
 from treemeans.errors import InputError
 from treemeans.points import point_of
@@ -27,14 +27,14 @@ class Method:
     """A solver for the `problems` named, on clouds that follow the protocol `needs`.
 
     `home` is "module:function" in this package, and is imported when it is first run. The function takes a cloud,
-    a problem, settings, a ledger and any `options`, and returns `Evidence`. `when` is any further test of the cloud.
+    a problem, settings, a ledger and any `variant`, and returns `Evidence`. `when` is any further test of the cloud.
     """
 
     name: str
     home: str
     problems: Collection[str] = ALL
     needs: type = object
-    options: dict[str, Any] = field(default_factory=dict)
+    variant: "str | Method | None" = None
     when: Callable[[Any], bool] = lambda cloud: True
 
     def fits(self, cloud: Cloud[Any], problem: Problem | Nearest) -> bool:
@@ -44,14 +44,12 @@ class Method:
 
     def load(self) -> Callable[..., Evidence[Any]]:
         """Its function."""
-        module, name = self.home.split(":")
-        function: Callable[..., Evidence[Any]] = getattr(import_module(f"{__package__}.{module}"), name)
-        return function
+        return cast(Callable[..., Evidence[Any]], resolve_name(f"{__package__}.{self.home}"))
 
     def __call__(self, cloud: Cloud[P], problem: Problem | Nearest, settings: Settings, ledger: Ledger) -> Evidence[P]:
         """Run it."""
         require_range(cloud)
-        return self.load()(cloud, problem, settings, ledger, **self.options)
+        return self.load()(cloud, problem, settings, ledger, *filter(None, [self.variant]))
 
 
 # Where several have one name, the first that fits is run.
@@ -59,18 +57,18 @@ METHODS: tuple[Method, ...] = (
     Method("auto", "active_set.certified:solve", needs=Surveyed),
     Method("auto", "topology_search.solve:solve", POWERS, Restricted),
     Method("auto", "edgewise:solve", needs=Forked),
-    Method("auto", "cutting_planes.steered:solve", needs=Cellular, options={"method": "proximal-bundle"}),
+    Method("auto", "cutting_planes.steered:solve", needs=Cellular, variant="proximal-bundle"),
     *(
-        Method(name, "cutting_planes.decomposition:solve", needs=Cellular, options={"method": name})
+        Method(name, "cutting_planes.decomposition:solve", needs=Cellular, variant=name)
         for name in ("ellipsoid", "level", "proximal-bundle", "dual-level", "subgradient")
     ),
     Method("horospherical", "horospherical.descent:solve", BALLS),
     Method("sturm", "baselines:sturm", ["mean"]),
     Method("cyclic-proximal", "baselines:cyclic_proximal", ["mean", "median"]),
-    Method("newton", "interior.centres:solve", ["mean"], Framed, {"barrier": False}),
+    Method("newton", "interior.centres:solve", ["mean"], Framed, "newton"),
     *(
-        Method(name, "interior.centres:solve", problems, Framed, {"short": short}, when)
-        for name, short in (("interior-point", False), ("short-step", True))
+        Method(name, "interior.centres:solve", problems, Framed, name, when)
+        for name in ("interior-point", "short-step")
         # The median has a barrier only in constant curvature.
         for problems, when in ((["mean", *BALLS], Method.when), (["median"], attrgetter("space.constant_curvature")))
     ),
@@ -79,7 +77,7 @@ METHODS: tuple[Method, ...] = (
 METHODS += (
     Method("auto", "intersection:by_duality", [Nearest.name], Surveyed),
     *(
-        replace(method, home="intersection:by_bisection", problems=[Nearest.name], options={"meet": method})
+        replace(method, home="intersection:by_bisection", problems=[Nearest.name], variant=method)
         for method in METHODS
         if "intersection of balls" in method.problems
     ),

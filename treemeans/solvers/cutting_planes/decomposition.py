@@ -41,7 +41,7 @@ KINK_SNAP, KINK_PLAY = 1e-6, 1e-3
 REFINED, BOX_SHARE = 0.2, 1e-5
 
 
-def solve(cloud: Cellular[P], problem: Problem, settings: Settings, ledger: Ledger, *, method: str) -> Evidence[P]:
+def solve(cloud: Cellular[P], problem: Problem, settings: Settings, ledger: Ledger, method: str) -> Evidence[P]:
     """Run the algorithm with the cell solver `method`."""
     return Decomposition(cloud, problem, settings, ledger, method).solve()
 

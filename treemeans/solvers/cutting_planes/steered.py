@@ -30,7 +30,7 @@ class _Steerable(Cellular[P], Coned[P], Protocol[P]):
     pass
 
 
-def solve(cloud: _Steerable[P], problem: Problem, settings: Settings, ledger: Ledger, *, method: str) -> Evidence[P]:
+def solve(cloud: _Steerable[P], problem: Problem, settings: Settings, ledger: Ledger, method: str) -> Evidence[P]:
     """Run the algorithm with the cell solver `method`."""
     return Steered(cloud, problem, settings.starting(cloud), ledger, method).solve()
 

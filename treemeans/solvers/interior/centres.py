@@ -139,13 +139,12 @@ def _formulate(problem: Problem, distances: LogCache[P], start: P, reach: Floats
     return Formulation(unconstrained(distances.space, function, function.alpha), start, _mean_gauge(weights))
 
 
-def solve(
-    cloud: Framed[P], problem: Problem, settings: Settings, ledger: Ledger, short: bool = False, barrier: bool = True
-) -> Evidence[P]:
-    """Follow the central path of the problem's program, with long steps or with the `short` ones of Theorem 4.17.
+def solve(cloud: Framed[P], problem: Problem, settings: Settings, ledger: Ledger, method: str) -> Evidence[P]:
+    """Follow the central path of the problem's program, with long steps or, for "short-step", those of Theorem 4.17.
 
-    A mean needs no `barrier`, and without one this is Newton's method for a self-concordant function.
+    A mean needs no barrier, and "newton" has none: it is Newton's method for a self-concordant function.
     """
+    short, barrier = method == "short-step", method != "newton"
     search, rows = Search(cloud, problem, settings, ledger), np.flatnonzero(cloud.weights)
     whole, reach = len(rows) == search.count, search.distances[rows]
     distances = LogCache(cloud if whole else cloud.take(rows, cloud.weights[rows]), search.spend)

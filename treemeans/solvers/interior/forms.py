@@ -1,10 +1,12 @@
-"""Hessians, kept in the shapes that make Newton's equations cheap to solve."""
+"""Hessians, kept in the shapes that make Newton's equations cheap to solve.
+
+Each is a symmetric matrix with no negative eigenvalue. `times` multiplies a vector by it, and `solve` by its inverse.
+"""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 
@@ -22,16 +24,6 @@ FAILED = 1e-6
 NEGATIVE = 1e-6
 
 
-class Form(Protocol):
-    """A symmetric matrix with no negative eigenvalue."""
-
-    def times(self, vector: Floats) -> Floats:
-        """The product with a vector."""
-
-    def solve(self, vector: Floats) -> Floats:
-        """The product of the inverse with a vector."""
-
-
 @dataclass(frozen=True, eq=False)
 class Dense:
     """A matrix, written out."""
@@ -39,7 +31,6 @@ class Dense:
     matrix: Floats
 
     def times(self, vector: Floats) -> Floats:
-        """The product with a vector."""
         return self.matrix @ vector
 
     def solve(self, vector: Floats) -> Floats:
@@ -83,7 +74,6 @@ class Implicit:
     rows: Floats = field(default_factory=lambda: np.empty(0))
 
     def times(self, vector: Floats) -> Floats:
-        """The product with a vector."""
         return self.operator.times(vector) + (self.stacked @ vector) @ self.stacked
 
     @property
@@ -123,12 +113,11 @@ class Implicit:
 class Bordered:
     """[[C + EᵀD⁻¹E, Eᵀ], [E, D]], for a diagonal D. The Schur complement C is given, as forming it would cancel."""
 
-    complement: Form
+    complement: Implicit
     edge: Floats
     diagonal: Floats
 
     def times(self, vector: Floats) -> Floats:
-        """The product with a vector."""
         head, tail = np.split(vector, [self.edge.shape[1]])
         below = self.edge @ head + self.diagonal * tail
         return np.concatenate([self.complement.times(head) + (below / self.diagonal) @ self.edge, below])
@@ -138,6 +127,9 @@ class Bordered:
         head, tail = np.split(vector, [self.edge.shape[1]])
         head = self.complement.solve(head - (tail / self.diagonal) @ self.edge)
         return np.concatenate([head, (tail - self.edge @ head) / self.diagonal])
+
+
+Form = Dense | Implicit | Bordered
 
 
 def combine(factor: float, first: Form | None, second: Form | None, size: int) -> Form | None:

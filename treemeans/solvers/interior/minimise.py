@@ -156,21 +156,18 @@ def follow_path(
     steps
         "short" is the theorem's method: t grows by a fixed small factor, and one Newton step follows. "long"
         multiplies t by up to 100, and takes several steps. The bounds hold for both.
-    tol
-        It has converged when ``objective − lower_bound ≤ tol · max(1, |objective|)``.
-    max_steps
-        The most Newton steps.
+    tol, max_steps
+        As for `damped_newton`.
 
     Returns
     -------
     Minimum
-        The point, with a lower bound that allows for the errors that each `Expansion` declares. No bound is taken
-        from a point whose Hessian is singular to rounding error.
+        The point and a lower bound, as from `damped_newton`.
 
     Raises
     ------
     InputError
-        If the start is outside the domain, a Hessian has a negative eigenvalue, or a setting makes no sense.
+        As `damped_newton` does.
 
     Examples
     --------
