@@ -287,13 +287,13 @@ from typer.testing import CliRunner
 import treemeans as tm
 from treemeans.cli import app
 from treemeans.kernels.jit.signatures import find, kernel_names
-from treemeans.solvers.topology_search import model
+from treemeans.solvers.topology_search import lengths
 
 for line in sys.argv[1].strip().splitlines():
     done = CliRunner().invoke(app, line.split(), catch_exceptions=False)
     assert done.exit_code == 0, (line, done.stderr)
 tm.mean([(0, [0.2, 0.5]), (1, [0.3, 0.6]), (2, [1, 0.4])], space=tm.spaces.CubeComplex.from_core(1, [2, 2, 2]))
-model.FEWEST_FOR_PRODUCTS = 0  # As for many more taxa.
+lengths.FEWEST_FOR_PRODUCTS = 0  # As for many more taxa.
 tm.mean(tm.read("patchy-genes.nwk", taxa="all", thin=4))
 
 kernels = {f"{module}.{name}": find(module, name) for module, names in kernel_names().items() for name in names}

@@ -7,9 +7,9 @@ import treemeans as tm
 from tests.references import naive, quartets
 from treemeans.kernels.quartets.genes import genes_of
 from treemeans.solvers.quartets import windows
-from treemeans.solvers.quartets.counting import Counting
 from treemeans.solvers.quartets.fusing import Fusion
 from treemeans.solvers.quartets.moves import DistantMoves
+from treemeans.solvers.quartets.score import Counting
 from treemeans.solvers.quartets.topology import Topology
 from treemeans.trees.sample import forest_of
 from treemeans.trees.splits import unpack

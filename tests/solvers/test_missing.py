@@ -342,7 +342,7 @@ def test_thinned_mammals_have_nearly_the_whole_samples_mean(corpus, chance, edge
 def test_conjugate_gradients_give_the_same_centre(seed, monkeypatch):
     (sample, weights), q = small_sample(seed), (2, 1.5, 3)[seed % 3]
     dense = tm.power_mean(sample, q, weights)
-    monkeypatch.setattr("treemeans.solvers.topology_search.model.FEWEST_FOR_PRODUCTS", 1)
+    monkeypatch.setattr("treemeans.solvers.topology_search.lengths.FEWEST_FOR_PRODUCTS", 1)
     monkeypatch.setattr(np.linalg, "solve", None)
     found = tm.power_mean(sample, q, weights)
     assert found.converged

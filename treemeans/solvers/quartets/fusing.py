@@ -5,7 +5,7 @@ one that did better there.
 """
 
 from treemeans.kernels.quartets.optimum import tie_margin
-from treemeans.solvers.quartets.counting import Counting
+from treemeans.solvers.quartets.score import Counting
 from treemeans.solvers.quartets.topology import Node, Topology
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from treemeans.arrays import Floats
 from treemeans.kernels.quartets.optimum import tie_margin
 from treemeans.kernels.quartets.placing import placing_votes
-from treemeans.solvers.quartets.counting import Counting
+from treemeans.solvers.quartets.score import Counting
 from treemeans.solvers.quartets.topology import Node, Topology, branch_numbers, flags_of
 
 # A clade goes where the sum of its taxa's scores is best. That sum wrongly counts quartets with two of those taxa,

@@ -9,13 +9,15 @@ import numpy as np
 
 from treemeans import progress
 from treemeans.arrays import Flags, Floats
-from treemeans.kernels.quartets.genes import genes_of
+from treemeans.kernels.quartets.genes import Genes, genes_of
+from treemeans.kernels.quartets.optimum import tie_margin
+from treemeans.kernels.quartets.table import resolutions
 from treemeans.kernels.restricted.pieces import cut, path_totals
-from treemeans.solvers.quartets.counting import Counting
+from treemeans.parallel import workers
 from treemeans.solvers.quartets.fusing import Fusion
 from treemeans.solvers.quartets.moves import DistantMoves
-from treemeans.solvers.quartets.rooting import best_roots, clades_under
-from treemeans.solvers.quartets.topology import Topology, flags_of
+from treemeans.solvers.quartets.score import Counting
+from treemeans.solvers.quartets.topology import Node, Topology, branch_numbers, flags_of
 from treemeans.solvers.quartets.windows import BRANCHES, WindowSearch
 from treemeans.spaces.restricted.joining import neighbour_joining, path_averages
 from treemeans.trees.sample import Sample, forest_of
@@ -53,7 +55,7 @@ def search(sample: Sample, weights: Floats, threads: int = 1, effort: float = EF
             tree, tied = _best_found(Counting(genes, threads, advance), effort)
         clades = tree.edges()
         if sample.rooted:
-            edges, *others = (clades_under(tree, root) for root in best_roots(genes, tree, threads))
+            edges, *others = (_clades_under(tree, root) for root in _best_roots(genes, tree, threads))
             clades = list(edges)
             tied = {clade for clade in clades if edges[clade] in tied or any(clade not in other for other in others)}
     # The marks are put in the order of the tree's splits by passing them for lengths.
@@ -99,3 +101,31 @@ def _best_found(counting: Counting, effort: float) -> tuple[Topology, set[int]]:
                 climb(tree)
                 fruitless = 0
     return tree, windows.tied(tree) | fusion.tied
+
+
+def _best_roots(genes: Genes, tree: Topology, threads: int) -> list[int]:
+    """The clades above which the root gives the tree most of the genes' rooted triplets.
+
+    Moving it past a node changes only the triplets that meet there.
+    """
+    outgrouped, nodes = genes.with_outgroup(), tree.window(tree.nodes)[::-1]
+
+    def triplets(node: Node) -> list[float]:
+        """How many have their root towards the left child, the right child and the parent."""
+        counts = resolutions(outgrouped, branch_numbers([1 << tree.taxa, *node], tree.taxa + 1))
+        return list(map(float, counts))
+
+    scores, total = {tree.top: 0.0}, 0.0
+    for node, (left, right, up) in zip(nodes, workers.each(triplets, nodes, threads), strict=True):
+        scores[node.left] = scores[node.clade] + left - up
+        scores[node.right] = scores[node.clade] + right - up
+        total += left + right + up
+    enough = max(scores.values()) - tie_margin(total, genes.whole)
+    return [clade for clade, score in scores.items() if score >= enough]
+
+
+def _clades_under(tree: Topology, root: int) -> dict[int, int]:
+    """Each clade of the tree that has its root above the clade `root`, with the clade that its edge has in `tree`."""
+    turned = {tree.everything ^ clade: clade for clade in [*tree.nodes, root] if clade & root == root}
+    kept = {clade: clade for clade in tree.nodes if clade & root != root or clade == root}
+    return {clade: edge for clade, edge in (turned | kept).items() if clade.bit_count() > 1}

@@ -13,7 +13,7 @@ import numpy as np
 
 from treemeans.kernels.quartets.optimum import optimum, tie_margin
 from treemeans.kernels.quartets.table import quartet_table, resolutions
-from treemeans.solvers.quartets.counting import Counting
+from treemeans.solvers.quartets.score import Counting
 from treemeans.solvers.quartets.topology import Node, Topology, Window, branch_numbers, lower_branches
 
 # Each further branch trebles the cost of solving a window.

@@ -4,7 +4,7 @@ import numpy as np
 
 from treemeans.arrays import rows_error, weighted_rows, weighted_sum
 from treemeans.solvers.topology_search.fit import Fit
-from treemeans.solvers.topology_search.model import Model
+from treemeans.solvers.topology_search.lengths import Model
 from treemeans.spaces.rounding import NOISE
 
 # Smoothing of only a few rounding errors leaves the step below too ill-conditioned to solve. This many will do.

@@ -1,16 +1,16 @@
-"""The geodesic between two points of a cube complex."""
+"""The geodesic between two points of a cube complex, and how it goes on past its end."""
 
+import math
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, Generic
 
 import numpy as np
 
-from treemeans.arrays import Floats
+from treemeans.arrays import Floats, Ints
 from treemeans.spaces.cloud import require_beyond, require_fraction
 from treemeans.spaces.cubes.cube import Cube, Cubical
-from treemeans.spaces.cubes.hyperplanes import mask_of
-from treemeans.spaces.cubes.rays import extend
+from treemeans.spaces.cubes.hyperplanes import Hyperplanes, mask_of
 from treemeans.spaces.protocols import P
 
 # Times whose odds differ by less than this fraction make one break point: they differ by rounding alone.
@@ -44,7 +44,7 @@ class CubeGeodesic(Generic[P]):
         require_beyond(t)
         velocity = np.zeros_like(self._y)
         velocity[self._moved] = np.where(self._ends == np.inf, self._velocities, 0.0)
-        return self._space._point(extend(self._space._planes, self._y, velocity, t - 1))
+        return self._space._point(_extend(self._space._planes, self._y, velocity, t - 1))
 
     @property
     def times(self) -> Floats:
@@ -84,3 +84,39 @@ class CubeGeodesic(Generic[P]):
 
 def _fraction(odds: Floats) -> Floats:
     return np.divide(odds, 1 + odds, out=np.ones_like(odds), where=odds < np.inf)
+
+
+def _extend(planes: Hyperplanes, position: Floats, velocity: Floats, duration: float) -> Floats:
+    """Where a geodesic that reaches `position` with `velocity` is after `duration` more, or where it has to stop."""
+    position, velocity = position.copy(), velocity.copy()
+    while duration > 0 and velocity.any():
+        arrived = np.flatnonzero(np.where(velocity > 0, position == 1, (velocity < 0) & (position == 0)))
+        if len(arrived) and not _hand_over(planes, position, velocity, arrived):
+            break
+        moving = np.flatnonzero(velocity)
+        goals = (velocity[moving] > 0).astype(np.float64)
+        waits = (goals - position[moving]) / velocity[moving]
+        step = min(duration, waits.min())
+        position[moving] = np.where(waits <= step, goals, np.clip(position[moving] + step * velocity[moving], 0, 1))
+        duration -= step
+    return position
+
+
+def _hand_over(planes: Hyperplanes, position: Floats, velocity: Floats, arrived: Ints) -> bool:
+    """Pass the speed across each hyperplane that is done to one that does not cross it, or return False.
+
+    The squared speeds then form a flow along conflicts, which is Owen and Provan's test for an angle of π.
+    """
+    speeds = np.abs(velocity[arrived])
+    velocity[arrived] = 0
+    open_ = set(planes.exits(position).tolist()) - set(arrived.tolist())
+    for h in np.flatnonzero(velocity).tolist():
+        open_ &= planes.crossing[h]
+    for h, speed in zip(arrived.tolist(), speeds, strict=True):
+        heirs = open_ - planes.crossing[h]
+        if not heirs:
+            return False
+        heir = min(heirs, key=lambda k: (abs(velocity[k]), -len(planes.crossing[k] & open_), k))
+        velocity[heir] = math.copysign(math.hypot(velocity[heir], speed), 0.5 - position[heir])
+        open_ &= planes.crossing[heir] | {heir}
+    return True
