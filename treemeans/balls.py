@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,10 +12,8 @@ from treemeans.solvers.methods import solve
 from treemeans.solvers.problems import Balls, Nearest, Settings
 from treemeans.solvers.result import Result
 from treemeans.spaces.gather import gather_evenly, numbers
-from treemeans.spaces.protocols import Space
+from treemeans.spaces.protocols import P, Space
 from treemeans.spaces.rounding import LARGEST
-
-P = TypeVar("P")
 
 
 def intersect_balls(

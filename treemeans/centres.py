@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 from numpy.typing import ArrayLike
 
@@ -14,13 +14,11 @@ from treemeans.solvers.methods import choose, solve
 from treemeans.solvers.problems import Balls, Power, Settings
 from treemeans.solvers.result import Result
 from treemeans.spaces.gather import gather
-from treemeans.spaces.protocols import Space
+from treemeans.spaces.protocols import P, Space
 from treemeans.spaces.rounding import longest, measure
 from treemeans.trees.sample import Sample
 from treemeans.trees.tree import Tree
 from treemeans.trees.units import warn_of_unlike_lengths
-
-P = TypeVar("P")
 
 
 def mean(

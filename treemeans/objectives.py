@@ -4,16 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 from treemeans.errors import InputError
 from treemeans.solvers.methods import solve
 from treemeans.solvers.problems import Convex, Settings
 from treemeans.solvers.result import Result
 from treemeans.spaces.gather import gather_evenly
-from treemeans.spaces.protocols import Space
-
-P = TypeVar("P")
+from treemeans.spaces.protocols import P, Space
 
 
 def minimise(

@@ -78,7 +78,6 @@ class Balls:
 
     @property
     def name(self) -> str:
-        """The problem, for a message."""
         return "circumcenter" if self.radii is None else "intersection of balls"
 
     def excess(self, distances: Floats, weights: Floats) -> Floats:
@@ -86,7 +85,6 @@ class Balls:
         return np.where(weights > 0, distances if self.radii is None else distances - self.radii, -np.inf)
 
     def value(self, distances: Floats, weights: Floats) -> float:
-        """The objective at a point with these distances."""
         return float(self.excess(distances, weights).max())
 
     def slopes(self, distances: Floats, weights: Floats) -> Floats:
@@ -112,7 +110,6 @@ class Balls:
         return value <= 0
 
     def loosen(self, lower: float, error: float) -> float:
-        """What is left of a lower bound if the distances may be off by `error`."""
         return lower - error
 
 
@@ -143,11 +140,9 @@ class Convex:
         return value, np.maximum(slopes, 0)
 
     def value(self, distances: Floats, weights: Floats) -> float:
-        """The objective at a point with these distances."""
         return self.cut(distances)[0]
 
     def slopes(self, distances: Floats, weights: Floats) -> Floats:
-        """A subgradient of the objective in the distances."""
         return self.cut(distances)[1]
 
     def error(self, distances: Floats) -> float:

@@ -36,7 +36,6 @@ class PlainCloud(Generic[P]):
         return 0.0
 
     def accept(self, point: Any) -> P:
-        """Check one more point."""
         return self._accept(point)
 
     def guess(self) -> P:
@@ -44,13 +43,11 @@ class PlainCloud(Generic[P]):
         return self.points[int(np.argmax(self.weights))]
 
     def squared(self, point: P) -> Floats:
-        """The squared distance from `point` to each input."""
         lengths = np.array([self.geodesic(point, other).length for other in self.points], np.float64)
         require_squarable(lengths[self.weights > 0].max())
         return lengths**2
 
     def geodesic(self, a: P, b: P) -> Geodesic[P]:
-        """The geodesic between two accepted points."""
         return self._join(a, b)
 
     def take(self, rows: Ints, weights: Floats) -> Self:

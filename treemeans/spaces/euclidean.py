@@ -55,7 +55,6 @@ class Euclidean(ArrayManifold):
         return b + (t - 1) * (b - a) if t > 0.5 else a + t * (b - a)
 
     def gather(self, points: Any, weights: ArrayLike | None, pool: Pool | None = None) -> "FlatCloud":
-        """The points as the solvers take them."""
         return FlatCloud(self, points, weights)
 
 
@@ -66,23 +65,18 @@ class FlatFrame:
         self.space, self.point, self.dimension = space, point, len(point)
 
     def coordinates(self, vector: Floats) -> Floats:
-        """The vector itself."""
         return vector
 
     def vector(self, coordinates: Floats) -> Floats:
-        """The coordinates themselves."""
         return coordinates
 
     def exp(self, step: Floats) -> Floats:
-        """The sum."""
         return self.space.standardise(self.point + step)
 
     def transport(self, step: Floats, coordinates: Floats) -> Floats:
-        """Vectors do not change."""
         return coordinates
 
     def logs(self, packed: Floats) -> Logs:
-        """The differences."""
         vectors = packed - self.point
         # This sum is taken in pairs, so its error does not grow with the dimension, as that of `einsum` does.
         squared = (vectors**2).sum(axis=1)
@@ -123,11 +117,9 @@ class BoundingBox:
         self.inputs, self.low, self.high = inputs, inputs.min(axis=0), inputs.max(axis=0)
 
     def coordinates(self, point: Floats) -> Floats:
-        """The point itself."""
         return point
 
     def point(self, coordinates: Floats) -> Floats:
-        """The coordinates themselves."""
         return coordinates.copy()
 
     def measure(self, coordinates: Floats) -> tuple[Floats, Floats]:

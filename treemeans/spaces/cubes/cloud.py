@@ -31,7 +31,6 @@ class CubeCloud(PlainCloud[P]):
         self._positions = np.array([space._locate(point) for point in self.points])
 
     def take(self, rows: Ints, weights: Floats) -> Self:
-        """Some of the inputs, with new weights."""
         part = super().take(rows, weights)
         part._positions = self._positions[rows]
         return part
@@ -42,11 +41,9 @@ class CubeCloud(PlainCloud[P]):
         return float(_PATH_ERROR * spread + 8 * np.spacing(self._space._largest_coordinate))
 
     def squared(self, point: P) -> Floats:
-        """The squared distance from `point` to each input."""
         return self._paths(self._space._locate(point), np.empty(0, np.int64)).lengths ** 2
 
     def cells(self, point: P) -> Iterator["MeasuredCube[P]"]:
-        """The maximal cells that hold `point`."""
         return (MeasuredCube(cube, self._paths) for cube in self._space.cells(point))
 
     def cone(self, point: P) -> Cone:
@@ -82,6 +79,5 @@ class MeasuredCube(Generic[P]):
         self.coordinates, self.point = cube.coordinates, cube.point
 
     def measure(self, coordinates: Floats) -> tuple[Floats, Floats]:
-        """The distance to each input, and a row for each with its subgradient."""
         paths = self._paths(self._cube._position(coordinates), self._cube._axes)
         return paths.lengths, self._cube._subgradients(paths)

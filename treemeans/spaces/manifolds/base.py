@@ -147,12 +147,10 @@ class ArrayManifold(Manifold[Array]):
         """Put finite arrays of the right shape in standard form. Raises `InputError` if any is not a point."""
 
     def accept(self, point: Any) -> Array:
-        """Check a point from a user, and return a copy in standard form."""
         accepted: Array = self.standardise(self.numbers(point_of(point), "a point")[None])[0]
         return accepted
 
     def accept_all(self, points: Any) -> list[Array]:
-        """Check a list of points. An error gives the index of the one at fault."""
         if isinstance(points, np.ndarray | list | tuple):
             try:
                 stack = self.numbers(points, "a list", (len(points),))

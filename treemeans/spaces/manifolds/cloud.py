@@ -36,7 +36,6 @@ class ManifoldCloud(PlainCloud[P]):
         return vars(self) | {"_first": None}
 
     def guess(self) -> P:
-        """A cheap point near the mean."""
         return self._guess
 
     def frame(self, point: P) -> Frame[P]:
@@ -62,29 +61,25 @@ class ManifoldCloud(PlainCloud[P]):
         return CURVED_SHARE / math.sqrt(kappa) + SPREAD_SHARE * math.sqrt(self.weights @ self.squared(self._guess))
 
     def squared(self, point: P) -> Floats:
-        """The squared distance from `point` to each input."""
         return self.survey(point).squared
 
     def survey(self, point: P) -> "ManifoldSurvey[P]":
-        """The geodesics from `point` to all inputs."""
         if point is not self._guess:
             return ManifoldSurvey(self, point)
         self._first = self._first or ManifoldSurvey(self, point)
         return self._first
 
     def survey_input(self, index: int) -> "ManifoldSurvey[P]":
-        """The survey of one of the inputs."""
         return self.survey(self.points[index])
 
     def take(self, rows: Ints, weights: Floats) -> Self:
-        """Some of the inputs, with new weights."""
         part = super().take(rows, weights)
         part._pack()
         return part
 
 
 class ManifoldSurvey(Generic[P]):
-    """The geodesics from one point to all inputs, in a frame at that point."""
+    """A `Survey`, in a frame at its point."""
 
     face = b""
 
@@ -95,7 +90,6 @@ class ManifoldSurvey(Generic[P]):
         self.errors, self.grain, self.room = logs.errors, logs.grain, np.full(self.frame.dimension, np.inf)
 
     def hessian(self, weights: Floats) -> Hessian:
-        """The Hessian of Σ wᵢ dᵢ²/2."""
         return self._logs.hessian(weights)
 
     def safe_step(self, weights: Floats) -> Floats:

@@ -125,12 +125,10 @@ class BoostFrame:
         self.axis, self.cosh = self.position / (self.sinh or 1.0), math.hypot(1, self.sinh)
 
     def coordinates(self, vector: Floats) -> Floats:
-        """The coordinates of a tangent vector."""
         ahead, across = _split(vector[1:], self.axis)
         return across + ahead / self.cosh * self.axis
 
     def vector(self, coordinates: Floats) -> Floats:
-        """The tangent vector with these coordinates."""
         return self._boosted(0.0, coordinates)
 
     def seen(self, positions: Floats) -> Floats:
@@ -143,7 +141,6 @@ class BoostFrame:
         return placed
 
     def exp(self, step: Floats) -> Floats:
-        """The end of the geodesic with the velocity `step`."""
         length = _size(step)
         if not length / self.radius < math.log(FARTHEST):
             raise OutOfRange(_TOO_FAR)

@@ -114,11 +114,9 @@ class MatrixFrame:
         return float(2 * EPS * self._own.conditions)
 
     def coordinates(self, vector: Array) -> Floats:
-        """The coordinates of a Hermitian matrix."""
         return self.flattened(self._own.inverses @ vector @ adjoint(self._own.inverses))
 
     def vector(self, coordinates: Floats) -> Array:
-        """The Hermitian matrix with these coordinates."""
         return hermitian(self.factor @ self.unflattened(coordinates) @ adjoint(self.factor))
 
     def exp(self, step: Floats) -> Array:

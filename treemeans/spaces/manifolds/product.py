@@ -85,19 +85,15 @@ class ProductFrame:
         return [(frame, coordinates[share]) for frame, share in zip(self.frames, self._slices, strict=True)]
 
     def coordinates(self, vector: Parts) -> Floats:
-        """The coordinates of a tangent vector."""
         return np.concatenate([frame.coordinates(part) for frame, part in zip(self.frames, vector, strict=True)])
 
     def vector(self, coordinates: Floats) -> Parts:
-        """The tangent vector with these coordinates."""
         return tuple(frame.vector(part) for frame, part in self.split(coordinates))
 
     def exp(self, step: Floats) -> Parts:
-        """The end of the geodesic with the velocity `step`."""
         return tuple(frame.exp(part) for frame, part in self.split(step))
 
     def transport(self, step: Floats, coordinates: Floats) -> Parts:
-        """A tangent vector, carried parallel to itself."""
         pairs = zip(self.frames, self._slices, strict=True)
         return tuple(frame.transport(step[share], coordinates[share]) for frame, share in pairs)
 

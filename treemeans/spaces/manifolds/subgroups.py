@@ -34,7 +34,6 @@ class SubgroupFrame(MatrixFrame):
         return self.down(super().flattened(matrix))
 
     def unflattened(self, coordinates: Floats) -> Array:
-        """V, from those coordinates."""
         return super().unflattened(self.up(coordinates))
 
     def logs(self, packed: Factors) -> Logs:
@@ -133,7 +132,6 @@ class Subgroup(PositiveDefinite):
 
     @property
     def origin(self) -> Array:
-        """The identity matrix."""
         return np.eye(self.n, dtype=self.axes.dtype)
 
     def project(self, matrices: Array) -> Array:

@@ -23,7 +23,6 @@ class MetricTreeCloud(PlainCloud[Point]):
         self._layout, self._spots = layout, Spots.of(*map(layout.locate, self.points))
 
     def take(self, rows: Ints, weights: Floats) -> Self:
-        """Some of the inputs, with new weights."""
         part = super().take(rows, weights)
         part._spots = Spots(self._spots.vertex[rows], self._spots.rise[rows], self._spots.drop[rows])
         return part
@@ -42,11 +41,9 @@ class MetricTreeCloud(PlainCloud[Point]):
         return self._layout.distances(heaviest, spots) + np.minimum(spots.rise, spots.drop)
 
     def squared(self, point: Point) -> Floats:
-        """The squared distance from `point` to each input."""
         return self._layout.distances(self._layout.locate(point), self._spots) ** 2
 
     def fork(self) -> "Centroid":
-        """The fork of the whole tree."""
         return Centroid(self._layout, self._spots, np.ones(len(self._layout.parent), np.bool_))
 
     def cells(self, point: Point) -> list["Edge"]:
@@ -86,11 +83,9 @@ class Edge:
         self.low, self.high = np.zeros(1), layout.length[[name]]
 
     def coordinates(self, point: Point) -> Floats:
-        """The coordinate of a point of the edge."""
         return self.layout.distances(self._spot(self.low), Spots.of(self.layout.locate(point)))
 
     def point(self, coordinates: Floats) -> Point:
-        """The point with this coordinate."""
         return self.layout.point(self._spot(coordinates))
 
     def measure(self, coordinates: Floats) -> tuple[Floats, Floats]:
@@ -116,11 +111,9 @@ class Centroid:
         self.distances, self.edges = layout.distances(here, inputs), layout.edges(here, inputs)
 
     def length(self, edge: int) -> float:
-        """The length of an edge."""
         return float(self._layout.length[edge])
 
     def along(self, edge: int, distance: float) -> Point:
-        """The point at this distance from the vertex along an edge."""
         return self._layout.point(self._layout.spot(edge, distance, edge != self._vertex))
 
     def beyond(self, edge: int) -> "Centroid | None":

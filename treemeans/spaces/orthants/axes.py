@@ -1,7 +1,7 @@
 """The axes of any orthant space, written as bit sets so that the engine of tree space serves them too."""
 
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any, Generic, Self, TypeVar
+from typing import Any, Generic, Self
 
 import numpy as np
 
@@ -9,11 +9,9 @@ from treemeans.arrays import Bits, Flags, Floats, Ints
 from treemeans.parallel.workers import Pool, Threads
 from treemeans.spaces.orthants.survey import SplitCloud
 from treemeans.spaces.orthants.vectors import Coding, Vector, Vectors, unnested
-from treemeans.spaces.protocols import Cone
+from treemeans.spaces.protocols import Cone, P
 from treemeans.trees.split_table import BitTable
 from treemeans.trees.splits import locate, sort_keys, tabulate
-
-P = TypeVar("P")
 
 
 class Axes:
@@ -85,11 +83,9 @@ class AxesCloud(SplitCloud[P], Generic[P]):
         super().__init__(points, inputs, weights, coding, pool)
 
     def accept(self, point: Any) -> P:
-        """Check one more point."""
         return self._accept(point)
 
     def take(self, rows: Ints, weights: Floats) -> Self:
-        """Some of the inputs, with new weights."""
         return type(self)([self.points[row] for row in rows], weights, self.coding, self._accept, self.pool)
 
 
@@ -104,7 +100,6 @@ class NamedAxes:
         self.rival = self.axes.rival
 
     def encode(self, point: dict[Any, float]) -> Vector:
-        """The vector of a checked point."""
         numbers = np.array([self.numbers[name] for name in point], np.int64)
         return self.axes.vector(numbers, np.array([*point.values()], np.float64), np.empty(0))
 

@@ -1,15 +1,14 @@
 """The geodesic between two points of tree space, or of any orthant space."""
 
-from typing import Generic, TypeVar
+from typing import Generic
 
 import numpy as np
 
 from treemeans.kernels.orthants.pairs import Detail, squared_distances
 from treemeans.spaces.cloud import require_beyond, require_fraction
 from treemeans.spaces.orthants.vectors import Coding, Vector, pack_rows
+from treemeans.spaces.protocols import P
 from treemeans.trees.splits import locate, tabulate
-
-P = TypeVar("P")
 
 # Times closer than this fraction are one time, so that rounding cannot put conflicting splits in one tree.
 INSTANT = 1e-13

@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, Generic, Self, TypeVar
+from typing import Any, Generic, Self
 
 import numpy as np
 
@@ -20,11 +20,9 @@ from treemeans.spaces.orthants.candidates import Candidates
 from treemeans.spaces.orthants.path import SplitGeodesic
 from treemeans.spaces.orthants.polytomies import Proofs, settle_polytomies
 from treemeans.spaces.orthants.vectors import Coding, Vector, Vectors, pack_rows, pairs_in_a_chunk
-from treemeans.spaces.protocols import Exits, Hessian
+from treemeans.spaces.protocols import Exits, Hessian, P
 from treemeans.trees.splits import locate, sizes, tabulate
 from treemeans.trees.totals import majority
-
-P = TypeVar("P")
 
 # The relative error that flows can leave in a gradient or a share: twice the margin by which they shrink supplies.
 FLOW_ERROR = 2 * MARGIN
@@ -95,11 +93,9 @@ class SplitCloud(ABC, Generic[P]):
         return self.coding.decode(Vector(self.table[chosen], lengths, self.pendants))
 
     def geodesic(self, a: P, b: P) -> SplitGeodesic[P]:
-        """The geodesic between two checked points."""
         return SplitGeodesic(a, b, self.coding)
 
     def squared(self, point: P) -> Floats:
-        """The squared distance from `point` to each input."""
         return self.survey(point).squared
 
     def squared_pairs(self, firsts: Ints, seconds: Ints) -> Floats:
@@ -115,11 +111,9 @@ class SplitCloud(ABC, Generic[P]):
         return squared
 
     def survey_input(self, index: int) -> SplitSurvey[P]:
-        """The survey of one of the inputs."""
         return self.survey(self.points[index])
 
     def survey(self, point: P) -> SplitSurvey[P]:
-        """The geodesics from `point` to all inputs."""
         return SplitSurvey(self, self.coding.encode(point))
 
     def cells(self, point: P) -> list[SplitCell[P]]:
@@ -164,7 +158,6 @@ class SplitSurvey(Generic[P]):
         )
 
     def hessian(self, weights: Floats) -> Hessian:
-        """The Hessian of F/2."""
         lengths, threads = self.vector.lengths, self.cloud.pool.threads
         (_, members, ratios, filled, *_), count = self.detail, len(weights)
         spans = workers.ranges(count, MEMBERS_IN_A_CHUNK * count // (int(filled.sum()) + count))
@@ -277,7 +270,6 @@ class SplitCell(Generic[P]):
         return coordinates
 
     def point(self, coordinates: Floats) -> P:
-        """The point with these lengths."""
         return self.cloud.coding.decode(self._vector(coordinates))
 
     def measure(self, coordinates: Floats) -> tuple[Floats, Floats]:

@@ -27,11 +27,9 @@ class TreeCoding:
     nested = True
 
     def encode(self, point: Tree) -> Vector:
-        """A tree's arrays."""
         return Vector(point.splits, point.lengths, point.pendants)
 
     def decode(self, vector: Vector) -> Tree:
-        """The tree with these arrays."""
         return trusted_tree(self.taxa, self.rooted, *vector)
 
     def rival(self, split: Bits, others: Bits) -> Bits:
@@ -61,7 +59,6 @@ class TreeCloud(SplitCloud[Tree]):
         return as_sample([point], like=self.sample)[0]
 
     def take(self, rows: Ints, weights: Floats) -> Self:
-        """Some of the trees, with new weights."""
         return type(self)(self.sample[rows], weights, self.coding.internal_only, self.pool)
 
 

@@ -3,7 +3,7 @@
 Two axes conflict when their bit sets overlap and neither contains the other.
 """
 
-from typing import NamedTuple, Protocol, TypeVar
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -11,9 +11,8 @@ from treemeans.arrays import Bits, Floats, Ids, Ints
 from treemeans.kernels.forest import Forest
 from treemeans.kernels.nesting import forest_of_one
 from treemeans.kernels.orthants.pairs import Rows
+from treemeans.spaces.protocols import P
 from treemeans.trees.split_table import BitTable, SplitTable
-
-P = TypeVar("P")
 
 
 class Vector(NamedTuple):

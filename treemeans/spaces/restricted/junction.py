@@ -74,9 +74,7 @@ class Junction:
             some = sides[span.start : span.stop]
             return count(some, votes.ballots(pieces, gradients, some))
 
-        spans = workers.ranges(len(sides), max(FEWEST_SPLITS, CHUNK // (gradients.size + 20 * len(gradients)))) or [
-            range(0)
-        ]
+        spans = workers.ranges(len(sides) or 1, max(FEWEST_SPLITS, CHUNK // (gradients.size + 20 * len(gradients))))
         return np.concatenate(list(workers.each(work, spans, self.cloud.pool.threads)))
 
     def tally(self, sides: Flags, weights: Floats, on_edges: Floats | None = None) -> Tally:

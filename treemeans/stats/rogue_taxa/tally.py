@@ -50,7 +50,6 @@ class Tally(Scorer):
             self.toggle(taxon)
 
     def toggle(self, taxon: int) -> None:
-        """Drop a taxon, or put it back."""
         super().toggle(taxon)
         if self.rooted or self.columns[taxon]:
             self._change(int(self.columns[taxon]), 1 if self.kept[taxon] else -1)
@@ -62,7 +61,6 @@ class Tally(Scorer):
         self.heavy, self._score = rogues.change(self.state, column, step, self.heavy, values)
 
     def score(self) -> float:
-        """The score with the taxa that are now kept."""
         return self._score
 
     def splits(self) -> tuple[Ints, Floats]:
@@ -75,7 +73,6 @@ class Tally(Scorer):
         return unpack(self._members(), len(self.kept))[:, self.columns]
 
     def scores_without(self, taxa: Ints, floor: float = -np.inf) -> Floats:
-        """The score if just one of these kept taxa were dropped, for each. Below `floor`, an upper bound will do."""
         other = -1 if self.rooted else 1 + int(self.kept[self.columns[1:]].argmax())
         values, scores = worth(self.criterion, self.leaves - 1), np.empty(len(taxa))
         twice = np.empty_like(self.weights)
