@@ -16,9 +16,9 @@ from .interior.functions import Expansion as Expansion
 from .interior.functions import SelfConcordant as SelfConcordant
 from .interior.functions import squared_distances as squared_distances
 from .interior.kempf_ness import KempfNess as KempfNess
+from .interior.matrix_scaling import scale_matrix as scale_matrix
 from .interior.minimise import damped_newton as damped_newton
 from .interior.minimise import follow_path as follow_path
 from .interior.scaling import minimise_norm as minimise_norm
-from .interior.scaling import scale_matrix as scale_matrix
 from .interior.scaling import scale_operator as scale_operator
 from .interior.scaling import scale_tensor as scale_tensor

@@ -1,4 +1,4 @@
-"""Proofs that a tensor or a matrix cannot be scaled.
+"""Proofs that a tensor cannot be scaled.
 
 By the Hilbert–Mumford criterion, the proof is a traceless Xⱼ for each axis such that exp(tX₁) ⊗ … ⊗ exp(tXₖ) takes
 the tensor to 0. A tensor with uniform marginals has the least norm in its orbit, so this orbit holds none.
@@ -12,8 +12,6 @@ from functools import reduce
 
 import numpy as np
 from scipy.linalg import expm
-from scipy.sparse import block_array, csr_array
-from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 from scipy.sparse.linalg import LinearOperator, lsqr
 
 from treemeans.arrays import Flags, Floats
@@ -32,35 +30,6 @@ SHRINKING = 0.01
 FIRST_RESIDUAL, SHEAR_TOL = 0.2, 1e-10
 # A step that is longer than this is near no solution, and its exponential may overflow.
 LONGEST_SHEAR = 20.0
-# The flow through a matrix's support is in whole numbers below 2³¹. Marginals that are not uniform add up to this.
-FLOW = 2**30
-
-
-def hall_witness(support: Flags, rows: Floats, columns: Floats) -> tuple[Floats, Floats] | None:
-    """Exponents for the rows and the columns, each with a mean of 0, that add to less than 0 on all the `support`.
-
-    They exist just if no flow through the support has these marginals, and then a minimum cut gives them. Unequal
-    marginals are rounded in the flow's favour, so a witness is true, but a shortfall of 1e-9 a row may be missed.
-    """
-    n, m = support.shape
-    chosen: Floats = np.where(support.any(axis=1), 0.0, 1.0)
-    met: Floats = np.zeros(m)
-    if not support.any(axis=0).all():
-        chosen, met = np.ones(n), np.where(support.any(axis=0), 1.0, 0.0)
-    elif not chosen.any():
-        uniform = not (np.ptp(rows) or np.ptp(columns))
-        supply, room = (np.full(n, m), np.full(m, n)) if uniform else (np.floor(FLOW * rows), np.ceil(FLOW * columns))
-        arcs: list[list[csr_array | None]] = [[None] * 4 for _ in range(4)]
-        arcs[0][1], arcs[1][2] = csr_array(supply[None]), csr_array(support * (FLOW + 1))
-        arcs[2][3], arcs[3][0] = csr_array(room[:, None]), csr_array(np.zeros((1, 1), np.int64))
-        network = block_array(arcs).tocsr().astype(np.int32)
-        flow = maximum_flow(network, 0, n + m + 1)
-        if flow.flow_value == supply.sum():
-            return None
-        reached = np.zeros(n + m + 2)
-        reached[breadth_first_order(network - flow.flow > 0, 0, return_predecessors=False)] = 1
-        chosen, met = reached[1 : n + 1], reached[n + 1 : -1]
-    return chosen - rows @ chosen, columns @ met - met
 
 
 def tensor_witness(

@@ -1,4 +1,4 @@
-"""Tensor, operator and matrix scaling, by minimising Kempf–Ness functions over balls (Theorem 6.9).
+"""Tensor and operator scaling, by minimising Kempf–Ness functions over balls (Theorem 6.9).
 
 Nothing says in advance how large a ball must be. So when the path nears the boundary, the scaling found so far is
 applied to the input, and a new ball is put around that. This also keeps each ball's matrices well conditioned.
@@ -22,7 +22,7 @@ from treemeans.solvers.certificate import BLURRED, meets
 from treemeans.solvers.interior.barriers import ball_barrier
 from treemeans.solvers.interior.kempf_ness import KempfNess, LogSum, act, checked_tensor, normalised, overlaps, slices
 from treemeans.solvers.interior.minimise import concordance
-from treemeans.solvers.interior.null_cone import hall_witness, moment_map, orbit_witness, tensor_witness
+from treemeans.solvers.interior.null_cone import moment_map, orbit_witness, tensor_witness
 from treemeans.solvers.interior.steps import NEAR_PATH, Program, central_path, is_short
 from treemeans.solvers.problems import Settings
 from treemeans.solvers.result import standing
@@ -85,7 +85,7 @@ class Balancing:
         return f"<Balancing: {outcome}, error {self.error:.2g}, {self.steps} steps>"
 
 
-class _Scaler:
+class Scaler:
     """Minimises one Kempf–Ness function after another, within one budget of steps."""
 
     def __init__(self, steps: str, tol: float, max_steps: int) -> None:
@@ -173,14 +173,14 @@ def scale_tensor(
     InputError
         If the input has the wrong shape or an entry that is not finite, or a setting makes no sense.
     """
-    return _scale(*checked_tensor(tensor, axes), _Scaler(steps, tol, max_steps), marginals, 1.0, False)
+    return _scale(*checked_tensor(tensor, axes), Scaler(steps, tol, max_steps), marginals, 1.0, False)
 
 
 def _scale(
-    given: Array, axes: Sequence[int], scaler: _Scaler, marginals: Any, total: float, triangular: bool
+    given: Array, axes: Sequence[int], scaler: Scaler, marginals: Any, total: float, triangular: bool
 ) -> Balancing:
     """Scale a tensor to its marginals, or to uniform ones with the trace `total`."""
-    spectra, bases = _marginals(marginals, [given.shape[axis] for axis in axes], total, matrices=True)
+    spectra, bases = checked_marginals(marginals, [given.shape[axis] for axis in axes], total, matrices=True)
     given = given.astype(np.result_type(given, *bases))
     found = _scale_from(list(map(adjoint, bases)), given, axes, scaler, spectra, bases)
     if found.converged or triangular or not any(map(np.ptp, spectra)) or scaler.taken >= scaler.max_steps:
@@ -193,7 +193,7 @@ def _scale(
 
 
 def _scale_from(
-    starts: list[Array], given: Array, axes: Sequence[int], scaler: _Scaler, spectra: list[Floats], bases: list[Array]
+    starts: list[Array], given: Array, axes: Sequence[int], scaler: Scaler, spectra: list[Floats], bases: list[Array]
 ) -> Balancing:
     """Apply unitary `starts`, then upper-triangular factors that make the marginals diagonal, then the `bases`."""
     balanced, units = balance(act(starts, given, axes), axes)
@@ -230,7 +230,9 @@ def _scale_from(
     return scaler.outcome(scaled, factors, error, witness, 2 * (most - pivots), proved)
 
 
-def _marginals(given: Any, sizes: Sequence[int], total: float, matrices: bool) -> tuple[list[Floats], list[Array]]:
+def checked_marginals(
+    given: Any, sizes: Sequence[int], total: float, matrices: bool
+) -> tuple[list[Floats], list[Array]]:
     """A user's marginals, or uniform ones with this `total`. For `matrices`: their spectra and eigenbases."""
     given = [np.full(n, total / n) for n in sizes] if given is None else given
     if not hasattr(given, "__len__") or len(given) != len(sizes):
@@ -278,7 +280,7 @@ def minimise_norm(
     InputError
         If the generators do not fit the vector, their algebra lacks their adjoints, or a setting makes no sense.
     """
-    given, group, scaler = checked_tensor(vector, None)[0], Subgroup(generators), _Scaler(steps, tol, max_steps)
+    given, group, scaler = checked_tensor(vector, None)[0], Subgroup(generators), Scaler(steps, tol, max_steps)
     factor = KempfNess(np.ones_like(given), generators=group).start
     if not given.any():
         return scaler.outcome(given, [factor], 1.0, [0 * factor])
@@ -354,90 +356,10 @@ def scale_operator(
     if marginals is not None and hasattr(marginals, "__len__") and len(marginals) == 2:
         # R acts on its axis as Rᵀ, whose marginal is the transpose of the second sum.
         marginals = [marginals[0], finite_array(marginals[1], "marginal 1", allows_complex=True).T]
-    scaler = _Scaler(steps, tol, max_steps)
+    scaler = Scaler(steps, tol, max_steps)
     found = _scale(*checked_tensor(given, (1, 2)), scaler, marginals, given.shape[1], triangular)
     witness = found.witness and (found.witness[0], found.witness[1].T)
     return replace(found, factors=(found.factors[0], found.factors[1].T), witness=witness)
-
-
-def scale_matrix(
-    matrix: ArrayLike,
-    *,
-    marginals: Sequence[ArrayLike] | None = None,
-    steps: str = "long",
-    tol: float = 1e-10,
-    max_steps: int = 100_000,
-) -> Balancing:
-    """Find positive r and c such that the n × m matrix rᵢ Aᵢⱼ cⱼ has row sums of 1 and column sums of n/m.
-
-    Parameters
-    ----------
-    matrix
-        The matrix A, with no negative entry.
-    marginals
-        Other row sums and column sums: two lists of positive numbers, with one total.
-    steps, tol, max_steps
-        As for `scale_tensor`.
-
-    Returns
-    -------
-    Balancing
-        Its `factors` are (r, c). Whether it is `scalable` depends only on where the zeros are, and is decided exactly,
-        unless `marginals` are within about 1e-9 of the edge of those that the zeros allow.
-        If the factors that would meet the tolerance are beyond floating-point numbers, it has finite ones and their
-        `error`, and has not `converged`.
-
-    Raises
-    ------
-    InputError
-        If an entry is negative or not finite, or a setting makes no sense.
-
-    Examples
-    --------
-    >>> import treemeans as tm
-    >>> tm.solvers.scale_matrix([[1, 4], [1, 1]]).scaled.round(4).tolist()
-    [[0.3333, 0.6667], [0.6667, 0.3333]]
-    """
-    given, scaler = finite_array(matrix, "the matrix"), _Scaler(steps, tol, max_steps)
-    if given.ndim != 2 or not given.size:
-        raise InputError(f"the matrix must have rows and columns, not the shape {given.shape}")
-    if (negative := np.argwhere(given < 0)).size:
-        raise InputError(f"matrix scaling needs entries of 0 or more, but the entry {negative[0].tolist()} is negative")
-    n, m = given.shape
-    sums = _marginals(marginals, (n, m), n, matrices=False)[0]
-    rows, columns = (part / part.sum() for part in sums)
-    if witness := hall_witness(given > 0, rows, columns):
-        return scaler.outcome(given, [np.ones(n), np.ones(m)], _matrix_error(given, *sums), witness)
-    logs = np.log(given, out=np.full(given.shape, -np.inf), where=given > 0)
-    x = -logs.max(axis=1)
-    y = -(logs + x[:, None]).max(axis=0)
-    for doublings in range(MOST_BALLS):
-        if not scaler.open:
-            break
-        point = scaler.minimise(
-            LogSum(logs + x[:, None] + y, rows, columns), math.sqrt(n + m) * 2**doublings, np.append(rows, columns)
-        )
-        # The objective is convex, so a part of the step that keeps the factors in range is still progress.
-        for fraction in np.linspace(1, 0, 33):
-            exponents = _centred(logs, x + fraction * point[:n], y + fraction * point[n:], sums[0].sum())
-            if max(np.abs(part).max() for part in exponents) <= LARGEST_LOG:
-                break
-            scaler.open = False
-        x, y = exponents
-    factors = [np.exp(np.clip(part, -LARGEST_LOG, LARGEST_LOG)) for part in _centred(logs, x, y, sums[0].sum())]
-    # The error is that of the factors returned. With mantissas and exponents apart, no partial product overflows.
-    mantissas, powers = zip(*map(np.frexp, (factors[0][:, None], given, factors[1])), strict=True)
-    scaled = np.ldexp(math.prod(mantissas), sum(powers))
-    log_capacity = np.logaddexp.reduce(logs + x[:, None] + y, axis=None) - rows @ x - columns @ y
-    proved = bool(given.all()) or not (np.ptp(rows) or np.ptp(columns))
-    return scaler.outcome(scaled, factors, _matrix_error(scaled, *sums), None, log_capacity, proved)
-
-
-def _centred(logs: Floats, x: Floats, y: Floats, total: float) -> tuple[Floats, Floats]:
-    """The same scaling with this total, and with exponents as near 0 as a shift from rows to columns can put them."""
-    x = x - np.logaddexp.reduce(logs + x[:, None] + y, axis=None) + math.log(total)
-    shift = (max(x.max(), -y.min()) - max(-x.min(), y.max())) / 2
-    return x - shift, y + shift
 
 
 def balance(tensor: Array, axes: Sequence[int]) -> tuple[Array, list[Floats]]:
@@ -453,7 +375,3 @@ def balance(tensor: Array, axes: Sequence[int]) -> tuple[Array, list[Floats]]:
 def _tensor_error(state: Array, axes: Sequence[int], spectra: Sequence[Floats]) -> float:
     parts = zip(overlaps(state, state, axes), map(np.sqrt, spectra), strict=True)
     return max(float(np.abs(np.linalg.eigvalsh(part / roots / roots[:, None]) - 1).max()) for part, roots in parts)
-
-
-def _matrix_error(matrix: Floats, rows: Floats, columns: Floats) -> float:
-    return float(np.abs(np.append(matrix.sum(axis=1) / rows, matrix.sum(axis=0) / columns) - 1).max())
