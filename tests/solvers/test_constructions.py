@@ -136,3 +136,15 @@ tm.studies.compare_methods(problem, [[0, 0], [3, 1], [1, 4]], methods, space=tm.
 assert imported[-3:] == [0, 0, 0], imported
 """
     subprocess.run([sys.executable, "-c", script], check=True, timeout=300)
+
+
+def test_the_builtin_sum_adds_barriers_and_functions():
+    plane = Euclidean(2)
+    discs = [tm.solvers.ball_barrier(plane, centre, 2) for centre in ([0, 0], [1, 0], [0, 1])]
+    square, frame = tm.solvers.squared_distances(plane, [[3, 4]]), plane.frame(np.zeros(2))
+    assert (type(sum(discs)), sum(discs).theta) == (Barrier, 3)
+    assert sum(discs)(frame).value == pytest.approx(-np.log(4 * 3 * 3))
+    assert sum([square, square, discs[0]])(frame).value == pytest.approx(50 - np.log(4))
+    for term in (square, discs[0]):
+        with pytest.raises(TypeError):
+            sum([term], 1)

@@ -78,7 +78,11 @@ class Barrier(Generic[P]):
             return SelfConcordant(function, factor)
         return Barrier(function, factor * self.theta, factor * self.convexity)
 
-    __radd__, __rmul__ = __add__, __mul__
+    def __radd__(self, other: Any) -> Any:
+        """Python's `sum` begins with 0."""
+        return self if other == 0 else self.__add__(other)
+
+    __rmul__ = __mul__
 
     def on_factor(self, index: int) -> Barrier[Parts]:
         """The same barrier on a `Product`, of which it reads the factor with this number."""

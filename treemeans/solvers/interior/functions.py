@@ -234,6 +234,10 @@ class SelfConcordant(Generic[P]):
     def __mul__(self, factor: float) -> SelfConcordant[P]:
         return SelfConcordant(multiplied(self, factor), factor * self.alpha, self.quadratic)
 
+    def __radd__(self, other: int) -> SelfConcordant[P]:
+        """Python's `sum` begins with 0."""
+        return self if other == 0 else NotImplemented
+
     __rmul__ = __mul__
 
     def on_factor(self, index: int) -> SelfConcordant[Parts]:
