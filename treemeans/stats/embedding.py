@@ -18,6 +18,7 @@ from treemeans.pickles import public
 from treemeans.spaces.protocols import Space
 from treemeans.stats.components import leading_eigenpairs
 from treemeans.stats.inputs import gather, generator
+from treemeans.trees.sample import Sample
 
 # The whole matrix of this many points takes 72 MB and millions of geodesics. Beyond it, landmarks stand for the rest.
 MOST_WITHOUT_LANDMARKS = 3000
@@ -114,7 +115,7 @@ def scaling(
     dimensions = require_whole("dimensions", dimensions)
     require_metric(metric)
     points = _Points(points, space, metric, threads)
-    count, rng = len(points), generator(seed)
+    count, rng = len(points.all), generator(seed)
     if landmarks is None:
         landmarks = LANDMARKS if count > MOST_WITHOUT_LANDMARKS else count
     landmarks = require_whole("landmarks", landmarks)
@@ -160,20 +161,18 @@ class _Points:
     def __init__(self, points: Any, space: Space[Any] | None, metric: str, threads: int | None) -> None:
         self._matrix = partial(distance_matrix, space=space, metric=metric, threads=threads)
         self.guessed = False
-        self.cloud = gather(points, None, space, threads) if metric == "bhv" else None
-        self.all: Any = self.cloud.points if self.cloud else as_sample(points, missing=True)
-
-    def __len__(self) -> int:
-        return len(self.cloud.weights if self.cloud else self.all)
+        self.all: Any = (
+            gather(points, None, space, threads).points if metric == "bhv" else as_sample(points, missing=True)
+        )
 
     def some(self, rows: Ints) -> Any:
         """The points at these places."""
-        return self.cloud.take(rows, np.full(len(rows), 1 / len(rows))).points if self.cloud else self.all[rows]
+        return self.all[rows] if isinstance(self.all, Sample) else [self.all[row] for row in rows]
 
     def distances(self, points: Any, others: Any = None) -> Floats:
         """As `distance_matrix`, but two trees that share too few taxa to have a distance get the mean one."""
         distances = self._matrix(points, others)
-        if not self.cloud and (unknown := np.isnan(distances)).any():
+        if (unknown := np.isnan(distances)).any():
             distances[unknown] = 0 if unknown.all() else distances[~unknown].mean()
             self.guessed = True
         return distances

@@ -36,8 +36,7 @@ class Dense:
     def solve(self, vector: Floats) -> Floats:
         """Eigenvalues that are lost in rounding count as that small, so a flat direction gets a large decrement."""
         values, basis = self._spectrum
-        solution: Floats = basis @ (vector @ basis / np.maximum(values, EPS * max(values[-1], 1.0)))
-        return solution
+        return basis @ (vector @ basis / np.maximum(values, EPS * max(values[-1], 1.0)))
 
     @property
     def stretch(self) -> float:
@@ -105,8 +104,7 @@ class Implicit:
         along = axes @ vector
         rest = vector - along @ axes
         # The second projection removes the rounding error of the first, which would outweigh what has shrunk.
-        shrunk: Floats = rest - (axes @ rest) @ axes + (along / stretches) @ axes
-        return shrunk
+        return rest - (axes @ rest) @ axes + (along / stretches) @ axes
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,8 +3,6 @@
 Restriction is linear in the lengths, so Σ wᵢ dᵢ^q is convex on a closed orthant.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from functools import cached_property

@@ -1,7 +1,5 @@
 """The edges that would resolve a tree's polytomies, and that the trees which bear on them vote for."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The search among topologies: fit the lengths, contract edges that are not held, resolve polytomies, and repeat."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace

@@ -1,7 +1,5 @@
 """The trees from which the search starts."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
 

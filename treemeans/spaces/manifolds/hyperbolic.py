@@ -203,8 +203,7 @@ def _translate(position: Floats, axis: Floats, sinh: float, others: Floats) -> F
     # The new coordinate along the axis is cosh · ahead − sinh · height. Where that cancels, multiply by the sum.
     total = cosh * np.abs(ahead) + sinh * _heights(others)
     product = past * (ahead + sinh) - sinh**2 * np.einsum("ij,ij->i", across, across)
-    moved: Floats = across + np.where(ahead > 0, product / np.where(total > 0, total, 1), -total)[:, None] * axis
-    return moved
+    return across + np.where(ahead > 0, product / np.where(total > 0, total, 1), -total)[:, None] * axis
 
 
 def _split(vectors: Floats, axis: Floats) -> tuple[Floats, Floats]:

@@ -1,7 +1,5 @@
 """One node of a tree, and what trees that lack taxa say of the splits that would resolve it."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import NamedTuple
@@ -120,8 +118,7 @@ class Junction:
 
     def taxa(self, sides: Flags) -> Flags:
         """Splits × taxa: each split as a `Tree` has it."""
-        flags: Flags = (sides ^ sides[:, -1:])[:, self.branch_of]
-        return flags
+        return (sides ^ sides[:, -1:])[:, self.branch_of]
 
 
 def distinct(sides: Flags) -> Flags:
