@@ -86,7 +86,9 @@ def test_paths_between_taxa_add_up_the_internal_edges_that_divide_them(seed):
     assert totals[np.ix_(junction.branch_of, junction.branch_of)] == pytest.approx(expected + expected.T, abs=1e-13)
 
 
-def test_neighbour_joining_finds_a_tree_from_its_paths():
+@pytest.mark.parametrize("afresh", [0, 300])
+def test_neighbour_joining_finds_a_tree_from_its_paths(afresh, monkeypatch):
+    monkeypatch.setattr("treemeans.spaces.restricted.joining.MOST_SUMMED_AFRESH", afresh)
     tree = naive.convert(naive.random_trees(np.random.default_rng(1), 1, 15), rooted=False)[0]
     sides = np.vstack([unpack(tree.splits, 15), np.eye(15, dtype=bool)])
     paths = np.einsum("e,eab->ab", np.append(tree.lengths, tree.pendants), sides[:, :, None] != sides[:, None])

@@ -31,6 +31,11 @@ EFFORT = 15e6
 # In that unit: solving a window, for each of its nodes. Then, for each taxon and gene: its distance from another taxon
 # for a start, and its votes at one node.
 SOLVING_WORK, JOINING_WORK, PLACING_WORK = 300, 1 / 300, 1 / 100
+# One round of distant moves costs taxa² × genes. A sample is *large* if that passes this, about ten seconds' worth, and
+# it has more than so many taxa, so that the search would take many times as long as any other summary.
+THOROUGH_WORK, THOROUGH_TAXA = 4e8, 1000
+# A *quick* search has one start, and rounds of interchanges until so many have been weighed for each taxon.
+QUICK_INTERCHANGES = 1.5
 
 
 class Found(NamedTuple):
@@ -45,14 +50,19 @@ def quartet_topology(sample: Sample, weights: Floats, threads: int = 1) -> Tree:
     return search(sample, weights, threads, effort=0).tree
 
 
-def search(sample: Sample, weights: Floats, threads: int = 1, effort: float = EFFORT) -> Found:
+def is_large(sample: Sample) -> bool:
+    """Whether a search that is not `quick` would take minutes."""
+    return len(sample.taxa) > THOROUGH_TAXA and len(sample.taxa) ** 2 * len(sample) > THOROUGH_WORK
+
+
+def search(sample: Sample, weights: Floats, threads: int = 1, effort: float = EFFORT, quick: bool = False) -> Found:
     """Quartets have no root. For a rooted sample, the best unrooted tree is then rooted by the trees' triplets."""
     taxa, clades, tied = len(sample.taxa), list[int](), set[int]()
     if taxa > 2:
         # Equal weights become 1, so that counts are whole numbers, and ties are exact.
         genes = genes_of(forest_of(sample), weights / weights.max())
         with progress.task("Searching by quartets") as advance:
-            tree, tied = _best_found(Counting(genes, threads, advance), effort)
+            tree, tied = _best_found(Counting(genes, threads, advance), effort, quick)
         clades = tree.edges()
         if sample.rooted:
             edges, *others = (_clades_under(tree, root) for root in _best_roots(genes, tree, threads))
@@ -65,16 +75,20 @@ def search(sample: Sample, weights: Floats, threads: int = 1, effort: float = EF
     return Found(tree_of(sample.taxa, sample.rooted, sides, np.ones(len(clades)), ones), undecided)
 
 
-def _best_found(counting: Counting, effort: float) -> tuple[Topology, set[int]]:
+def _best_found(counting: Counting, effort: float, quick: bool) -> tuple[Topology, set[int]]:
     """The tree, and its clades that an equally good one lacks."""
     genes, taxa, count = counting.genes, counting.taxa, len(counting.genes.weights)
     windows, moves, rng = WindowSearch(counting), DistantMoves(counting), np.random.default_rng(0)
     # One window that holds the whole tree finds the best of all.
-    thorough = effort > 0 and taxa > BRANCHES
+    thorough = effort > 0 and taxa > BRANCHES and not quick
     pieces = cut(genes.forest(), np.arange(taxa, dtype=np.int32), taxa)
 
     def climb(tree: Topology) -> None:
         """The cheapest kind of step goes first."""
+        if quick:
+            while len(windows.solved) < QUICK_INTERCHANGES * taxa and windows.interchange(tree):
+                pass
+            return
         while windows.interchange(tree) or (thorough and moves.improve(tree)) or windows.rearrange(tree):
             pass
 
