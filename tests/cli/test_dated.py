@@ -146,7 +146,7 @@ def test_tips_stand_over_their_ages_and_dates_on_an_axis_with_an_offset(youngest
 
 
 def test_the_report_shows_the_dated_tree_by_itself(monkeypatch):
-    monkeypatch.setattr("treemeans.report.page._pictures", lambda study, options: {})
+    monkeypatch.setattr("treemeans.report.page.pictures.KINDS", {})
     run("report", "clock.t", "-o", "a.html", "--outgroup", "A")
     assert 'id="dated-picture"' in Path("a.html").read_text()
     assert "((A:3.0,B:2.0)1:2.0,C:5.0);" in Path("a.html").read_text()

@@ -9,7 +9,6 @@ import re
 import shutil
 import subprocess
 import sys
-from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -22,9 +21,8 @@ import treemeans as tm
 from treemeans.cli import app
 from treemeans.plot import budget
 from treemeans.plot.kinds import KINDS
-from treemeans.report import page
 from treemeans.report.branches import joined
-from treemeans.report.page.inline import Inline
+from treemeans.report.page import pictures
 from treemeans.stats.polytomies.stickiness import Polytomy
 
 DATA = Path(__file__).parents[2] / "data"
@@ -188,7 +186,7 @@ def test_a_plain_mean_loads_no_library_of_pictures_or_statistics():
 
 
 def test_the_report_is_the_same_with_its_map_made_on_another_thread(monkeypatch):
-    monkeypatch.setattr(page, "KINDS", {kind: KINDS[kind] for kind in ("map", "tree")})
+    monkeypatch.setattr(pictures, "KINDS", {kind: KINDS[kind] for kind in ("map", "tree")})
     for threads in (1, 3):
         tm.plot.report(tm.read("tripod.nwk"), f"{threads}.html", threads=threads)
     assert 'id="map-picture"' in Path("3.html").read_text()
@@ -198,7 +196,7 @@ def test_the_report_is_the_same_with_its_map_made_on_another_thread(monkeypatch)
 def test_the_report_of_one_tree():
     tm.plot.report(["(A:1,B:2,C:3);"], "report.html")
     text = Path("report.html").read_text()
-    assert text.count("<img") == 1
+    assert text.count("<figure") == 1
     assert "(A:1.0,B:2.0,C:3.0);" in text
 
 
@@ -219,8 +217,7 @@ def browse(*args):
 
 
 def test_the_report_opens_in_a_browser_with_every_picture_and_with_names_as_text(monkeypatch):
-    pictures = page._pictures
-    monkeypatch.setattr(page, "_pictures", lambda study, options: pictures(study, replace(options, replicates=2)))
+    monkeypatch.setattr(pictures, "REPLICATES", 2)
     rng, quoted = np.random.default_rng(0), ["'" + name.replace("'", "''") + "'" for name in NAMES]
     lines = [
         "gene<i>1</i> (({}:1,{}:1):1,{}:{},({}:1,{}:-1):1);".format(*x[:3], rng.gamma(2), *x[3:])
@@ -231,7 +228,7 @@ def test_the_report_opens_in_a_browser_with_every_picture_and_with_names_as_text
     text = Path("report.html").read_text()
     assert not re.search(r"""(src|href)="(?!data:|#)|<link|url\(""", text)
     assert text.count("<script") == 1, "the page's own, as the long names make pictures that need zooming"
-    [mean, *_, command] = map(html.unescape, re.findall("<pre>(.*?)</pre>", text))
+    mean, command = (html.unescape(re.search(f"{tag}(.*?)</pre>", text)[1]) for tag in ("Mean</h3>\n.*?>", "<pre>"))
     assert mean == run("mean", "<b>.nwk", "--seed", 4).stdout.strip()
     assert command == "treemeans report '<b>.nwk' --unrooted --seed 4 -o report.html"
 
@@ -244,7 +241,9 @@ def test_the_report_opens_in_a_browser_with_every_picture_and_with_names_as_text
     dump = browse("--allow-file-access-from-files", "--dump-dom", Path("frame.html").resolve().as_uri())
     seen = json.loads(html.unescape(re.search("<body>(.*)</body>", dump, re.DOTALL)[1]))
     assert (seen["title"], seen["intruders"], seen["overflow"]) == ("treemeans report: <b>.nwk", 0, 0)
-    assert len(seen["widths"]) == len(KINDS) - 3, "no rivals, as this mean has no internal edge; no rogues; no regions"
+    lacking = {kind for kind in KINDS if f'id="{kind}-picture"' not in text}
+    assert lacking <= {"rivals", "rogues", "regions"}, "this mean has no internal edge, and the trees no places"
+    assert len(seen["widths"]) >= len(KINDS) - len(lacking)
     assert min(seen["widths"]) > 300
     for words in (*NAMES, "gene<i>1</i>", "12 negative length(s)", "Certified:", f"treemeans {tm.__version__}"):
         assert words in seen["text"]
@@ -256,33 +255,30 @@ def test_the_report_opens_in_a_browser_with_every_picture_and_with_names_as_text
     )
 
 
-def test_curves_have_all_their_replicates_or_are_left_out(monkeypatch):
-    asked = []
-
-    def only_the_map(study, options):
-        asked.append(20 * KINDS["stickiness"].in_report(study))
-        return {"map": Inline("", 1)}
-
-    monkeypatch.setattr(page, "_pictures", only_the_map)
-    for work in (budget.EXPERIMENT_WORK, 1e7):
-        monkeypatch.setattr(budget, "EXPERIMENT_WORK", work)
-        run("report", "tripod.nwk", "-o", "report.html")
-    assert asked == [20, 0]
-    assert "treemeans plot stickiness" in Path("report.html").read_text()
+def test_pictures_that_would_take_long_are_left_to_their_commands(monkeypatch):
+    monkeypatch.setattr(pictures, "KINDS", {kind: KINDS[kind] for kind in ("stickiness", "convergence")})
+    monkeypatch.setattr(budget, "EXPERIMENT_WORK", 0)
+    monkeypatch.setattr(budget, "REPORT_BASELINE_WORK", 0)
+    run("report", "tripod.nwk", "--seed", 2, "-o", "report.html")
+    text = Path("report.html").read_text()
+    for kind in pictures.KINDS:
+        assert f"treemeans plot {kind} tripod.nwk --seed 2 -o {kind}.pdf" in text
+        assert f"{kind}-picture" not in text
 
 
 @pytest.mark.parametrize("file", ["coalescent-genes.nwk", "patchy-genes.nwk", "primates.run1.t"])
 def test_the_report_has_the_notes_of_the_terminal(file, monkeypatch):
-    monkeypatch.setattr(page, "_pictures", lambda study, options: {})
+    monkeypatch.setattr(pictures, "draw_all", lambda *_: {})
     printed = run("mean", DATA / file, "--thin", 10).stderr.splitlines()
     run("report", DATA / file, "--thin", 10, "-o", "report.html")
     text = html.unescape(re.sub("<.*?>", "", Path("report.html").read_text()))
     # The page words these its own way.
     notes = [line for line in printed if not line.startswith(("The mean has", "Standard deviation", "Compiling"))]
     notes = [note.removeprefix("warning: ").replace("use --dated", "use treemeans mean --dated") for note in notes]
+    notes = [re.sub("^It (lacks|is poorly)", r"The mean \1", note) for note in notes]
     assert len(notes) >= 3
     assert [note for note in notes if note not in text] == []
-    assert "no warnings" not in text
+    assert ("no warnings" in text) != any(line.startswith("warning: ") for line in printed)
     other, pattern = (
         ("median", r"(?m)^.*starting trees of the search.*") if "patchy" in file else ("circumcenter", "Trees on .*")
     )
@@ -291,7 +287,7 @@ def test_the_report_has_the_notes_of_the_terminal(file, monkeypatch):
 
 
 def test_a_run_that_passes_but_is_too_short_for_the_tests_is_told_why(monkeypatch):
-    monkeypatch.setattr(page, "_pictures", lambda study, options: {})
+    monkeypatch.setattr(pictures, "draw_all", lambda *_: {})
     # One short edge drifts slowly, under the noise of all the others.
     rng = np.random.default_rng(0)
     pairs, drift = ["ABC", "ACB", "BCA"], 0.01 + 0.005 * np.sin(np.arange(600) / 30)
@@ -310,6 +306,7 @@ SEARCH = """const d = frames[0].document, get = (selector) => d.querySelector(se
 const width = () => get('.sheet img').width, type = (text) => {
     get('input').value = text; get('input').dispatchEvent(new Event('input')); return get('output').textContent; };
 const opened = width();
+type('Node 1'); seen.clade = d.querySelectorAll('.mark').length;
 seen.answers = [type('nobody'), type('BIRD 12')];
 seen.marks = d.querySelectorAll('.mark').length;
 get('[name=next]').click(); seen.answers.push(get('output').textContent, type('</script>'));
@@ -320,7 +317,7 @@ seen.widths = [opened, width()];
 for (const name of ['in', 'whole']) { get(`[name=${name}]`).click(); seen.widths.push(width()); }
 for (const key of '++-') get('.frame').dispatchEvent(new KeyboardEvent('keydown', {key}));
 seen.widths.push(width());
-seen.title = d.title; seen.intruders = d.querySelectorAll('script, img').length;
+seen.title = d.title; seen.intruders = d.querySelectorAll('script, img:not(.narrow img)').length;
 d.body.appendChild(Object.assign(d.createElement('script'), {textContent: 'document.title = 1'}));
 seen.titleAfter = d.title; document.body.textContent = JSON.stringify(seen);"""
 
@@ -335,7 +332,8 @@ def test_a_large_tree_is_searched_and_zoomed_in_a_browser(layout):
     dump = browse("--allow-file-access-from-files", "--dump-dom", Path("frame.html").resolve().as_uri())
     seen = json.loads(html.unescape(re.search("<body>(.*)</body>", dump, re.DOTALL)[1]))
     nobody, exact, other, last = seen["answers"]
-    assert (nobody, last, seen["marks"]) == ("No such taxon", f"1 of 1: {odd}", 6)
+    assert (nobody, last, seen["marks"]) == ("Not found", f"1 of 1: {odd}", 6)
+    assert seen["clade"] == 14
     assert re.fullmatch(r"\d of 6: Bird_12", exact)
     assert re.fullmatch(r"\d of 6: Bird_12\d", other)
     assert (seen["title"], seen["titleAfter"], seen["intruders"]) == ("treemeans report", "treemeans report", 2)
@@ -349,3 +347,24 @@ def test_a_large_tree_is_searched_and_zoomed_in_a_browser(layout):
     [name] = (text for text in picture.iter("{http://www.w3.org/2000/svg}text") if text.text == odd)
     size = np.array(picture.get("viewBox").split()[2:], float)
     assert size * seen["place"] == pytest.approx([float(name.get("x")), float(name.get("y"))], abs=6)
+
+
+# What a phone shows: whether the page, its trees and its cells keep within the screen, and how high the cells are.
+PHONE = """const d = frames[0].document, boxes = (selector) => [...d.querySelectorAll(selector)].map(
+    (one) => one.getBoundingClientRect()).filter((box) => box.width);
+const trees = boxes('#tree-picture img'), cells = boxes('td');
+document.body.textContent = JSON.stringify({page: d.documentElement.scrollWidth, trees: trees.map((box) => box.right),
+    cells: Math.max(...cells.map((box) => box.right)), tallest: Math.max(...cells.map((box) => box.height))});"""
+
+
+def test_on_a_phone_the_names_of_tips_are_on_the_screen_and_tables_are_legible(monkeypatch):
+    monkeypatch.setattr(pictures, "KINDS", {})
+    trees = ["((A:1,B:1):1,C:1,(D:1,E:1):1);"] * 3 + ["((A:1,B:1):1,C:1,D:1);"]
+    Path("genes.nwk").write_text(re.sub("([A-E])", r"I23928_Cet_Ceratotheca_triloba_\1", "\n".join(trees)))
+    run("report", "genes.nwk", "-o", "report.html")
+    Path("frame.html").write_text(f'<iframe src="report.html" width="400" height="800" onload="{html.escape(PHONE)}">')
+    dump = browse("--allow-file-access-from-files", "--dump-dom", Path("frame.html").resolve().as_uri())
+    seen = json.loads(html.unescape(re.search("<body>(.*)</body>", dump, re.DOTALL)[1]))
+    [right] = seen["trees"]
+    assert max(seen["page"], seen["cells"], right) <= 400
+    assert seen["tallest"] < 100, "four lines"

@@ -49,7 +49,7 @@ def test_weights_are_scaled_to_average_one():
 def test_an_undecided_edge_is_named_even_when_quiet():
     done = quartet(["((A,B),C,D);", "((A,B),C,E);"], "--taxa", "all", "--json", "--quiet")
     answer = json.loads(done.stdout)
-    assert "warning: the quartets cannot decide 1 edge" in done.stderr
+    assert "warning: the quartets cannot decide 1 branch" in done.stderr
     assert answer["undecided"] == [node["taxa"] for node in answer["nodes"] if node.get("undecided")] != []
 
 

@@ -26,7 +26,7 @@ def test_a_common_clade_that_the_mean_of_complete_trees_lacks_is_named():
 @pytest.mark.parametrize("rivals", [[LONG] * 6, [LONG, "((B:1,C:1):2,A:1,(D:1,E:1):1);"] * 3])
 def test_with_gaps_only_the_trees_that_can_test_it_count(rivals):
     sample = gathered(*[SHORT] * 14, *rivals, *["(A:1,C:1,(D:1,E:1):1);"] * 30)
-    assert "1 clade found in most of the trees that can test them: A + B, in 70.0% of 20 trees." in said(sample)
+    assert "1 clade found in most of the decisive trees: A + B, in 70.0% of 20 trees." in said(sample)
 
 
 def test_a_rare_taxon_does_not_double_a_clade():
@@ -36,7 +36,7 @@ def test_a_rare_taxon_does_not_double_a_clade():
 
 def test_a_floor_is_named():
     sample = gathered(*["((A:1,B:1):0.05,C:1,(D:1,E:1):1);"] * 8, *["(A:0.3,C:0.3,(D:0.3,E:0.3):0.3);"] * 2)
-    assert "1 edge is kept at a minimum length: node 1 (A and B)." in said(sample)
+    assert "1 branch is kept at a minimum length: node 1 (A and B)." in said(sample)
 
 
 @pytest.mark.parametrize("chance", [0, 0.1])

@@ -11,7 +11,6 @@ import treemeans as tm
 from tests.cli.test_cli import run
 from tests.references import naive
 from tests.references.chains import as_run, autoregression, chain, frechet_ess, states
-from treemeans.report import page
 from treemeans.report.diagnosis import burnin
 from treemeans.stats.chains import diagnosis, ess
 from treemeans.stats.chains.burnin import unsettled
@@ -221,7 +220,7 @@ def test_compare_and_info_take_the_replicates_of_a_trace(trace):
 
 @pytest.mark.parametrize("trace", ["in turns"], indirect=True)
 def test_the_report_of_a_trace_has_the_diagnosis(trace, monkeypatch):
-    monkeypatch.setattr(page, "_pictures", lambda study, options: {})
+    monkeypatch.setattr("treemeans.report.page.pictures.KINDS", {})
     run("report", trace, "--burnin", 0, "-o", trace.with_suffix(".html"))
     text = trace.with_suffix(".html").read_text()
     assert all(words in text for words in ('id="chains-picture"', "Fail: do not", "(--burnin 30)", "replicate 1</td>"))

@@ -76,7 +76,7 @@ def test_a_screen_that_would_miss_a_swap_says_so(names):
     seen = {*tm.stats.spread([*usual, ladder(names[-1] + names[1:-1] + names[0])]).misplaced[-1]} == {"A", names[-1]}
     found = tm.stats.spread(usual)
     assert found.sees_swaps == seen == (len(names) == 12)
-    assert ("too few edges" in in_words.misplaced(found)) != seen
+    assert ("too few branches" in in_words.misplaced(found)) != seen
 
 
 def test_the_command_says_what_is_wrong(tmp_path):

@@ -14,7 +14,7 @@ import treemeans as tm
 from tests.cli.test_cli import run
 from tests.references.chains import as_run
 from tests.references.planted import grafted, noisy, paths, peaks, planted, random_tree, read
-from treemeans.report import cautions, page
+from treemeans.report import cautions
 from treemeans.stats.divisions import conflicts
 from treemeans.stats.divisions.search import partitions
 from treemeans.trees.splits import unpack
@@ -255,7 +255,7 @@ def test_none_is_an_answer():
         (
             "mean",
             60,
-            "The mean lies between them, with the splits of the one with 60% on edges that are much too short",
+            "The mean lies between them, with the splits of the one with 60% on branches that are much too short",
         ),
         ("mean", 88, "The mean shows only the one with 88%"),
         ("consensus", 60, "The majority-rule tree shows only the one with 60%"),
@@ -280,7 +280,7 @@ def test_a_summary_names_a_rogue_and_quiet_skips_the_check(rng, monkeypatch):
 
 
 def test_the_report_warns_before_it_calls_the_mean_resolved(tmp_path, monkeypatch):
-    monkeypatch.setattr(page, "_pictures", lambda study, options: {})
+    monkeypatch.setattr("treemeans.report.page.pictures.draw_all", lambda *_: {})
     sample = read([HERE.replace("X", "<X>")] * 60 + [THERE.replace("X", "<X>")] * 40)
     tm.plot.report(replace(sample, origins=None), tmp_path / "report.html")
     text = (tmp_path / "report.html").read_text()

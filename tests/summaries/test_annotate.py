@@ -91,7 +91,7 @@ def test_an_edge_that_no_tree_can_test_has_no_figure(support):
     tree, trees = "((A,B),(C,D),(E,F));", [f"((A:1,B:1):1,{x}:1,{y}:1);" for x, y in ("CE", "DF", "CF")]
     done = annotated(tree, trees, "--support", support)
     assert done.stdout == "((A,B)1,(C,D),(E,F));\n"
-    assert "3 internal edges" in done.stderr
+    assert "3 internal branches" in done.stderr
     assert "unrooted (the given tree has no root)" in done.stderr
     assert annotated(tree, trees, "--support", support, "--min-support", 0.5).stdout == "((A,B)1,C,D,E,F);\n"
 
@@ -117,7 +117,7 @@ def test_our_own_nexus_is_drawn_with_its_support_by_name():
 
 def test_one_tree_as_the_sample_is_compared_clade_by_clade():
     said = annotated("(E,D,((C,A),B));", FOUR[:1]).stderr
-    assert "has 1 of the given tree's 2 internal edges" in said
+    assert "has 1 of the given tree's 2 internal branches" in said
     assert "(A and C), where the other tree has A + B" in said
     assert "the same topology" in annotated("((E,D),((B,A),C));", FOUR[:1]).stderr
 
@@ -142,7 +142,7 @@ def test_dropped_taxa_leave_the_tree_too_and_edges_of_length_0_are_counted():
     tree = "(E:1,(D:1,((B:1,A:2)x:4,C:1)y:8):1);"
     assert annotated(tree, FOUR, "--drop", "B").stdout == "(E:1.0,(D:1.0,(A:6.0,C:1.0)y/1:8.0):1.0);\n"
     assert annotated(tree, FOUR, "--drop", "E").stdout == "(D:1.0,((B:1.0,A:2.0)x/0.75:4.0,C:1.0)y:8.0);\n"
-    assert "1 internal edge of length 0" in annotated(tree, [*FOUR, FOUR[0].replace("):1,", "):0,")]).stderr
+    assert "1 internal branch of length 0" in annotated(tree, [*FOUR, FOUR[0].replace("):1,", "):0,")]).stderr
 
 
 def test_roots_count_only_where_both_sides_mean_them():

@@ -18,8 +18,11 @@ WELL_SUPPORTED = 0.95
 def lines(found: Agreement, tree: Tree, sample: Sample) -> Iterator[str]:
     """The summary of ``treemeans annotate``. Clades are named by the nodes of `tree`."""
     names = CladeNames(tree, sample)
-    alone, edges = len(sample) == 1, counted(len(found.supports) + found.untested, "internal edge")
-    trees, clade = "trees" + " that can test them" * (sample.present is not None), "clade" if sample.rooted else "split"
+    alone, edges = (
+        len(sample) == 1,
+        counted(len(found.supports) + found.untested, "internal branch", "internal branches"),
+    )
+    trees, clade = "trees" if sample.present is None else "decisive trees", "clade" if sample.rooted else "split"
     if alone:
         yield f"The other tree has {int(found.supports.sum()):,} of the given tree's {edges}."
     else:
@@ -38,7 +41,7 @@ def lines(found: Agreement, tree: Tree, sample: Sample) -> Iterator[str]:
         for edge in found.contradicted[:MOST_NAMED]
         for own, rival in [(names.name(edge.taxa), names.rival(edge.rival, of=edge.taxa))]
     ]
-    count = counted(len(found.contradicted), "edge") if named else "no edge"
+    count = counted(len(found.contradicted), "branch", "branches") if named else "no branch"
     said = f"It conflicts with {count}" if alone else f"The trees contradict {count}"
     said += f", where a conflicting {clade} is commoner" * bool(named and not alone)
     yield from _listed(said, named, len(found.contradicted))

@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
+from treemeans.report.words import series
 from treemeans.stats.divisions.search import Partition, partitions
 from treemeans.stats.rogue_taxa.screen import strong_rogues
 from treemeans.summaries.edges.support import lengths_in
@@ -23,8 +25,20 @@ SHRUNK = 0.5
 NAMED_TAXA = 3
 
 
+class Cautions(NamedTuple):
+    """What is said of strong islands, and of strong rogues. Each is empty if there are none."""
+
+    islands: str
+    rogues: str
+
+
 def caution(sample: Sample, tree: Tree, name: str, *, centre: bool) -> str:
-    """What a reader of `tree`, the summary of that `name`, should know first. It is empty if there is nothing.
+    """The `cautions` on one line."""
+    return printable(" ".join(filter(None, cautions(sample, tree, name, centre=centre))))
+
+
+def cautions(sample: Sample, tree: Tree, name: str, *, centre: bool) -> Cautions:
+    """What a reader of `tree`, the summary of that `name`, should know first.
 
     The lengths of a `centre` answer to all the trees, and those of a consensus only to the trees with each edge.
     """
@@ -36,10 +50,10 @@ def caution(sample: Sample, tree: Tree, name: str, *, centre: bool) -> str:
     two_homes = strong and len(strong[0].shares) == 2 and strong[0].moved.sum() <= NAMED_TAXA
     named = set(compress(sample.taxa, strong[0].moved)) if two_homes else set()
     rogues = [taxon for taxon in strong_rogues(sample, weights) if taxon not in named]
-    sentences = (
-        [_of_islands(strong[0], sample, f"The {name} {_where(strong[0], sample, tree, centre)}")] if strong else []
+    return Cautions(
+        _of_islands(strong[0], sample, f"The {name} {_where(strong[0], sample, tree, centre)}") if strong else "",
+        _of_rogues(rogues) if rogues else "",
     )
-    return printable(" ".join(sentences + [_of_rogues(rogues)] * bool(rogues)))
 
 
 def _is_strong(found: Partition) -> bool:
@@ -71,14 +85,15 @@ def _where(found: Partition, sample: Sample, tree: Tree, centre: bool) -> str:
                 bearing, lengths = (each[cells] for each in lengths_in(tree, sample))
                 usual = (lengths * bearing).sum(axis=0) / np.maximum(bearing.sum(axis=0), 1)
                 if tree.lengths[edges[marks]].sum() < SHRUNK * usual.sum():
-                    return f"lies between them, with the splits of {island} on edges that are much too short"
+                    return f"lies between them, with the splits of {island} on branches that are much too short"
             return f"shows only {island}"
     return "lies between them, and represents none"
 
 
 def _of_rogues(rogues: Sequence[str]) -> str:
+    named = series(rogues) if len(rogues) <= NAMED_TAXA else listing(rogues, NAMED_TAXA)
     subject = "is a rogue: its place varies" if len(rogues) == 1 else "are rogues: their places vary"
     return (
-        f"{listing(rogues, NAMED_TAXA)} {subject} from tree to tree, which hides clades that the trees agree on. "
+        f"{named} {subject} from tree to tree, which hides clades that the trees agree on. "
         "treemeans rogues says which taxa to drop."
     )

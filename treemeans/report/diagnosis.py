@@ -7,7 +7,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from treemeans.trees.names import listing, printable
+from treemeans.report.words import series
+from treemeans.trees.names import printable
 from treemeans.wording import at_most, counted
 
 if TYPE_CHECKING:
@@ -27,16 +28,16 @@ BURNIN_RULE = (
 def verdict(found: Diagnosis) -> str:
     """Whether the runs pass, and what that means."""
     if found.reasons:
-        return " ".join(filter(None, [_what_fails(found), _remedy(found)]))
+        return " ".join(filter(None, [_what_fails(found), remedy(found)]))
     if len(found.runs) == 1:
         return "Pass, as far as one run can show. Only a second run can show that it is not stuck on one peak."
     passed = f"Pass: the {len(found.runs)} runs are long enough for a summary, and agree."
     return f"{passed} No check can rule out a peak that all of them missed."
 
 
-def _parts(parts: Sequence[str]) -> str:
-    names = [PARTS[part] for part in parts]
-    return f"{', '.join(names[:-1])} and {names[-1]}" if names[1:] else names[0]
+def named_parts(parts: Sequence[str]) -> str:
+    """Some of what the checks judge, in a sentence."""
+    return series([PARTS[part] for part in parts])
 
 
 def _what_fails(found: Diagnosis) -> str:
@@ -44,11 +45,12 @@ def _what_fails(found: Diagnosis) -> str:
         return "Fail: do not rely on a summary of these trees yet."
     checks = "every check" if len(found.runs) > 1 else "the checks that one run allows"
     passes = "passes" if found.sound == ("topology",) else "pass"
-    sound = _parts(found.sound).capitalize()
-    return f"Fail: do not rely on {_parts(found.unsound)} yet. {sound} {passes} {checks}."
+    sound = named_parts(found.sound).capitalize()
+    return f"Fail: do not rely on {named_parts(found.unsound)} yet. {sound} {passes} {checks}."
 
 
-def _remedy(found: Diagnosis) -> str:
+def remedy(found: Diagnosis) -> str:
+    """What to do about runs that fail."""
     unsettled = any(run.unsettled for run in found.runs)
     first = "Skip the advised burn-in first, and check again."
     if found.longer is None:
@@ -59,7 +61,7 @@ def _remedy(found: Diagnosis) -> str:
         return f"{first} If that is not enough, a run may need to be {times}."
     if found.apart:
         return f"The runs differ: make them at least {times}, or start again with heated chains or better moves."
-    return f"Make {'the runs' if len(found.runs) > 1 else 'it'} about {times} in all."
+    return f"Make {'the runs' if len(found.runs) > 1 else 'the run'} about {times} in all."
 
 
 def headline(found: Diagnosis, warnings: Sequence[str]) -> str:
@@ -69,7 +71,7 @@ def headline(found: Diagnosis, warnings: Sequence[str]) -> str:
     """
     one = len(found.runs) == 1
     if found.reasons:
-        but = f", but not for {_parts(found.sound)}" if found.sound else ""
+        but = f", but not for {named_parts(found.sound)}" if found.sound else ""
         return f"{'fails' if one else 'fail'} the checks of convergence{but}."
     passed = "passes the checks of convergence that one run allows." if one else "pass the checks of convergence."
     if not any(TOO_SHORT in warning for warning in warnings):
@@ -88,19 +90,25 @@ def agreement(found: Diagnosis) -> str:
     )
 
 
-def burnin(found: Diagnosis) -> str:
-    """The advised burn-in, and its rule."""
+def advised_burnin(found: Diagnosis) -> str:
+    """The value for ``--burnin``, if the runs need more than they were given."""
     if not any(run.unsettled for run in found.runs):
-        return f"No {'more ' * bool(found.burnin)}burn-in is needed. {BURNIN_RULE}"
+        return ""
     lengths = [int(trace.places[-1]) + 1 for trace in found.traces]
     if 2 * found.burnin > min(lengths) and max(lengths) > UNEQUAL * min(lengths):
         cuts = [int(trace.places[run.unsettled]) for run, trace in zip(found.runs, found.traces, strict=True)]
-        share = max(math.ceil(100 * cut / length) for cut, length in zip(cuts, lengths, strict=True))
-        return (
-            f"Advised burn-in: {share}% of each run (--burnin {share}%), since {counted(found.burnin, 'tree')} "
-            f"would be over half of the shortest. {BURNIN_RULE}"
-        )
-    return f"Advised burn-in: {counted(found.burnin, 'tree')} of each run (--burnin {found.burnin}). {BURNIN_RULE}"
+        return f"{max(math.ceil(100 * cut / length) for cut, length in zip(cuts, lengths, strict=True))}%"
+    return str(found.burnin)
+
+
+def burnin(found: Diagnosis) -> str:
+    """The advised burn-in, and its rule."""
+    if not (advised := advised_burnin(found)):
+        return f"No {'more ' * bool(found.burnin)}burn-in is needed. {BURNIN_RULE}"
+    trees, flag = counted(found.burnin, "tree"), f"of each run (--burnin {advised})"
+    if advised.endswith("%"):
+        return f"Advised burn-in: {advised} {flag}, since {trees} would be over half of the shortest. {BURNIN_RULE}"
+    return f"Advised burn-in: {trees} {flag}. {BURNIN_RULE}"
 
 
 def error(found: Diagnosis) -> str:
@@ -125,11 +133,14 @@ def lines(found: Diagnosis) -> Iterator[str]:
         yield sizes + "".join(f"{own[place]:>13.5g}" for own in means.values()) + f"  {printable(run.name)}"
     yield from ("", agreement(found), burnin(found), error(found))
     if found.differences:
-        yield from ("", "The splits whose frequencies differ most between the runs:")
+        from treemeans.trees.node_names import CladeNames
+
+        names = CladeNames(found.mean.point)
+        yield from ("", "The splits whose frequencies differ most between the runs, named by the nodes of the mean:")
         yield "".join(f"{f'run {number}':>8}" for number in range(1, len(found.runs) + 1)) + f"{'its ESS':>9}"
-    for split in found.differences:
-        shares = "".join(f"{share:>8.1%}" for share in split.frequencies)
-        yield f"{shares}{int(split.ess or 0):>9,}  {printable(listing(split.taxa, 4))}"
+        for split in found.differences:
+            shares = "".join(f"{share:>8.1%}" for share in split.frequencies)
+            yield f"{shares}{int(split.ess or 0):>9,}  {printable(names.name(split.taxa))}"
 
 
 def fields(found: Diagnosis) -> dict[str, Any]:

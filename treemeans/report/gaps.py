@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
-from typing import TYPE_CHECKING
+from itertools import chain
+from typing import TYPE_CHECKING, NamedTuple
 
+from treemeans.report.words import some
 from treemeans.trees.names import printable
 from treemeans.wording import counted, percent
 
@@ -19,13 +21,24 @@ if TYPE_CHECKING:
 FEW_TREES = 10
 # A centre is poorly resolved if it lacks over this share of the possible edges, and at least so many of them.
 POORLY_RESOLVED, FEWEST_LACKED = 0.25, 3
-# So many edges are named in a sentence.
-NAMED = 5
 
 Namer = Callable[[frozenset[str]], str]
 
 
+class Notes(NamedTuple):
+    """Sentences on a centre: how its `search` went, which branches have little `evidence`, and what it is `lacking`."""
+
+    search: Sequence[str] = ()
+    evidence: Sequence[str] = ()
+    lacking: Sequence[str] = ()
+
+
 def caveats(sample: Sample, result: Result[Tree]) -> Iterator[str]:
+    """All the `notes`."""
+    return chain(*notes(sample, result))
+
+
+def notes(sample: Sample, result: Result[Tree], subject: str = "It") -> Notes:
     """What a mean or median leaves out. With missing taxa also how the search went, and what rests on few trees."""
     from treemeans.summaries.edges.lacked import lacked_by, lacked_with_gaps
     from treemeans.summaries.edges.support import edge_support
@@ -41,27 +54,30 @@ def caveats(sample: Sample, result: Result[Tree]) -> Iterator[str]:
 
     if result.search is None:
         # A circumcenter follows the farthest trees, so it is no news that it lacks what most have.
-        if result.boundary is None and result.converged:
-            yield from _left_out(sample, tree, lacked_by(tree, sample, weights), name)
-        return
+        if result.boundary is not None or not result.converged:
+            return Notes()
+        return Notes(lacking=list(_left_out(sample, tree, lacked_by(tree, sample, weights), name, subject)))
+    search, evidence, lacking = list[str](), list[str](), list[str]()
     if floored := result.search.floored:
-        yield (
-            f"{counted(len(floored), 'edge is', 'edges are')} kept at a minimum length: {_some(map(name, floored))}. "
-            "Trees that lack the taxa to test such an edge would shorten or erase it, so it keeps up to half the "
-            "length that the trees which can test it would give it."
+        kept = counted(len(floored), "branch is", "branches are")
+        search.append(
+            f"{kept} kept at a minimum length: {some(map(name, floored))}. "
+            "Trees that lack the taxa to test such a branch would shorten or erase it, so it keeps up to half the "
+            "length that the decisive trees alone would give it."
         )
-    yield _agreement(result.search, name)
+    search.append(_agreement(result.search, name))
     supports = edge_support(tree, sample, weights)
     counts = sorted(zip((support.bearing for support in supports), tree.edges(), strict=True), key=lambda pair: pair[0])
     if weak := [f"{counted(count, 'tree')} for {name(split)}" for count, split in counts if count < few]:
-        yield f"Few trees have the taxa to test {counted(len(weak), 'edge')}: {_some(weak)}."
+        evidence.append(f"Few trees have the taxa to test {counted(len(weak), 'branch', 'branches')}: {some(weak)}.")
     if result.search.undetermined:
-        yield (
-            f"The trees do not determine the edges to {_some(map(name, result.search.undetermined))}: "
-            "too few have those taxa together to say how they join, or how long those edges are."
+        evidence.append(
+            f"The trees do not determine the branches to {some(map(name, result.search.undetermined))}: "
+            "too few have those taxa together to say how they join, or how long those branches are."
         )
     if result.converged:
-        yield from _left_out(sample, tree, lacked_with_gaps(tree, sample, weights, supports, few), name)
+        lacking += _left_out(sample, tree, lacked_with_gaps(tree, sample, weights, supports, few), name, subject)
+    return Notes(search, evidence, lacking)
 
 
 def poorly_resolved(tree: Tree) -> bool:
@@ -70,18 +86,18 @@ def poorly_resolved(tree: Tree) -> bool:
     return absent >= FEWEST_LACKED and absent > POORLY_RESOLVED * tree.possible_edges
 
 
-def _left_out(sample: Sample, tree: Tree, lacked: list[Lacked], name: Namer) -> Iterator[str]:
+def _left_out(sample: Sample, tree: Tree, lacked: list[Lacked], name: Namer, subject: str) -> Iterator[str]:
     """The common clades that the tree lacks, and where to turn if it lacks many edges."""
     if lacked:
-        trees = "the trees" if sample.present is None else "the trees that can test them"
+        trees = "the trees" if sample.present is None else "the decisive trees"
         named = [
             f"{name(clade.split)}, in {percent(clade.share)} of {counted(clade.bearing, 'tree')}"
             for clade in sorted(lacked, key=lambda clade: -clade.share)
         ]
-        yield f"It lacks {counted(len(lacked), 'clade')} found in most of {trees}: {_some(named)}."
+        yield f"{subject} lacks {counted(len(lacked), 'clade')} found in most of {trees}: {some(named)}."
     chains = sample.origins is not None and any(run.mcmc for run in sample.origins.runs)
     if poorly_resolved(tree) and not chains:
-        yield "It is poorly resolved. If these are gene trees, `consensus --method quartet` gives a resolved tree."
+        yield f"{subject} is poorly resolved. For gene trees, consensus --method quartet gives a resolved tree."
 
 
 def _agreement(search: SearchNotes, name: Namer) -> str:
@@ -91,15 +107,9 @@ def _agreement(search: SearchNotes, name: Namer) -> str:
         return f"All {search.starts} starting trees of the search led to this topology, though a better one may exist."
     ended = f"Only {search.agreeing} of {search.starts} starting trees of the search led to this topology"
     if not search.disputed:
-        return f"{ended}. The others led to trees with all its edges and more."
-    lacked = f"{len(search.disputed)} of its edges: {_some(map(name, search.disputed))}"
+        return f"{ended}. The others led to trees with all its branches and more."
+    lacked = f"{len(search.disputed)} of its branches: {some(map(name, search.disputed))}"
     return f"{ended}, the best that was found. Some of the other results lacked {lacked}."
-
-
-def _some(items: Iterable[str]) -> str:
-    """The first few. They have commas of their own."""
-    named = list(items)
-    return "; ".join(named[:NAMED]) + f"; and {len(named) - NAMED:,} more" * (len(named) > NAMED)
 
 
 def occupancy(sample: Sample) -> dict[str, int]:

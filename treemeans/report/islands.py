@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from treemeans.trees.clade_names import LINE, some_names
 from treemeans.trees.names import listing, printable
 from treemeans.wording import counted
 
 if TYPE_CHECKING:
+    from treemeans.arrays import Ints
     from treemeans.stats.divisions.results import Division, Islands, Visits
     from treemeans.trees.sample import Sample
 
@@ -23,26 +23,33 @@ FEW_CROSSINGS = 20
 
 def lines(found: Islands, newicks: Sequence[Sequence[str]]) -> Iterator[str]:
     """All the divisions, for a terminal. `newicks` has the mean of each island of each."""
+    from treemeans.trees.node_names import CladeNames
+
     if not found.divisions:
         yield NONE
     for number, (division, means) in enumerate(zip(found.divisions, newicks, strict=True), 1):
         yield from [""] * (number > 1)
         yield f"Division {number}: {len(division.islands)} islands. {moved_taxa(division.moved)}"
         for place, (island, newick) in enumerate(zip(division.islands, means, strict=True), 1):
-            marks = counted(len(island.splits), "split")
+            marks, names = counted(len(island.splits), "split"), CladeNames(island.mean.point)
             yield f"  Island {place}: {island.share:.1%}, {counted(island.trees, 'tree')}."
-            yield f"    It is told from the others by {marks}, in these shares of its trees:"
+            yield f"    It is set apart by {marks}, in these shares of its trees (nodes are those of its own mean):"
             for taxa in sorted(island.splits, key=len)[:LISTED_SPLITS]:
-                yield f"    {island.splits[taxa]:>6.1%}  {printable(some_names(taxa, LINE))}"
+                yield f"    {island.splits[taxa]:>6.1%}  {printable(names.name(taxa))}"
             if len(island.splits) > LISTED_SPLITS:
                 yield f"            and {len(island.splits) - LISTED_SPLITS} more"
             yield f"    Mean: {printable(newick)}"
-        if between := int((division.labels == 0).sum()):
-            yield f"  {counted(between, 'tree lies', 'trees lie')} between the islands."
-        if unknown := int((division.labels < 0).sum()):
-            lack = counted(unknown, "tree lacks", "trees lack")
-            yield f"  {lack} the taxa that tell the islands apart. The shares leave such trees out."
+        yield from (f"  {line}" for line in unassigned(division.labels))
         yield from _run_lines(division)
+
+
+def unassigned(labels: Ints) -> Iterator[str]:
+    """How many trees are on no island."""
+    if between := int((labels == 0).sum()):
+        yield f"{counted(between, 'tree lies', 'trees lie')} between the islands."
+    if unknown := int((labels < 0).sum()):
+        lack = counted(unknown, "tree lacks", "trees lack")
+        yield f"{lack} the taxa that tell the islands apart. The shares leave such trees out."
 
 
 def moved_taxa(taxa: Sequence[str]) -> str:

@@ -23,12 +23,12 @@ def misplaced(spread: Spread) -> str:
     """How many trees have misplaced taxa, and which taxa are so most often."""
     counts = Counter(taxon for taxa in spread.misplaced for taxon in taxa)
     if not counts and not spread.sees_swaps:
-        return "No taxon is named as misplaced, but the trees agree on too few edges for swapped labels to show."
+        return "No taxon is named as misplaced, but the trees agree on too few branches for swapped labels to show."
     if not counts:
         return "No tree has a taxon far from its usual place."
     trees = counted(sum(map(bool, spread.misplaced)), "tree has", "trees have")
     often = listing([f"{taxon} (in {counted(count, 'tree')})" for taxon, count in counts.most_common()], TAXA_NAMED)
-    caveat = "" if spread.sees_swaps else " The trees agree on so few edges that other such taxa may be missed."
+    caveat = "" if spread.sees_swaps else " The trees agree on so few branches that other such taxa may be missed."
     return f"{trees} taxa far from their usual place: {often}.{caveat}"
 
 

@@ -21,7 +21,9 @@ def undecided_edges(tree: Tree) -> list[list[str]]:
 def quartets_in_words(tree: Tree, score: Score, rerooted: bool) -> list[str]:
     """Its score, and how it was found. A tree that is to be `rerooted` does not keep the root that was found."""
     undecided = undecided_edges(tree)
-    lines = [f"The quartet tree resolves {len(tree.lengths) - len(undecided)} of {len(tree.lengths)} internal edges."]
+    lines = [
+        f"The quartet tree resolves {len(tree.lengths) - len(undecided)} of {len(tree.lengths)} internal branches."
+    ]
     if score.share is None:
         lines.append("No tree resolves any quartet of taxa.")
     else:
@@ -43,7 +45,8 @@ def undecided_in_words(tree: Tree) -> str:
     """A warning of the edges that are arbitrary, of which there must be some."""
     undecided = undecided_edges(tree)
     names = listing(list(map(CladeNames(tree).name, undecided)), NAMED)
+    branches = counted(len(undecided), "branch", "branches")
     return (
-        f"the quartets cannot decide {counted(len(undecided), 'edge')}, as another tree has the same score: {names}. "
-        f"Such edges are arbitrary: the column `{UNDECIDED}` marks them, and --min-support contracts them"
+        f"the quartets cannot decide {branches}, as another tree has the same score: {names}. "
+        f"Such branches are arbitrary: the column `{UNDECIDED}` marks them, and --min-support collapses them"
     )

@@ -34,17 +34,18 @@ def gain_in_words(found: "tm.stats.Rogues", sample: "tm.Sample") -> list[str]:
     score = "information content" if found.criterion == "information" else "summed support"
     lines, tree, unit = list[str](), "the majority-rule tree", _unit(found)
     if sample.present is not None:
-        tree = "that tree"
+        tree = "the consensus"
         lines.append(
-            "Trees that lack taxa have no majority-rule tree. A neighbour-joining tree stands in for it, with only "
-            "the edges that are in over half of the trees that can test them."
+            "Trees that lack taxa have no majority-rule tree. Their consensus here is a neighbour-joining tree with "
+            "only the branches that are in over half of their decisive trees."
         )
     if not found.rogues:
         raises = f"raises the {score} of {tree} ({found.before:,.2f}{unit})"
         return [*lines, f"No rogues: the search found no taxa whose removal {raises}."]
+    branches = counted(found.edges_before, "internal branch", "internal branches")
     gain = (
         f"Dropping {counted(len(found.rogues), 'rogue')} raises the {score} of {tree} from {found.before:,.2f} to "
-        f"{found.after:,.2f}{unit}. It has {counted(found.edges_before, 'internal edge')} with all taxa, and "
+        f"{found.after:,.2f}{unit}. It has {branches} with all taxa, and "
         f"{found.edges_after:,} after the drop."
     )
     return [*lines, gain]

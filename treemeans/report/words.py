@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from treemeans.wording import at_least, at_most, counted, percent
@@ -16,10 +16,29 @@ if TYPE_CHECKING:
     from treemeans.trees.tree import Tree
 
 LEVEL = 0.05
+# Shares that are equal on paper differ by less than this.
+ROUNDING = 1e-9
 FIRM_CAVEAT = (
     "A significant polytomy would stay in the mean however many more such trees were added. It shows that the trees "
-    "conflict, not that the lineages split at once: gene trees around a short edge of the species tree give one too."
+    "conflict, not that the lineages split at once: gene trees around a short branch of the species tree give one too."
 )
+
+
+def whole_percent(share: float) -> str:
+    """A share that is shown as 0% or 100% only if it is that."""
+    text = f"{share:.0%}"
+    return {"0%": "<1%", "100%": ">99%"}.get(text, text) if ROUNDING < share < 1 - ROUNDING else text
+
+
+def series(items: Sequence[str], last: str = " and ") -> str:
+    """All the items, as "A, B and C"."""
+    return ", ".join(items[:-1]) + last + items[-1] if items[1:] else "".join(items)
+
+
+def some(items: Iterable[str], most: int = 5) -> str:
+    """The first few of some items that have commas of their own, and a count of the rest."""
+    named = list(items)
+    return "; ".join(named[:most]) + f"; and {len(named) - most:,} more" * (len(named) > most)
 
 
 def describe(sample: Sample) -> str:
@@ -38,14 +57,14 @@ def describe(sample: Sample) -> str:
         and sample.origins.zero_edges is not None
         and (zero := sample.origins.zero_edges.sum())
     ):
-        edges = counted(int(zero), "internal edge of length 0 was", "internal edges of length 0 were")
+        edges = counted(int(zero), "internal branch of length 0 was", "internal branches of length 0 were")
         text += f" {edges} collapsed."
     return text
 
 
 def resolution(tree: Tree) -> str:
     """How resolved a tree is."""
-    return f"{len(tree.lengths)} of {tree.possible_edges} possible internal edges"
+    return f"{len(tree.lengths)} of {tree.possible_edges} possible internal branches"
 
 
 def certificate(name: str, result: Result[Any]) -> str:
@@ -112,7 +131,7 @@ def missing(polytomies: Sequence[Polytomy]) -> str:
     """How many polytomies a mean has."""
     if not polytomies:
         return "The mean is fully resolved: it has no polytomy."
-    edges = counted(sum(polytomy.missing_edges for polytomy in polytomies), "more edge")
+    edges = counted(sum(polytomy.missing_edges for polytomy in polytomies), "more branch", "more branches")
     return f"The mean has {counted(len(polytomies), 'polytomy', 'polytomies')}: a fully resolved tree has {edges}."
 
 
@@ -148,7 +167,7 @@ def verdict(polytomy: Polytomy) -> str:
     if polytomy.p_value < LEVEL:
         tested = "that was tested" if polytomy.examined < polytomy.candidates else "in the sample"
         if polytomy.degree_lower is None:
-            return f"Significant ({p}): each resolution tried is ruled out by the trees that have the taxa to test it."
+            return f"Significant ({p}): each resolution tried is ruled out by the trees that are decisive for it."
         return f"Significant ({p}): every resolution {tested} is ruled out, so more trees would not resolve it."
     if polytomy.degree_lower is None and any(not split.support and split.p_value >= LEVEL for split in polytomy.splits):
         return "Not significant: too few trees have the taxa to test some resolutions. It may come from a lack of data."

@@ -33,8 +33,10 @@ class Call:
         """Whether that flag was given."""
         return any(name in group for group in self.flags.values())
 
-    def command(self, name: str, *words: str, also: Collection[str] = (), without: Collection[str] = ()) -> str:
-        """Another command on the same trees, with more `words`.
+    def command(
+        self, name: str, *words: str, also: Collection[str] = (), without: Collection[str] = (), first: str = ""
+    ) -> str:
+        """Another command on the same trees, with more `words`. It may take one word `first`, before the files.
 
         It has the flags for reading, and those of the groups and names in `also`, but none that it is to be `without`.
         """
@@ -45,7 +47,7 @@ class Call:
             if (group == "reading" or group in also or flag in also) and flag not in without
             for word in typed
         ]
-        return f"treemeans {name} {self._files} {shlex.join([*kept, *words])}".rstrip()
+        return " ".join(filter(None, ["treemeans", name, first, self._files, shlex.join([*kept, *words])]))
 
     def free(self, stem: str, suffix: str) -> str:
         """A name for an output that is not that of a file which this call reads or writes."""

@@ -5,7 +5,8 @@ for (const viewer of document.querySelectorAll(".viewer")) {
     (selector) => viewer.querySelector(selector));
   const key = (text) => text.normalize("NFC").replaceAll("_", " ").toLowerCase();
   // A tip's x and y are shares of the picture's width and height, from its top left corner.
-  const tips = JSON.parse(viewer.dataset.tips).map(([name, x, y]) => ({ name, x, y, key: key(name) }));
+  const findable = JSON.parse(viewer.dataset.findable || '{"tips": [], "nodes": {}}');
+  const tips = findable.tips.map(([name, x, y]) => ({ name, x, y, key: key(name) }));
   const legible = Number(viewer.dataset.legible), STEP = 1.5, MOST_MARKED = 500, NEAR = 14;
   let found = [], current = 0, drag = null;
 
@@ -22,7 +23,7 @@ for (const viewer of document.querySelectorAll(".viewer")) {
   const show = () => {
     sheet.querySelectorAll(".mark").forEach((mark) => mark.remove());
     const tip = found[current];
-    status.textContent = tip ? `${current + 1} of ${found.length}: ${tip.name}` : search.value.trim() && "No such taxon";
+    status.textContent = tip ? `${current + 1} of ${found.length}: ${tip.name}` : search.value.trim() && "Not found";
     for (const one of new Set(tip ? [tip, ...found.slice(0, MOST_MARKED)] : [])) {
       const mark = sheet.appendChild(document.createElement("span"));
       mark.className = one === tip ? "mark current" : "mark";
@@ -40,7 +41,10 @@ for (const viewer of document.querySelectorAll(".viewer")) {
 
   search.addEventListener("input", () => {
     const wanted = key(search.value).trim();
-    found = wanted ? tips.filter((tip) => tip.key.includes(wanted)) : [];
+    // A node is shown by its tips, which are a run of all the tips that may wrap around.
+    const [start, size] = findable.nodes[/^node ?(\d+)$/.exec(wanted)?.[1]] ?? [];
+    found = size ? [...tips, ...tips].slice(start, start + size) : tips.filter((tip) => wanted && tip.key.includes(wanted));
+    found.sort((one, other) => one.y - other.y);
     current = Math.max(found.findIndex((tip) => tip.key === wanted), 0);
     show();
   });
