@@ -1,6 +1,7 @@
 """Whether a picture can be read: its texts as a renderer sets them, and its colours as the colour-blind see them."""
 
 from itertools import combinations
+from unittest.mock import patch
 
 import numpy as np
 from matplotlib.backends.backend_agg import RendererAgg
@@ -43,9 +44,12 @@ def drawn_texts(picture):
     figure, recorder = figure_of(picture), _Recorder()
     dpi, figure.dpi = figure.dpi, DPI
     try:
-        figure.draw(recorder)
-        cropped = isinstance(figure, Cropped) or figure.get_constrained_layout()
+        with patch("treemeans.plot.labels.MOST_HINTED", np.inf):
+            figure.draw(recorder)
+        cropped = figure.get_constrained_layout()
         page = figure.get_tightbbox(recorder).padded(PADDING) if cropped else figure.bbox_inches
+        if isinstance(figure, Cropped):
+            page = figure.extent().padded(PADDING)
         return recorder.found, 72 * page.get_points()
     finally:
         figure.dpi = dpi

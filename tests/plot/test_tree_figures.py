@@ -1,17 +1,20 @@
 """The options of a picture of a tree: its scale, colours, pies, labels, numbers and time axis, read back from it."""
 
+import io
 from itertools import pairwise
 
 import numpy as np
 import pytest
 from matplotlib.collections import LineCollection
 from matplotlib.colors import to_hex
+from matplotlib.image import imread
+from scipy.ndimage import gaussian_filter
 
 import treemeans as tm
 from tests.plot.legibility import VISIONS, assert_legible, faults, least_difference, seen, words
 from tests.plot.test_pictures import sample_of, segments
 from treemeans.plot import geology, palette
-from treemeans.plot.canvas import detached, render
+from treemeans.plot.canvas import chart, detached, legend_below, render, title
 from treemeans.plot.tip_labels import labelled, read_labels
 from treemeans.plot.trees.colouring import SHADES
 from treemeans.plot.trees.drawing import BADGE, HALO
@@ -327,3 +330,25 @@ def test_pictures_of_real_samples_are_legible(name, corpus):
             assert_legible(tm.plot.tree(tree, support=sample, layout=layout, **options))
         if len(sample.taxa) < 40:
             assert_legible(tm.plot.centres({"one": tree, "other": tree}, sample=sample, **options))
+
+
+def test_a_chart_is_cropped_as_matplotlib_would_crop_it():
+    with detached():
+        ax = chart(None)
+    ax.plot([0, 1], [0, 3e-9])
+    ax.set(xlabel="across", ylabel="up")
+    title(ax, "A title")
+    legend_below(ax, [(ax.lines[0], "a line")])
+    assert ax.figure.extent().extents == pytest.approx(ax.figure.get_tightbbox().extents, abs=0.01)
+    assert_legible(ax)
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_letters_that_are_filled_as_shapes_stand_where_they_would_be_set(layout, monkeypatch):
+    with detached():
+        ax = tm.plot.tree(FOUR[0].replace("A", "'Mus musculus 1'"), layout=layout, italic=True)
+    inks = []
+    for most in (1000, 0):
+        monkeypatch.setattr("treemeans.plot.labels.MOST_HINTED", most)
+        inks.append(gaussian_filter(1 - imread(io.BytesIO(render(ax, "png")))[..., 0], 4))
+    assert 0 < np.abs(inks[0] - inks[1]).max() < 0.1 < inks[0].max() / 2

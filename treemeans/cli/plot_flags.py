@@ -18,18 +18,9 @@ Layout = Annotated[str | None, Option(metavar="rectangular|fan", help="By defaul
 
 
 @dataclass(frozen=True)
-class PlotFlags:
-    """Named as the fields of `PlotOptions`."""
+class DrawingFlags:
+    """How a tree is drawn. They are named as the fields of `PlotOptions`."""
 
-    dated: Annotated[bool, Option("--dated", help="Give the nodes the sample's ages, with intervals.")] = False
-    offset: Annotated[float, Option(metavar="AGE", help="The youngest tip's age, if it is a fossil.")] = 0.0
-    youngest: Annotated[str | None, Option(metavar="DATE", help="The youngest tip's date: ages become dates.")] = None
-    time_unit: Annotated[
-        str | None, Option(metavar="TEXT", help="The unit of ages. With Ma, the axis shows geological periods.")
-    ] = None
-    time_axis: Annotated[
-        str | None, Option(metavar="ages|calendar|geological", help="By default as the unit or the tips' dates say.")
-    ] = None
     length_unit: Annotated[str | None, Option(metavar="TEXT", help="The unit of lengths, for the scale bar.")] = None
     layout: Layout = None
     colour_by: Annotated[
@@ -71,20 +62,35 @@ class PlotFlags:
     def check(self, rooting: Rooting, drawn: bool, dates_itself: bool = False) -> None:
         """Refuse flags that contradict each other or would be ignored, before anything is read."""
         options = self.options(Root(rooting.outgroup, rooting.midpoint))
-        timeline(self.youngest, self.time_unit, self.time_axis)
-        checked_offset(self.offset)
+        timeline(options.youngest, options.time_unit, options.time_axis)
+        checked_offset(options.offset)
         for name in self.given:
             flag = f"--{name.replace('_', '-')}"
             if name not in ("offset", "youngest") and not drawn:
                 raise tm.InputError(f"{flag} is for a picture: add --plot FILE")
-            if name in OF_TIME and not (self.dated or dates_itself):
+            if name in OF_TIME and not (options.dated or dates_itself):
                 raise tm.InputError(f"{flag} is for a dated tree: add --dated")
         if len(scales := [name for name in self.given if name in ("cladogram", "lengthen", "to_scale")]) > 1:
             raise tm.InputError(f"give {option(scales[0])} or {option(scales[1])}, not both")
-        if self.dated:
+        if options.dated:
             options.require_own()
             if self.lengthen:
                 raise tm.InputError("a dated tree is always to scale: leave out --lengthen")
+
+
+@dataclass(frozen=True)
+class PlotFlags(DrawingFlags):
+    """Those, and whether a summary is dated."""
+
+    dated: Annotated[bool, Option("--dated", help="Give the nodes the sample's ages, with intervals.")] = False
+    offset: Annotated[float, Option(metavar="AGE", help="The youngest tip's age, if it is a fossil.")] = 0.0
+    youngest: Annotated[str | None, Option(metavar="DATE", help="The youngest tip's date: ages become dates.")] = None
+    time_unit: Annotated[
+        str | None, Option(metavar="TEXT", help="The unit of ages. With Ma, the axis shows geological periods.")
+    ] = None
+    time_axis: Annotated[
+        str | None, Option(metavar="ages|calendar|geological", help="By default as the unit or the tips' dates say.")
+    ] = None
 
     def prepare(self, sample: "tm.Sample") -> "tm.Sample":
         """The sample to solve: in units of time, if its summary is to be dated."""

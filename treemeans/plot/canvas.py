@@ -17,9 +17,15 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
+from matplotlib.spines import Spine
+from matplotlib.text import Text
+from matplotlib.ticker import AutoLocator
+from matplotlib.transforms import Bbox
 
 from treemeans.arrays import Ints
 from treemeans.errors import InputError, InputWarning
@@ -41,6 +47,10 @@ PAGE_WIDTH = 880.0
 MARGINS = (0.7, 0.1), (0.8, 0.3)
 # Inches between charts, for the ticks and titles of each; and around a picture that is cropped.
 ROW_GAP, COLUMN_GAP, PADDING = 1.0, 1.0, 0.1
+# Ticks take most of a chart's time, and more than so many add nothing to it.
+MOST_TICKS = 6
+# An image of more pixels is compressed less, which takes half as long.
+MANY_PIXELS = 2e7
 # The characters that a shortened name keeps before the first in which it differs from another.
 CONTEXT = 4
 
@@ -74,6 +84,30 @@ def new_figure(width: float, height: float, layout: Any = "constrained") -> Figu
 class Cropped(Figure):
     """A figure whose parts may stand outside it, as it is cropped to them when it is written."""
 
+    def extent(self) -> Bbox:
+        """The inches that its parts take up. matplotlib's own measure works out every axis's ticks five times."""
+        renderer, boxes = RendererAgg(1, 1, self.dpi), list[Bbox | None]()
+        for ax in self.axes:
+            if ax.get_axes_locator() or ax.child_axes or not ax.get_visible():
+                boxes.append(ax.get_tightbbox(renderer))
+                continue
+            ax.apply_aspect()
+            # A factor such as 1e−9 stands over the ticks' labels, and so clear of the title.
+            ax.yaxis.get_offset_text().set(x=-0.01, horizontalalignment="right")
+            for axis in (ax.xaxis, ax.yaxis) if ax.axison else ():
+                boxes.append(axis.get_tightbbox(renderer))
+                # Its title has now found its place, and need not seek it again when it is drawn.
+                place = (axis.label.get_transform() + ax.transAxes.inverted()).transform(axis.label.get_position())
+                axis.set_label_coords(*place)
+            parts = [*ax.get_default_bbox_extra_artists(), *(one for one in ax.get_children() if isinstance(one, Text))]
+            parts = [one for one in dict.fromkeys(parts) if one.get_visible() and not isinstance(one, Axis | Spine)]
+            boxes += [ax.bbox, *(one.get_tightbbox(renderer) for one in parts if one.get_in_layout())]
+        boxes += [one.get_tightbbox(renderer) for one in self.get_children()[1:] if not isinstance(one, Axes)]
+        found = [
+            box for box in boxes if box is not None and np.isfinite(box.bounds).all() and (box.width or box.height)
+        ]
+        return Bbox.union(found).transformed(self.dpi_scale_trans.inverted())
+
 
 def chart_figure(width: float, height: float, *, beside: float = 0, rows: int = 1, framed: bool = True) -> Figure:
     """A figure for a chart, or for some `rows` of them. Two side by side have the inches `beside` between them.
@@ -95,6 +129,10 @@ def chart_figure(width: float, height: float, *, beside: float = 0, rows: int = 
 def chart(ax: Axes | None, width: float = 6.4, height: float = 4.2) -> Axes:
     """`ax` or new axes, with a light frame."""
     ax = ax or chart_figure(width, height).add_subplot()
+    if isinstance(ax.figure, Cropped):
+        for axis in (ax.xaxis, ax.yaxis):
+            if isinstance(locator := axis.get_major_locator(), AutoLocator):
+                locator.set_params(nbins=MOST_TICKS)
     ax.spines[["top", "right"]].set_visible(False)
     ax.spines[["left", "bottom"]].set_color(GREY)
     ax.tick_params(color=GREY, labelsize=9)
@@ -192,7 +230,8 @@ def dots(count: int) -> dict[str, Any]:
 def title(ax: Axes, text: str, zoom: float = 1) -> None:
     """A title at the left, `zoom` times as large as usual."""
     # Unless it is given a height, matplotlib measures all ticks to keep the title off them, even those that are hidden.
-    ax.set_title(text, loc="left", y=None if ax.axison else 1, fontsize=10.5 * zoom, pad=6 * zoom, color=INK, **LITERAL)
+    y = None if ax.axison and not isinstance(ax.figure, Cropped) else 1
+    ax.set_title(text, loc="left", y=y, fontsize=10.5 * zoom, pad=6 * zoom, color=INK, **LITERAL)
 
 
 def figure_of(picture: Axes | Sequence[Axes] | Figure) -> Figure:
@@ -230,17 +269,19 @@ def save(picture: Axes | Sequence[Axes] | Figure, file: str | os.PathLike[str]) 
 def render(picture: Axes | Sequence[Axes] | Figure, format: str) -> bytes:
     """The bytes of a file of the figure. In SVG and PDF, text can be searched and edited."""
     figure = figure_of(picture)
-    dates = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(format)
+    extras: dict[str, Any] = {"metadata": {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(format)}
     # Viewers refuse images of over 2¹⁵ pixels a side.
     resolution, buffer = min(150, 32_000 / max(figure.get_size_inches())), io.BytesIO()
+    if format == "png" and figure.get_size_inches().prod() * resolution**2 > MANY_PIXELS:
+        extras["pil_kwargs"] = {"compress_level": 2}
     settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "treemeans", "pdf.fonttype": 42}
     # A layout engine can push titles off the edge of axes with a fixed shape. Trees are laid out exactly.
     crop: Any = "tight" if figure.get_constrained_layout() else None
     with mpl.rc_context(settings), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         if isinstance(figure, Cropped):
-            crop = figure.get_tightbbox().padded(PADDING)
-        figure.savefig(buffer, format=format, dpi=resolution, metadata=dates, facecolor="white", bbox_inches=crop)
+            crop = figure.extent().padded(PADDING)
+        figure.savefig(buffer, format=format, dpi=resolution, facecolor="white", bbox_inches=crop, **extras)
     others = [w for w in caught if not re.search("missing from (current )?font|does not support", str(w.message))]
     for warning in others:
         warnings.warn_explicit(warning.message, warning.category, warning.filename, warning.lineno)

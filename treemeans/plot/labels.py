@@ -11,9 +11,12 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.backend_bases import RendererBase
+from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.font_manager import FontProperties
+from matplotlib.path import Path
 from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
+from matplotlib.transforms import Affine2D
 
 from treemeans.arrays import Flags, Floats
 
@@ -21,6 +24,10 @@ Box = tuple[float, float, float, float]
 # Behind a label that has to cover lines or points.
 BACKING = {"boxstyle": "square,pad=0.05", "facecolor": "white", "edgecolor": "none", "alpha": 0.8}
 _ANCHORS = {"left": "start", "center": "middle", "right": "end"}
+# An image with more labels than this has their letters filled as shapes, which is quicker, and a little less sharp.
+MOST_HINTED = 1000
+# How much wider bold text is.
+BOLD = 1.15
 # The share of a text that comes before its anchor.
 _BACK = {"left": 0.0, "center": 0.5, "right": 1.0}
 
@@ -79,14 +86,21 @@ class Labels(Artist):
         places = self.get_transform().transform(np.reshape([label[:2] for label in self.labels], (-1, 2))).tolist()
         height = renderer.get_canvas_width_height()[1]
         if writer is None or mpl.rcParams["svg.fonttype"] != "none":
+            outlines = _Outlines() if isinstance(renderer, RendererAgg) and len(places) > MOST_HINTED else None
             pen, kinds = renderer.new_gc(), {(label.size, label.weight, label.slant) for label in self.labels}
+            pen.set_linewidth(0)
+            pen.set_snap(False)
             fonts = {kind: FontProperties(size=kind[0], weight=kind[1], style=kind[2]) for kind in kinds}
             for (x, y), label in zip(places, self.labels, strict=True):
                 font, angle = fonts[label.size, label.weight, label.slant], label.rotation % 360
+                pen.set_foreground(label.colour)
+                if outlines and label.text.isascii():
+                    turn = Affine2D().scale(renderer.points_to_pixels(label.size)).rotate_deg(angle).translate(x, y)
+                    renderer.draw_path(pen, outlines.of(label), turn, pen.get_rgb())
+                    continue
                 if back := _BACK[label.align]:
                     back *= renderer.get_text_width_height_descent(label.text, font, False)[0]
                 x, y = x - back * math.cos(math.radians(angle)), y - back * math.sin(math.radians(angle))
-                pen.set_foreground(label.colour)
                 renderer.draw_text(pen, x, height - y if renderer.flipy() else y, label.text, font, angle)
             pen.restore()
             return
@@ -101,6 +115,26 @@ class Labels(Artist):
             )
             writer.element("text", label.text, place, style=style)
         writer.end("g")
+
+
+class _Outlines:
+    """Texts of size 1 as shapes, from those of their letters. To fill them is much quicker than to set them."""
+
+    def __init__(self) -> None:
+        self.letters = dict[tuple[str, str, str], tuple[Floats, Any]]()
+
+    def of(self, label: Label) -> Path:
+        """The outline of a label's text, with its anchor at 0."""
+        keys = [(letter, label.weight, label.slant) for letter in label.text]
+        for key in set(keys) - self.letters.keys():
+            font = FontProperties(weight=label.weight, style=label.slant)
+            corners, codes = text_to_path.get_text_path(font, key[0]) if key[0] != " " else ((), ())
+            self.letters[key] = np.reshape(corners, (-1, 2)) / text_to_path.FONT_SCALE, np.array(codes, Path.code_type)
+        shapes, wider = [self.letters[key] for key in keys], BOLD if label.weight == "bold" else 1
+        starts = wider * np.cumsum([0, *map(_advance, label.text)])
+        corners = np.concatenate([np.empty((0, 2)), *(own for own, _ in shapes)])
+        corners[:, 0] += np.repeat(starts[:-1] - _BACK[label.align] * starts[-1], [len(own) for own, _ in shapes])
+        return Path(corners, np.concatenate([codes for _, codes in shapes]) if len(corners) else None)
 
 
 def _families() -> str:

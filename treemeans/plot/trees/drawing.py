@@ -15,7 +15,7 @@ from treemeans.plot import geology
 from treemeans.plot.canvas import power_of_ten
 from treemeans.plot.geology import Unit
 from treemeans.plot.inputs import tip_names
-from treemeans.plot.labels import Box, Obstacles, text_width
+from treemeans.plot.labels import BOLD, Box, Obstacles, text_width
 from treemeans.plot.options import PlotOptions
 from treemeans.plot.palette import BLUE, GREY, INK
 from treemeans.plot.timeline import Timeline
@@ -303,7 +303,7 @@ class Drawing(Sheet):
         """P1, P2 and so on, where there is room."""
         for number, node in enumerate(self.polytomies if self.font else [], 1):
             size, text = max(self.small_font, 5.5), f"P{number}"
-            width, height = 1.15 * text_width(text, size), 0.8 * size
+            width, height = BOLD * text_width(text, size), 0.8 * size
             boxes = [(a, b, a + width, b + height) for a, b in self._by_the_joint(node, width, height)]
             self._put(text, size, HALO_TEXT, boxes, weight="bold")
 

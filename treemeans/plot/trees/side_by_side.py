@@ -199,7 +199,9 @@ def _panels(
     if (fan := options.layout == "fan") and axes is None:
         axes = fan_axes(len(shown), model, head, options)
     axes = row_axes(len(shown), model, breadth, head, options) if axes is None else axes
-    least = least_edge(options, sample, bool(options.hide_support_below) and not fan)
+    # With no sample, trees that have the same tips at the same dates show that their lengths are times.
+    timed = Sample.from_trees(trees) if sample is None and len(trees) > 1 else sample
+    least = least_edge(options, timed, bool(options.hide_support_below) and not fan)
     return laid_out(layout_of(fan), axes, shown, options, least)
 
 
