@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -53,11 +53,13 @@ class DrawingFlags:
 
         return read_labels(self.labels)
 
+    def arguments(self, root: Root) -> dict[str, Any]:
+        """These flags as the functions of `treemeans.plot` take them."""
+        return vars(root) | {one.name: getattr(self, one.name) for one in fields(self)} | {"labels": self._labels}
+
     def options(self, root: Root) -> PlotOptions:
         """These flags as the pictures take them."""
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        values["labels"] = self._labels
-        return PlotOptions(root.outgroup, root.midpoint, **values)
+        return PlotOptions(**self.arguments(root))
 
     def check(self, rooting: Rooting, drawn: bool, dates_itself: bool = False) -> None:
         """Refuse flags that contradict each other or would be ignored, before anything is read."""
