@@ -73,7 +73,7 @@ def test_the_leading_edges_are_those_of_the_whole_analysis(internal_only):
     assert any(isinstance(name, frozenset) and name not in mean.point.edges() for name in some.names)
 
 
-@pytest.mark.parametrize(("work", "fewest", "basis"), [(1e4, 80, "\n"), (2e6, 170, ", from 20 landmarks")])
+@pytest.mark.parametrize(("work", "fewest", "basis"), [(1e4, 64, "\n"), (2e6, 170, ", from 20 landmarks")])
 def test_a_costly_map_has_some_of_the_trees_with_the_outliers_and_says_so(work, fewest, basis):
     study = Study(tm.read(DATA / "coalescent-genes.nwk"), tm.spaces.TreeSpace(), SolverOptions(threads=1))
     ax = draw_scalings(scalings(study, work, 1))[0]

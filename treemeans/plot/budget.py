@@ -21,14 +21,14 @@ MAP_WORK, REPORT_MAP_WORK = 3e8, 1e8
 LANDMARK_SHARE, FEWEST_LANDMARKS = 0.2, 20
 # Trees so costly that not even all pairs of this many are afforded differ in too many ways for a few landmarks, which
 # would be spread out with all the others in a heap. So many are then mapped from all their distances.
-FEWEST_MAPPED = 80
+FEWEST_MAPPED = 64
 
 # The baselines get this many passes over the sample, or else what the default solver took, within these numbers of
 # geodesics. However large the sample is, they get the fewest passes that show their pace.
 PASSES, FEWEST_GEODESICS, MOST_GEODESICS, FEWEST_PASSES = 12, 1000, 6000, 3
 # To stop them sooner would be unfair to them. So the report leaves them out if each would take more work than the
 # first of these. A picture by itself stops them at the second, and says so.
-REPORT_BASELINE_WORK, BASELINE_WORK = 3e6, 5e7
+REPORT_BASELINE_WORK, BASELINE_WORK = 3e6, 3e7
 
 # Curves of fewer replicates than usual would be mostly noise. So the report has none if those would take more work than
 # this, which is some seconds' worth.
@@ -43,9 +43,11 @@ SOLVES, SPLIT_WORK, SOLVE_WORK = 10, 200, 200_000
 CENTRES_TO_MEAN = 3.5
 
 # A cloud has at most so many tips in all its trees, whose lines pass at most so many pixels. But it has some trees.
-CLOUD_TIPS, CLOUD_STEPS, FEWEST_IN_A_CLOUD = 500_000, 100_000_000, 20
+CLOUD_TIPS, CLOUD_STEPS, FEWEST_IN_A_CLOUD = 500_000, 70_000_000, 20
 # Names for more taxa would need a picture some metres tall, whose pixels would take longer than all the rest.
 MOST_NAMED_IN_A_CLOUD = 1000
+# The same for trees side by side, in names over all the panels.
+MOST_NAMED_SIDE_BY_SIDE = 4500
 
 
 def trees_in_a_cloud(sample: Sample) -> int:

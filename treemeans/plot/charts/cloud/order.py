@@ -15,7 +15,8 @@ from treemeans.trees.linked import Node
 
 # The commonest clades that have a say: at most this many, and at most this many clades × taxa.
 MOST_CLADES, MOST_FLAGS = 5000, 6_000_000
-MOST_SWEEPS = 6
+# Every node is tried this often at most. The first sweep gains nearly all, so a large tree stops at so many tries.
+MOST_SWEEPS, MOST_TRIES = 6, 3000
 # A turn must save this many strangers in the average tree, which rounding cannot.
 LEAST_GAIN = 1e-9
 # Whether a node's two branches change places, and whether each is turned upside down. The first changes nothing.
@@ -32,7 +33,7 @@ def tip_order(stack: Stack, weights: Floats, summary: Node) -> Ints:
     clades, shares = stack.members(examples[common]), shares[common]
     order, forks = _resolved(summary, clades, shares)
     rows = _Rows(order, clades, shares)
-    for _ in range(MOST_SWEEPS):
+    for _ in range(min(MOST_SWEEPS, 1 + MOST_TRIES // taxa)):
         if not sum(rows.turn(one, other) for one, other in forks):
             break
     return rows.order

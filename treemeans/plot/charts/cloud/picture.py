@@ -45,7 +45,7 @@ BREADTH = 420
 # The points of height beyond which the rows close up, and the closest rows whose names can still be read.
 TALL, CLOSEST_ROWS = 1800, 5.5
 # Pixels to a point, which is 216 to the inch; and the most pixels of a large picture.
-FINENESS, MOST_PIXELS = 3.0, 5_000_000
+FINENESS, MOST_PIXELS = 3.0, 2_500_000
 # A few very tall trees would squeeze the rest. So the picture ends this far beyond the height of this share of them.
 HEADROOM, USUAL = 1.2, 0.95
 # To scale, trees are a smear if the upper quartile of their heights is this many times the lower. And they are one line
@@ -182,7 +182,7 @@ def draw_cloud(
         said.append(f"They stand for all {len(sample):,}, which {option('full', True)} draws.")
     said += [f"The tallest {cut:.0%} are cut off." if cut >= 0.01 else "The few tallest are cut off."] * (cut > 0)
     if not frame.font and not options.full:
-        notes.append(f"With {option('full', True)} it is tall enough for names.")
+        notes.append(f"For a picture that is tall enough for all the names, give {option('full', True)}.")
     if not sample.rooted:
         root = "outgroup" if options.outgroup else f"midpoint of the {name}"
         said.append(f"The trees are unrooted, and all drawn from the {root}.")

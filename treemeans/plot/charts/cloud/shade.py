@@ -26,7 +26,7 @@ CONTRAST = 0.55
 # of the trees have.
 SATURATED, COMMON = 0.75, 0.4
 # With few levels of opacity, and of an island's lead in a pixel, the file is small.
-OPACITIES, MIXTURES = 24, 4
+OPACITIES, MIXTURES = 15, 3
 
 
 def steps_of(lines: Floats) -> Floats:
@@ -88,7 +88,10 @@ def shaded(layers: Sequence[Floats], colours: Sequence[str], totals: Sequence[fl
     opacity = np.minimum(values / opaque, 1) ** CONTRAST
     image[inked, 3] = np.round(opacity * OPACITIES) * (255 // OPACITIES)
     if len(layers) > 1:
-        shares = np.array([layer[inked] / whole for layer, whole in zip(layers, totals, strict=True)])
+        # The colour is of a pixel's surroundings too, or single lines that cross would speckle the picture.
+        shares = np.array(
+            [_thickened(_thickened(layer))[inked] / whole for layer, whole in zip(layers, totals, strict=True)]
+        )
         second, first = np.sort(shares, axis=0)[-2:]
         # Chance alone makes one island a little denser than another, so the first step is grey too.
         leads = np.maximum(((MIXTURES + 2) * (1 - second / first)).astype(np.int64) - 1, 0).clip(max=MIXTURES)
