@@ -45,9 +45,9 @@ for (labels in list(c(NA, 95L, NA), c(NA, 95, NA), c(NA, "95", ""))) {
   stopifnot(back == "((A:1,B:2)95/0.666667:0,(C:1,D:0)/0.666667:1):2.5;")
 }
 marked$edge.length <- c(1:5, NA)
-refuses(tm$mean(marked), "some edges have a length and some have none")
+refuses(tm$mean(marked), "some branches have a length and some have none")
 marked$tip.label[2] <- NA
-refuses(tm$mean(marked), "a leaf has no name")
+refuses(tm$mean(marked), "a tip has no name")
 refuses(tm$mean(list(a = bush, b = bush)), "unname")
 writeLines("#NEXUS\nbegin taxa; taxlabels A B C F; end; begin trees; tree t = (((B:1,A:1)9:1)F:2,C:4); end;", "f.nex")
 stopifnot(write.tree(as.phylo(tm$read_tree("f.nex"))) == "((F:0,(B:1,A:1)9:1):2,C:4);")

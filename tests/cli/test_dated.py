@@ -161,7 +161,7 @@ def test_the_report_shows_the_dated_tree_by_itself(monkeypatch):
         ("mean clock.t --dated --unrooted", 2, "only rooted trees have ages"),
         ("median clock.t --dated --midpoint", 2, "cannot move"),
         ("plot tree clock.t -o a.png --dated --outgroup C", 2, "cannot move"),
-        ("mean gaps.nwk --taxa all --dated", 2, "as an undated mean"),
+        ("mean gaps.nwk --taxa all --dated", 2, "unless they are to be dated"),
         ("consensus gaps.nwk --taxa all", 2, "same taxa in every tree"),
         ("mean clock.t --dated --rescale", 2, "leave out --rescale"),
         ("mean clock.t --dated --time-unit Ma", 2, "add --plot"),

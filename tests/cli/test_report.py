@@ -245,7 +245,7 @@ def test_the_report_opens_in_a_browser_with_every_picture_and_with_names_as_text
     assert lacking <= {"rivals", "rogues", "regions"}, "this mean has no internal edge, and the trees no places"
     assert len(seen["widths"]) >= len(KINDS) - len(lacking)
     assert min(seen["widths"]) > 300
-    for words in (*NAMES, "gene<i>1</i>", "12 negative length(s)", "Certified:", f"treemeans {tm.__version__}"):
+    for words in (*NAMES, "gene<i>1</i>", "12 negative branch length(s)", "Certified:", f"treemeans {tm.__version__}"):
         assert words in seen["text"]
     browse(
         "--window-size=1200,1200", f"--screenshot={Path('page.png').resolve()}", Path("report.html").resolve().as_uri()

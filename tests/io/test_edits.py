@@ -110,10 +110,14 @@ def test_labels_of_nexml_and_of_trees_with_no_lengths_count(read, tmp_path):
 
 
 def test_a_threshold_on_the_wrong_scale_is_pointed_out(read):
-    for label, least, cause in [("", 50, "no tree has any"), ("0.9", 50, "every edge"), ("9", "x", "takes a support")]:
+    for label, least, cause in [
+        ("", 50, "no tree has any"),
+        ("0.9", 50, "every branch"),
+        ("9", "x", "takes a support"),
+    ]:
         with pytest.raises(tm.InputError, match=cause):
             read(f"((A:1,B:2){label}:3,C:4,D:5);", collapse=least)
-    for label, least, cause in [("90", 0.5, "go up to 90"), ("10/90", 50, "against the last")]:
+    for label, least, cause in [("90", 0.5, "go up to 90"), ("10/90", 50, "with the last")]:
         with pytest.warns(tm.InputWarning, match=cause):
             assert len(read(f"((A:1,B:2){label}:3,C:4,D:5);", collapse=least).lengths) == 1
 

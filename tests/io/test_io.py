@@ -152,7 +152,7 @@ def test_the_smallest_trees(text, rooted, written):
 
 @pytest.mark.parametrize("text", ["(A,(B,(C,D)0.9:2));", "(((C,D)0.9:2,B),A);", "(A,(B,(C,D)'[q1=0.9]':2):0.0);"])
 def test_astral_gives_the_sister_of_its_root_leaf_no_length(read, text):
-    with pytest.warns(tm.InputWarning, match="pendant"):
+    with pytest.warns(tm.InputWarning, match="terminal"):
         assert read(text)[0].edges() == {frozenset("CD"): 2}
     with pytest.raises(tm.InputError, match="length"):
         read("((A,B),(C,D):2);")

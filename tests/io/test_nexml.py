@@ -57,7 +57,7 @@ def test_each_block_of_trees_has_its_own_otus(read):
     ("content", "warning"),
     [
         (document(tree("ri3 iA-1 iB2 rC4 rD5")), "negative"),
-        (document(tree("ri3 iA iB rC rD")), "pendant edges have no lengths"),
+        (document(tree("ri3 iA iB rC rD")), "terminal branches have no lengths"),
         (document(tree("ri0 iA0 iB0 rC0 rD0")), "every length is 0"),
         (document(GOOD, "<network/>"), "line 5: a network was skipped"),
     ],
@@ -70,7 +70,7 @@ def test_warnings(read, content, warning):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (document(GOOD, tree("ri iA iB rC rD")), "line 5, tree 2.*lacks lengths"),
+        (document(GOOD, tree("ri iA iB rC rD")), "line 5, tree 2.*lacks branch lengths"),
         (document(tree("rAnan rB1 rC1")), "'nan' is not a number"),
         (document(tree("rA1 rB1 rx1")), "no name"),
         (document(GOOD).replace('otu="oB"', 'otu="oA"'), "A appears twice"),

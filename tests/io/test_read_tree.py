@@ -172,6 +172,6 @@ def test_a_file_of_several_trees_needs_a_number(read):
 
 
 def test_astrals_bare_topology_has_no_lengths_in_spite_of_its_one_zero():
-    with pytest.warns(tm.InputWarning, match="every edge counts as 1"):
+    with pytest.warns(tm.InputWarning, match="every branch counts as 1"):
         astrals, bare = tm.Sample.from_trees(["(E,((A,(C,B)),D):0.0);", "(E,((A,(C,B)),D));"])
     assert astrals == bare

@@ -164,7 +164,7 @@ def test_whole_numbers_are_summed_up_both_ways_unless_they_are_many(read):
         (["x={1,2}", "x={3,2,9}", "x={5,2}"], "x changes its size", {"x1": 3, "x2": 2}),
         (["x={1,2}", "x=7", "x={5,2}"], "x changes its type", {"x1": 3, "x_trees": 2}),
         (["y=1", "x=2.0,y=1", "x=1e999,y=1"], "some trees lack the trait x", {"x": 2, "x_trees": 1, "trait_trees": 3}),
-        (["x={C241T,0.1},y=1", "x={},y=1", "x={{1,2},{3}},y=1"], "x has no summary", {"y": 1}),
+        (["x={C241T,0.1},y=1", "x={},y=1", "x={{1,2},{3}},y=1"], "x cannot be summarised", {"y": 1}),
     ],
 )
 def test_a_bad_trait_is_summed_up_as_far_as_it_can_be(read, recwarn, comments, warning, expected):
@@ -173,7 +173,7 @@ def test_a_bad_trait_is_summed_up_as_far_as_it_can_be(read, recwarn, comments, w
 
 
 def test_lists_of_times_have_no_summary_and_gaps_get_a_warning(read):
-    with pytest.warns(tm.InputWarning, match="shifts has no summary"):
+    with pytest.warns(tm.InputWarning, match="shifts cannot be summarised"):
         sample = read("(A[&shifts={1},x=1.0]:1,B[&shifts={1,2}]:1);\n(A[&shifts={3,4,5}]:1,B[&shifts={1},x=2]:1);")
     with pytest.warns(tm.InputWarning, match="some trees lack the trait x"):
         assert figures(sample[0], sample)[frozenset("A")] == {"trait_trees": 2, "x": 1, "x_trees": 1}

@@ -24,7 +24,7 @@ def fill(tree: RawTree, postorder: Iterable[LinkedNode], names: Names) -> None:
     leaves, tree.children, tree.labels, tree.lengths = 0, array("i"), array("i"), array("d")
     for children, name, length, declared in postorder:
         if not children and not name:
-            raise tree.error("a leaf has no name")
+            raise tree.error("a tip has no name")
         leaves += not children
         if leaves > MOST_TAXA or len(tree.children) >= MOST_NODES:
             raise tree.error(TOO_MANY_TAXA if leaves > MOST_TAXA else TOO_MANY_NODES)

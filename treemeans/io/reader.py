@@ -242,8 +242,16 @@ def _origins(trees: list[RawTree], zero_edges: Ids, unread_traits: tuple[str, ..
     rates = np.array([tree.clock_rate for tree in trees])
     clock_rates = None if np.isnan(rates).all() else rates
     sources, zeros = tuple(Run(*key) for key in runs), zero_edges if zero_edges.any() else None
+    bare = all(np.isnan(np.frombuffer(tree.lengths, count=tree.top)).all() for tree in trees)
     return Origins(
-        sources, np.array(run, np.int32), numbers, names, clock_rates, zero_edges=zeros, unread_traits=unread_traits
+        sources,
+        np.array(run, np.int32),
+        numbers,
+        names,
+        clock_rates,
+        zero_edges=zeros,
+        unread_traits=unread_traits,
+        topologies_only=bare,
     )
 
 
@@ -254,7 +262,7 @@ def _warn_of_zero_trees(sample: Sample, trees: list[RawTree]) -> None:
         trees[row] for row in rows if not any(trees[row].lengths[:-1]) and max(trees[row].children[:-1], default=0) > 1
     ]
     if zero:
-        cause = f"every length is 0 in {len(zero):,} of {len(trees):,} trees, so they are stars with no clades"
+        cause = f"every length is 0 in {len(zero):,} of {len(trees):,} trees, so all their clades collapse"
         remedy = "to use their topologies, write them with no lengths"
         warnings.warn(str(zero[0].error(f"{cause}: {remedy}")), InputWarning, stacklevel=3)
 
@@ -269,7 +277,9 @@ def _read_files(
     for path in _expand(files):
         found = read_file(path, names, burnin, thin, threads, extras)
         if burnin is None and any(tree.from_mcmc for tree in found.kept):
-            message = f"{path} is an MCMC trace, and all of it is used: {option('burnin', '25%')} would skip its start"
+            message = (
+                f"{path} is an MCMC trace, and no burn-in was discarded: give one, such as {option('burnin', '25%')}"
+            )
             warnings.warn(message, InputWarning, stacklevel=4)
         trees += found.kept
         places += (total + place for place in found.places)

@@ -74,18 +74,18 @@ def check_lengths(trees: list[RawTree]) -> bool:
             missing[sister] = missing.all() and not lengths[sister].any() and np.count_nonzero(~leaves) > 1
         kind = "none" if not missing.any() else "all" if missing.all() else "pendant"
         if (kind == "pendant" and (missing & ~leaves).any()) or (missing.any() and (leaves & ~missing).any()):
-            raise tree.error("some edges have a length and some have none")
+            raise tree.error("some branches have a length and some have none")
         # A star with no lengths fits in with trees that lack all lengths, or only the pendant ones.
         gaps.setdefault("star" if kind == "all" and leaves.all() else kind, tree)
     if len(gaps.keys() - {"star"}) > 1 or {"star", "none"} <= gaps.keys():
         odd = gaps.get("all") or gaps.get("pendant") or gaps["star"]
-        raise odd.error("this tree lacks lengths that other trees have")
+        raise odd.error("this tree lacks branch lengths that other trees have")
     if negative:
-        _warn(f"{negative} negative length(s) were set to 0")
+        _warn(f"{negative} negative branch length(s) were set to 0")
     if "pendant" in gaps:
-        _warn("pendant edges have no lengths, and count as 0")
+        _warn("the terminal branches have no lengths, and count as 0")
     elif "none" not in gaps:
-        _warn("the trees have no lengths, so every edge counts as 1 (IQ-TREE writes bootstrap lengths with --wbtl)")
+        _warn("the trees have no lengths, so every branch counts as 1 (IQ-TREE writes bootstrap lengths with --wbtl)")
         return True
     return False
 
@@ -139,7 +139,10 @@ def assemble(
         sample = altered(sample, lengths=np.sign(sample.lengths), pendants=np.sign(sample.pendants))
     guessed = why == GUESSED_ROOTED and not any(tree.from_beast for tree in trees)
     if guessed and _root_wanders(sample) and not sign_of_dates(sample):
-        _warn(f"the trees were taken as rooted, but no root position has a majority: try {option('rooted', False)}")
+        _warn(
+            "the trees were taken as rooted, but no root position has a majority. If their roots are arbitrary, try "
+            f"{option('rooted', False)}"
+        )
     return sample, zero_edges
 
 

@@ -100,7 +100,9 @@ class Census:
         self.places = [place for place, found in enumerate(sets) if found]
         self.trees, self.sets = list(compress(trees, sets)), list(filter(None, sets))
         if len(self.trees) < len(trees):
-            message = f"{option('drop')} leaves no taxon in {len(trees) - len(self.trees):,} of the trees, which go"
+            message = (
+                f"{option('drop')} leaves no taxon in {len(trees) - len(self.trees):,} of the trees, which are left out"
+            )
             warnings.warn(message, InputWarning, stacklevel=2)
         self.kinds = Counter(self.sets)
         self.counts: Counter[int] = Counter()
@@ -270,12 +272,16 @@ class Census:
             lines.append("An MCMC program gives all its trees the same taxa, so these may be from different analyses")
         if gaps is Gaps.WELCOME and len(lines) == 1:
             share = 1 - self.counts.total() / (len(self.counts) * len(self.sets))
-            message = f"the trees have different taxa ({share:.1%} missing), and each is used on those that it has"
-            warnings.warn(f"{message}. {option('taxa', 'all')} says that this is meant", InputWarning, stacklevel=3)
+            message = f"the trees have different taxa ({share:.1%} missing), and each counts only for those that it has"
+            remedy = f"{option('taxa', 'all')} also keeps every tree, including those that lack taxa, with no warning"
+            warnings.warn(f"{message}. {remedy}", InputWarning, stacklevel=3)
             return
         if gaps is Gaps.UNUSABLE:
-            others = f"an undated mean or median, or a consensus with {option('method', 'quartet')},"
-            lines.append(f"This needs the same taxa in every tree, as {others} does not. The choices:")
+            others = f"mean, median and consensus {option('method', 'quartet')} do not, unless they are to be dated"
+            lines += [
+                f"This analysis needs the same taxa in every tree. The commands {others}.",
+                "For this one, choose:",
+            ]
         odd = next(tree for tree, found in zip(self.trees, self.sets, strict=True) if found != self.sets[0])
         choices = [HOW_TO_GATHER] if gaps is Gaps.LISTED else self.choices(with_all=gaps is not Gaps.UNUSABLE)
         cause = "\n".join([*lines, *choices])

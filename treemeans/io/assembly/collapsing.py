@@ -18,7 +18,7 @@ def parse_thresholds(collapse: Collapse) -> tuple[float, ...]:
     """The least support that an edge needs: one number, or one for each figure of labels such as 80/95."""
     thresholds = figures_in(str(collapse))
     if not all(map(math.isfinite, thresholds)):
-        raise InputError(f"{option('collapse')} takes a support, such as 50, 0.5 or 80/95, not {collapse}")
+        raise InputError(f"{option('collapse')} takes a support value, such as 50, 0.5 or 80/95, not {collapse}")
     return thresholds
 
 
@@ -29,24 +29,24 @@ def weak_edges(trees: list[RawTree], thresholds: tuple[float, ...], rooted: bool
 
 
 def _check_scale(supports: list[Floats], thresholds: tuple[float, ...]) -> None:
-    """A threshold on the wrong scale would contract every edge, or hardly any."""
+    """A threshold on the wrong scale would collapse every branch, or hardly any."""
     labelled = [own for own in supports if not np.isnan(own).all()]
     flag = option("collapse", "/".join(f"{threshold:g}" for threshold in thresholds))
     if not labelled:
-        raise InputError(f"{flag} needs numbers as the labels of inner nodes, and no tree has any")
+        raise InputError(f"{flag} needs numbers as the labels of internal nodes, and no tree has any")
     if (most := max(own.shape[1] for own in labelled)) < len(thresholds):
         raise InputError(f"{flag} has {len(thresholds)} figures, and no label has more than {most}")
     if most > len(thresholds):
         which = "the last" if len(thresholds) == 1 else f"the last {len(thresholds)}"
-        _warn(f"the labels have {most} figures, and {flag} is set against {which}: give one for each, as in 80/95")
+        _warn(f"the labels have {most} figures, and {flag} is compared with {which}: give one for each, as in 80/95")
     for place, threshold in enumerate(thresholds, -len(thresholds)):
         tops = np.array([np.fmax.reduce(own[:, place]) for own in labelled if own.shape[1] >= -place])
         if threshold > 1 >= np.fmax.reduce(tops):
-            raise InputError(f"the labels are shares from 0 to 1, so {flag} would contract every edge")
+            raise InputError(f"the labels are shares from 0 to 1, so {flag} would collapse every branch")
         if threshold > 1 and (shares := np.count_nonzero((tops > 0) & (tops <= 1))):
-            _warn(f"{shares:,} of the trees have no label above 1, so {flag} contracts all their labelled edges")
+            _warn(f"{shares:,} of the trees have no label above 1, so {flag} collapses all their labelled branches")
         if 0 < threshold < 1 < np.fmax.reduce(tops):
-            _warn(f"the labels go up to {np.fmax.reduce(tops):g}, so {flag} contracts few edges")
+            _warn(f"the labels go up to {np.fmax.reduce(tops):g}, so {flag} collapses few branches")
 
 
 def _weak_nodes(tree: RawTree, thresholds: tuple[float, ...], rooted: bool) -> Flags:

@@ -137,7 +137,7 @@ def _column(name: str, pieces: list[_Piece], starts: Ints) -> Trait | None:
     votes = {"number": numbers, "array": sizes.total(), "state": states, "list": forms[LIST]}
     kind = max(votes, key=votes.__getitem__) if any(votes.values()) else "state"
     if kind == "list" or (kind == "array" and len(sizes) > 1 and _sizes_vary_within_trees(pieces, starts)):
-        _warn(f"the trait {name} has no summary: its values are lists, and not arrays of numbers of one length")
+        _warn(f"the trait {name} cannot be summarised: its values are lists, and not arrays of numbers of one length")
         return None
     used = {"number": numbers, "array": sizes.total(), "state": forms.total() - sizes.total() - forms[LIST]}[kind]
     if left_out := forms.total() - used:

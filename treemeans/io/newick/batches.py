@@ -219,7 +219,7 @@ class _Numbering:
         try:
             if name := self.naming.meaning(self.labels[place]).name:
                 return self.names.number(name)
-            cause = "a leaf has no name"
+            cause = "a tip has no name"
         except InputError as error:
             cause = error.cause
         raise next(tree for tree in trees if place in tree.labels).error(cause)

@@ -51,7 +51,7 @@ def parse(text: str, tree: RawTree, number_of: Callable[[str], int]) -> int:
         elif label and (leaves := leaves + 1) <= MOST_TAXA:
             labels.append(number_of(label))
         elif end:
-            raise tree.error(TOO_MANY_TAXA if label else "a leaf has no name")
+            raise tree.error(TOO_MANY_TAXA if label else "a tip has no name")
         counts.append(children)
         lengths.append(length)
         if end == "," and outer:
