@@ -24,6 +24,7 @@ NAMES = (
     "annotating",
     "dating",
     "reading",
+    "waiting",
     "traits",
     "methods",
     "scale",

@@ -187,18 +187,11 @@ def commands(bench: Bench) -> None:
 
 
 def small(bench: Bench) -> None:
-    """The rows of the engine's benchmark, and the command on the mammals."""
+    """The rows of the engine's benchmark."""
     for name in ("mammals-song2012.tre", "simulated-discordant-100.nwk", "simulated-mild-500.nwk"):
         path = corpus() / name
         bench.statement(f"A pass, {path.stem}", path, "tm.distance_matrix(sample[:1], sample, threads=1)", 30)
         bench.statement(f"The mean, {path.stem}", path, "tm.mean(sample, threads=1)", 10)
-    words = ["-m", "treemeans", "mean", corpus() / "mammals-song2012.tre", "--unrooted", "--json", "--quiet"]
-
-    def mammals(released: bool) -> Outcome | str:
-        return bench.run(released, words, NUMBA_CACHE_DIR=str(bench.folder / f"cache-{released}"))
-
-    bench.compare("`mean`, mammals, on a first run that compiles", mammals)
-    bench.compare("`mean`, mammals", lambda released: min(mammals(released) for _ in range(5)))
 
 
 ROWS = {rows.__name__: rows for rows in (posterior, wide, long, tight, discordant, stickiness, birds, commands, small)}

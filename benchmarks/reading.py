@@ -1,4 +1,4 @@
-"""The reader beside DendroPy's, and whole commands."""
+"""The reader beside DendroPy's, and a whole command."""
 
 import tempfile
 from pathlib import Path
@@ -18,13 +18,7 @@ def main() -> None:
         theirs = seconds(dendropy.TreeList.get, path=path, schema=FILES[path.name], runs=2)
         ours = seconds(tm.read, path, burnin=0, rooted=True, runs=5)
         row(path.name, f"{theirs:.2f} s", f"{ours:.3f} s", f"{theirs / ours:.0f}×")
-    header("Command", "Time", "Memory")
     with tempfile.TemporaryDirectory() as folder:
-        mean, pairs = ["mean", paths[1], "--unrooted"], ["distance", paths[0], "-o", Path(folder, "pairs.npy")]
-        for label, (taken, peak) in {
-            "`--help`": min(command("--help") for _ in range(3)),
-            "`mean`, mammals": min(command(*mean) for _ in range(3)),
-            "`mean`, mammals, on a first run that compiles": command(*mean, environment={"NUMBA_CACHE_DIR": folder}),
-            "`distance`, all 500,500 pairs of pythons": min(command(*pairs) for _ in range(3)),
-        }.items():
-            row(label, f"{taken:.2f} s", f"{peak:.0f} MB")
+        taken, peak = min(command("distance", paths[0], "-o", Path(folder, "pairs.npy")) for _ in range(3))
+    header("Command", "Time", "Memory")
+    row("`distance`, all 500,500 pairs of pythons", f"{taken:.2f} s", f"{peak:.0f} MB")

@@ -159,3 +159,8 @@ def test_beast_is_never_told_to_unroot_and_its_parameters_are_no_clock_rate(read
     assert read(f"#NEXUS\nbegin trees;\n{rows}end;", burnin=0).origins.clock_rates is None
     with pytest.warns(tm.InputWarning, match="rooted=False"):
         read(";".join([*shapes, ""]))
+
+
+def test_raxmls_supports_after_the_lengths_are_labels_too(read):
+    sample = read("((A:1,B:2):3[40],(C:4,D:5):6[90],E:7[1]);", collapse=50)
+    assert sample[0] == tree("(A:1,B:2,(C:4,D:5):6,E:7);")

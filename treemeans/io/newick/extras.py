@@ -16,6 +16,8 @@ from treemeans.io.text.statements import comments, uncomment
 _FIGURE = re.compile(r"\s*+((?:\d++\.?+\d*+|\.\d++)(?>[eE][-+]?\d++)?+)%?\s*+")
 # A mark of BPP or PAML may follow a label.
 _INNER_LABEL = re.compile(r"\)([^(),:#]*+)")
+# RAxML's bipartitionsBranchLabels and its consensus trees have :0.01[90].
+_SUPPORT_AFTER_LENGTH = re.compile(r"\[([\d.]++)\]")
 
 
 def take_from_text(passages: list[Passage]) -> None:
@@ -26,7 +28,8 @@ def take_from_text(passages: list[Passage]) -> None:
         if extras.supports:
             bare = uncomment(text)
             quoted = "'" in bare or '"' in bare
-            tree.supports = _supports(_labels(tree, notes_in(text, tree)) if quoted else _INNER_LABEL.findall(bare))
+            by_notes = quoted or _SUPPORT_AFTER_LENGTH.search(text)
+            tree.supports = _supports(_labels(tree, notes_in(text, tree)) if by_notes else _INNER_LABEL.findall(bare))
     if passages and (wanted := passages[0].extras.traits) is not None:
         traits.scan([passage.text for passage in passages], [passage.tree for passage in passages], wanted)
 
@@ -57,4 +60,9 @@ def _supports(labels: list[str]) -> Floats:
 
 def _labels(tree: RawTree, notes: list[list[Note]]) -> list[str]:
     inner = (own for own, children in zip(notes, tree.children, strict=True) if children)
-    return [next((note.text for note in own if note.style == "label"), "") for own in inner]
+    return list(map(_label_or_support, inner))
+
+
+def _label_or_support(notes: list[Note]) -> str:
+    after = (_SUPPORT_AFTER_LENGTH.fullmatch(note.text) for note in notes if note.slot == "length")
+    return next((note.text for note in notes if note.style == "label"), "") or next((it[1] for it in after if it), "")
