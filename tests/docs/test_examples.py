@@ -47,8 +47,8 @@ QUOTES = {
     "docs/chains.md": {
         "(`51` is trees of each run": "Advised burn-in: 51 trees of each run",
         "the topology is sound": "The topology passes every check. Make the runs about 1.4 times as long",
-        "worth 160 and": "run1.t is too short: its ESS is 160 in BHV space, under 200.",
-        "and 146 independent trees, and need 200": "run2.t is too short: its ESS is 146 in BHV space, under 200.",
+        "worth 160 and": "run1.t is too short: its ESS is 160 for topology and lengths",
+        "and 146 independent trees, and need 200": "run2.t is too short: its ESS is 146 for topology and lengths",
     },
     "docs/islands.md": {
         "2 islands (54% and": "Island 1: 54.2%",

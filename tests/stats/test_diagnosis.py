@@ -88,7 +88,7 @@ def test_runs_stuck_apart_fail_but_a_certain_topology_passes(rng):
     assert tm.stats.diagnose(one, same).verdict == "pass"
     assert "keeps to one topology" in tm.stats.diagnose(one).reasons[0]
     [reason] = tm.stats.diagnose(one, replace(same, pendants=same.pendants + np.array([1, 1, -1, -1]))).reasons
-    assert "ratio of spreads" in reason
+    assert "times as far apart" in reason
 
 
 def test_runs_that_never_move(rng):
@@ -167,7 +167,7 @@ def test_a_stationary_series_is_seldom_cut(rng, correlation):
     [
         (lambda trees: tm.stats.diagnose(), "no runs"),
         (lambda trees: tm.stats.diagnose(trees[:3]), "run.t has 3"),
-        (lambda trees: tm.stats.diagnose(replace(trees, weights=np.arange(1.0, 11))), "with weights"),
+        (lambda trees: tm.stats.diagnose(replace(trees, weights=np.arange(1.0, 11))), "have weights"),
         (lambda trees: tm.stats.diagnose(trees, ["(A:1,B:1,E:1);"] * 5), "different taxa"),
         (lambda trees: tm.stats.diagnose(trees, min_ess=float("nan")), "min_ess"),
         (lambda trees: tm.stats.diagnose(trees, space=tm.spaces.Euclidean(1)), "needs trees"),

@@ -113,7 +113,7 @@ def test_short_runs_are_called_short():
     rng = np.random.default_rng(0)
     with pytest.warns(tm.InputWarning, match="too short.*find a difference"):
         assert tm.stats.compare(chain(rng, 200, 0.05), chain(rng, 200, 0.05)).too_short
-    with pytest.warns(tm.InputWarning, match="too short.*overstates"):
+    with pytest.warns(tm.InputWarning, match="too short.*support may be too high"):
         tm.stats.bootstrap(chain(rng, 200, 0.05), replicates=1)
     assert not tm.stats.compare(chain(rng, 80), chain(rng, 80)).too_short
 
@@ -124,14 +124,14 @@ def test_a_chain_in_plain_newick_is_noticed_but_a_sorted_file_is_no_chain():
     assert tm.stats.bootstrap(chain(rng, 2000, mcmc=False), replicates=1).block == 1
     ordered = RESOLUTIONS[np.repeat([0, 1, 2], 100)]
     assert tm.stats.stickiness(ordered).block == 1
-    with pytest.warns(tm.InputWarning, match="if they were sorted"):
+    with pytest.warns(tm.InputWarning, match="if you sorted them"):
         assert tm.stats.stickiness(as_run(ordered, mcmc=False)).block == 1
 
 
 @pytest.mark.parametrize("slow", [{"redraw": 0.015}, {"correlation": 0.98, "shares": (1, 0, 0)}])
 def test_a_slow_chain_in_plain_newick_is_too_short_and_not_independent(slow):
     rng = np.random.default_rng(0)
-    with pytest.warns(tm.InputWarning, match="too short.*if they were sorted, shuffle"):
+    with pytest.warns(tm.InputWarning, match="too short.*If you sorted them, shuffle"):
         found = tm.stats.compare(*(chain(rng, 1000, mcmc=False, **slow) for _ in range(2)), permutations=19)
     assert (found.block, found.too_short) == (125, True)
 
@@ -148,7 +148,7 @@ def test_groups_of_trees_are_no_chain():
 
 def test_few_blocks_make_a_rough_radius():
     study = Study(chain(np.random.default_rng(0), 1000, 0.15), tm.spaces.TreeSpace(), SolverOptions(threads=1))
-    with pytest.warns(tm.InputWarning, match="only about .* blocks"):
+    with pytest.warns(tm.InputWarning, match="in blocks, and there are only about"):
         study.bootstrap(19)
 
 

@@ -37,7 +37,7 @@ class SearchNotes:
     floored: tuple[frozenset[str], ...] = ()
 
     def __repr__(self) -> str:
-        edges = f"{len(self.disputed)} edges disputed, {len(self.undetermined)} undetermined"
+        edges = f"{len(self.disputed)} edges differ between starts, {len(self.undetermined)} have no one best length"
         return f"<SearchNotes: {self.agreeing} of {self.starts} starts agree, {edges}>"
 
 
@@ -104,7 +104,7 @@ class Result(HoldsPoint, Generic[P]):
         if self.feasible is not None:
             parts.append("in all the balls" if self.feasible else "the balls do not meet")
         if self.optimality == "local":
-            parts.append("local search")
+            parts.append("best found by a local search")
         elif self.distance_bound is not None:
             parts.append(f"within {at_most(self.distance_bound)} of the answer")
         elif self.feasible is None:

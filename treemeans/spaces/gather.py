@@ -42,7 +42,7 @@ def gather_evenly(space: Space[P] | None, points: Any, threads: int | None) -> C
     """The cloud in which every point counts, whatever weights a file gave its trees."""
     cloud = gather(space, points_of(points), None, pool(threads))
     if lacks_taxa(cloud):
-        raise InputError("this needs trees that all have the same taxa: keep some that they share")
+        raise InputError("this needs the same taxa in every tree: keep only the taxa that they all have")
     count = len(cloud.weights)
     return cloud if cloud.weights.all() else cloud.take(np.arange(count), np.full(count, 1 / count))
 

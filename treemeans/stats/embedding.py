@@ -139,7 +139,7 @@ def scaling(
         rows = draw(judged)
         distances, shown = points.distances(points.some(rows)), coordinates[rows]
     if points.guessed:
-        cause = "some pairs of trees share under two taxa, so the map takes them to be at the mean distance"
+        cause = "some pairs of trees share under two taxa and cannot be compared, so the map uses the average distance"
         warnings.warn(cause, InputWarning, stacklevel=2)
     # scipy.spatial has this, but takes longer to import than most maps take to make.
     flat = np.sqrt(sum(np.subtract.outer(axis, axis) ** 2 for axis in shown.T))

@@ -162,7 +162,7 @@ def bootstrap(
     replicates, seed = require_whole("replicates", replicates), require_whole("seed", seed, 0)
     mean, survey = survey_mean(gather(points, weights, space, 1, gaps=True), space, mean, threads, seed)
     cloud, series = survey.cloud, (survey.gradients, np.sqrt(survey.squared))
-    blocks = blocks_of(cloud.points, *series, block=block, consequence="the bootstrap overstates its confidence")
+    blocks = blocks_of(cloud.points, *series, block=block, consequence="the bootstrap support may be too high")
     draws, pool = Draws(cloud.weights, blocks, seed), workers.pool(threads, scheduler)
     means, converged = zip(
         *run_replicates("Bootstrap", _replicate, (survey, draws), range(replicates), pool), strict=True

@@ -47,7 +47,7 @@ class Study:
             cloud = gather(self.sample, None, self.space, 1, gaps=True)
             self.solved[name] = solve(name, cloud, self.space, self.solving, start)
             if not self.solved[name].converged:
-                _warn(f"the {name} did not converge, and the best tree found stands in for it")
+                _warn(f"the {name} did not converge, so the best tree found is used in its place")
         return self.solved[name]
 
     @property
@@ -108,15 +108,15 @@ class Study:
             scheduler=self.solving.scheduler,
         )
         if replicates < 19:
-            _warn("a 95% radius needs 19 bootstrap means or more, so this one is too small")
+            _warn("with under 19 bootstrap replicates the 95% radius comes out too small: ask for more")
         if (size := 1 / float(self.spread.weights @ self.spread.weights)) < FEWEST_TO_RESAMPLE - 0.5:
-            _warn(
-                f"the sample counts as only {counted(round(size), 'tree')}, so the bootstrap overstates its confidence"
-            )
+            trees = counted(round(size), "tree")
+            _warn(f"the sample counts as only {trees}, which is too few for a bootstrap: its support is too high")
         if found.block > 1 and (blocks := len(self.sample) // found.block) < FEW_BLOCKS:
-            _warn(f"the trees make only about {blocks} blocks to resample, so the bootstrap's radius is rough")
+            cause = f"successive trees are alike, so they are resampled in blocks, and there are only about {blocks}"
+            _warn(f"{cause}: the bootstrap's 95% radius is rough")
         if not found.converged:
-            _warn("some bootstrap means did not converge, and the best trees found stand in for them")
+            _warn("the means of some bootstrap replicates did not converge, so the best trees found are used for them")
         return found
 
 

@@ -18,7 +18,7 @@ def require_linked(cloud: RestrictedCloud) -> None:
     """Refuse taxa in groups that no tree has parts of two of: any way of joining those would fit equally well."""
     present, taxa = cloud.present[cloud.weights > 0], cloud.sample.taxa
     if unseen := list(compress(taxa, present.sum(axis=0) == 0)):
-        raise InputError(f"only trees of weight 0 have {listing(unseen)}")
+        raise InputError(f"only trees of weight 0 have {listing(unseen)}: leave out those taxa, or weight such a tree")
     groups, left = [], np.ones(len(taxa), np.bool_)
     while left.any():
         group = np.arange(len(taxa)) == np.argmax(left)
@@ -29,8 +29,8 @@ def require_linked(cloud: RestrictedCloud) -> None:
     if len(groups) > 1:
         shown = listing([f"({listing(group, 4)})" for group in sorted(groups, key=len)], 4)
         raise InputError(
-            f"the taxa fall into {len(groups)} groups that no tree links, so nothing says how they join: {shown}. "
-            f"Take one group at a time, with {option('taxa', 'all')} and {option('keep')}"
+            f"the taxa fall into {len(groups)} groups that never occur in one tree together, so nothing says how they "
+            f"join: {shown}. Take one group at a time, with {option('taxa', 'all')} and {option('keep')}"
         )
 
 

@@ -35,7 +35,7 @@ class NewEdges(NamedTuple):
 
 
 def is_held(against: Floats, agreeing: Floats) -> Flags:
-    """Whether each vote is negative. One on which no tree bears is 0."""
+    """Whether the trees pull harder for each edge than against it. False if no tree can test it."""
     return against < agreeing * (1 - TIE)
 
 
@@ -45,7 +45,7 @@ def most_seeds(junction: Junction) -> int:
 
 
 def voted_for(junction: Junction, pulls: Floats) -> Flags:
-    """The node's splits whose vote is negative: all of them in a small node, else those that climbs find.
+    """The node's splits that the trees pull into the mean: all in a small node, else those that climbs find.
 
     They depend on the node's branches, and on nothing else of the tree.
     """

@@ -116,8 +116,8 @@ def memory_of(points: object, *series: Floats) -> Memory:
         return memory
     if isinstance(points, Sample) and points.origins is not None:
         message = (
-            "successive trees are much alike, but are taken to be independent. That is right if they were sorted. "
-            "If they are a Markov chain, it is too short for p-values and confidence to be trusted"
+            "each tree is much like the one before it, but the trees are treated as independent. That is right if you "
+            "sorted them. If they are an MCMC run, it is too short for its p-values and bootstrap to be trusted"
         )
         warnings.warn(message, InputWarning, stacklevel=3)
     return Memory(runs)
@@ -130,11 +130,12 @@ def choose_blocks(memories: Sequence[Memory], consequence: str) -> list[Blocks]:
     longest = max(1, count // FEWEST_BLOCKS)
     if too_short := longest < FEWEST_MEMORIES * lag and time > 1 + CHANCE_TIME / math.sqrt(count):
         message = (
-            f"the MCMC runs are too short for what changes most slowly, with about one independent tree in "
-            f"{math.ceil(time)}, so {consequence}: skip their start with {option('burnin')}, or run them for longer"
+            f"the MCMC runs are too short for what changes most slowly in them, a split or a branch length. For that, "
+            f"about {math.ceil(time)} trees are worth one independent tree, so {consequence}. Discard more of their "
+            f"start with {option('burnin')}, or run them for longer"
         )
         if any(memory.presumed for memory in memories):
-            message += ". They are taken for runs since successive trees are alike: if they were sorted, shuffle them"
+            message += ". They are treated as MCMC because each tree is like the last. If you sorted them, shuffle them"
         warnings.warn(message, InputWarning, stacklevel=3)
     length = min(longest, max(1, math.ceil(MEMORIES_IN_A_BLOCK * lag)))
     return [Blocks(_labels(memory.runs, length), length, too_short) for memory in memories]
@@ -144,7 +145,7 @@ def blocks_of(points: object, *series: Floats, block: int | None, consequence: s
     """The blocks of one sample: of the length `block` that a user gave, or else as its `memory_of` asks."""
     if block is not None:
         if (block := require_whole("block", block)) > max(1, len(series[0]) // 2):
-            raise InputError(f"a sample of {len(series[0])} has no two blocks of {block}, and one alone shows no error")
+            raise InputError(f"{len(series[0])} trees make no two blocks of {block}: give a shorter {option('block')}")
         return given_blocks(points, len(series[0]), block)
     return choose_blocks([memory_of(points, *series)], consequence)[0]
 
@@ -152,7 +153,7 @@ def blocks_of(points: object, *series: Floats, block: int | None, consequence: s
 def given_blocks(points: object, count: int, length: int) -> Blocks:
     """Blocks of the length that a user gave."""
     if (length := require_whole("block", length)) > count:
-        raise InputError(f"a block of {length} is longer than a sample, of {count}")
+        raise InputError(f"a block of {length} is longer than a sample of {count}: give a shorter {option('block')}")
     return Blocks(_labels(runs_of(points, count) if is_mcmc(points) else [np.arange(count)], length), length)
 
 

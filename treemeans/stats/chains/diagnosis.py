@@ -41,6 +41,7 @@ from treemeans.trees.time.clocks import clock_rates, in_time, is_rescaled
 from treemeans.trees.topologies import rank_topologies
 from treemeans.trees.totals import tree_lengths
 from treemeans.trees.tree import Tree
+from treemeans.wording import counted
 
 # The geodesics for each lag. Trees of up to `SMALL_TREE` taxa get the most. A geodesic's cost grows about as the
 # number of taxa to the power 1.5, and larger trees get fewer by as much.
@@ -72,7 +73,7 @@ class Chain:
 
     def __repr__(self) -> str:
         # Rounded down, as in the reasons: 199.6 is under 200.
-        sizes = f"ESS {int(self.ess)}, of the topology {int(self.ess_topology)}"
+        sizes = f"ESS {int(self.ess)}, topology ESS {int(self.ess_topology)}"
         return f"<Chain {self.name}: {self.trees} trees, {sizes}>"
 
 
@@ -102,7 +103,9 @@ class Difference:
     p_value: float | None = None
 
     def __repr__(self) -> str:
-        return f"<Difference: {len(self.taxa)} taxa, in {', '.join(f'{share:.1%}' for share in self.frequencies)}>"
+        return (
+            f"<Difference: a split of {len(self.taxa)} taxa, by run {', '.join(f'{p:.1%}' for p in self.frequencies)}>"
+        )
 
 
 @public("treemeans.stats")
@@ -195,7 +198,7 @@ class Diagnosis:
     def __repr__(self) -> str:
         least = min(min(run.ess, run.ess_topology) for run in self.runs)
         between = "" if self.asdsf is None else f", ASDSF {self.asdsf:.2g}"
-        return f"<Diagnosis: {self.verdict}, {len(self.runs)} runs, least ESS {int(least)}{between}>"
+        return f"<Diagnosis: {self.verdict}, {counted(len(self.runs), 'run')}, lowest ESS {int(least)}{between}>"
 
 
 def diagnose(
@@ -302,14 +305,16 @@ def diagnose(
         found += faults.of_run(chain.name, chain.ess, chain.ess_topology, chain.unsettled, elsewhere, min_ess)
     found += faults.of_splits(contested, lambda k: faults.split_name(sample, common[k]), min_ess)
     if asdsf is not None and by_chance is not None and asdsf > max(max_asdsf, by_chance):
-        reason = f"The runs disagree on the frequencies of splits: the ASDSF is {asdsf:.3g}, over {max_asdsf:g}."
+        reason = "The runs disagree on how often splits occur: the average standard deviation of split frequencies "
+        reason += f"(ASDSF) is {asdsf:.3g}, and should be under {max_asdsf:g}."
         found.append(Fault(reason, (TOPOLOGY,), max(LEAST_LONGER, (asdsf / by_chance) ** 2), apart=True))
     total = series_of(lengths[:, None], rows_of)
     found += faults.of_means(total, lambda _: "the total length of the tree", (LENGTHS, AGES), min_ess)
     ages, faults_of_ages = faults.of_ages(sample, common[frequencies.min(axis=1) >= DATED_CLADE], rows_of, min_ess)
     found += faults_of_ages
     if ratio is not None and ratio > max_ratio:
-        reason = f"The runs lie apart: the ratio of spreads is {ratio:.3g}, over {max_ratio:g}."
+        reason = f"The runs lie apart: trees of different runs are {ratio:.3g} times as far apart as trees of one run, "
+        reason += f"and that should be under {max_ratio:g}."
         # Short runs lie apart by chance.
         found.append(Fault(reason, (LENGTHS, AGES), LEAST_LONGER, apart=all(c.ess >= min_ess for c in chains)))
     doubted = {part for fault in found for part in fault.parts}

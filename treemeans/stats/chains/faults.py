@@ -61,16 +61,17 @@ def of_run(
     if unsettled:
         reason = f"{name} has not settled at its start: leave out the first {unsettled:,} of the trees read."
         yield Fault(reason, EVERYTHING)
-    sizes: list[tuple[float, str, tuple[str, ...]]] = [(ess, "in BHV space", (LENGTHS, AGES))]
+    sizes: list[tuple[float, str, tuple[str, ...]]] = [(ess, "for topology and lengths together", (LENGTHS, AGES))]
     if elsewhere is None:
-        sizes.append((ess_topology, "for the topology", (TOPOLOGY,)))
+        sizes.append((ess_topology, "for the topology alone", (TOPOLOGY,)))
     elif elsewhere < SETTLED_TOPOLOGY and min_ess > 1:
-        yield Fault(f"{name} keeps to one topology, and no other run shows that this one is certain.", (TOPOLOGY,))
+        reason = f"{name} keeps to one topology, so it may be stuck. Only another run that finds the same can tell."
+        yield Fault(reason, (TOPOLOGY,))
     if short := [size for size in sizes if size[0] < min_ess]:
         fault = "is too short, or its start makes it seem so" if unsettled else "is too short"
-        figures = " and ".join(f"{math.floor(size):,} {where}" for size, where, _ in short)
+        figures = ", and ".join(f"{math.floor(size):,} {where}" for size, where, _ in short)
         parts = tuple(part for _, _, own in short for part in own)
-        yield Fault(f"{name} {fault}: its ESS is {figures}, under {min_ess:g}.", parts, min_ess / min(short)[0])
+        yield Fault(f"{name} {fault}: its ESS is {figures}. It needs {min_ess:g}.", parts, min_ess / min(short)[0])
 
 
 def of_splits(splits: Series, name: Callable[[int], str], min_ess: float) -> Iterator[Fault]:

@@ -41,7 +41,10 @@ def join_runs(given: tuple[Trees, ...]) -> tuple[Sample, list[Source]]:
     sources, first = list[Source](), 0
     for sample in samples:
         if sample.weights is not None and np.ptp(sample.weights):
-            raise InputError("trees with weights are no chain: give the trees that the runs sampled, in their order")
+            raise InputError(
+                "these trees have weights, as in a .trprobs file, so they are not an MCMC run: give the file of the "
+                "trees that each run sampled, in their order"
+            )
         origins = origins_of(sample, len(sample))
         labels = origins.run_labels()
         for rows in runs_of(sample, len(sample)):

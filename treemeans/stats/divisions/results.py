@@ -25,6 +25,7 @@ from treemeans.trees.origins import origins_of
 from treemeans.trees.sample import Sample, altered
 from treemeans.trees.tree import Tree
 from treemeans.trees.weights import shares_of
+from treemeans.wording import counted
 
 
 @public("treemeans.stats")
@@ -78,7 +79,7 @@ class Visits:
     crossings: int
 
     def __repr__(self) -> str:
-        return f"<Visits of {self.name}: {self.crossings} crossings>"
+        return f"<Visits of {self.name}: {counted(self.crossings, 'move')} between islands>"
 
 
 @public("treemeans.stats")
@@ -104,7 +105,8 @@ class Division:
     runs: tuple[Visits, ...]
 
     def __repr__(self) -> str:
-        return f"<Division: {len(self.islands)} islands, {len(self.moved)} taxa moved>"
+        moved = counted(len(self.moved), "taxon", "taxa")
+        return f"<Division: {len(self.islands)} islands, which differ in the place of {moved}>"
 
 
 @public("treemeans.stats")
@@ -121,7 +123,7 @@ class Islands:
     divisions: tuple[Division, ...]
 
     def __repr__(self) -> str:
-        return f"<Islands: {len(self.divisions)} divisions>" if self.divisions else "<Islands: none>"
+        return f"<Islands: {'; '.join(f'{len(each.islands)} islands' for each in self.divisions) or 'none'}>"
 
 
 def islands(

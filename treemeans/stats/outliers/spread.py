@@ -20,6 +20,7 @@ from treemeans.spaces.tree_space import TreeSpace
 from treemeans.stats.inputs import gather, mean_of, require_level
 from treemeans.stats.outliers.misplaced_taxa import Departures, Taxa
 from treemeans.trees.sample import Sample
+from treemeans.wording import counted
 
 # Iglewicz and Hoaglin's cut for the modified z-score.
 CUT = 3.5
@@ -111,7 +112,7 @@ class Spread:
         return self._faults
 
     def __repr__(self) -> str:
-        outliers = f"{self.outliers.sum()} outliers beyond {self.threshold:.3g}"
+        outliers = f"{counted(int(self.outliers.sum()), 'outlier')} beyond {self.threshold:.3g}"
         return f"<Spread: {len(self.distances)} points, 95% within {self.radius():.3g}, {outliers}>"
 
 
@@ -160,14 +161,14 @@ def spread(
     deviations, noise = np.abs(distances - middle), CENTRE_ERROR * middle + ROUNDING_ERRORS * cloud.rounding(shares)
     typical = _median(deviations, shares)
     deviation = PER_MEDIAN_DEVIATION * typical if typical > noise else PER_MEAN_DEVIATION * float(shares @ deviations)
-    faults = None
+    departures = None
     if isinstance(cloud.points, Sample):
         # A circumcenter, or a user's centre, can lack edges that most trees have. The majority-rule tree has them all.
         guide = cloud.guess() if isinstance(cloud, TreeCloud) else point
         internal_only = isinstance(space, TreeSpace) and space.internal_only
-        faults = Departures(cloud.points, shares, point, guide, internal_only, workers.count(threads))
+        departures = Departures(cloud.points, shares, point, guide, internal_only, workers.count(threads))
     threshold = middle + CUT * deviation + noise
-    return Spread(centre=point, distances=distances, weights=shares, threshold=threshold, _faults=faults)
+    return Spread(centre=point, distances=distances, weights=shares, threshold=threshold, _faults=departures)
 
 
 def _quantile(values: Floats, weights: Floats, level: float) -> float:

@@ -26,6 +26,7 @@ from treemeans.stats.polytomies.slopes import slope_p_values
 from treemeans.trees.linked import polytomies, unfold
 from treemeans.trees.splits import unpack
 from treemeans.trees.tree import Tree
+from treemeans.wording import counted
 
 if TYPE_CHECKING:
     from treemeans.spaces.restricted.cloud import RestrictedSurvey
@@ -99,7 +100,7 @@ class Polytomy:
 
     def __repr__(self) -> str:
         size = f"{len(self.branches)} branches, " if self.branches else ""
-        degree = "" if self.degree_lower is None else f"degree {self.degree_lower:.3g} to {self.degree_upper:.3g}, "
+        degree = "" if self.degree_lower is None else f"stickiness {self.degree_lower:.3g} to {self.degree_upper:.3g}, "
         return f"<Polytomy: {size}{degree}p = {self.p_value:.2g}>"
 
 
@@ -124,7 +125,8 @@ class Stickiness:
 
     def __repr__(self) -> str:
         missing = sum(polytomy.missing_edges for polytomy in self.polytomies)
-        return f"<Stickiness: {len(self.polytomies)} polytomies, {missing} missing edges>"
+        nodes, edges = counted(len(self.polytomies), "polytomy", "polytomies"), counted(missing, "edge")
+        return f"<Stickiness: the mean has {nodes}, and is {edges} short of being resolved>"
 
 
 def stickiness(

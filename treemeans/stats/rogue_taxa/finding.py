@@ -91,8 +91,8 @@ class Rogues:
         return [rogue.taxon for rogue in self.rogues]
 
     def __repr__(self) -> str:
-        found = counted(len(self.rogues), "taxon", "taxa")
-        return f"<Rogues: {found}, {self.criterion} {self.before:.6g} to {self.after:.6g}>"
+        found, scores = counted(len(self.rogues), "taxon", "taxa"), f"{self.before:.6g} to {self.after:.6g}"
+        return f"<Rogues: {found}, without which the consensus's {self.criterion} goes from {scores}>"
 
 
 def rogues(
