@@ -23,6 +23,7 @@ from treemeans.plot.trees.side_by_side import draw_centres
 from treemeans.report.page.choice import Choice, Summary
 from treemeans.report.page.inline import MOST_SEEN_WHOLE, Inline, inline
 from treemeans.report.words import whole_percent
+from treemeans.stats.inputs import CENTRES
 from treemeans.stats.study import Study
 from treemeans.trees.tree import Tree
 
@@ -109,7 +110,10 @@ def _numbers(summary: Summary, fan: bool) -> bool | list[int]:
 
 def _experiments(study: Study) -> Any:
     scale = float(np.median(study.spread.distances)) or study.centre().objective ** 0.5 or 1.0
-    given = {"space": study.space, "replicates": REPLICATES, **vars(study.solving)}
+    # The other centres take four fifths of the time, and are there to show whether they keep the mean's polytomies.
+    mean = study.centre().point
+    centres = CENTRES if len(mean.lengths) < mean.possible_edges else ("mean",)
+    given = {"space": study.space, "replicates": REPLICATES, "centres": centres, **vars(study.solving)}
     moved = tm.stats.perturb(study.sample, amounts=[float(f"{scale * amount:.2g}") for amount in AMOUNTS], **given)
     drawn = tm.stats.resample(study.sample, sizes=[*SMALL_SIZES, max(len(study.sample), LEAST_FULL_SIZE)], **given)
     return curves.experiments([moved, drawn])

@@ -137,9 +137,7 @@ def left_out(study: Study, call: Call, drawn: Container[str], more_divisions: in
 
     found = []
     if study.complete and trees_differ(study):
-        which = (
-            "at more points and with more samples" if "stickiness" in drawn else "which would take long on these trees"
-        )
+        which = "in full" if "stickiness" in drawn else "which would take long on these trees"
         found.append(Step(f"The experiments on how stable each summary is, {which}:", plot("stickiness")))
         if "convergence" not in drawn:
             found.append(Step("The comparison with the algorithms of other programs:", plot("convergence")))
