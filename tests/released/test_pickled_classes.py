@@ -16,6 +16,7 @@ import pytest
 import treemeans as tm
 from tests.released.objects import DATED, OBJECTS, STAR, TREES
 from tests.released.record import PACKAGES, STORED
+from treemeans.trees.building import concatenate
 
 DATA = STORED.parents[2] / "data"
 LISTED = (STORED / "pickled.txt").read_text().split()
@@ -42,10 +43,11 @@ def others():
     yield from (solvers.BusemannEnvelope(rays), solvers.DistanceEnvelope(TREES))
     yield solvers.DistanceEnvelope([[1, 0, 0]], space=spaces.Hyperbolic(2))
     yield solvers.DistanceEnvelope([{0: 1}], space=spaces.OrthantSpace.spider())
-    yield tm.read(DATA / "epidemic.trees", traits="all", thin=50)
+    yield tm.read(DATA / "epidemic.mcc.nex", traits="all")
     # Many splits of many taxa, which a sample keeps in another kind of table.
     orders = np.random.default_rng(0).permuted(np.tile(np.arange(300), (4, 1)), axis=1)
-    yield tm.Sample.from_trees([reduce(lambda tree, name: f"({tree}:1,t{name}:1)", row, "t") + ";" for row in orders])
+    ladders = [reduce(lambda tree, name: f"({tree}:1,t{name}:1)", row, "t") + ";" for row in orders]
+    yield concatenate([tm.Sample.from_trees(ladders)])
     yield from (spaces.TreeSpace().busemann(*TREES[:2]), spaces.Product(plane, spaces.UnitDeterminant(2)))
     yield from (lattice.face([1, 1]), OBJECTS["graph"][0]().vertex((0, 0)))
 

@@ -231,7 +231,7 @@ def test_the_picture_shows_the_numbers(rng, tmp_path):
     lengths, _, memory, splits = tm.plot.diagnosis(found)
     assert lengths.lines[2].get_ydata().tolist() == found.traces[2].distances.tolist()
     assert memory.lines[1].get_ydata().tolist() == found.traces[0].correlogram.correlations.tolist()
-    assert splits.get_ylabel() == "% of run 3"
+    assert splits.get_ylabel() == "Frequency in run 3 (%)"
     assert sorted(splits.collections[0].get_offsets()[:, 1]) == [0, 0, 100]
     tm.plot.save(lengths, tmp_path / "three.svg")
     assert "$a$_" in (tmp_path / "three.svg").read_text()
