@@ -20,7 +20,12 @@ from treemeans.trees.written import taxa_among
 
 
 def consensus(
-    points: Trees, weights: ArrayLike | None = None, *, method: str = "majority", threads: int | None = None
+    points: Trees,
+    weights: ArrayLike | None = None,
+    *,
+    method: str = "majority",
+    threads: int | None = None,
+    thorough: bool = False,
 ) -> Tree:
     """A consensus tree, which goes by how often each split, or each quartet, occurs.
 
@@ -38,6 +43,9 @@ def consensus(
         the most quartets with the trees, which estimates a species tree from gene trees.
     threads
         For "quartet". By default, one for each core. The result does not depend on it.
+    thorough
+        For "quartet": search in full even with over 1,000 taxa and taxa² × trees above 4 × 10⁸. By default such a
+        search is cut short, with a warning.
 
     Returns
     -------
@@ -62,7 +70,7 @@ def consensus(
     [['D', 'E'], ['C', 'D', 'E']]
     """
     sample = as_sample(points, missing=True)
-    return summarise(sample, shares_of(sample, weights), method, workers.count(threads)).tree
+    return summarise(sample, shares_of(sample, weights), method, workers.count(threads), thorough).tree
 
 
 def quartet_score(

@@ -106,3 +106,18 @@ def test_the_other_methods_point_here():
     assert "--method quartet" in run("consensus", DATA / "patchy-genes.nwk", status=2).stderr
     with pytest.raises(tm.InputError, match='method="quartet"'):
         tm.consensus(tm.read(DATA / "patchy-genes.nwk", taxa="all"))
+
+
+def test_a_large_search_is_cut_short_and_says_so_unless_it_is_to_be_thorough(monkeypatch):
+    def search(*flags):
+        done = quartet(coalescent(60, 6, 3, 0.2, 0.3)[1], "--taxa", "all", "--unrooted", "--json", *flags)
+        return json.loads(done.stdout)["quartet_score"], "--thorough searches in full" in done.stderr
+
+    whole, warned = search()
+    monkeypatch.setattr("treemeans.solvers.quartets.search.THOROUGH_TAXA", 50)
+    monkeypatch.setattr("treemeans.solvers.quartets.search.THOROUGH_WORK", 1000)
+    assert search("--thorough") == (whole, warned) == (whole, False)
+    quick, warned = search()
+    assert warned
+    assert 0.98 * whole < quick < whole
+    assert "only for --method quartet" in run("consensus", DATA / "primates.ufboot", "--thorough", status=2).stderr

@@ -28,11 +28,18 @@ class Consensus(NamedTuple):
     log_credibility: float | None = None
 
 
-def summarise(sample: Sample, weights: Floats, method: str, threads: int = 1) -> Consensus:
+def summarise(sample: Sample, weights: Floats, method: str, threads: int = 1, thorough: bool = False) -> Consensus:
     """The tree of `treemeans.consensus`, with its credibility."""
     if method not in METHODS:
         raise InputError(f"there is no consensus method {method!r}: the methods are {', '.join(METHODS)}")
-    found = _summarise(sample, weights, method, threads)
+    if method == "quartet":
+        from treemeans.summaries.quartet_tree import quartet_tree
+
+        found = Consensus(quartet_tree(sample, weights, threads, thorough))
+    elif thorough:
+        raise InputError(f"{option('thorough', True)} is only for {option('method', 'quartet')}")
+    else:
+        found = _by_splits(sample, weights, method)
     if has_lengths(sample):
         return found
     # A consensus of topologies is a topology. Its arrays keep their 1s, which is how its text would be read back.
@@ -40,11 +47,7 @@ def summarise(sample: Sample, weights: Floats, method: str, threads: int = 1) ->
     return found._replace(tree=with_nodes(found.tree, replace(nodes, lengths=np.full(len(nodes), np.nan))))
 
 
-def _summarise(sample: Sample, weights: Floats, method: str, threads: int) -> Consensus:
-    if method == "quartet":
-        from treemeans.summaries.quartet_tree import quartet_tree
-
-        return Consensus(quartet_tree(sample, weights, threads))
+def _by_splits(sample: Sample, weights: Floats, method: str) -> Consensus:
     require_complete(sample, f"unlike {option('method', 'quartet')}, the {method} consensus counts splits, so it")
     if not weights.all():
         sample, weights = sample[weights > 0], weights[weights > 0]

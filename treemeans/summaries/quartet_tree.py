@@ -1,9 +1,12 @@
 """The quartet tree as a summary: the search's topology, with the sample's lengths, and marks on what is undecided."""
 
+import warnings
+
 import numpy as np
 
 from treemeans.arrays import Floats
-from treemeans.solvers.quartets.search import search
+from treemeans.errors import InputWarning, option
+from treemeans.solvers.quartets.search import is_large, search
 from treemeans.summaries.edges.support import lengths_in
 from treemeans.summaries.job import on_edges
 from treemeans.trees.node_table import UNDECIDED
@@ -12,12 +15,19 @@ from treemeans.trees.tree import Tree, trusted_tree, with_nodes
 from treemeans.trees.written import with_figures
 
 
-def quartet_tree(sample: Sample, weights: Floats, threads: int) -> Tree:
+def quartet_tree(sample: Sample, weights: Floats, threads: int, thorough: bool = False) -> Tree:
     """Each edge has its mean length in the trees that have it.
 
     An edge that no tree has is as short as the shortest of the others: with a length of 0 it would be no edge.
     """
-    found = search(sample, weights, threads)
+    if quick := is_large(sample) and not thorough:
+        message = (
+            f"with {len(sample.taxa):,} taxa in {len(sample):,} trees, the search was cut short, after neighbour "
+            f"joining and a few rounds of nearest-neighbour interchanges. {option('thorough', True)} searches in "
+            "full, which may find a better tree, but takes minutes"
+        )
+        warnings.warn(message, InputWarning, stacklevel=4)
+    found = search(sample, weights, threads, quick=quick)
     bearing, own = lengths_in(found.tree, sample)
     lengths = _means(own, weights[:, None] * (bearing & (own > 0)))
     had = np.ones(sample.pendants.shape) if sample.present is None else sample.present

@@ -34,6 +34,10 @@ def consensus(
     plotting: PlotFlags,
     writing: Writing,
     method: Method = "majority",
+    thorough: Annotated[
+        bool,
+        Option("--thorough", help="For quartet: search in full even on a very large sample, where that takes minutes."),
+    ] = False,
     plot: Plot = None,
     edges: Edges = None,
 ) -> None:
@@ -53,7 +57,7 @@ def consensus(
         sample = plotting.prepare(reading.read(files, missing=missing, traits_wanted=traits_wanted))
         styling.root(sample)
         threads = workers.count(solving.threads)
-        tree, log_credibility = summarise(sample, shares_of(sample), method, threads)
+        tree, log_credibility = summarise(sample, shares_of(sample), method, threads, thorough)
         name = f"{NAMES.get(method, method)} tree"
         out.heading(sample, tree, name)
         fields: dict[str, Any] = {"method": method}
