@@ -60,16 +60,18 @@ def test_stickiness_as_json_and_as_a_table():
 @pytest.mark.parametrize(
     ("rooting", "outgroup", "lines"),
     [
-        ("--rooted", "(A:1,B:1)", ["- X1, X2", "- the rest (A, B)", "(X1, X2) + Y"]),
-        ("--rooted", "(A:1,B:1,C:1,D:1,E:1)", ["- the rest (5 taxa)", "(X1, X2) + Y", "- E\n"]),
+        ("--rooted", "(A:1,B:1)", ["(X1 and X2)\n", "- the rest (A, B)", "node N + Y"]),
+        ("--rooted", "(A:1,B:1,C:1,D:1,E:1)", ["- the rest (5 taxa)", "node N + Y", "- E\n"]),
         # The first taxon, from which an unrooted tree hangs, is here on an inner branch.
-        ("--unrooted", "((Za:1,Zb:1):1,Zc:1)", ["- X1, X2", "- the rest (3 taxa)", "(X1, X2) + Y", "  Y + Z\n"]),
+        ("--unrooted", "((Za:1,Zb:1):1,Zc:1)", ["(X1 and X2)\n", "- the rest (3 taxa)", "node N + Y", "  Y + Z\n"]),
     ],
 )
 def test_polytomies_are_told_by_their_taxa_and_firm_ones_get_their_caveat(rooting, outgroup, lines):
     orders = [("(X1:1,X2:1)", "Y", "Z"), ("(X1:1,X2:1)", "Z", "Y"), ("Y", "Z", "(X1:1,X2:1)")]
     Path("genes.nwk").write_text("".join(f"((({a}:1,{b}:1):1,{c}:1):1,{outgroup}:1);\n" for a, b, c in orders) * 30)
     table = run("stickiness", "genes.nwk", rooting).stdout
+    number = re.search(r"- node (\d+) \(X1", table)[1]
+    lines = [line.replace("node N", f"node {number}") for line in lines]
     assert [line for line in [*lines, "Significant", "not that the lineages split"] if line not in table] == []
     assert "+ the rest" not in table
 

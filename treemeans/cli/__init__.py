@@ -6,7 +6,8 @@ import io
 import logging
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Sequence
+from typing import Any
 
 import typer
 
@@ -34,7 +35,7 @@ from treemeans.cli.terminal.console import printing_help
 
 OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
-COMMANDS: dict[str, list[Callable[..., None]]] = {
+COMMANDS: dict[str, Sequence[Any]] = {
     "Start here": [info.info, pictures.report, pictures.plot],
     "Summaries, which give one tree for the sample": [
         consensus.consensus,

@@ -5,7 +5,8 @@ from typing import Annotated
 from typer import Argument
 
 import treemeans as tm
-from treemeans.cli.options import Files, Plot, Solving, Writing
+from treemeans.cli.options import Files, Plot, Rooting, Solving, Writing
+from treemeans.cli.plot_flags import DrawingFlags
 from treemeans.cli.reading import Reading
 from treemeans.cli.results import bounds, counts, sink
 from treemeans.report.words import describe
@@ -17,6 +18,7 @@ def check(
     files: Files,
     reading: Reading,
     solving: Solving,
+    drawing: DrawingFlags,
     writing: Writing,
     plot: Plot = None,
 ) -> None:
@@ -25,8 +27,9 @@ def check(
     The distance is in BHV tree space, so branch lengths count. To see which of your tree's clades the sample supports,
     use annotate.
     """
+    drawing.check(Rooting(), drawn=bool(plot))
     with sink(writing, reading.inputs([tree, *files]), plot) as out:
-        sample = reading.read(files, missing=True)
+        sample = reading.read(files, missing=True, traits_wanted=bool(drawing.colour_by) or None)
         given = reading.read_beside(tree, sample)
         if len(given) != 1:
             raise tm.InputError(f"TREE must hold one tree, not {len(given)}; the sample comes after it", tree)
@@ -34,7 +37,9 @@ def check(
         out.summary(describe(sample), *_findings(result))
         out.picture(
             lambda: tm.plot.centres(
-                {"mean": tm.mean(sample, space=reading.space, **vars(solving)), "given tree": given[0]}, sample=sample
+                {"mean": tm.mean(sample, space=reading.space, **vars(solving)), "given tree": given[0]},
+                sample=sample,
+                **drawing.arguments(Rooting().root(sample)),
             )
         )
         fields = bounds(result)

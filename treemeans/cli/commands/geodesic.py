@@ -7,6 +7,7 @@ from typer import Option
 
 import treemeans as tm
 from treemeans.cli.options import Files, Formatting, Plot, Writing
+from treemeans.cli.plot_flags import DrawingFlags
 from treemeans.cli.reading import Reading
 from treemeans.cli.results import counts, sink
 from treemeans.report.words import describe
@@ -25,6 +26,7 @@ def geodesic(
     files: Files,
     reading: Reading,
     styling: Formatting,
+    drawing: DrawingFlags,
     writing: Writing,
     steps: Annotated[
         int, Option(min=1, metavar="N", help="Divide the path into N equal steps, which gives N + 1 trees.")
@@ -37,8 +39,9 @@ def geodesic(
     """
     from treemeans.spaces.orthants.trees import changed_splits
 
+    drawing.check(styling, drawn=bool(plot))
     with sink(writing, reading.inputs(files), plot) as out:
-        sample = reading.read(files)
+        sample = reading.read(files, traits_wanted=bool(drawing.colour_by) or None)
         if len(sample) != 2:
             raise tm.InputError(f"a geodesic needs exactly two trees, not {len(sample)}", ", ".join(files))
         path = tm.geodesic(sample[0], sample[1], reading.space)
@@ -46,7 +49,7 @@ def geodesic(
         trees, root = list(map(path.at, times)), styling.root(sample)
         if not writing.quiet:
             out.summary(describe(sample), *_in_words(path, changes))
-        out.picture(lambda: tm.plot.geodesic(path, steps=min(steps, 4), outgroup=root.outgroup, midpoint=root.midpoint))
+        out.picture(lambda: tm.plot.geodesic(path, steps=min(steps, 4), sample=sample, **drawing.arguments(root)))
         if not writing.json:
             out.trees(trees, styling.format, root)
             return

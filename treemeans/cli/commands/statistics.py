@@ -11,7 +11,7 @@ from typer import Argument, Option
 
 import treemeans as tm
 from treemeans.cli.options import Files, Plot, Rooting, Solving, Writing
-from treemeans.cli.plot_flags import Layout, PlotFlags
+from treemeans.cli.plot_flags import DrawingFlags
 from treemeans.cli.reading import Reading
 from treemeans.cli.results import counts, require_converged, sink
 from treemeans.cli.terminal.console import say
@@ -34,10 +34,10 @@ def stickiness(
     reading: Reading,
     solving: Solving,
     rooting: Rooting,
+    drawing: DrawingFlags,
     writing: Writing,
     splits: Annotated[int, Option(min=1, metavar="N", help="How many splits to list for each polytomy.")] = 10,
     plot: Plot = None,
-    layout: Layout = None,
 ) -> None:
     """Test the mean's polytomies: would more trees resolve them?
 
@@ -47,15 +47,15 @@ def stickiness(
     from treemeans.report.dates import undated_note
     from treemeans.stats.study import Study
 
-    PlotFlags(layout=layout).check(rooting, drawn=bool(plot))
+    drawing.check(rooting, drawn=bool(plot))
     with sink(writing, reading.inputs(files), plot) as out:
-        sample = reading.read(files, missing=True)
+        sample = reading.read(files, missing=True, traits_wanted=bool(drawing.colour_by) or None)
         root = rooting.root(sample)
         found = Study(sample, reading.space, solving).stickiness(splits)
         tree = found.mean.point
         out.summary(words.describe(sample), f"The mean has {words.resolution(tree)}.")
         out.summary(*undated_note(sample, "their mean", of_the_mean=True))
-        out.picture(lambda: tm.plot.tree(tree, support=sample, layout=layout, **vars(root)))
+        out.picture(lambda: tm.plot.tree(tree, support=sample, **drawing.arguments(root)))
         fields = {
             "newick": tree.newick(support=sample, **vars(root)),
             "converged": found.mean.converged,
@@ -75,7 +75,9 @@ def _polytomy_fields(polytomy: "tm.stats.Polytomy") -> dict[str, Any]:
 
 
 def _polytomy_lines(found: "tm.stats.Stickiness") -> Iterator[str]:
-    rooted = found.mean.point.rooted
+    from treemeans.trees.node_names import CladeNames
+
+    rooted, names = found.mean.point.rooted, CladeNames(found.mean.point)
     yield words.missing(found.polytomies) + (f" {words.significance(found.polytomies)}" if found.polytomies else "")
     if any(polytomy.p_value < words.LEVEL for polytomy in found.polytomies):
         yield words.FIRM_CAVEAT
@@ -86,12 +88,12 @@ def _polytomy_lines(found: "tm.stats.Stickiness") -> Iterator[str]:
         degree = "" if polytomy.degree_lower is None else f", degree of stickiness {words.degree(polytomy)}"
         yield f"Polytomy P{number}: {len(polytomy.branches)} branches{degree}"
         yield f"  {words.verdict(polytomy)}"
-        yield from (f"    - {line}" for line, _ in branches.branch_lines(polytomy, rooted))
+        yield from (f"    - {line}" for line, _ in branches.branch_lines(polytomy, rooted, names))
         if polytomy.splits:
             yield f"  Nearest to resolving it, of {counted(polytomy.candidates, 'split')}:"
             yield f"  {'slope':>10}  {'p (Holm)':>9}  {'in trees':>8}  joins branches"
         for split in polytomy.splits:
-            joins = branches.joined(polytomy, split.split, rooted)
+            joins = branches.joined(polytomy, split.split, rooted, names)
             yield f"  {split.slope:>10.3g}  {split.p_value:>9.2g}  {split.support:>8.1%}  {joins}"
 
 

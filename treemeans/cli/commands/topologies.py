@@ -44,6 +44,8 @@ def topologies(
 def _in_words(found: "tm.stats.Topologies") -> list[str]:
     distinct, level = counted(len(found.shares), "distinct topology", "distinct topologies"), 100 * found.credible
     lines = [f"The sample has {distinct}, and the commonest is in {percent(found.shares[0])} of the trees."]
+    if len(found.shares) == 1:
+        lines = ["All the trees have the same topology."]
     if not found.diffuse:
         size, reached = counted(found.credible_set, "topology", "topologies"), found.cumulative[found.credible_set - 1]
         return [*lines, f"The {level:g}% credible set has {size}, with {percent(reached)} of the sample."]
