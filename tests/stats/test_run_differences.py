@@ -146,3 +146,14 @@ def test_short_runs_are_told_how_much_longer_to_be(rng):
     found = tm.stats.diagnose(*(chain(rng, 1000, 1, 0.8) for _ in range(2)))
     assert found.longer == pytest.approx(200 / (1000 / 9), rel=0.3)
     assert verdict(found).startswith("Fail: do not rely on the branch lengths yet. The topology passes every check.")
+
+
+def test_a_large_split_in_a_reason_is_named_by_nodes_of_the_mean():
+    left, right = "(A:1,B:1,C:1,D:1,E:1):1", "(F:1,G:1,H:1,I:1,J:1):1"
+    one, other = (
+        [f"(({left},{near}:1):{1 + k % 3},{far}:1,{right});" for k in range(50)] for near, far in ("XY", "YX")
+    )
+    [reason] = [reason for reason in tm.stats.diagnose(one, other).reasons if "which is more than chance" in reason]
+    assert "node " in reason
+    assert ", 5 taxa)" in reason
+    assert "in the mean tree's numbering" in reason

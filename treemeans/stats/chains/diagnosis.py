@@ -303,14 +303,16 @@ def diagnose(
     for chain, rows in zip(chains, rows_of, strict=True):
         elsewhere = faults.share_elsewhere(topologies, rows)
         found += faults.of_run(chain.name, chain.ess, chain.ess_topology, chain.unsettled, elsewhere, min_ess)
-    found += faults.of_splits(contested, lambda k: faults.split_name(sample, common[k]), min_ess)
+    found += faults.of_splits(contested, lambda k: faults.split_name(sample, mean.point, common[k]), min_ess)
     if asdsf is not None and by_chance is not None and asdsf > max(max_asdsf, by_chance):
         reason = "The runs disagree on how often splits occur: the average standard deviation of split frequencies "
         reason += f"(ASDSF) is {asdsf:.3g}, and should be under {max_asdsf:g}."
         found.append(Fault(reason, (TOPOLOGY,), max(LEAST_LONGER, (asdsf / by_chance) ** 2), apart=True))
     total = series_of(lengths[:, None], rows_of)
     found += faults.of_means(total, lambda _: "the total length of the tree", (LENGTHS, AGES), min_ess)
-    ages, faults_of_ages = faults.of_ages(sample, common[frequencies.min(axis=1) >= DATED_CLADE], rows_of, min_ess)
+    ages, faults_of_ages = faults.of_ages(
+        sample, mean.point, common[frequencies.min(axis=1) >= DATED_CLADE], rows_of, min_ess
+    )
     found += faults_of_ages
     if ratio is not None and ratio > max_ratio:
         reason = f"The runs lie apart: trees of different runs are {ratio:.3g} times as far apart as trees of one run, "

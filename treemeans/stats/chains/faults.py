@@ -16,10 +16,11 @@ from treemeans.stats.chains.differences import (
     series_of,
     side_of,
 )
-from treemeans.trees.names import listing
+from treemeans.trees.node_names import CladeNames
 from treemeans.trees.sample import Sample
 from treemeans.trees.splits import unpack
 from treemeans.trees.time.clocks import in_time, sign_of_dates
+from treemeans.trees.tree import Tree
 from treemeans.wording import counted
 
 TOPOLOGY, LENGTHS, AGES = "topology", "lengths", "ages"
@@ -113,14 +114,14 @@ def of_means(series: Series, name: Callable[[int], str], parts: tuple[str, ...],
 
 
 def of_ages(
-    sample: Sample, clades: Ints, runs: list[Ints], min_ess: float
+    sample: Sample, mean: Tree, clades: Ints, runs: list[Ints], min_ess: float
 ) -> tuple[tuple[float, ...] | None, list[Fault]]:
     """If the trees are dated: each run's mean age of the root, and any fault in that or in the ages of `clades`."""
     if not sign_of_dates(sample):
         return None, []
 
     def name(place: int) -> str:
-        return f"the age of {split_name(sample, clades[place - 1]) if place else 'the root'}"
+        return f"the age of {split_name(sample, mean, clades[place - 1]) if place else 'the root'}"
 
     ages = series_of(ages_of(in_time(sample), clades if len(runs) > 1 else clades[:0], runs), runs)
     return tuple(ages.means[0].tolist()), list(of_means(ages, name, (AGES,), min_ess))
@@ -141,6 +142,8 @@ def split_taxa(sample: Sample, place: int) -> tuple[str, ...]:
     return side_of(unpack(sample.table[[place]], len(sample.taxa))[0], sample.taxa, sample.rooted)
 
 
-def split_name(sample: Sample, place: int) -> str:
-    """A split in a reason."""
-    return f"({listing(split_taxa(sample, place), NAMED_TAXA)})"
+def split_name(sample: Sample, mean: Tree, place: int) -> str:
+    """A split in a reason: by its taxa if they are few, and else so that it can be found on a picture of the mean."""
+    if len(taxa := split_taxa(sample, place)) <= NAMED_TAXA:
+        return f"({', '.join(taxa)})"
+    return f"{CladeNames(mean).name(taxa)} in the mean tree's numbering"
