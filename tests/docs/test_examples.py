@@ -140,6 +140,11 @@ def test_the_guide_to_gene_trees_quotes_the_weakest_edge():
     assert f"({', '.join(edge['taxa'])}) has {shares}." in words_of("docs/gene-trees.md")
 
 
+def test_the_runs_on_two_islands_fail_as_the_guide_says():
+    assert "fails even these runs" in words_of("docs/islands.md")
+    assert tm.stats.diagnose(tm.read(*sorted(ROOT.glob("data/peaks.run?.t")), burnin="10%")).verdict == "fail"
+
+
 def test_the_guide_to_runs_quotes_their_p_values():
     def p(burnin):
         runs = (tm.read(ROOT / f"data/primates.run{number}.t", burnin=burnin) for number in (1, 2))
