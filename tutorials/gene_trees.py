@@ -35,8 +35,8 @@ print(f"standard deviation {tm.mean(genes).objective ** 0.5:.4f} before, and {re
 print(result.converged, result.optimality, f"{result.search.agreeing} of {result.search.starts} starts agreed")
 
 # %% [markdown]
-# A gene can speak for an edge only if it has taxa in two branches at each end: it then *bears on* the edge. Support is
-# a share of those genes. The edges beside the rare taxon K rest on a handful, however well those agree.
+# A gene is *decisive* for an edge if it has the taxa to test it. The column `bearing` counts those genes, and support
+# is a share of them. The edges beside the rare taxon K rest on a handful, however well those agree.
 
 # %%
 table = tm.stats.edges(result, even)

@@ -140,9 +140,11 @@ def test_the_guide_to_gene_trees_quotes_the_weakest_edge():
     assert f"({', '.join(edge['taxa'])}) has {shares}." in words_of("docs/gene-trees.md")
 
 
-def test_the_runs_on_two_islands_fail_as_the_guide_says():
+def test_the_guide_gives_the_verdicts_on_its_runs():
     assert "fails even these runs" in words_of("docs/islands.md")
     assert tm.stats.diagnose(tm.read(*sorted(ROOT.glob("data/peaks.run?.t")), burnin="10%")).verdict == "fail"
+    assert "They pass [`diagnose`]" in words_of("docs/rogues.md")
+    assert tm.stats.diagnose(tm.read(*sorted(ROOT.glob("data/fossils.run?.t")), burnin="25%")).verdict == "pass"
 
 
 def test_the_guide_to_runs_quotes_their_p_values():
