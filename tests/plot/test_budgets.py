@@ -34,7 +34,9 @@ def drawn(tmp_path):
     return text
 
 
-@pytest.mark.parametrize(("kind", "limit"), [("map", "MAP_WORK"), ("convergence", "BASELINE_WORK")])
+@pytest.mark.parametrize(
+    ("kind", "limit"), [("map", "MAP_WORK"), ("convergence", "BASELINE_WORK"), ("geodesic", "MOST_NAMED_SIDE_BY_SIDE")]
+)
 def test_a_picture_that_is_cut_short_says_how_to_have_it_whole(drawn, monkeypatch, kind, limit):
     whole = drawn(kind, *GENES)
     monkeypatch.setattr(budget, limit, 1)

@@ -67,7 +67,13 @@ def centres(study: Study, options: PlotOptions) -> list[Axes]:
     if options.dated:
         request = Request(dated=True, offset=options.offset, youngest=options.youngest)
         trees = {name: annotate(one, study.sample, request) for name, one in trees.items()}
-    return draw_centres(trees, options, study.sample)
+    return draw_centres(trees, options, study.sample, most_names=_most_names(options))
+
+
+def _most_names(options: PlotOptions) -> float:
+    """To ask for something on the tips or the nodes, or for more panels, is to ask for room to read it."""
+    asked = options.full or options.labels or options.italic or options.pies or options.node_numbers
+    return math.inf if asked else budget.MOST_NAMED_SIDE_BY_SIDE * max(1, (options.steps + 1) / (PlotOptions.steps + 1))
 
 
 def cloud(study: Study, options: PlotOptions) -> Axes:
@@ -203,11 +209,11 @@ def geodesic(study: Study, options: PlotOptions) -> list[Axes]:
     """The path between two trees, or else from the mean to the tree least like it that is no outlier."""
     sample = study.sample
     if len(sample) == 2:
-        return draw_geodesic(study.space.geodesic(sample[0], sample[1]), options, sample=sample)
+        return draw_geodesic(study.space.geodesic(sample[0], sample[1]), options, None, sample, _most_names(options))
     mean, spread = study.centre().point, study.spread
     foreign = length_matrix(sample).sign() @ ~np.isin(np.arange(len(sample.table)), sample.table.locate(mean.splits))
     row = int(np.lexsort((spread.distances, foreign, ~spread.outliers))[-1])
-    axes = draw_geodesic(study.space.geodesic(mean, sample[row]), options, sample=sample)
+    axes = draw_geodesic(study.space.geodesic(mean, sample[row]), options, None, sample, _most_names(options))
     zoom = strip_zoom(axes)
     title(axes[0], "start: the mean", zoom)
     title(axes[-1], f"end: {shorten(origins_of(sample, len(sample)).label(row), 22)}", zoom)

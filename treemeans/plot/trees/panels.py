@@ -32,15 +32,22 @@ _OWN = WeakSet[Figure]()
 _PLAIN = PlotOptions()
 
 
-def row_axes(count: int, model: Tree, breadth: float, head: float = HEAD, options: PlotOptions = _PLAIN) -> list[Axes]:
-    """New axes side by side, each with its names and at least `breadth` points for edges."""
+def row_axes(
+    count: int,
+    model: Tree,
+    breadth: float,
+    head: float = HEAD,
+    options: PlotOptions = _PLAIN,
+    tallest: float = math.inf,
+) -> list[Axes]:
+    """New axes side by side, each with its names and at least `breadth` points for edges, and no taller than asked."""
     taxa = len(model.taxa)
     names = max(map(text_width, tip_names(model.taxa, options))) * min(10, 0.8 * natural_height(taxa) / taxa)
     # Deeper trees need more breadth, but one tree alone gets none that would make a page shrink its names.
     roomy = min(breadth * (1 + taxa / 120), PAGE_WIDTH - names - 32) if count == 1 else breadth * min(1 + taxa / 300, 2)
     width = max(max(roomy, breadth) + names + 20, 175, 500 / count)
     foot = AXIS_FOOT + 3 * STRIP * bool(timeline_of([model], options).ma) if model.nodes.dated else FOOT
-    return _side_by_side(count, width, natural_height(taxa) + foot * zoom_of(count * width) - FOOT, head)
+    return _side_by_side(count, width, min(natural_height(taxa), tallest) + foot * zoom_of(count * width) - FOOT, head)
 
 
 def fan_axes(count: int, model: Tree, head: float, options: PlotOptions) -> list[Axes]:

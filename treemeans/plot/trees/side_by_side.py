@@ -1,5 +1,6 @@
 """Trees side by side: centres, and the trees along a geodesic."""
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -28,6 +29,9 @@ from treemeans.trees.sample import Sample
 from treemeans.trees.splits import locate
 from treemeans.trees.tree import Tree
 from treemeans.wording import counted
+
+# The points for each tip of a picture that is too large to be given names.
+NAMELESS_ROW = 0.8
 
 
 def centres(
@@ -88,11 +92,15 @@ def centres(
 
 
 def draw_centres(
-    trees: Mapping[str, Tree], options: PlotOptions, sample: Sample | None, axes: Sequence[Axes] | None = None
+    trees: Mapping[str, Tree],
+    options: PlotOptions,
+    sample: Sample | None,
+    axes: Sequence[Axes] | None = None,
+    most_names: float = math.inf,
 ) -> list[Axes]:
-    """The picture of `centres`."""
+    """The picture of `centres`. One that would have more than `most_names` in all is made small, and has none."""
     whole, names = list(trees.values()), [shorten(str(name), 24) for name in trees]
-    drawings = _panels(whole, options, sample, axes, 150, HEAD + 14)
+    drawings = _panels(whole, options, sample, axes, 150, HEAD + 14, most_names)
     colours, kind = [], "clade" if whole[0].rooted else "split"
     for name, drawing, original in zip(names, drawings, whole, strict=True):
         present = np.array([locate(other.tree.splits, drawing.tree.splits) >= 0 for other in drawings])
@@ -104,6 +112,7 @@ def draw_centres(
         title(drawing.ax, f"{name}\n{counted(edges, kind)}" + against * (drawing is not drawings[0]), drawing.zoom)
     marks = _edge_marks(drawings, colours, f"in the {names[0]}, but not in all", f"not in the {names[0]}")
     notes = _notes(whole[0], drawings, options) + dating_note(whole, sample) * (not options.cladogram)
+    notes += _names_note(drawings, most_names, "centres")
     dress(drawings, options, sample, notes, standing_out=colours, marks=marks)
     return [drawing.ax for drawing in drawings]
 
@@ -163,11 +172,17 @@ def geodesic(
 
 
 def draw_geodesic(
-    path: TreeGeodesic, options: PlotOptions, axes: Sequence[Axes] | None = None, sample: Sample | None = None
+    path: TreeGeodesic,
+    options: PlotOptions,
+    axes: Sequence[Axes] | None = None,
+    sample: Sample | None = None,
+    most_names: float = math.inf,
 ) -> list[Axes]:
-    """The picture of `geodesic`."""
+    """The picture of `geodesic`, with `most_names` as for `draw_centres`."""
     steps, colours = options.steps, []
-    drawings = _panels([path.at(step / steps) for step in range(steps + 1)], options, sample, axes, 120, HEAD)
+    drawings = _panels(
+        [path.at(step / steps) for step in range(steps + 1)], options, sample, axes, 120, HEAD, most_names
+    )
     ends = drawings[-1].tree, drawings[0].tree
     for step, drawing in enumerate(drawings):
         going, coming = (np.flatnonzero(locate(end.splits, drawing.tree.splits) < 0) for end in ends)
@@ -175,7 +190,14 @@ def draw_geodesic(
         title(drawing.ax, {0: "start", steps: "end"}.get(step, f"{step / steps:.0%} of the way"), drawing.zoom)
     marks = _edge_marks(drawings, colours, "only in the first tree", "only in the last tree")
     notes = [f"The shortest path between the two trees. Its length, their BHV distance, is {path.length:.4g}."]
-    dress(drawings, options, sample, notes + _notes(path.start, drawings, options), standing_out=colours, marks=marks)
+    dress(
+        drawings,
+        options,
+        sample,
+        notes + _notes(path.start, drawings, options) + _names_note(drawings, most_names, "geodesic"),
+        standing_out=colours,
+        marks=marks,
+    )
     return [drawing.ax for drawing in drawings]
 
 
@@ -186,6 +208,7 @@ def _panels(
     axes: Sequence[Axes] | None,
     breadth: float,
     head: float,
+    most_names: float,
 ) -> list[Drawing]:
     """The trees laid out on `axes`, or on new ones. They are folded, unless they need all their nodes."""
     shown = [with_asked_columns(with_known_ages(one), sample, options) for one in trees]
@@ -198,7 +221,8 @@ def _panels(
     model = next(one for one in shown if one.nodes.dated == dated)
     if (fan := options.layout == "fan") and axes is None:
         axes = fan_axes(len(shown), model, head, options)
-    axes = row_axes(len(shown), model, breadth, head, options) if axes is None else axes
+    tallest = NAMELESS_ROW * len(model.taxa) if len(shown) * len(model.taxa) > most_names else math.inf
+    axes = row_axes(len(shown), model, breadth, head, options, tallest) if axes is None else axes
     # With no sample, trees that have the same tips at the same dates show that their lengths are times.
     timed = Sample.from_trees(trees) if sample is None and len(trees) > 1 else sample
     least = least_edge(options, timed, bool(options.hide_support_below) and not fan)
@@ -208,8 +232,15 @@ def _panels(
 def _notes(whole: Tree, drawings: Sequence[Drawing], options: PlotOptions) -> list[str]:
     folded = ["A name with +n stands for n more taxa, in a clade that is the same in all."]
     shared = ["All panels have the same scale."] * (len({(one.scale, one.cladogram) for one in drawings}) == 1)
-    notes = shared * (len(drawings) > 1 and not drawings[0].cladogram) + folded * (whole.taxa != drawings[0].tree.taxa)
+    notes = shared * (len(drawings) > 1 and not drawings[0].cladogram) + folded * (
+        whole.taxa != drawings[0].tree.taxa and drawings[0].font > 0
+    )
     return notes + rooting_note(whole, options.outgroup) + geology_note(drawings[0], options)
+
+
+def _names_note(drawings: Sequence[Drawing], most_names: float, kind: str) -> list[str]:
+    left_out = not drawings[0].font and len(drawings) * len(drawings[0].leaves) > most_names
+    return [f"With names, and far taller: treemeans plot {kind} --full."] * left_out
 
 
 def _edge_marks(drawings: Sequence[Drawing], used: Sequence[Mapping[int, str]], blue: str, red: str) -> list[Entry]:
