@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from matplotlib import pyplot
 from matplotlib.collections import LineCollection
 from matplotlib.colors import to_hex
 from matplotlib.image import imread
@@ -150,7 +151,7 @@ def test_numbers_and_intervals_get_shades_and_a_colour_bar(written):
     ax = tm.plot.tree(tree, colour_by="r_range")
     assert [colour_at(ax, name) for name in "AB"] == [SHADES[-1], SHADES[0]]
     assert "Width of r_range" in words(ax)
-    for column, cause in (("rate", "no column rate: it has r, branch_length"), ("xy", "holds lists")):
+    for column, cause in (("rate", "no column rate: it has r, r_range, branch_length"), ("xy", "holds lists")):
         with pytest.raises(tm.InputError, match=cause):
             tm.plot.tree(tree, colour_by=column)
 
@@ -178,7 +179,7 @@ def test_each_of_many_states_has_its_own_look(written):
     ax = tm.plot.tree(written(f"({tips});"), colour_by="place")
     looks = {(line.get_color(), line.get_marker()) for line in ax.lines if line.get_linestyle() == "None"}
     assert len(looks) == 61
-    assert "3 rarer" in words(ax)
+    assert "3 rarer states" in words(ax)
     assert_legible(ax)
 
 
@@ -352,3 +353,34 @@ def test_letters_that_are_filled_as_shapes_stand_where_they_would_be_set(layout,
         monkeypatch.setattr("treemeans.plot.labels.MOST_HINTED", most)
         inks.append(gaussian_filter(1 - imread(io.BytesIO(render(ax, "png")))[..., 0], 4))
     assert 0 < np.abs(inks[0] - inks[1]).max() < 0.1 < inks[0].max() / 2
+
+
+def test_support_is_called_what_the_source_of_the_trees_shows_it_to_be(tmp_path):
+    chain = "#NEXUS\nbegin trees;\n" + "".join(f"tree STATE_{k} = {one}\n" for k, one in enumerate(FOUR)) + "end;"
+    files = {"a.trees": chain, "a.ufboot": "\n".join(FOUR), "a.nwk": "\n".join(FOUR)}
+    for (name, text), meaning in zip(
+        files.items(), ("posterior prob", "bootstrap", "support (% of the 4"), strict=True
+    ):
+        (tmp_path / name).write_text(text)
+        assert f"Numbers on branches: {meaning}" in said(
+            tm.plot.tree(FOUR[0], support=tm.read(tmp_path / name, burnin=0))
+        )
+
+
+def test_a_summary_of_trees_with_no_lengths_is_a_cladogram(tmp_path):
+    (tmp_path / "trees").write_text("\n".join(FOUR).replace(":1", ""))
+    with pytest.warns(tm.InputWarning, match="no lengths"):
+        sample = tm.read(tmp_path / "trees")
+    assert "Branch lengths are not shown." in said(tm.plot.tree(tm.mean(sample), support=sample))
+    assert "not shown" not in said(tm.plot.tree(FOUR[0].replace("A:1", "A:2"), support=sample))
+
+
+@pytest.mark.parametrize("format", ["png", "pdf"])
+def test_characters_that_the_font_lacks_are_reported(format):
+    with detached(), pytest.warns(tm.InputWarning, match="font lacks"):
+        render(tm.plot.tree(FOUR[0], labels={"A": "\U00013000"}), format)
+
+
+def test_a_key_that_runs_off_a_callers_figure_is_saved_with_it():
+    ax = tm.plot.tree(FOUR[0], support=FOUR, pies=True, colour_by="support", ax=pyplot.figure().add_axes((0, 0, 1, 1)))
+    assert len(imread(io.BytesIO(render(ax, "png")))) > 150 * (ax.figure.get_figheight() + 1)

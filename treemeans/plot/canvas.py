@@ -12,6 +12,7 @@ from functools import lru_cache
 from itertools import takewhile
 from pathlib import Path
 from typing import Any
+from weakref import WeakSet
 
 import matplotlib as mpl
 import numpy as np
@@ -54,6 +55,8 @@ MANY_PIXELS = 2e7
 # The characters that a shortened name keeps before the first in which it differs from another.
 CONTEXT = 4
 
+# Callers' own figures with a key that runs off their foot, which are therefore saved with all their parts.
+OVERFLOWING = WeakSet[Figure]()
 _detached = ContextVar("detached", default=False)
 
 
@@ -276,7 +279,7 @@ def render(picture: Axes | Sequence[Axes] | Figure, format: str) -> bytes:
         extras["pil_kwargs"] = {"compress_level": 2}
     settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "treemeans", "pdf.fonttype": 42}
     # A layout engine can push titles off the edge of axes with a fixed shape. Trees are laid out exactly.
-    crop: Any = "tight" if figure.get_constrained_layout() else None
+    crop: Any = "tight" if figure.get_constrained_layout() or figure in OVERFLOWING else None
     with mpl.rc_context(settings), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         if isinstance(figure, Cropped):

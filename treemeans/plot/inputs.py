@@ -1,8 +1,10 @@
 """What the pictures of trees take, and its checks."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
+
+import numpy as np
 
 from treemeans.errors import InputError, option, worded
 from treemeans.io.reader import as_sample
@@ -13,6 +15,7 @@ from treemeans.plot.timeline import Timeline, timeline
 from treemeans.plot.tip_labels import labelled, labels_of
 from treemeans.points import point_of
 from treemeans.solvers.result import Result
+from treemeans.trees.origins import has_lengths
 from treemeans.trees.sample import Sample
 from treemeans.trees.time.dates import checked_offset
 from treemeans.trees.tree import Tree
@@ -46,6 +49,12 @@ def options_of(arguments: Mapping[str, Any]) -> PlotOptions:
     return PlotOptions(**given)
 
 
+def fitted(options: PlotOptions, tree: Tree, sample: Sample | None) -> PlotOptions:
+    """A summary of trees that have no lengths is a cladogram, unless its own lengths are asked for."""
+    made_up = sample is not None and not has_lengths(sample) and np.allclose(tree.pendants, 1) and not tree.nodes.dated
+    return replace(options, cladogram=True) if made_up and not (options.to_scale or options.lengthen) else options
+
+
 def length_unit_of(trees: Sequence[Tree], unit: str | None) -> str:
     """What follows the number of a scale bar."""
     if unit and all(one.nodes.dated for one in trees):
@@ -56,7 +65,9 @@ def length_unit_of(trees: Sequence[Tree], unit: str | None) -> str:
 def timeline_of(trees: Sequence[Tree], options: PlotOptions) -> Timeline:
     """How the ages of those that are dated are labelled."""
     unit = options.time_unit
-    if (options.youngest is not None or unit or options.time_axis) and not any(one.nodes.dated for one in trees):
+    if (options.youngest is not None or unit or options.time_axis or options.offset) and not any(
+        one.nodes.dated for one in trees
+    ):
         raise InputError(f"only a dated tree has a time axis: see {worded('--dated', 'treemeans.dated')}")
     return timeline(options.youngest, unit and shorten(unit, 24), options.time_axis)
 

@@ -98,7 +98,8 @@ class Labels(Artist):
                     turn = Affine2D().scale(renderer.points_to_pixels(label.size)).rotate_deg(angle).translate(x, y)
                     renderer.draw_path(pen, outlines.of(label), turn, pen.get_rgb())
                     continue
-                if back := _BACK[label.align]:
+                # Only to measure a text warns of the characters that the font lacks.
+                if (back := _BACK[label.align]) or not label.text.isascii():
                     back *= renderer.get_text_width_height_descent(label.text, font, False)[0]
                 x, y = x - back * math.cos(math.radians(angle)), y - back * math.sin(math.radians(angle))
                 renderer.draw_text(pen, x, height - y if renderer.flipy() else y, label.text, font, angle)

@@ -106,7 +106,7 @@ class Circular(Drawing):
         y, start = y - 3 * zoom, x + HOLE * self.radius
         end = start + self.scale * self.span
         ticks = self.timeline.ticks(self.span, (end - start) / zoom)
-        if rows := self._geology(end, 2):
+        if rows := self._geology(end, 2, zoom):
             rings = ([self._arc(place - start, 0, self.sweep) for place in ends] for _, *ends in rows[0][1::2])
             self._areas([inner + outer[::-1] for inner, outer in rings], BAND, zorder=0.4)
             y = self._strips(rows, y, zoom)

@@ -1,5 +1,6 @@
 """Colours for a column of a tree: shades for numbers, and a colour and a shape for each state."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
@@ -15,6 +16,7 @@ from treemeans.plot.palette import GREY, SERIES, STATES
 from treemeans.plot.trees.figures import Slices, is_number
 from treemeans.trees.names import listing, printable
 from treemeans.trees.node_table import LABEL, Column, NodeTable
+from treemeans.wording import counted
 
 # Numbers are painted in so many shades, from dark to light. The yellow end of the map would be lost on white paper.
 SHADES = [mpl.colors.to_hex(rgba) for rgba in mpl.colormaps["viridis"](np.linspace(0, 0.92, 48))]
@@ -28,7 +30,7 @@ MOST_STATES = 60
 CERTAIN, NEGLIGIBLE = 0.95, 0.05
 # The lengths of the edges are no column, but can give colours as one does.
 LENGTH = "branch_length"
-_INTERVAL_WORDS = ("hpd", "range", "ci", "%", "interval")
+_INTERVAL = re.compile(r"hpd|range|interval|%|(?<![a-z])ci(?![a-z])", re.IGNORECASE)
 
 
 class Paints(NamedTuple):
@@ -76,12 +78,20 @@ def _column(table: NodeTable, name: str) -> Column:
     elif name in table:
         column = table[name]
     else:
-        # The columns that sum up a trait further would bury the traits themselves.
-        own = [one for one, column in table.columns.items() if not any(isinstance(v, tuple) for v in column)]
+        # Those that hold other lists, such as the rings of a region, give no colours, and would bury the rest.
+        plain = (one for one, column in table.columns.items() if not any(isinstance(v, tuple) for v in column))
+        own = [*plain, *(one for one in table.columns if _is_interval(one, table[one]))]
         names = sorted([*own, LENGTH], key=lambda one: not one.casefold().startswith(name.casefold()))
         raise InputError(f"the tree has no column {name}: it has {listing(names, 60)}")
     known = (None if isinstance(value, float) and not is_number(value) else value for value in column)
     return Column(tuple(known), column.on_edge, column.share_of)
+
+
+def _is_interval(name: str, values: Sequence[Any]) -> bool:
+    """A pair of numbers may also be a place, so its name must say that it is an interval."""
+    known = [value for value in values if value is not None]
+    pairs = known and all(isinstance(one, tuple) and len(one) == 2 and all(map(is_number, one)) for one in known)
+    return bool(pairs and _INTERVAL.search(name))
 
 
 def _as_numbers(name: str, columns: list[Column], table: NodeTable) -> tuple[str, list[Column]]:
@@ -92,8 +102,7 @@ def _as_numbers(name: str, columns: list[Column], table: NodeTable) -> tuple[str
         return [Column(tuple(v if v is None else change(v) for v in one), one.on_edge) for one in columns]
 
     if any(isinstance(value, tuple) for value in values):
-        pairs = all(isinstance(v, tuple) and len(v) == 2 and all(map(is_number, v)) for v in values)
-        if not pairs or not any(word in name.lower() for word in _INTERVAL_WORDS):
+        if not _is_interval(name, values):
             parts = [one for one in (f"{name}1", f"{name}2") if one in table]
             remedy = f"try {' or '.join(parts)}" if parts else "colours need a number, an interval or a state"
             raise InputError(f"the column {name} holds lists: {remedy}")
@@ -155,6 +164,11 @@ def _state(value: Any) -> str:
     return str(int(value) if isinstance(value, float) and value.is_integer() else value)
 
 
+def _as_counted(state: str) -> tuple[str, str]:
+    """What sorts names with their numbers in order: H2 before H10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), state), state
+
+
 def _by_states(title: str, columns: list[Column], chances: list[dict[int, dict[str, float]]]) -> Colouring:
     # A tie is written as a+b, which is no state. So the states come from their probabilities, where there are any.
     trees = [
@@ -163,11 +177,11 @@ def _by_states(title: str, columns: list[Column], chances: list[dict[int, dict[s
     ]
     totals, listed = Counter[str](), set[str]()
     for node in (node for tree in trees for node in tree.values()):
-        totals.update(node)
+        totals.update({state: chance for state, chance in node.items() if chance})
         listed.update(state for state, chance in node.items() if chance >= min(NEGLIGIBLE, max(node.values())))
     ranked = sorted(listed, key=lambda state: (-totals[state], state))[:MOST_STATES]
     # The commonest have colours of their own. Within those the order is by name, so that other pictures agree.
-    order = sorted(ranked[: len(STATES)]) + ranked[len(STATES) :]
+    order = sorted(ranked[: len(STATES)], key=_as_counted) + ranked[len(STATES) :]
     shapes = SHAPES if len(order) > len(SERIES) else SHAPES[0]
     looks = {state: (STATES[k % len(STATES)], shapes[k % len(shapes)]) for k, state in enumerate(order)}
     paints, other = [], (GREY, SHAPES[0])
@@ -178,8 +192,6 @@ def _by_states(title: str, columns: list[Column], chances: list[dict[int, dict[s
             own.colours[row], own.shapes[row] = looks.get(slices[0][0], other)
             if slices[0][1] < CERTAIN:
                 own.pies[row] = [(chance, looks.get(state, other)[0]) for state, chance in slices]
-    states = [
-        (shorten(state, 32), *looks[state]) for state in sorted(looks, key=lambda one: (len(one) * one.isdigit(), one))
-    ]
+    states = [(shorten(state, 32), *looks[state]) for state in sorted(looks, key=_as_counted)]
     rare = len(totals) - len(looks)
-    return Colouring(title, paints, states + [(f"{rare:,} rarer", *other)] * bool(rare), [])
+    return Colouring(title, paints, states + [(counted(rare, "rarer state"), *other)] * bool(rare), [])

@@ -100,7 +100,7 @@ class Drawing(Sheet):
         # and those that each has for its depth; the points to a unit of length; and the radius of a pie.
         self.font, self.row, self.room, self.scale, self.pie = 0.0, 1.0, dict[Node, float](), 1.0, 1.0
         self.stretch, self.rings, self.unit = Stretch(), not options.to_scale, ""
-        self.coloured = bool(options.colour_by)
+        self.coloured, self.numbered_polytomies = bool(options.colour_by), 0
         # The colours of splits that stand out; and of each node, its colour, the shape of its state, and its pie.
         self.colours: Mapping[int, str] = {}
         self.paints, self.shapes, self.pies = dict[Node, str](), dict[Node, str](), dict[Node, Slices]()
@@ -255,7 +255,7 @@ class Drawing(Sheet):
 
     def _standing_out(self) -> None:
         marked = {node: self.colours[node.split or 0] for node in self.nodes[1:] if node.split in self.colours}
-        dot = min(max(4, 4 * self.weight) * self.zoom, max(4, 0.9 * self.row))
+        dot = min(max(4, 4 * self.weight) * min(self.zoom, 1.6), max(4, 0.9 * self.row))
         for colour in dict.fromkeys(marked.values()):
             chosen = [node for node in marked if marked[node] == colour]
             if self.paints:  # The edge's own colour must still show.
@@ -294,14 +294,19 @@ class Drawing(Sheet):
 
     def mark(self, nodes: Sequence[Node], style: Mapping[str, Any]) -> None:
         """Mark some nodes: under their rings, and larger, so that a node can have both."""
-        size = float(np.clip(0.75 * self.row, 1.8, 5))
+        size = min(float(np.clip(0.75 * self.row, 1.8, 5)), 0.7 * self.pie if self.pies else math.inf)
         self._marks(
-            [*map(self.place, nodes)], markersize=size, mew=size / 8, zorder=3.3 if self.paints else 2.5, **style
+            [*map(self.place, nodes)],
+            markersize=size,
+            mew=size / 8,
+            zorder=3.7 if self.paints or self.pies else 2.5,
+            **style,
         )
 
     def number_polytomies(self) -> None:
         """P1, P2 and so on, where there is room."""
-        for number, node in enumerate(self.polytomies if self.font else [], 1):
+        self.numbered_polytomies = len(self.polytomies) * bool(self.font)
+        for number, node in enumerate(self.polytomies[: self.numbered_polytomies], 1):
             size, text = max(self.small_font, 5.5), f"P{number}"
             width, height = BOLD * text_width(text, size), 0.8 * size
             boxes = [(a, b, a + width, b + height) for a, b in self._by_the_joint(node, width, height)]
@@ -355,10 +360,10 @@ class Drawing(Sheet):
     def _record_tips(self, places: Mapping[Node, Point]) -> None:
         self.ax.add_artist(Tips([places[leaf] for leaf in sorted(places, key=lambda leaf: leaf.taxon or 0)], self.font))
 
-    def _geology(self, right: float, most: int) -> list[list[tuple[Unit, float, float]]]:
+    def _geology(self, right: float, most: int, zoom: float) -> list[list[tuple[Unit, float, float]]]:
         """At `most` so many rows of geological units, each with its ends on an axis that ends at `right`."""
         ma, end = self.timeline.ma, self.timeline.end
-        found = geology.rows(ma * end, ma * (end + self.span), self.scale * self.span / self.zoom) if ma else []
+        found = geology.rows(ma * end, ma * (end + self.span), self.scale * self.span / zoom) if ma else []
 
         def place(age: float) -> float:
             return right - self.scale * (age / ma - end)

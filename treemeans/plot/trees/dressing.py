@@ -90,7 +90,10 @@ def dress(
     said, what = list[str](), meaning(next(filter(None, figures), {}), sample, options.pies)
     if not isinstance(drawings[0], Circular):
         said = _support(drawings, figures, what, options, on_tips)
-    elif not options.pies and (entries := _support_marks(drawings, figures, options)):
+    # In a fan, the marks of doubt would be lost among pies and the shapes of states.
+    elif (options.hide_support_below or not any(one.pies or one.shapes for one in drawings)) and (
+        entries := _support_marks(drawings, figures, options)
+    ):
         what = meaning(dict(list(next(filter(None, figures)).items())[-1:]), sample, False).replace(" (%)", "")
         rest = "" if options.hide_support_below else "; unmarked nodes have 95% or more"
         groups.append(Group(what[0].upper() + what[1:] + rest, entries))
@@ -198,7 +201,7 @@ def _support_marks(
         for limit, mark, label in classes:
             # Among colours that mean something else, shapes alone tell the marks apart.
             mark = mark | ({"color": INK, "markerfacecolor": "white"} if drawing.paints and not least else {})
-            if chosen := [node for node, share in left.items() if share < limit and node not in drawing.pies]:
+            if chosen := [node for node, share in left.items() if share < limit]:
                 drawing.mark(chosen, mark)
                 used[label] = Line2D([], [], linestyle="", **mark)
             left = {node: share for node, share in left.items() if share >= limit}

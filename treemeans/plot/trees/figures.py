@@ -1,10 +1,13 @@
 """What the picture of a tree shows of its support, whichever program wrote it: figures, pies, and their meanings."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from treemeans.errors import InputError, worded
 from treemeans.io.newick.writing import labels_of
@@ -19,6 +22,8 @@ Slices = Sequence[tuple[float, str]]
 # The columns in which programs give support from 0 to 1, and what each is a share of, if it is one of trees.
 _SUPPORTS = {"support": "trees", "posterior": "trees", "prob": "trees", "pp1": ""}
 _POSTERIOR, _CONCORDANCE = "posterior probability (%)", "gene concordance (%)"
+# The names that IQ-TREE and RAxML give to their files of bootstrap trees.
+_BOOTSTRAPS = re.compile(r"(\.ufboot|\.boottrees|\.raxml\.bootstraps|RAxML_bootstrap\.[^/]*)(\.gz)?$")
 _MEANINGS = {
     LABEL: "the tree's own support values",
     "posterior": _POSTERIOR,
@@ -78,7 +83,7 @@ def shares_in(column: Column) -> dict[int, float]:
 
 
 def meaning(columns: Mapping[str, Column], sample: Sample | None, of_genes: bool) -> str:
-    """What the figures beside the edges are. Nothing in a file tells bootstraps from trees that are `of_genes`."""
+    """What the figures beside the edges are. Trees may be known to be `of_genes`, which no file says."""
 
     def of(name: str, column: Column) -> str:
         if name != "support" or not column.share_of:
@@ -87,9 +92,14 @@ def meaning(columns: Mapping[str, Column], sample: Sample | None, of_genes: bool
             return "support (% of trees)"
         if sample.present is not None:
             return f"{_CONCORDANCE}, among the decisive gene trees"
-        if sample.origins and all(run.mcmc for run in sample.origins.runs):
+        runs = sample.origins.runs if sample.origins else ()
+        if runs and all(run.mcmc for run in runs):
             return _POSTERIOR
-        return _CONCORDANCE if of_genes else f"support (% of the {len(sample):,} trees)"
+        if runs and all(_BOOTSTRAPS.search(run.file) for run in runs):
+            return "bootstrap support (%)"
+        weighted = sample.weights is not None and np.ptp(sample.weights) > 0
+        whole = f"the {len(sample):,} trees" + ", by weight" * bool(weighted)
+        return _CONCORDANCE if of_genes else f"support (% of {whole})"
 
     return " / ".join(map(of, columns, columns.values()))
 

@@ -61,12 +61,10 @@ def _own_marks(drawings: Sequence[Drawing]) -> list[Entry]:
         style: dict[str, Any] = {"color": drawings[0].bar_colour, "alpha": BAR_OPACITY, "solid_capstyle": "butt"}
         entries.append((Line2D([], [], linewidth=5 * zoom, **style), "95% HPD of age"))
     if any(drawing.polytomies for drawing in drawings):
-        entries.append(
-            (
-                Line2D([], [], color=drawings[0].halo, linewidth=5 * zoom, solid_capstyle="round"),
-                "polytomy (unresolved)",
-            )
-        )
+        count = drawings[0].numbered_polytomies
+        numbers = "" if not count else " (P1)" if count == 1 else f" (P1 to P{count})"
+        halo = Line2D([], [], color=drawings[0].halo, linewidth=5 * zoom, solid_capstyle="butt")
+        entries.append((halo, f"polytomy{numbers}"))
     if any(drawing.ringed for drawing in drawings):
         entries.append((Line2D([], [], markersize=4.5, markeredgewidth=0.9 * zoom, **RING), "branch too short to see"))
     if any(drawing.padded for drawing in drawings):
@@ -93,7 +91,7 @@ class _Page:
         points = Affine2D().translate(6, 0).scale(self.zoom / 72, -self.zoom / 72) + figure_of(self.ax).dpi_scale_trans
         self.place = points + ScaledTranslation(0, 0, cast(Affine2D, self.ax.transAxes))
         # A layout engine would take a key that runs on under other axes for a part of the first.
-        self.in_layout = len(drawings) == 1
+        self.in_layout = len(drawings) == 1 or not figure_of(self.ax).get_constrained_layout()
 
     def _text(self, x: float, text: str, size: float, colour: str, **style: Any) -> None:
         style |= {"transform": self.place, "in_layout": self.in_layout, **LITERAL}
@@ -169,4 +167,4 @@ def dating_note(trees: Sequence[Tree], sample: Sample | None) -> list[str]:
         return ["Nodes are at their mean ages."] * all(not one.nodes[AGE].spelling for one in trees if one.nodes.dated)
     if sample is None or not dates_lost(sample):
         return []
-    return [f"The input trees are dated: {worded('--dated', 'treemeans.dated')} gives this one ages and a time axis."]
+    return [f"The input trees are dated: {worded('--dated', 'treemeans.dated')} adds ages and a time axis."]

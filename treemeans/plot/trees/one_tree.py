@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from treemeans.io.reader import Trees, as_sample
 from treemeans.options import Outgroup
-from treemeans.plot.inputs import TreeLike, as_trees, options_of
+from treemeans.plot.inputs import TreeLike, as_trees, fitted, options_of
 from treemeans.plot.options import PlotOptions
 from treemeans.plot.timeline import Date
 from treemeans.plot.tip_labels import TipLabels
@@ -148,7 +148,7 @@ def draw_tree(
 ) -> Axes:
     """The picture of `tree`, from the columns of its nodes. A note says if it lacks the ages of its `sample`."""
     shown = with_known_ages(shown, options.dated or (sample is None and _is_in_time(shown, options)))
-    shown = with_asked_columns(shown, sample, options)
+    shown, options = with_asked_columns(shown, sample, options), fitted(options, shown, sample)
     nodes = shown.nodes
     columns = support_shown(nodes) if show is None else {name: nodes[name] for name in show}
     # A fan has no room for a number at every node.

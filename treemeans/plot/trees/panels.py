@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from treemeans.errors import InputError
-from treemeans.plot.canvas import PAGE_WIDTH, figure_of, new_figure, points_across, zoom_of
+from treemeans.plot.canvas import OVERFLOWING, PAGE_WIDTH, figure_of, new_figure, points_across, zoom_of
 from treemeans.plot.inputs import drawn_root, length_unit_of, timeline_of, tip_names
 from treemeans.plot.labels import text_width
 from treemeans.plot.options import PlotOptions
@@ -63,7 +63,7 @@ def _side_by_side(count: int, width: float, height: float, head: float) -> list[
 
 
 def make_room_below(ax: Axes, points: float) -> None:
-    """Add so many points at the foot of the figure, unless it is the caller's own."""
+    """Add so many points at the foot of the figure, or have the caller's own figure saved with them."""
     if (figure := figure_of(ax)) in _OWN:
         width, before = figure.get_size_inches()
         after = before + points / 72
@@ -71,6 +71,8 @@ def make_room_below(ax: Axes, points: float) -> None:
             left, bottom, across, height = one.get_position().bounds
             one.set_position((left, (bottom * before + points / 72) / after, across, height * before / after))
         figure.set_size_inches(width, after)
+    elif 72 * ax.bbox.y0 / figure.dpi < points:
+        OVERFLOWING.add(figure)
 
 
 def strip_zoom(axes: Sequence[Axes]) -> float:

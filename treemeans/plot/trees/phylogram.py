@@ -15,6 +15,8 @@ from treemeans.trees.tree import Tree
 
 # Room at the left for the root's marks, and at the foot for the scale bar or for a time axis.
 MARGIN, FOOT, AXIS_FOOT = 12.0, 24.0, 36.0
+# A time axis is enlarged no more than this, or that of a narrow panel would have no room for ticks.
+AXIS_ZOOM = 1.25
 # Room at the right of the names.
 CLEARANCE = 8.0
 # A picture taller than this is not seen whole, so it has the times at its head too, in this much room.
@@ -47,7 +49,7 @@ class Phylogram(Drawing):
     def fit(self) -> None:
         """Set the rows and the size of the names, once the zoom and the time axis are known."""
         strips = 3 * STRIP if self.timeline.ma else 0
-        self.foot = self.zoom * (AXIS_FOOT + strips if self.span else FOOT)
+        self.foot = min(self.zoom, AXIS_ZOOM) * (AXIS_FOOT + strips) if self.span else FOOT * self.zoom
         self.row = max(self.top - self.foot, 1) / len(self.leaves)
         self.y = {leaf: self.top - (place + 0.5) * self.row for place, leaf in enumerate(self.leaves)}
         for node in reversed(self.nodes):
@@ -114,10 +116,11 @@ class Phylogram(Drawing):
         return [(side, place) for place in along for side in (x - 3.5 - width, x + 3.5)]
 
     def _time_axis(self) -> None:
-        points, zoom, y = self.scale * self.span, self.zoom, self.foot - 5 * self.zoom
+        points, zoom = self.scale * self.span, min(self.zoom, AXIS_ZOOM)
+        y = self.foot - 5 * zoom
         ages = self.timeline.ticks(self.span, points / zoom)
         ticks = [(MARGIN + points - self.scale * age, label) for age, label in ages]
-        if rows := self._geology(MARGIN + points, 3):
+        if rows := self._geology(MARGIN + points, 3, zoom):
             self._areas([rectangle((a, y, b, self.top)) for _, a, b in rows[0][1::2]], BAND, zorder=0.4)
             y = self._strips(rows, y, zoom)
         else:

@@ -13,7 +13,7 @@ from treemeans.errors import InputError, require_whole
 from treemeans.io.reader import Trees, as_sample
 from treemeans.options import Outgroup
 from treemeans.plot.canvas import shorten, title
-from treemeans.plot.inputs import TreeLike, as_trees, named, options_of, tip_names
+from treemeans.plot.inputs import TreeLike, as_trees, fitted, named, options_of, tip_names
 from treemeans.plot.options import PlotOptions
 from treemeans.plot.palette import BLUE, VERMILION
 from treemeans.plot.timeline import Date
@@ -100,6 +100,7 @@ def draw_centres(
 ) -> list[Axes]:
     """The picture of `centres`. One that would have more than `most_names` in all is made small, and has none."""
     whole, names = list(trees.values()), [shorten(str(name), 24) for name in trees]
+    options = fitted(options, whole[0], sample)
     drawings = _panels(whole, options, sample, axes, 150, HEAD + 14, most_names)
     colours, kind = [], "clade" if whole[0].rooted else "split"
     for name, drawing, original in zip(names, drawings, whole, strict=True):
@@ -248,7 +249,15 @@ def _edge_marks(drawings: Sequence[Drawing], used: Sequence[Mapping[int, str]], 
     zoom, pale = drawings[0].zoom, drawings[0].coloured
     style: dict[str, Any] = {"linewidth": 3 * zoom, "marker": "o", "markersize": 5, "alpha": 0.85}
     return [
-        (Line2D([], [], color=colour, **({"linewidth": 7 * zoom, "alpha": 0.3} if pale else style)), label)
+        (
+            Line2D(
+                [],
+                [],
+                color=colour,
+                **({"linewidth": 7 * zoom, "alpha": 0.3, "solid_capstyle": "butt"} if pale else style),
+            ),
+            label,
+        )
         for colour, label in ((BLUE, blue), (VERMILION, red))
         if any(colour in own.values() for own in used)
     ]
