@@ -45,6 +45,7 @@ def test_a_picture_that_is_cut_short_says_how_to_have_it_whole(drawn, monkeypatc
     assert drawn(kind, *GENES, "--full") == whole
 
 
+@pytest.mark.slow
 def test_experiments_lose_replicates_then_centres_then_points(drawn, monkeypatch):
     study = Study(tm.read(GENES[0], thin=5), tm.spaces.TreeSpace(), SolverOptions(threads=1))
     assert budget.affordable_experiments(study, None, False) == (20, ("mean", "median", "circumcenter"), False)

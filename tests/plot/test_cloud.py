@@ -175,6 +175,7 @@ def test_unlike_lengths_give_a_cladogram_unless_the_scale_is_asked_for():
     assert "not shown" not in said(tm.plot.cloud(sample, to_scale=True))
 
 
+@pytest.mark.slow
 def test_a_large_sample_is_thinned_and_says_how_to_have_it_all(monkeypatch):
     sample = random_sample(0, 5, 30, 1)
     for limit in ("CLOUD_TIPS", "CLOUD_STEPS"):
@@ -204,6 +205,7 @@ def test_awkward_samples_are_drawn_with_their_names_as_text(texts, rooted):
     assert set(sample.taxa) <= set(ElementTree.fromstring(render(ax, "svg")).itertext())
 
 
+@pytest.mark.slow
 def test_fossils_stand_on_a_geological_axis_with_their_labels():
     sample = tm.read(DATA / "fossils.run1.t", burnin="25%")
     ax = tm.plot.cloud(sample, offset=66, time_unit="Ma", labels={"Zetodon_minor": "Z. minor"}, italic=True)

@@ -6,8 +6,12 @@ import pytest
 import treemeans as tm
 from tests.plot.legibility import assert_legible, words
 from tests.plot.test_pictures import sample_of
-from treemeans.plot.charts import rogues
+from treemeans.options import SolverOptions
+from treemeans.plot.charts import rogue_panels, rogues
 from treemeans.plot.charts.regions import COLOURS
+from treemeans.plot.kinds import KINDS
+from treemeans.plot.options import PlotOptions
+from treemeans.stats.study import Study
 from treemeans.trees.tree import with_nodes
 
 SHAPE = "((({A},B:1):1,C:1):1,({D},({E},F:1):1):1);"
@@ -25,7 +29,8 @@ def test_each_place_is_marked_on_its_branch_with_its_share(rooted):
     rows = {text.get_text(): text.get_position()[1] for text in ax.texts}
     marks = ax.collections[2]
     shares = {
-        y: size / rogues.LARGEST_MARK**2 for (_, y), size in zip(marks.get_offsets(), marks.get_sizes(), strict=True)
+        y: size / rogue_panels.LARGEST_MARK**2
+        for (_, y), size in zip(marks.get_offsets(), marks.get_sizes(), strict=True)
     }
     assert shares == pytest.approx({rows["A"]: 0.2, rows["E"]: 0.5, (rows["A"] + rows["B"]) / 2: 0.3})
     table = tm.stats.edges(others := sample_of(beside(""), rooted=rooted)[0], [others])
@@ -80,6 +85,19 @@ def test_the_longitude_runs_across(name, pair, asked, across, east_first):
     assert np.ptp(rings.get_paths()[0].vertices[:, 0]) == (2 if east_first else 4)
     assert rings.get_facecolor()[0, :3] == pytest.approx(COLOURS(1.0)[:3])
     assert tips.get_facecolor()[0] == pytest.approx(COLOURS(0.0))
+
+
+def test_a_pair_that_is_no_place_is_passed_over_and_one_that_never_varies_is_drawn(tmp_path):
+    def study(traits):
+        tree = "((A[&{0}]:1,B[&{0}]:1)[&{0}]:{1},C[&{0}]:{2})[&{0}];\n"
+        (tmp_path / "a.nwk").write_text("".join(tree.format(traits, k, k + 1) for k in (1, 2)))
+        return Study(tm.read(tmp_path / "a.nwk", traits="all"), tm.spaces.TreeSpace(), SolverOptions(threads=1))
+
+    assert not KINDS["regions"].in_report(study("dmv={1,2},rate_range={3,4}"))
+    with pytest.raises(tm.InputError, match="but they have dmv"):
+        KINDS["regions"].draw(study("dmv={1,2}"), PlotOptions())
+    ax = KINDS["regions"].draw(study("size={1,2},coords={50,120}"), PlotOptions())
+    assert (ax.get_xlabel(), ax.collections[-1].get_offsets().tolist()) == ("Longitude (coords2)", [[120, 50]])
 
 
 def test_a_map_has_compass_points_and_dates_and_refuses_what_is_no_place():

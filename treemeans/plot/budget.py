@@ -1,6 +1,7 @@
 """Which pictures the report has, and how much each may compute. Work is counted, not timed, so all machines agree."""
 
 import math
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,6 +49,10 @@ CLOUD_TIPS, CLOUD_STEPS, FEWEST_IN_A_CLOUD = 500_000, 70_000_000, 20
 MOST_NAMED_IN_A_CLOUD = 1000
 # The same for trees side by side, in names over all the panels.
 MOST_NAMED_SIDE_BY_SIDE = 4500
+
+# Names that people give to a place on the Earth. And pairs that are no coordinates: *BEAST's population sizes, and the
+# intervals of a summary tree.
+OF_A_PLACE, NO_PLACE = re.compile("loc|coord|geo|place|lat|lon", re.I), re.compile("^dmv$|HPD|_range$|%")
 
 
 def trees_in_a_cloud(sample: Sample) -> int:
@@ -125,9 +130,10 @@ def has_rogues(study: Study) -> bool:
 
 
 def pair_traits(sample: Sample) -> list[str]:
-    """The names of the traits that are pairs of numbers."""
+    """The names of the traits that may be coordinates, the likeliest first."""
     columns = {} if sample.traits is None else sample.traits.columns
-    return [name for name, trait in columns.items() if trait.kind == "array" and len(trait.values) == 2]
+    pairs = (name for name, trait in columns.items() if trait.kind == "array" and len(trait.values) == 2)
+    return sorted((name for name in pairs if not NO_PLACE.search(name)), key=lambda name: not OF_A_PLACE.search(name))
 
 
 def has_places(study: Study) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 import treemeans as tm
+from treemeans.errors import InputError
 from treemeans.plot import budget
 from treemeans.plot.canvas import COLUMN_GAP, chart_figure, shorten, title
 from treemeans.plot.charts import curves, distances, edges, tripod_and_petersen
@@ -20,7 +21,7 @@ from treemeans.plot.charts.notes import note_below
 from treemeans.plot.charts.regions import draw_regions
 from treemeans.plot.charts.rogues import draw_rogues
 from treemeans.plot.charts.sample_map import draw_map
-from treemeans.plot.options import PlotOptions
+from treemeans.plot.options import OF_TIME, PlotOptions
 from treemeans.plot.trees.one_tree import draw_tree
 from treemeans.plot.trees.panels import strip_zoom
 from treemeans.plot.trees.side_by_side import draw_centres, draw_geodesic
@@ -32,7 +33,9 @@ from treemeans.stats.polytomies.experiments import AMOUNTS
 from treemeans.stats.polytomies.fans import length_matrix
 from treemeans.stats.study import Study
 from treemeans.summaries.annotators import annotate
+from treemeans.summaries.dating.ages import ready_to_date
 from treemeans.summaries.job import Request
+from treemeans.trees.names import listing
 from treemeans.trees.origins import origins_of
 from treemeans.trees.sample import Sample, altered
 from treemeans.trees.tree import Tree
@@ -94,12 +97,15 @@ def regions(study: Study, options: PlotOptions) -> Axes:
 
     It is the MCC tree, as in the field's other maps. A polytomy of the mean would send all its lineages from one place.
     """
+    traits, pairs = study.sample.traits, budget.pair_traits(study.sample)
+    if traits is None or not pairs:
+        have = f"they have {listing([*traits.columns])}" if traits else "they have no traits"
+        raise InputError(f"this picture needs a trait that is a pair of numbers, such as BEAST's location, but {have}")
+    # Trees that lack taxa cannot be dated, and an attempt says so.
+    if not study.complete and any(getattr(options, name) not in (None, 0) for name in OF_TIME):
+        ready_to_date(study.sample)
     sample, dated = as_drawn(study.sample, options) if study.complete else (study.sample, False)
-    if sample.traits is not None:
-        first = {name: sample.traits.columns[name] for name in budget.pair_traits(sample)[:1]}
-        only = altered(sample, traits=replace(sample.traits, columns=first))
-    else:
-        only = sample
+    only = altered(sample, traits=replace(traits, columns={pairs[0]: traits.columns[pairs[0]]}))
     request = Request(dated=dated, offset=options.offset, youngest=options.youngest, threads=study.threads)
     shown, name = (tm.consensus(sample, method="mcc"), "MCC tree") if study.complete else (study.centre().point, "mean")
     return draw_regions(annotate(shown, only, request), options, name=name)

@@ -88,7 +88,7 @@ def _curves(ax: Axes, table: Table, outcome: str) -> list[tuple[Artist, str]]:
         ticks = np.unique(means[level])
         plain_log_ticks(ax.xaxis)
         if len(ticks) <= 7 and (ticks[1:] > 1.5 * ticks[:-1]).all():
-            ax.xaxis.set_major_locator(FixedLocator(ticks))
+            ax.xaxis.set_major_locator(FixedLocator(ticks.tolist()))
             ax.xaxis.set_minor_locator(NullLocator())
     if outcome == "kept":
         ax.set_ylim(-5, 105)

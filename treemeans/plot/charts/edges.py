@@ -11,7 +11,7 @@ from matplotlib.transforms import offset_copy
 
 from treemeans.errors import InputError
 from treemeans.io.reader import Trees, as_sample
-from treemeans.plot.canvas import LITERAL, chart_figure, dots, legend_below, title
+from treemeans.plot.canvas import LITERAL, chart_figure, dots, figure_of, legend_below, title
 from treemeans.plot.charts.naming import clade_names, numbers_note, shown_names
 from treemeans.plot.charts.notes import note_below
 from treemeans.plot.charts.rulers import chart
@@ -98,7 +98,7 @@ def rivals(
         bars.text(102, row, f"n = {count:,}", va="center", fontsize=8, color=INK)
     bars.set(xlim=(0, 100), xlabel=f"% of {whose}")
     _name_rows(bars, names, 5, raised=0.2)
-    beside = offset_copy(bars.get_yaxis_transform(), bars.figure, -3.5, units="points")
+    beside = offset_copy(bars.get_yaxis_transform(), figure_of(bars), -3.5, units="points")
     for row, name in enumerate(others):
         style: dict[str, Any] = {"ha": "right", "va": "center", "fontsize": NAME_SIZE, "color": RIVAL_TEXT}
         bars.text(0, row + 0.2, name, transform=beside, **style, **LITERAL)

@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import partial
 from typing import Any
 
 import matplotlib as mpl
@@ -16,6 +17,7 @@ from matplotlib.ticker import MaxNLocator
 
 from treemeans.arrays import Floats
 from treemeans.errors import InputError, option, worded
+from treemeans.plot.budget import NO_PLACE, OF_A_PLACE
 from treemeans.plot.canvas import legend_below, points_across, shorten, title
 from treemeans.plot.charts.notes import note_below
 from treemeans.plot.charts.rulers import chart
@@ -34,8 +36,10 @@ from treemeans.wording import counted
 
 # The first side of a node's first ring, as TreeAnnotator names it: the trait, and the share that the region holds.
 FIRST_RING = re.compile(r"(.+)1_(\d+(?:\.\d+)?%)HPD_1")
-# Names that people give to a place on the Earth, and those of them that put the longitude first.
-OF_A_PLACE, LONGITUDE_FIRST = re.compile("loc|coord|geo|place|lat|lon", re.I), re.compile("lo?ng?.*lat", re.I)
+# Names of a place that put its longitude first.
+LONGITUDE_FIRST = re.compile("lo?ng?.*lat", re.I)
+# Support for the two other resolutions of an edge is no pair of coordinates.
+OF_SUPPORT = re.compile(r"(discordance|quartet)_")
 # An edge changes its colour along the way, in up to so many pieces. All edges together have about so many.
 PIECES, MOST_PIECES = 8, 2000
 # The density of fewer places than this has no shape of its own, and its ring is just the box around them.
@@ -91,19 +95,16 @@ def regions(
 def _pairs(nodes: NodeTable) -> dict[str, str]:
     """The traits that are pairs of numbers, each with the share that its regions hold. Those with none come last."""
     ringed = {found[1]: found[2] for name in nodes.columns if (found := FIRST_RING.fullmatch(name))}
-    stems = (name[:-1] for name in nodes.columns if name.endswith("1") and not nodes[name].on_edge)
-    paired = (stem for stem in stems if f"{stem}2_median" in nodes and f"{stem}3" not in nodes)
-    return ringed | {stem: "" for stem in paired if stem not in ringed}
+    stems = (name[:-1] for name in nodes.columns if name.endswith("1") and not OF_SUPPORT.match(name))
+    paired = (stem for stem in stems if f"{stem}2" in nodes and f"{stem}3" not in nodes and not NO_PLACE.search(stem))
+    numbers = (stem for stem in paired if not np.isnan([*map(_number, nodes[f"{stem}1"])]).all())
+    return ringed | {stem: "" for stem in numbers if stem not in ringed}
 
 
 def draw_regions(
     tree: Tree, options: PlotOptions, ax: Axes | None = None, trait: str | None = None, name: str = "tree"
 ) -> Axes:
     """The picture of `regions`. `name` is what to call the tree."""
-    if not tree.rooted:
-        raise InputError(
-            f"only a rooted tree has places for its ancestors: read the trees with {option('rooted', True)}"
-        )
     tree = with_known_ages(tree, options.dated)
     nodes, pairs = tree.nodes, _pairs(tree.nodes)
     trait = trait or next(iter(pairs), None)
@@ -111,6 +112,8 @@ def draw_regions(
         advice = worded("", ' Read the sample with traits="all", and give the tree its figures with treemeans.dated.')
         have = f"the pairs are {listing([*pairs])}." if pairs else f"there is none, such as BEAST's location.{advice}"
         raise InputError(f"this picture needs a trait that is a pair of numbers: {have}".removesuffix("."))
+    if not tree.rooted:
+        raise InputError(f"only a rooted tree has ancestors to place: read the trees with {option('rooted', True)}")
     places = np.array([[_number(value) for value in nodes[f"{trait}{k}"]] for k in (1, 2)]).T
     east, said = _longitude(trait, places, options.longitude)
     sides = [1, 0] if east == 2 else [0, 1]
@@ -118,7 +121,9 @@ def draw_regions(
     rare = set[int]() if options.full else _rare(nodes) & {row for row, _ in rings}
     rings = [ring for ring in rings if ring[0] not in rare]
     low, high, aspect = _limits(np.vstack([places, *(ring for _, ring in rings)]), bool(east))
-    ax = chart(ax, 7.6, 6.8 * (shape := aspect * (high - low)[1] / (high - low)[0]) + 1.1)
+    shape = aspect * (high - low)[1] / (high - low)[0]
+    across = min(6.8, 5.8 / shape)
+    ax = chart(ax, across + 0.8, across * shape + 1.1)
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), box_aspect=shape)
     ages, times, level = _ages(tree, options)
     entries = _draw(ax, nodes, places, rings, ages / (ages.max() or 1))
@@ -220,11 +225,11 @@ def _draw(
     rings = sorted(rings, key=lambda ring: ages[ring[0]])
     colours, opacity = (
         COLOURS(ages[[row for row, _ in rings]]),
-        float(np.clip(1.6 / (1 + len(rings)) ** 0.5, 0.04, 0.25)),
+        float(np.clip(1.6 / (1 + len(rings)) ** 0.5, 0.04, 0.16)),
     )
     style = {"facecolors": colours * (1, 1, 1, opacity), "edgecolors": colours * (1, 1, 1, 2.5 * opacity)}
     ax.add_collection(PolyCollection([ring for _, ring in rings], linewidths=0.4, **style), autolim=False)
-    placed, above = ~np.isnan(places).any(axis=1), nodes.parents.copy()
+    placed, above = np.asarray(~np.isnan(places).any(axis=1)), nodes.parents.copy()
     for row, parent in enumerate(above[1:].tolist(), 1):
         above[row] = parent if placed[parent] else above[parent]
     order = np.argsort(ages, kind="stable")
@@ -244,7 +249,8 @@ def _draw(
     ):
         if len(rows := order[(own & placed)[order]]):
             faces, face = ("white", "white") if label == "root" else (COLOURS(ages[rows]), GREY)
-            ax.scatter(*places[rows].T, width**2, faces, marker=marker, edgecolors=INK, linewidths=0.5, zorder=3)
+            x, y = places[rows].T
+            ax.scatter(x, y, width**2, faces, marker=marker, edgecolors=INK, linewidths=0.5, zorder=3)
             mark: dict[str, Any] = {"marker": marker, "mfc": face, "mec": INK, "mew": 0.5, "ms": min(width + 2, 11)}
             entries.append((Line2D([], [], linestyle="", **mark), label))
     return entries
@@ -259,10 +265,10 @@ def _axes(ax: Axes, names: list[str], on_earth: bool) -> None:
         axis.set_label_text(f"{meaning} ({name})" if on_earth else name, parse_math=False)
         axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         if on_earth:
-            axis.set_major_formatter(lambda value, _, ends=ends: _degrees(value, ends))
+            axis.set_major_formatter(partial(_degrees, ends))
 
 
-def _degrees(value: float, ends: str) -> str:
+def _degrees(ends: str, value: float, _: int) -> str:
     if ends == "NS" and abs(value) > 90:
         return ""
     value = round((float(value) + 180) % 360 - 180, 8)

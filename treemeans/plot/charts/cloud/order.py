@@ -26,7 +26,8 @@ TURNS = np.array(list(product((False, True), repeat=3)))
 def tip_order(stack: Stack, weights: Floats, summary: Node) -> Ints:
     """The taxa from the top down. `weights` has one for each tree of the stack."""
     taxa = int(stack.taxon.max()) + 1
-    shares = np.bincount(stack.clades, weights[stack.tree] * ((stack.sizes > 1) & (stack.parents >= 0)))
+    inner = (stack.sizes > 1) & (stack.parents >= 0)
+    shares = np.bincount(stack.clades, weights[stack.tree] * inner).astype(np.float64)
     common = np.argsort(-shares, kind="stable")[: min(MOST_CLADES, MOST_FLAGS // taxa, np.count_nonzero(shares))]
     examples = np.empty(len(shares), np.int64)
     examples[stack.clades] = np.arange(len(stack.clades))

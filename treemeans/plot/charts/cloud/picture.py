@@ -46,6 +46,8 @@ BREADTH = 420
 TALL, CLOSEST_ROWS = 1800, 5.5
 # Pixels to a point, which is 216 to the inch; and the most pixels of a large picture.
 FINENESS, MOST_PIXELS = 3.0, 2_500_000
+# But a row with a name has this many pixels, or its lines would run into those of the next.
+ROW_PIXELS = 7
 # A few very tall trees would squeeze the rest. So the picture ends this far beyond the height of this share of them.
 HEADROOM, USUAL = 1.2, 0.95
 # To scale, trees are a smear if the upper quartile of their heights is this many times the lower. And they are one line
@@ -95,7 +97,8 @@ def cloud(
     offset
         As for `treemeans.dated`.
     full
-        Draw every tree. By default, some stand for all beyond about half a million tips in all.
+        Draw every tree whole, and every name. By default some trees stand for a very large sample, a few that are far
+        taller than the others are cut off, and over 1,000 taxa have no names.
 
     Returns
     -------
@@ -112,7 +115,7 @@ def cloud(
     colouring = colouring_of(islands, len(trees))
     if summary is None:
         own, name = to_sum_up(trees, colouring)
-        shown = centres.mean(own).point
+        shown: Tree = centres.mean(own).point
     else:
         shown, name = as_trees([summary], trees)[0], "summary"
     return draw_cloud(trees, shown, name, replace(options, dated=dated), colouring, ax)
@@ -172,7 +175,16 @@ def draw_cloud(
     trees, box = stack.tree[edges], (MARGIN, right, frame.top - len(order) * frame.row, frame.top)
     groups = colouring.take(rows).groups() if colouring else [("sampled trees", np.ones(len(rows), np.bool_), BLUE)]
     sampled = trees < len(rows)
-    count = _draw_trees(ax, lines[sampled], trees[sampled], weights[:-1], groups, box, options.full)
+    count = _draw_trees(
+        ax,
+        lines[sampled],
+        trees[sampled],
+        weights[:-1],
+        groups,
+        box,
+        ROW_PIXELS / frame.row * bool(frame.font),
+        options.full,
+    )
     keys = {colour: text for text, _, colour in groups} | ({GREY: "several islands, or none"} if colouring else {})
     entries: list[tuple[Artist, str]] = [(Line2D([], [], color=one, linewidth=3), text) for one, text in keys.items()]
     entries.append((_draw_summary(frame, lines[~sampled], x[-len(frame.nodes) :], y[-len(frame.nodes) :], right), name))
@@ -180,7 +192,9 @@ def draw_cloud(
     said = [f"{counted(count, 'tree')}: darker where more of them agree."]
     if count < np.count_nonzero(shares_of(sample)):
         said.append(f"They stand for all {len(sample):,}, which {option('full', True)} draws.")
-    said += [f"The tallest {cut:.0%} are cut off." if cut >= 0.01 else "The few tallest are cut off."] * (cut > 0)
+    if cut:
+        tallest = f"tallest {cut:.0%}" if cut >= 0.01 else "few tallest"
+        said.append(f"The {tallest} are cut off, unless you give {option('full', True)}.")
     if not frame.font and not options.full:
         notes.append(f"For a picture that is tall enough for all the names, give {option('full', True)}.")
     if not sample.rooted:
@@ -230,7 +244,8 @@ def _across(
         places.ages(stack, weights, sample) if options.dated else places.steps(stack) if from_tips else stack.depths
     )
     tallest = _tallest(stack, values)
-    reach = max(min(tallest.max(), HEADROOM * _quantile(tallest, weights, USUAL)), tallest[-1]) or 1.0
+    usual = math.inf if options.full else HEADROOM * _quantile(tallest, weights, USUAL)
+    reach = max(min(tallest.max(), usual), tallest[-1]) or 1.0
     # A tip of uncertain date can be younger than the youngest mean age.
     least = min(float(values.min()), 0.0) if values.min() < -LEVEL * reach else 0.0
     right = max(frame.width - CLEARANCE - max(frame.widths.values()), 2 * MARGIN)
@@ -254,11 +269,18 @@ def _quantile(values: Floats, weights: Floats, share: float) -> float:
 
 
 def _draw_trees(
-    ax: Axes, lines: Floats, trees: Ints, weights: Floats, groups: list[tuple[str, Flags, str]], box: Box, full: bool
+    ax: Axes,
+    lines: Floats,
+    trees: Ints,
+    weights: Floats,
+    groups: list[tuple[str, Flags, str]],
+    box: Box,
+    least_fineness: float,
+    full: bool,
 ) -> int:
     """Shade the `box` of left, right, bottom and top by the lines of some `trees`, and return how many were drawn."""
     left, right, bottom, top = box
-    fineness = min(FINENESS, math.sqrt(MOST_PIXELS / ((right - left) * (top - bottom))))
+    fineness = min(FINENESS, max(math.sqrt(MOST_PIXELS / ((right - left) * (top - bottom))), least_fineness))
     # Lines have a width, so the image reaches a little beyond their ends.
     left, right = left - 1, right + 1
     width, height = math.ceil(fineness * (right - left)), math.ceil(fineness * (top - bottom))
@@ -266,7 +288,7 @@ def _draw_trees(
     work = float(np.minimum(shade.steps_of(lines), max(width, height)).sum())
     if work > budget.CLOUD_STEPS and not full:
         rows, shares = drawn(weights, max(int(len(weights) * budget.CLOUD_STEPS / work), budget.FEWEST_IN_A_CLOUD))
-        weights = np.bincount(rows, shares, len(weights))
+        weights = np.bincount(rows, shares, len(weights)).astype(np.float64)
     chosen = ((own & (weights > 0))[trees] for _, own, _ in groups)
     layers = [shade.density(lines[own], weights[trees[own]], width, height) for own in chosen]
     image = shade.Shade(ax, origin="lower", extent=(left, right, bottom, top), zorder=1, interpolation="none")

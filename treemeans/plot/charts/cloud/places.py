@@ -43,7 +43,8 @@ def ages(stack: Stack, weights: Floats, sample: Sample) -> Floats:
     own = np.flatnonzero(stack.tree == len(weights) - 1)
     if sample.present is not None:
         # Such trees give the summary no ages. Each node is as far from its tips' dates as its edges say, on average.
-        dates = np.ma.average(np.ma.masked_invalid(table[:-1, :-1]), 0, weights[:-1]).filled(0)
+        dates = weights @ np.nan_to_num(table[:, :-1])
+        dates /= np.maximum(weights @ ~np.isnan(table[:, :-1]), np.finfo(float).tiny)
         found[own] = (stack.below(dates + depths[-1, :-1]) / stack.sizes - stack.depths)[own]
         for node in own[:0:-1].tolist():
             found[stack.parents[node]] = max(found[stack.parents[node]], found[node])
@@ -52,16 +53,20 @@ def ages(stack: Stack, weights: Floats, sample: Sample) -> Floats:
 
 def _align(table: Floats) -> None:
     """Shift trees that lack taxa (NaN), since each may lack the youngest, until their tips' ages agree."""
-    tips = np.ma.masked_invalid(table[:, :-1], copy=False)
+    seen = np.flatnonzero(~np.isnan(table[:, :-1]).all(axis=0))
     for _ in range(MOST_FITS):
         # No tree can be too old by lacking a tip, so the greatest age of a tip is the nearest to its own.
-        shifts = np.ma.median(tips.max(axis=0) - tips, axis=1).filled(0)
+        shifts = np.nanmedian(np.nanmax(table[:, seen], axis=0) - table[:, seen], axis=1)
         table += shifts[:, None]
         if np.ptp(shifts) <= 1e-4 * table[:, -1].max():
             break
-    table -= tips.mean(axis=0).min()
+    table -= np.nanmean(table[:, seen], axis=0).min()
 
 
 def steps(stack: Stack) -> Floats:
-    """For a cladogram, how far each node is from the tips: by its clade alone, with more room for small ones."""
-    return np.sqrt(stack.sizes) - 1.0
+    """For a cladogram, how far each node is from the tips: by its clade alone, with more room for small ones.
+
+    A tree that lacks taxa has smaller clades, so it is stretched to the size of the others.
+    """
+    tips = np.bincount(stack.tree, stack.taxon >= 0)
+    return np.asarray(np.sqrt(1 + (stack.sizes - 1) * ((tips[-1] - 1) / np.maximum(tips - 1, 1))[stack.tree]) - 1)
