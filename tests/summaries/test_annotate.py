@@ -100,7 +100,7 @@ def test_a_tree_with_no_root_is_dated_with_a_warning():
     trees = [f"(((A:{a},B:{a}):{3 - a},C:3):1,D:4);" for a in (1, 2)]
     assert "is unrooted" in annotated("((A,B),C,D);", trees, "--dated").stderr
     assert "warning" not in annotated("((A,B),C,D);", trees, "--dated", "--rooted").stderr
-    with pytest.warns(tm.InputWarning, match="has no root"):
+    with pytest.warns(tm.InputWarning, match="is unrooted"):
         assert tm.annotate("((A,B),C,D);", trees, dated=True).nodes["height"][:2] == (4, 1.5)
 
 
