@@ -1,6 +1,7 @@
 """What the report says: which tree it opens with, its checks, and its commands. No picture is drawn here."""
 
 import csv
+import functools
 import html
 import json
 import re
@@ -73,6 +74,7 @@ class Page:
         (GENES, "genes.nwk", ["quartet", "mean"], "consensus genes.nwk --method quartet -o"),
         (GENES, "best.ufboot", ["mean"], "annotate BEST_TREE best.ufboot"),
         (GENES[:7], "genes.nwk", ["mean"], "mean genes.nwk -o"),
+        ([re.sub(":1", "", tree) for tree in GENES], "best.ufboot", ["majority"], "consensus best.ufboot -o"),
         (["[&R] ((A:1,B:1):1,C:2);", "[&R] ((A:1,C:1):2,B:3);"], "clock.nwk", ["dated"], "mean clock.nwk --dated -o"),
     ],
 )
@@ -126,6 +128,14 @@ def test_islands_come_first_with_their_shares_and_commands():
     assert [(row["Share"], row["Trees"]) for row in page.rows("islands")] == [("60.0%", "30"), ("40.0%", "20")]
     assert page.checks["Outliers"][0] != "problem"
     assert "have misplaced taxa" not in page.text
+
+
+def test_islands_in_a_corner_of_a_large_tree_do_not_condemn_it():
+    rest = functools.reduce(lambda clade, k: f"({clade}:1,t{k}:1)", range(60), "C")
+    page = Page(trees=[tree.replace("C", rest) for tree in [HERE] * 30 + [THERE] * 20], name="best.ufboot")
+    assert page.checks["Islands"][0] == "note"
+    assert page.checks["Islands"][1].startswith("The trees form 2 islands (60% and 40%)")
+    assert "--island" not in page.commands[0]
 
 
 def test_weights_count_in_every_share():

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from treemeans.report.words import series
+from treemeans.report.words import few, series
 from treemeans.stats.divisions.search import Partition, partitions
 from treemeans.stats.rogue_taxa.screen import strong_rogues
 from treemeans.summaries.edges.support import lengths_in
-from treemeans.trees.names import listing, printable
+from treemeans.trees.names import printable
 from treemeans.trees.sample import Sample
 from treemeans.trees.splits import unpack
 from treemeans.trees.tree import Tree
@@ -61,11 +61,11 @@ def _is_strong(found: Partition) -> bool:
 
 
 def _of_islands(found: Partition, sample: Sample, where: str) -> str:
-    *larger, last = (f"{share:.0%}" for share in found.shares)
+    shares = series([f"{share:.0%}" for share in found.shares])
     moved = list(compress(sample.taxa, found.moved))
     return (
-        f"The trees form {len(found.shares)} islands ({', '.join(larger)} and {last}): separate groups of topologies, "
-        f"which differ in the place of {listing(moved, NAMED_TAXA)}. {where}: treemeans islands gives a tree for each."
+        f"The trees form {len(found.shares)} islands ({shares}): separate groups of topologies, "
+        f"which differ in the place of {few(moved, NAMED_TAXA)}. {where}: treemeans islands gives a tree for each."
     )
 
 
@@ -91,9 +91,8 @@ def _where(found: Partition, sample: Sample, tree: Tree, centre: bool) -> str:
 
 
 def _of_rogues(rogues: Sequence[str]) -> str:
-    named = series(rogues) if len(rogues) <= NAMED_TAXA else listing(rogues, NAMED_TAXA)
     subject = "is a rogue: its place varies" if len(rogues) == 1 else "are rogues: their places vary"
     return (
-        f"{named} {subject} from tree to tree, which hides clades that the trees agree on. "
+        f"{few(rogues, NAMED_TAXA)} {subject} from tree to tree, which hides clades that the trees agree on. "
         "treemeans rogues says which taxa to drop."
     )

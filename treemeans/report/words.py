@@ -35,6 +35,11 @@ def series(items: Sequence[str], last: str = " and ") -> str:
     return ", ".join(items[:-1]) + last + items[-1] if items[1:] else "".join(items)
 
 
+def few(names: Sequence[str], most: int = 3) -> str:
+    """A `series` of the first few names, and a count of the rest."""
+    return series([*names[:most], *[f"{len(names) - most:,} more"] * (len(names) > most)])
+
+
 def some(items: Iterable[str], most: int = 5) -> str:
     """The first few of some items that have commas of their own, and a count of the rest."""
     named = list(items)

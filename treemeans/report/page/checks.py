@@ -13,7 +13,6 @@ from treemeans.report.words import series, whole_percent
 from treemeans.stats.polytomies.stickiness import Polytomy
 from treemeans.stats.study import Study
 from treemeans.summaries.annotators import SHARE_ROUNDING
-from treemeans.trees.names import listing
 from treemeans.wording import counted, percent
 
 FINE, NOTE, PROBLEM = "fine", "note", "problem"
@@ -23,6 +22,8 @@ FEWEST_TREES = 10
 NOTABLE_RIVAL = 0.2
 # A long tail of distances gives some outliers in any sample. One that lies this many times as far out is no such tail.
 FAR_OUT = 2
+# Islands whose splits are under this share of a tree's branches leave the rest of a summary sound.
+GOOD_PART = 0.1
 # The top of the page has every problem, and so many notes.
 MOST_GISTS = 3
 
@@ -42,6 +43,12 @@ def cautions_of(study: Study, choice: Choice) -> Cautions:
     if majority := choice.summaries.get("majority"):
         return cautions(study.sample, majority.tree, majority.name, centre=False)
     return cautions(study.sample, study.centre().point, "mean", centre=True)
+
+
+def islands_spoil(study: Study, said: Cautions) -> bool:
+    """Whether there are strong islands that differ in a good part of the tree."""
+    splits = max((found.marks.sum(axis=1).max() for found in study.partitions), default=0)
+    return bool(said.islands and splits >= GOOD_PART * study.centre().point.possible_edges)
 
 
 def checks(
@@ -120,8 +127,11 @@ def _convergence(study: Study, choice: Choice, warnings: Sequence[str]) -> Itera
 
 def _shape(study: Study, said: Cautions) -> Iterator[Check]:
     sample, found = study.sample, study.rogues
-    if said.islands:
+    in_part = "part of the tree has separate alternatives (islands)"
+    if islands_spoil(study, said):
         yield Check("Islands", "islands", PROBLEM, said.islands, "the trees form islands, which no one tree can show")
+    elif said.islands:
+        yield Check("Islands", "islands", NOTE, f"{said.islands} That concerns only a small part of the tree.", in_part)
     elif study.partitions:
         first = study.partitions[0]
         text = (
@@ -129,14 +139,14 @@ def _shape(study: Study, said: Cautions) -> Iterator[Check]:
             f"({series([whole_percent(share) for share in first.shares])}). "
             + islands.moved_taxa(list(compress(sample.taxa, first.moved)))
         )
-        yield Check("Islands", "islands", NOTE, text, "part of the tree has separate alternatives (islands)")
+        yield Check("Islands", "islands", NOTE, text, in_part)
     elif len(sample) >= FEWEST_TREES:
         yield Check("Islands", "", FINE, "The trees do not fall into separate groups of topologies.")
 
     if not found.rogues:
         yield Check("Rogues", "", FINE, "No taxon was found whose removal would improve the consensus.")
         return
-    text = said.rogues or f"The consensus improves without {listing(found.taxa, 3)}."
+    text = said.rogues or f"The consensus improves without {words.few(found.taxa)}."
     gist = counted(len(found.rogues), "rogue taxon lowers", "rogue taxa lower") + " the support of clades"
     yield Check("Rogues", "rogues", NOTE, f"{text} {gain_in_words(found, sample)[-1]}", gist)
 
@@ -150,7 +160,7 @@ def _support(choice: Choice) -> Iterator[Check]:
     if not (count := len(lead.branches)):
         return
     strong, weak = lead.well_supported, sum(branch.support <= 0.5 + SHARE_ROUNDING for branch in lead.branches)
-    least, trees = whole_percent(lead.branches[0].support), _trees(lead)
+    least, trees = percent(lead.branches[0].support) if lead.branches[0].support else "none", _trees(lead)
     if strong == count:
         text = f"Every internal branch of the {lead.name} is in 95% or more of the {trees}."
     else:
@@ -159,7 +169,7 @@ def _support(choice: Choice) -> Iterator[Check]:
             f"{'are' if strong > 1 else 'is'} in 95% or more of the {trees}. The weakest is in {least}"
         )
         text += f", and {weak:,} are in no more than half." if weak > 1 else "."
-    if strong < count and choice.source == "other":
+    if strong < count and choice.source == "other" and lead.kind != "dated":
         text += " For gene trees that is gene concordance, which can be low though the branch is certain."
     gist = f"{counted(weak, 'branch is', 'branches are')} in no more than half of the trees" * bool(weak)
     gist = gist or counted(count - strong, "branch has", "branches have") + " less than 95% support"

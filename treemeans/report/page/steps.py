@@ -8,6 +8,7 @@ from treemeans.plot.options import OF_TIME
 from treemeans.report import diagnosis
 from treemeans.report.cautions import Cautions
 from treemeans.report.page.call import Call
+from treemeans.report.page.checks import islands_spoil
 from treemeans.report.page.choice import Choice, Summary
 from treemeans.stats.study import Study
 from treemeans.trees.names import name_key
@@ -37,7 +38,7 @@ def steps(study: Study, choice: Choice, said: Cautions, call: Call, trait: str |
     islands, rogues = list(_of_islands(study, choice, call)), list(_of_rogues(study, choice, call))
     # The quartet tree weighs each quartet by itself, so a rogue does not hide the clades of other taxa from it.
     spoiling = bool(said.rogues) and choice.lead.kind != "quartet"
-    first = [*_of_runs(study, choice, call), *islands * bool(said.islands), *rogues * spoiling]
+    first = [*_of_runs(study, choice, call), *islands * islands_spoil(study, said), *rogues * spoiling]
     milder = [step for step in (*rogues, *islands) if step not in first]
     return [*first, *_of_the_tree(study, choice, call, trait), *milder, *_of_outliers(study, call)]
 
