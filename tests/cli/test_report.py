@@ -24,6 +24,7 @@ from treemeans.plot.kinds import KINDS
 from treemeans.report.branches import joined
 from treemeans.report.page import pictures
 from treemeans.stats.polytomies.stickiness import Polytomy
+from treemeans.trees.node_names import CladeNames
 
 DATA = Path(__file__).parents[2] / "data"
 TRIPOD = "((A:1,B:1):1,C:1,D:1);\n((A:1,C:1):1,B:1,D:1);\n((A:1,D:1):1.5,B:1,C:1);\n"
@@ -78,7 +79,8 @@ def test_polytomies_are_told_by_their_taxa_and_firm_ones_get_their_caveat(rootin
 
 def test_a_split_that_joins_many_branches_is_told_by_those_that_it_leaves():
     wide = Polytomy(branches=tuple((name,) for name in "ABCDEFGHIJKLMNO"), missing_edges=13)
-    assert [joined(wide, frozenset(taxa), True) for taxa in ("ABCDEFGHIJKLM", "ABCDEFG")] == [
+    names = CladeNames(tm.Tree.from_newick(f"({':1,'.join('ABCDEFGHIJKLMNO')}:1);", True))
+    assert [joined(wide, frozenset(taxa), True, names) for taxa in ("ABCDEFGHIJKLM", "ABCDEFG")] == [
         "all but N, O",
         "A + B + C + D + E + 2 more branches",
     ]

@@ -73,6 +73,7 @@ class Page:
     [
         (GENES, "genes.nwk", ["quartet", "mean"], "consensus genes.nwk --method quartet -o"),
         (GENES, "best.ufboot", ["mean"], "annotate BEST_TREE best.ufboot"),
+        (["((A:1,B:1):1,C:1,D:1);", "((A:1,C:1):1,B:1,D:1);"] * 2, "tied.nwk", ["mean"], "mean tied.nwk -o"),
         (GENES[:7], "genes.nwk", ["mean"], "mean genes.nwk -o"),
         ([re.sub(":1", "", tree) for tree in GENES], "best.ufboot", ["majority"], "consensus best.ufboot -o"),
         (["[&R] ((A:1,B:1):1,C:2);", "[&R] ((A:1,C:1):2,B:3);"], "clock.nwk", ["dated"], "mean clock.nwk --dated -o"),
@@ -213,5 +214,5 @@ def test_commands_quote_names_shorten_lists_of_files_and_spare_the_inputs():
 
 
 def test_from_python_the_commands_leave_the_files_to_the_reader():
-    tm.plot.report(GENES, "report.html")
-    assert "treemeans consensus FILE... --method quartet" in Path("report.html").read_text()
+    tm.plot.report(GENES, "report.html", outgroup=["D", "E"], seed=2)
+    assert "consensus FILE... --seed 2 --outgroup D --outgroup E --method quartet" in Path("report.html").read_text()

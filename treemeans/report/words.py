@@ -19,8 +19,9 @@ LEVEL = 0.05
 # Shares that are equal on paper differ by less than this.
 ROUNDING = 1e-9
 FIRM_CAVEAT = (
-    "A significant polytomy would stay in the mean however many more such trees were added. It shows that the trees "
-    "conflict, not that the lineages split at once: gene trees around a short branch of the species tree give one too."
+    "A significant polytomy is expected to stay in the mean, however many such trees are added. It shows that the "
+    "trees conflict, not that the lineages split at once: gene trees around a short branch of the species tree give "
+    "one too."
 )
 
 
@@ -173,7 +174,7 @@ def verdict(polytomy: Polytomy) -> str:
         tested = "that was tested" if polytomy.examined < polytomy.candidates else "in the sample"
         if polytomy.degree_lower is None:
             return f"Significant ({p}): each resolution tried is ruled out by the trees that are decisive for it."
-        return f"Significant ({p}): every resolution {tested} is ruled out, so more trees would not resolve it."
+        return f"Significant ({p}): every resolution {tested} is ruled out, so more trees should not resolve it."
     if polytomy.degree_lower is None and any(not split.support and split.p_value >= LEVEL for split in polytomy.splits):
         return "Not significant: too few trees have the taxa to test some resolutions. It may come from a lack of data."
     return f"Not significant ({p}): these trees do not rule out every resolution, so more trees might resolve it."

@@ -2,8 +2,9 @@
 
 import os
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,8 @@ from treemeans.io.reader import Trees, as_sample
 from treemeans.options import SolverOptions
 from treemeans.plot.options import PlotOptions
 from treemeans.plot.timeline import Date
-from treemeans.report.page.call import Call
+from treemeans.plot.tip_labels import labels_of
+from treemeans.report.page.call import Call, flags_of
 from treemeans.report.page.contents import contents, rendered
 from treemeans.spaces.tree_space import TreeSpace
 from treemeans.stats.study import Study
@@ -32,6 +34,8 @@ def report(
     time_unit: str | None = None,
     layout: str | None = None,
     length_unit: str | None = None,
+    labels: Mapping[str, str] | str | os.PathLike[str] | None = None,
+    italic: bool = False,
     threads: int | None = None,
     scheduler: Any = None,
     seed: int = 0,
@@ -53,7 +57,7 @@ def report(
         As for `treemeans.write`.
     offset
         As for `treemeans.dated`.
-    youngest, time_unit, layout, length_unit
+    youngest, time_unit, layout, length_unit, labels, italic
         As for `tree`.
     space, threads, scheduler, seed
         As for `treemeans.mean`.
@@ -71,17 +75,37 @@ def report(
         time_unit=time_unit,
         layout=layout,
         length_unit=length_unit,
+        labels=labels_of(labels),
+        italic=italic,
         bootstrap=bootstrap,
     )
     solving = SolverOptions(threads=threads, seed=seed, scheduler=scheduler)
     with replacing(Path(file)) as output:
         with overhearing() as heard:
             study = Study(as_sample(sample, missing=True), space or TreeSpace(), solving)
-        given = {"youngest": youngest, "time_unit": time_unit, "layout": layout, "length_unit": length_unit}
-        given["offset"] = offset or None
+        given: dict[str, Any] = {
+            "youngest": youngest,
+            "time_unit": time_unit,
+            "layout": layout,
+            "length_unit": length_unit,
+        }
+        given |= {"offset": offset or None, "labels": labels, "italic": italic or None}
         more = "".join(f", {name}={value!r}" for name, value in given.items() if value is not None)
         arguments = f"sample, space={study.space}, {bootstrap=}, {outgroup=}, {midpoint=}, {seed=}{more}"
-        output.write(compose(study, options, Call(python=f"treemeans.plot.report({arguments})"), heard))
+        call = Call(flags=_as_flags(options, study), python=f"treemeans.plot.report({arguments})")
+        output.write(compose(study, options, call, heard))
+
+
+def _as_flags(options: PlotOptions, study: Study) -> dict[str, dict[str, list[str]]]:
+    """The arguments as flags, so that the page's commands give the page's trees."""
+    plotting = flags_of(replace(options, labels=None))
+    return {
+        "reading": {"internal_only": ["--internal-only"]} if study.space.internal_only else {},
+        "solving": flags_of(study.solving),
+        "rooting": {name: plotting.pop(name) for name in ("outgroup", "midpoint") if name in plotting},
+        "resampling": {"bootstrap": plotting.pop("bootstrap")} if options.bootstrap else {},
+        "plotting": plotting,
+    }
 
 
 @contextmanager

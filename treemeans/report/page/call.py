@@ -87,6 +87,6 @@ def flags_of(group: Any) -> dict[str, list[str]]:
         if isinstance(value, bool):
             flags[name] = [flag if value else f"--un{name}"]
         else:
-            items = value if isinstance(value, list) else [value]
+            items = value if isinstance(value, list | tuple) else [value]
             flags[name] = [word for item in items for word in (flag, str(item))]
     return flags

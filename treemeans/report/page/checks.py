@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from treemeans.report import diagnosis, islands, outliers, words
 from treemeans.report.cautions import Cautions, cautions
-from treemeans.report.gaps import Notes
+from treemeans.report.gaps import Notes, poorly_resolved
 from treemeans.report.page.choice import Choice, Summary
 from treemeans.report.rogues import gain_in_words
 from treemeans.report.words import series, whole_percent
@@ -67,7 +67,7 @@ def checks(
         *_shape(study, said),
         *_support(choice),
         *_conflict(choice),
-        _resolution(polytomies, of_mean),
+        _resolution(choice.mean, polytomies, of_mean),
         *_missing_taxa(choice, of_mean),
         *_outliers(study),
         *_computation(study),
@@ -160,7 +160,9 @@ def _support(choice: Choice) -> Iterator[Check]:
     if not (count := len(lead.branches)):
         return
     strong, weak = lead.well_supported, sum(branch.support <= 0.5 + SHARE_ROUNDING for branch in lead.branches)
-    least, trees = percent(lead.branches[0].support) if lead.branches[0].support else "none", _trees(lead)
+    weakest, trees = lead.branches[0].support, _trees(lead)
+    # Whether it is just over half, or just under, matters.
+    least = percent(weakest) if whole_percent(weakest) == "50%" else whole_percent(weakest)
     if strong == count:
         text = f"Every internal branch of the {lead.name} is in 95% or more of the {trees}."
     else:
@@ -204,9 +206,11 @@ def _conflict(choice: Choice) -> Iterator[Check]:
         )
 
 
-def _resolution(polytomies: Sequence[Polytomy], of_mean: Notes) -> Check:
+def _resolution(mean: Summary, polytomies: Sequence[Polytomy], of_mean: Notes) -> Check:
     said = [words.missing(polytomies), *([words.significance(polytomies)] if polytomies else []), *of_mean.lacking]
     gist = f"the mean has {counted(len(polytomies), 'polytomy', 'polytomies')}" * bool(polytomies)
+    if poorly_resolved(mean.tree):
+        gist = f"the mean has only {words.resolution(mean.tree)}"
     return Check("Resolution", "polytomies", NOTE if polytomies or of_mean.lacking else FINE, " ".join(said), gist)
 
 

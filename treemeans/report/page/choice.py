@@ -11,6 +11,7 @@ from treemeans.errors import option, worded
 from treemeans.plot.options import PlotOptions
 from treemeans.report.agreement import WELL_SUPPORTED
 from treemeans.report.gaps import poorly_resolved
+from treemeans.report.quartets import undecided_edges
 from treemeans.stats.chains.blocks import is_mcmc
 from treemeans.stats.divisions.chance import SHORTEST_RUN
 from treemeans.stats.study import Study
@@ -112,6 +113,11 @@ class Choice:
         return self.opening[0]
 
     @property
+    def numbered_alike(self) -> bool:
+        """Whether all the trees have one topology, and so the same numbers for their nodes."""
+        return all(one.tree.edges().keys() == self.mean.tree.edges().keys() for one in self.opening)
+
+    @property
     def summaries(self) -> dict[str, Summary]:
         """All of them, by kind."""
         return {summary.kind: summary for summary in (*self.opening, self.mean)}
@@ -140,6 +146,8 @@ def choose(study: Study, options: PlotOptions) -> Choice:
     found = tm.consensus(sample, method="quartet", threads=study.threads)
     if found.edges().keys() == usual.tree.edges().keys():
         return Choice([usual], mean, source, "same")
+    if len(undecided_edges(found)) == len(found.lengths):
+        return Choice([usual], mean, source)
     request = replace(request, support="quartet", discordance=True)
     quartet = Summary("quartet", "quartet tree", annotate(found, sample, request), sample, plain)
     return Choice([usual, quartet] if options.dated else [quartet, usual], mean, source)

@@ -22,6 +22,8 @@ LEAST_DENSITY, DENSITY = 56, 96
 PAGE = 1150
 # The pixels that a picture has on a phone.
 PHONE = 376
+# A chart that is no wider than this is squeezed on to a phone, which is better than to scroll so little.
+SQUEEZED = 450
 # A search zooms in until names are this many points high, and tips are at least this many pixels apart.
 LEGIBLE_FONT, LEGIBLE_ROW = 9, 3
 # A picture whose width is over this share of its height is nearly square, as a fan is.
@@ -55,7 +57,8 @@ def inline(picture: Any, tree: Tree | None = None, compact: bool = False) -> Inl
     natural = f"min(100%, {DENSITY * width:.0f}px)"
     if tree is None or len(tree.taxa) <= MOST_SEEN_WHOLE:
         if LEAST_DENSITY * max(width, height) <= PAGE:
-            return Inline(address, 0 if compact else int(LEAST_DENSITY * width))
+            fits = compact or (tree is None and LEAST_DENSITY * width <= SQUEEZED)
+            return Inline(address, 0 if fits else int(LEAST_DENSITY * width))
         return Inline(address, int(DENSITY * width), natural)
     [drawn] = picture.findobj(Tips)
     # A fan with no names has its tips on a circle about three times as long as its width.

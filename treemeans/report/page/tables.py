@@ -167,10 +167,9 @@ def occupancy(sample: Sample) -> Table:
 def resolutions(polytomy: Polytomy, mean: Summary) -> Table:
     """The splits that come nearest to resolving a polytomy."""
     splits = polytomy.splits
-    heading = f"Grouping ({len(splits)} of {polytomy.candidates:,})"
     return _table(
         {
-            Heading(heading): [joined(polytomy, split.split, mean.tree.rooted, mean.names) for split in splits],
+            Heading("Grouping"): [joined(polytomy, split.split, mean.tree.rooted, mean.names) for split in splits],
             _of_numbers("Support"): [f"{split.support:.1%}" for split in splits],
             _of_numbers("Slope"): [f"{split.slope:.3g}" for split in splits],
             _of_numbers("p (Holm)"): [f"{split.p_value:.2g}" for split in splits],
