@@ -27,7 +27,7 @@ from treemeans.trees.tree import Tree
 # The names that IQ-TREE, RAxML and their users give to files of bootstrap trees.
 BOOTSTRAP_FILE = re.compile(r"boot|\.bs\b", re.IGNORECASE)
 # The quartet tree is left out if trees × taxa² is over this, as its search would take more than about ten seconds.
-QUARTET_WORK = 2e7
+QUARTET_WORK = 1e8
 
 
 @dataclass(frozen=True)
