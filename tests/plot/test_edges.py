@@ -145,9 +145,7 @@ def test_a_set_of_taxa_has_a_short_name():
     ]
 
 
-@pytest.mark.parametrize(
-    ("rooted", "rest"), [(True, "the rest: 3 other taxa and the root"), (False, "the rest: 3 other taxa")]
-)
+@pytest.mark.parametrize(("rooted", "rest"), [(True, "the rest: A, B, C and the root"), (False, "the rest: A, B, C")])
 def test_the_legs_of_the_tripod_are_named_by_their_taxa(rooted, rest):
     orders = [("(X1:1,X2:1)", "Y", "Z")] * 2 + [("(X1:1,X2:1)", "Z", "Y")]
     sample = sample_of(*(f"((({a}:1,{b}:1):1,{c}:1):1,((A:1,B:1):1,C:1):1);" for a, b, c in orders), rooted=rooted)

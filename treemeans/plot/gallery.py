@@ -192,8 +192,9 @@ def pca(study: Study, options: PlotOptions) -> list[Axes]:
     names = edges.loaded_names(found.names, study.centre().point, options.labels)
     gap = edges.names_width(names)
     panes = chart_figure(9.6 + gap, 5.8, beside=gap, rows=2).subplot_mosaic("ab;ac", width_ratios=(2, 1))
-    plane = draw_map(found, study.sample, study.spread, _islands(study, options.division), panes["a"])
-    note_below(plane, numbers_note(names))
+    colouring = _islands(study, options.division)
+    plane = draw_map(found, study.sample, study.spread, colouring, panes["a"])
+    note_below(plane, [colouring.note if colouring else "", *numbers_note(names)])
     return [plane, *edges.loadings(found, study.centre(), labels=options.labels, axes=[panes["b"], panes["c"]])]
 
 

@@ -27,6 +27,8 @@ _OUTCOMES = {
 }
 _LEVELS = {"amount": "Noise added to each tree (BHV distance)", "size": "Trees drawn from the sample"}
 _TRIALS = {"amount": "Adding noise", "size": "Resampling"}
+# Of fewer replicates, a share would only jump between 0 and 100%.
+FEWEST_FOR_SHARES = 3
 _DASHES = ("-", "--", ":", "-.")
 
 
@@ -109,7 +111,8 @@ def _standard_error(values: Floats) -> float:
 def experiments(tables: Table | Sequence[Table], *, axes: Sequence[Axes] | None = None) -> list[Axes]:
     """For each table, a row of two `stickiness` pictures: topologies kept, and distances moved.
 
-    Large trees never keep their whole topology. Where none did, the first picture counts the splits that changed.
+    Large trees never keep their whole topology. Where none did, or there are under three replicates, the first
+    picture counts the splits that changed.
 
     Parameters
     ----------
@@ -136,10 +139,11 @@ def experiments(tables: Table | Sequence[Table], *, axes: Sequence[Axes] | None 
         raise InputError(f"there are {len(axes)} axes for {len(tables)} tables: each needs two")
     keys = dict[str, Artist]()
     for table, left, right in zip(tables, axes[::2], axes[1::2], strict=True):
-        entries = _curves(chart(left), table, "kept" if summarise(table)["kept"].any() else "changed")
+        level, replicates = (table.dtype.names or ())[1], len(np.unique(table["replicate"]))
+        as_shares = replicates >= FEWEST_FOR_SHARES and summarise(table)["kept"].any()
+        entries = _curves(chart(left), table, "kept" if as_shares else "changed")
         _curves(chart(right), table, "moved")
         keys |= {name: line for line, name in entries}
-        level, replicates = (table.dtype.names or ())[1], len(np.unique(table["replicate"]))
         title(left, f"{_TRIALS[level]}: {counted(replicates, 'replicate')}" + ", ± standard error" * (replicates > 1))
     legend_below(axes[-2], [(line, name) for name, line in keys.items()])
     return list(axes)

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.transforms import offset_copy
 
-from treemeans.errors import InputError
+from treemeans.errors import InputError, worded
 from treemeans.io.reader import Trees, as_sample
 from treemeans.plot.canvas import LITERAL, chart_figure, dots, figure_of, legend_below, title
 from treemeans.plot.charts.naming import clade_names, numbers_note, shown_names
@@ -105,6 +105,8 @@ def rivals(
     legend_below(bars, entries)
     notes = ["A rival is a clade that cannot be in one tree with the branch.", *numbers_note(names)]
     notes += ["A tree is decisive (n) if it has the taxa to test the branch."] * (trees.present is not None)
+    table_of_all = worded("treemeans mean --edges FILE lists", "treemeans.stats.edges has")
+    notes += [f"{table_of_all} all the branches."] * (len(closest) < len(table))
     note_below(every, notes)
     return [every, bars]
 

@@ -1,5 +1,7 @@
 """A flat map of a sample."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -7,10 +9,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.transforms import Affine2D, ScaledTranslation
 
-from treemeans.arrays import Flags, Floats, Ints
+from treemeans.arrays import Floats, Ints
 from treemeans.errors import InputError
 from treemeans.plot.canvas import (
     LITERAL,
+    MARKERS,
     dots,
     groups,
     legend_below,
@@ -43,6 +46,10 @@ SHAPE = 0.8
 FARTHER = 1.5
 # In points: the width of an outlier's ring, and how far from its middle the line to its name ends.
 RING, LEADER = 8, 11
+# A label may cover fewer points than this, and nothing else.
+TEXT = 10
+# An island gets its number on the map if this share of the points around its middle are its own.
+APART = 0.8
 _AROUND = [(np.cos(turn), np.sin(turn)) for turn in np.radians([0, 180, 90, 270, 45, 315, 135, 225])]
 
 
@@ -116,11 +123,17 @@ def draw_map(
         title(ax, "Principal components of the trees, around their mean")
         ax.set(xlabel=f"PC 1 ({first:.1%} of the variance)", ylabel=f"PC 2 ({second:.1%})")
     _set_scales(ax)
+    centres = [_plane(place[None])[0] for place in embedding.centres.values()] if isinstance(embedding, Scaling) else []
+    spots, obstacles = _obstacles(ax, places, np.reshape(centres, (-1, 2)))
+    if spread:
+        obstacles.add(np.column_stack([spots - 4, spots + 4])[spread.outliers], TEXT)
+    if colouring:
+        _number_islands(ax, spots, obstacles, colouring)
     if spread and spread.outliers.any():
         style = {"markerfacecolor": "none", "markeredgecolor": INK, "markersize": RING, "markeredgewidth": 0.8}
         [rings] = ax.plot(places[spread.outliers, 0], places[spread.outliers, 1], "o", **style)  # type: ignore[arg-type]
         entries.append((rings, f"outliers ({spread.outliers.sum():,})"))
-        _name_outliers(ax, places, spread.distances, spread.outliers, origins)
+        _name_outliers(ax, places, spots, obstacles, spread, origins)
     legend_below(ax, entries)
     return ax
 
@@ -129,15 +142,17 @@ def _draw_trees(ax: Axes, places: Floats, origins: Origins, colouring: Colouring
     """A point for each, and the entries of their legend."""
     runs, entries = groups(origins), list[tuple[Artist, str]]()
     islands = colouring.groups() if colouring else []
-    for label, _, colour in islands:
-        entries.append((Patch(color=colour), label))
+    # Shapes tell the runs apart. With one run they are free to repeat the islands' colours.
+    if islands and len(runs) == 1:
+        pairs = zip(islands, MARKERS, strict=False)
+        runs, islands = [(label, np.flatnonzero(flags), colour, shape) for (label, flags, colour), shape in pairs], []
+    entries += [(Patch(color=colour), label) for label, _, colour in islands]
     for label, rows, colour, marker in runs:
         for own, paint in [(rows[flags[rows]], paint) for _, flags, paint in islands] or [(rows, colour)]:
             if len(own):
                 ax.scatter(places[own, 0], places[own, 1], color=paint, marker=marker, **dots(len(places)))
-        if len(runs) > 1 or not islands:
-            mark = Line2D([], [], linestyle="", marker=marker, color=INK if islands else colour, markersize=5)
-            entries.append((mark, label))
+        mark = Line2D([], [], linestyle="", marker=marker, color=INK if islands else colour, markersize=5)
+        entries.append((mark, label))
     return entries
 
 
@@ -163,16 +178,41 @@ def _set_scales(ax: Axes) -> None:
     ax.set(xlim=(x - reach[0], x + reach[0]), ylim=(y - reach[1], y + reach[1]), box_aspect=SHAPE)
 
 
-def _name_outliers(ax: Axes, places: Floats, distances: Floats, outliers: Flags, origins: Origins) -> None:
-    """Name the farthest, where there is room."""
+def _obstacles(ax: Axes, places: Floats, centres: Floats) -> tuple[Floats, Obstacles]:
+    """The trees' places in points, and what labels must keep off: those, the centres, and all beyond the axes."""
     (left, right), (bottom, top), width = ax.get_xlim(), ax.get_ylim(), points_across(ax)[0]
     height, far, obstacles = SHAPE * width, 1e4, Obstacles()
-    spots = (places - (left, bottom)) * (width / (right - left), height / (top - bottom))
-    obstacles.add([(-far, -far, 0, far), (width, -far, far, far), (-far, -far, far, 0), (-far, height, far, far)], 10)
+    spots, marks = (
+        (own - (left, bottom)) * (width / (right - left), height / (top - bottom)) for own in (places, centres)
+    )
+    obstacles.add([(-far, -far, 0, far), (width, -far, far, far), (-far, -far, far, 0), (-far, height, far, far)], TEXT)
     obstacles.add(np.column_stack([spots - 2, spots + 2]), 1)
-    obstacles.add(np.column_stack([spots - 4, spots + 4])[outliers], 10)
+    obstacles.add(np.column_stack([marks - 8, marks + 8]), TEXT)
+    return spots, obstacles
+
+
+def _number_islands(ax: Axes, spots: Floats, obstacles: Obstacles, colouring: Colouring) -> None:
+    """Beside each that lies apart, since not every reader can tell many colours from each other."""
+    for number in range(1, len(colouring.shares) + 1):
+        if not (own := colouring.labels == number).any():
+            continue
+        middle = np.median(spots[own], axis=0)
+        distances = np.linalg.norm(spots - middle, axis=1)
+        radius, half = np.quantile(distances[own], APART), np.array([text_width(f"island {number}", 8) / 2 + 2, 5])
+        if own[distances <= radius + 1].mean() >= APART:
+            middles = (middle + np.array(way) * (radius + half + gap) for gap in (6, 14) for way in _AROUND)
+            if box := obstacles.place([tuple(np.append(one - half, one + half)) for one in middles], TEXT):
+                style: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 8, "color": INK}
+                x, y = (box[:2] + half) / points_across(ax)[0]
+                ax.text(x, y / SHAPE, f"island {number}", transform=ax.transAxes, **style)
+
+
+def _name_outliers(
+    ax: Axes, places: Floats, spots: Floats, obstacles: Obstacles, spread: Spread, origins: Origins
+) -> None:
+    """Name the farthest, where there is room."""
     merged = len(groups(origins)) < len(origins.runs)  # Else a point's colour tells its file.
-    for row in np.argsort(-distances, kind="stable")[: min(MOST_NAMED, outliers.sum())]:
+    for row in np.argsort(-spread.distances, kind="stable")[: min(MOST_NAMED, spread.outliers.sum())]:
         name, (x, y) = shorten(origins.label(row, with_file=merged), 36), spots[row]
         size = text_width(name, 8) + 4
         # A short line leads from the ring to the name, which could else be taken for a neighbour's.
@@ -180,7 +220,7 @@ def _name_outliers(ax: Axes, places: Floats, distances: Floats, outliers: Flags,
         for cos, sin in _AROUND:
             a, b = x + LEADER * cos + (np.clip(2 * cos, -1, 1) - 1) * size / 2, y + (LEADER + 4) * sin - 5
             ends[a, b, a + size, b + 10] = np.outer([RING / 2, LEADER], (cos, sin))
-        if box := obstacles.place([*ends], 10):
+        if box := obstacles.place([*ends], TEXT):
             style = {"ha": "center", "va": "center", "fontsize": 8, "color": INK, "zorder": 10, **LITERAL}
             style["bbox"] = BACKING
             ax.annotate(name, places[row], (box[0] - x + size / 2, box[1] - y + 5), textcoords="offset points", **style)

@@ -37,7 +37,6 @@ from treemeans.trees.origins import origins_of
 from treemeans.trees.sample import Sample
 from treemeans.trees.tree import Tree
 from treemeans.trees.weights import shares_of
-from treemeans.wording import counted
 
 Taxa = Sequence[str | Sequence[str]] | None
 LETTERS = "abcde"
@@ -93,8 +92,10 @@ class _View:
             clades = sorted(sides, key=len, reverse=True)
         for k, own in enumerate(self.members):
             if k == self.outer and len(own) != (0 if self.groups[k, -1] else 1):
-                rest = counted(len(own), "other taxon", "other taxa") + " and the root" * bool(self.groups[k, -1])
-                names.append((REST, rest))
+                few = len(own) <= 4 and ", ".join(shown[name] for name in own)
+                names.append(
+                    (REST, (few or f"the {len(own):,} other taxa") + " and the root" * bool(self.groups[k, -1]))
+                )
                 continue
             left, nodes = set(own), list[frozenset[str]]()
             for clade in clades:
