@@ -12,6 +12,7 @@ from matplotlib.image import imread
 from scipy.ndimage import gaussian_filter
 
 import treemeans as tm
+from tests.cli.test_cli import run
 from tests.plot.legibility import VISIONS, assert_legible, faults, least_difference, seen, words
 from tests.plot.test_pictures import sample_of, segments
 from treemeans.plot import geology, palette
@@ -384,3 +385,23 @@ def test_characters_that_the_font_lacks_are_reported(format):
 def test_a_key_that_runs_off_a_callers_figure_is_saved_with_it():
     ax = tm.plot.tree(FOUR[0], support=FOUR, pies=True, colour_by="support", ax=pyplot.figure().add_axes((0, 0, 1, 1)))
     assert len(imread(io.BytesIO(render(ax, "png")))) > 150 * (ax.figure.get_figheight() + 1)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "plot centres four -o",
+        "plot geodesic four -o",
+        "consensus four --plot",
+        "stickiness four --plot",
+        "geodesic two --plot",
+        "check one four --plot",
+    ],
+)
+def test_the_flags_reach_the_picture_of_every_command(command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, lines in {"one": FOUR[:1], "two": FOUR[2:], "four": FOUR, "labels": ["A,Homo sapiens"]}.items():
+        (tmp_path / name).write_text("\n".join(lines))
+    run(*command.split(), "a.svg", "--labels", "labels", "--italic", "--pies", "--node-numbers")
+    drawn = (tmp_path / "a.svg").read_text(encoding="utf-8")
+    assert all(part in drawn for part in ('italic">Homo sapiens<', 'id="pies"', "node numbers"))

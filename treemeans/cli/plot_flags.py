@@ -14,15 +14,15 @@ from treemeans.plot.options import OF_TIME, PlotOptions
 from treemeans.plot.timeline import timeline
 from treemeans.trees.time.dates import checked_offset
 
-Layout = Annotated[str | None, Option(metavar="rectangular|fan", help="By default a fan above 200 taxa.")]
-
 
 @dataclass(frozen=True)
 class DrawingFlags:
     """How a tree is drawn. They are named as the fields of `PlotOptions`."""
 
     length_unit: Annotated[str | None, Option(metavar="TEXT", help="The unit of lengths, for the scale bar.")] = None
-    layout: Layout = None
+    layout: Annotated[
+        str | None, Option(metavar="rectangular|fan", help="By default one tree is a fan above 200 taxa.")
+    ] = None
     colour_by: Annotated[
         str | None, Option(metavar="COLUMN", help="Colour the branches by a trait, a rate or their support.")
     ] = None

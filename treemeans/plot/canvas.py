@@ -11,7 +11,7 @@ from contextvars import ContextVar
 from functools import lru_cache
 from itertools import takewhile
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 from weakref import WeakSet
 
 import matplotlib as mpl
@@ -50,8 +50,9 @@ MARGINS = (0.7, 0.1), (0.8, 0.3)
 ROW_GAP, COLUMN_GAP, PADDING = 1.0, 1.0, 0.1
 # Ticks take most of a chart's time, and more than so many add nothing to it.
 MOST_TICKS = 6
-# An image of more pixels is compressed less, which takes half as long.
-MANY_PIXELS = 2e7
+# An image of many pixels is compressed less, which takes half as long. None has more than the most, since each
+# takes time and memory, and common viewers refuse a few times as many.
+MANY_PIXELS, MOST_PIXELS = 2e7, 5e7
 # The characters that a shortened name keeps before the first in which it differs from another.
 CONTEXT = 4
 
@@ -89,9 +90,9 @@ class Cropped(Figure):
 
     def extent(self) -> Bbox:
         """The inches that its parts take up. matplotlib's own measure works out every axis's ticks five times."""
-        renderer, boxes = RendererAgg(1, 1, self.dpi), list[Bbox | None]()
+        renderer, boxes = cast(Any, RendererAgg)(1, 1, self.dpi), list[Bbox | None]()
         for ax in self.axes:
-            if ax.get_axes_locator() or ax.child_axes or not ax.get_visible():
+            if cast(Any, ax).get_axes_locator() or ax.child_axes or not ax.get_visible():
                 boxes.append(ax.get_tightbbox(renderer))
                 continue
             ax.apply_aspect()
@@ -275,8 +276,8 @@ def render(picture: Axes | Sequence[Axes] | Figure, format: str) -> bytes:
     extras: dict[str, Any] = {"metadata": {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(format)}
     # Viewers refuse images of over 2¹⁵ pixels a side.
     resolution, buffer = min(150, 32_000 / max(figure.get_size_inches())), io.BytesIO()
-    if format == "png" and figure.get_size_inches().prod() * resolution**2 > MANY_PIXELS:
-        extras["pil_kwargs"] = {"compress_level": 2}
+    if format == "png" and (area := figure.get_size_inches().prod()) * resolution**2 > MANY_PIXELS:
+        resolution, extras["pil_kwargs"] = min(resolution, (MOST_PIXELS / area) ** 0.5), {"compress_level": 2}
     settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "treemeans", "pdf.fonttype": 42}
     # A layout engine can push titles off the edge of axes with a fixed shape. Trees are laid out exactly.
     crop: Any = "tight" if figure.get_constrained_layout() or figure in OVERFLOWING else None

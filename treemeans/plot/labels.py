@@ -88,6 +88,7 @@ class Labels(Artist):
         if writer is None or mpl.rcParams["svg.fonttype"] != "none":
             outlines = _Outlines() if isinstance(renderer, RendererAgg) and len(places) > MOST_HINTED else None
             pen, kinds = renderer.new_gc(), {(label.size, label.weight, label.slant) for label in self.labels}
+            dots = cast(float, renderer.points_to_pixels(1))
             pen.set_linewidth(0)
             pen.set_snap(False)
             fonts = {kind: FontProperties(size=kind[0], weight=kind[1], style=kind[2]) for kind in kinds}
@@ -95,7 +96,7 @@ class Labels(Artist):
                 font, angle = fonts[label.size, label.weight, label.slant], label.rotation % 360
                 pen.set_foreground(label.colour)
                 if outlines and label.text.isascii():
-                    turn = Affine2D().scale(renderer.points_to_pixels(label.size)).rotate_deg(angle).translate(x, y)
+                    turn = Affine2D().scale(label.size * dots).rotate_deg(angle).translate(x, y)
                     renderer.draw_path(pen, outlines.of(label), turn, pen.get_rgb())
                     continue
                 # Only to measure a text warns of the characters that the font lacks.

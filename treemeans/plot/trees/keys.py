@@ -51,7 +51,7 @@ def key(drawings: Sequence[Drawing], marks: Sequence[Entry], notes: list[str], g
             page.colour_bar(group.ticks)
         page.entries(group.entries)
     own = ["Branch lengths are not shown."] * first.cladogram + ["There is no room for names."] * (not first.font)
-    page.paragraph([*_scale_note(drawings), *notes, *own], 8, NOTE_COLOUR, NOTE_LINE)
+    page.paragraph([*_scale_note(drawings), *own, *notes], 8, NOTE_COLOUR, NOTE_LINE)
     make_room_below(first.ax, (page.down + 6) * first.zoom)
 
 

@@ -1,5 +1,6 @@
 """Axes that are measured in points, and the quick ways to put many lines, marks and texts on them."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -53,22 +54,24 @@ class Sheet:
 
     def _areas(self, outlines: Sequence[Any], colours: Any, **style: Any) -> None:
         if outlines:
-            areas = PolyCollection(outlines, facecolors=colours, **{"linewidths": 0, "clip_on": False} | style)
+            style.setdefault("linewidths", 0)
+            areas = PolyCollection(outlines, facecolors=colours, clip_on=False, **style)
             self.ax.add_collection(areas, autolim=False)
 
     def _marks(self, places: Sequence[Point], **style: Any) -> None:
         if places:
-            self.ax.add_line(Line2D(*np.transpose(places), **{"linestyle": "", "clip_on": False} | style))
+            style["linestyle"], (x, y) = "", np.transpose(places)
+            self.ax.add_line(Line2D(x, y, clip_on=False, **style))
 
     def _pies(self, places: Sequence[Point], pies: Sequence[Slices], radius: float) -> None:
         """Slices run clockwise from the top. Each pie has a white rim, so that those that overlap stay apart."""
         outlines, colours, sides = [], [], float(np.clip(6 * radius, 14, 48))
-        for place, slices in zip(places, pies, strict=True):
+        for (x, y), slices in zip(places, pies, strict=True):
             start = 0.0
             for share, colour in [(1.0, "#ffffff"), *(one for one in slices if one[0] > 1e-9)]:
-                turns = 2 * np.pi * (start + share / (steps := int(share * sides) + 1) * np.arange(steps + 1))
-                rim = radius * (1 if start else 1.08) * np.column_stack([np.sin(turns), np.cos(turns)])
-                outlines.append(np.vstack([rim, (0, 0)]) + place)
+                steps, reach = int(share * sides) + 1, radius * (1 if start else 1.08)
+                turns = (math.tau * (start + share * step / steps) for step in range(steps + 1))
+                outlines.append([*((x + reach * math.sin(turn), y + reach * math.cos(turn)) for turn in turns), (x, y)])
                 colours.append(colour)
                 start += share
         self._areas(outlines, colours, zorder=3.5, gid="pies")

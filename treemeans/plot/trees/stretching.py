@@ -11,7 +11,7 @@ from typing import NamedTuple
 from treemeans.trees.linked import Node
 
 # An internal edge is hard to see if it has fewer points than this, or than this share of those that its figures need.
-HARD_TO_SEE, CRAMPED = 5.0, 0.55
+HARD_TO_SEE, CRAMPED = 5.0, 0.72
 # A tree is hard to read if this share of its internal edges are, and more than one.
 MANY = 0.3
 # The longest edge that is usual is the first after this share of all edges, or after so many in a small tree.
