@@ -1,6 +1,7 @@
 """Dated trees as other programs read them."""
 
 import os
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -57,6 +58,12 @@ def test_trees_that_lack_taxa_are_written_and_give_support(tmp_path, suffix):
     assert list(tm.read(path, taxa="all", rooted=False)) == list(sample)
     tm.write(sample[1], path, support=sample)
     assert "0.5" in path.read_text()
+
+
+def test_no_support_is_written_as_a_whole_number_which_beast_2_cannot_read(tmp_path):
+    sample = tm.Sample.from_trees(["(((A:1,B:1):1,C:2):1,D:3);"])
+    tm.write(tm.Tree.from_newick("(((A:1,C:1):1,B:2):1,D:3);"), tmp_path / "ours.nex", support=sample)
+    assert re.findall(r"\)([^[]+)\[", (tmp_path / "ours.nex").read_text()) == ["0.0", "1.0"]
 
 
 @pytest.mark.slow

@@ -27,6 +27,9 @@ def write_nexus(taxa: Sequence[str], rooted: bool, tables: Iterable[NodeTable], 
         table = with_rivals_by_number(for_viewers(given), own)
         # A label is one figure, so that FigTree can use it as a number.
         labels = labels_of(table, table.label_columns[:1])
+        # BEAST 2 takes a whole number there for the number of a node, and fails on a support of 1.
+        if table.label_columns and not table[table.label_columns[0]].spelling:
+            labels = [f"{label}.0" if label in ("0", "1") else label for label in labels]
         # The root has no edge to support, and Biopython would take a number there for a length.
         if table.label_columns == ("posterior",):
             labels[0] = ""

@@ -47,7 +47,7 @@ def support_shown(nodes: NodeTable) -> dict[str, Column]:
         return dict(list(known.items())[:1])
     # Our own NEXUS has its support both as labels and by name, which says what the labels are.
     for name, column in known.items() if nodes.label_columns == (LABEL,) else ():
-        if labels_of(nodes, [name])[1:] == labels_of(nodes, [LABEL])[1:]:
+        if labels_of(nodes, [name])[1:] == [label.removesuffix(".0") for label in labels_of(nodes, [LABEL])[1:]]:
             return {name: column}
     return {name: nodes[name] for name in nodes.label_columns}
 
