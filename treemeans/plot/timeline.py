@@ -12,6 +12,8 @@ __all__ = ["Date", "Timeline", "timeline"]
 
 # The points that a tick needs for a number, and for a month or a day with its year.
 NUMBER_ROOM, DATE_ROOM = 48, 66
+# And those for each character of a number.
+DIGIT_ROOM = 5.8
 # The Ma in each unit of geological time, as people write it.
 _GEOLOGICAL = {
     r"m(a|y|ya|yr|yrs)|millions? (of )?years( ago)?": 1.0,
@@ -76,7 +78,10 @@ def _numbers(start: float, end: float, points: float, thousands: str) -> list[tu
     unit = 10.0 ** math.floor(math.log10(least))
     step = unit * min(times for times in (1, 2, 5, 10) if times >= least / unit - 1e-9)
     values = (k * step for k in range(math.ceil(start / step), math.floor(end / step) + 1))
-    return [(value, f"{value:{thousands}.10g}".replace("-", "−")) for value in values]
+    ticks = [(value, f"{value:{thousands}.12g}".replace("-", "−")) for value in values]
+    # Long numbers, such as ages in years, need more than the usual room.
+    needed = DIGIT_ROOM * (1 + max((len(label) for _, label in ticks), default=0))
+    return ticks[:: max(1, math.ceil(needed / (max(points, NUMBER_ROOM) * step / (end - start))))]
 
 
 def _dates(start: float, end: float, most: float) -> list[tuple[float, str]]:
