@@ -109,6 +109,9 @@ def test_a_tree_in_units_of_time_is_never_changed(written):
         tm.plot.tree(tm.mean(sample), support=sample),
         tm.plot.centres({"mean": tm.mean(sample)}, sample=sample),
     ]
+    # The tips of these are not level, but each has one date in both trees.
+    fossils = sample_of(GENES, GENES.replace("B:1.1):0.001,C:1.2", "C:1.199):0.001,B:1.101"), rooted=True)
+    pictures += [tm.plot.tree(fossils[0], support=fossils), tm.plot.geodesic(tm.geodesic(*fossils), steps=1)]
     assert not any("Not to scale" in said(picture) for picture in pictures)
     assert {"Date", "2000"} <= set(words(pictures[2]))
 
