@@ -69,6 +69,8 @@ def main() -> int:
     # A user would see these, as from NumPy or matplotlib. Commands let their own warnings through.
     for kind in (RuntimeWarning, UserWarning, FutureWarning):
         warnings.simplefilter("error", kind)
+    # Python hides these, also those of pyparsing that are UserWarnings too.
+    warnings.simplefilter("ignore", DeprecationWarning)
     faults = {"compile": fault_in(" ".join(["compile", *sys.argv[1:]]), "Cache: ")}
     compiled = []
     progress.compiling = lambda: compiled.append(True)
