@@ -45,7 +45,7 @@ def weigh(pair: Pair, text: bytes, negated: bool) -> tuple[int, float]:
 
 def refuse(x: int) -> None:
     if x:
-        raise ValueError
+        raise ValueError("not 0")
 
 
 @pytest.fixture
@@ -94,10 +94,10 @@ def test_an_entry_point_takes_the_types_that_are_named_and_leaves_others_to_numb
 
 
 @own_entries
-def test_a_kernel_that_raises_does_not_pass_for_done(fresh):
+def test_a_kernel_raises_its_own_exception(fresh):
     kernel = Kernel(refuse)
     assert kernel(0) is None
-    with pytest.raises(RuntimeError, match="refuse failed"):
+    with pytest.raises(ValueError, match=r"^not 0$"):
         kernel(1)
 
 

@@ -12,7 +12,6 @@ from treemeans.io.newick.batches import parse_all
 from treemeans.io.newick.extras import take_from_notes
 from treemeans.io.newick.loose import LooseTrees
 from treemeans.io.newick.traits import trait_names
-from treemeans.io.nexml.reading import read_nexml
 from treemeans.io.nexus.blocks import Nexus
 from treemeans.io.objects import from_dendropy
 from treemeans.io.raw import Extras, RawTree
@@ -56,6 +55,8 @@ def read_trees(
     if _FASTA.match(head) and not CLADE_WITH_LENGTHS.search(head, 0, HEAD):
         raise InputError("this looks like a FASTA alignment, not trees: infer trees from it first", file)
     if head.lstrip().startswith("<"):
+        from treemeans.io.nexml.reading import read_nexml
+
         trees = read_nexml(text, names, omissions, extras != Extras())
         take_from_notes(trees, extras)
     else:

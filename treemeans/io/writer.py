@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 from treemeans.errors import InputError, InputWarning
 from treemeans.io.newick.writing import write_newick
-from treemeans.io.nexml.writing import write_nexml
 from treemeans.io.nexus.writing import write_nexus
 from treemeans.io.output import suffix_of
 from treemeans.options import Root
@@ -34,5 +33,7 @@ def dumps(trees: Sequence[Tree], format: str, root: Root) -> str:
     if format == "nexus":
         return write_nexus(taxa, rooted, tables, weights)
     if format == "nexml":
+        from treemeans.io.nexml.writing import write_nexml
+
         return write_nexml(taxa, rooted, tables)
     raise InputError(f"there is no format {format!r}: the formats are newick, nexus and nexml")

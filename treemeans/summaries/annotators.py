@@ -87,5 +87,5 @@ def finished(tree: Tree, sample: Sample, request: Request, weights: ArrayLike | 
     if request.dated:
         from treemeans.summaries.dating.ages import date
 
-        tree = date(tree, sample, weights, offset=request.offset, youngest=request.youngest)
+        tree = date(tree, sample, weights, offset=request.offset, youngest=request.youngest, threads=request.threads)
     return numbered(tree, sample.rooted)

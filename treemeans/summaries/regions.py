@@ -39,9 +39,9 @@ def rings_around(points: Floats, weights: Floats) -> list[list[Ring]]:
     # From here on, lengths are in steps of the grid.
     origins, steps = least - MARGIN * extents, extents * ((1 + 2 * MARGIN) / (GRID - 1))
     scaled = ((points - least) / extents + MARGIN) * ((GRID - 1) / (1 + 2 * MARGIN))
-    widths = np.empty(2 * len(varied))
-    find_bandwidths(*sorted_rows(scaled.reshape(-1, len(weights)), weights), np.empty(len(weights) + 1), widths)
-    widths = np.maximum(widths, _NARROWEST).reshape(2, -1)
+    found = np.empty(2 * len(varied))
+    find_bandwidths(*sorted_rows(scaled.reshape(-1, len(weights)), weights), np.empty(len(weights) + 1), found)
+    widths = np.maximum(found, _NARROWEST).reshape(2, -1)
     densities, levels = _densities(scaled, weights, widths)
     # Points that crowd into a small part of their range can slip between the lines of the grid.
     if len(missed := np.flatnonzero(np.isnan(levels))):

@@ -8,6 +8,7 @@ short, and would run machine code that was altered.
 import ctypes
 import hashlib
 import os
+import pickle
 import re
 import sys
 import threading
@@ -28,7 +29,7 @@ Entry = Callable[[tuple[Any, ...]], Any]
 PACKAGE = "treemeans.kernels"
 # With NUMBA_BOUNDSCHECK=1, an index that is out of range raises IndexError, for pointers too.
 CHECKED = os.environ.get("NUMBA_BOUNDSCHECK", "0") not in ("", "0")
-# Only numba's own entry points can raise that error, and ours have not been tried on Windows.
+# Such checked code needs parts of numba as it runs, and our entry points have not been tried on Windows.
 SERVES = os.name == "posix" and not CHECKED
 
 _KERNELS = Path(__file__).parents[1]
@@ -104,7 +105,15 @@ def load(function: Function, code: bytes) -> Entry:
         address = engine.get_function_address(symbol(function))
     # The code is handed the two objects that it needs, as it cannot hold addresses of this process.
     entry = ctypes.PYFUNCTYPE(*[ctypes.py_object] * 4)(address)
-    return lambda arguments: entry(arguments, np.ndarray, NotImplemented)
+
+    def call(arguments: tuple[Any, ...]) -> Any:
+        answer = entry(arguments, np.ndarray, NotImplemented)
+        if type(answer) is bytes:
+            kind, details, *_ = pickle.loads(answer)
+            raise kind(*details or ())
+        return answer
+
+    return call
 
 
 @cache

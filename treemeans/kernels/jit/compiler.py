@@ -61,7 +61,8 @@ def _object_file(function: Function) -> bytes:
         library.add_ir_module(entry_module(compiled, symbol(function)))
         _, _, (code, _) = library.serialize_using_object_code()
         # LLVM would end the process on meeting a function that only numba provides.
-        needed = [each.name for each in library.get_function(symbol(function)).module.functions if each.is_declaration]
+        module = library.get_function(symbol(function)).module
+        needed = [each.name for each in (*module.functions, *module.global_variables) if each.is_declaration]
     if lacking := [name for name in needed if not name.startswith("llvm.") and not hasattr(ctypes.CDLL(None), name)]:
         raise TypeError(f"{function.__name__} cannot run without numba, as it needs {', '.join(lacking)}")
     return bytes(code)

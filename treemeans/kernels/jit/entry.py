@@ -1,7 +1,8 @@
 """A kernel's entry point, in LLVM's terms. It needs only Python and NumPy, where numba's needs numba.
 
 It is a C function of three objects: the tuple of arguments, `numpy.ndarray` and `NotImplemented`. It checks each
-argument's type, and returns the last of those if one differs. Otherwise it runs the kernel without the GIL.
+argument's type, and returns the last of those if one differs. Otherwise it runs the kernel without the GIL, and
+returns its answer or, if it raised an exception, the bytes of a pickle that starts with its class and its arguments.
 """
 
 import ctypes
@@ -64,9 +65,9 @@ def entry_module(compiled: Any, name: str) -> ir.Module:
     )
     entry.call("PyEval_RestoreThread", _VOID, state)
     with entry.builder.if_then(status.is_error, likely=False):
-        message = f"{description.qualname} failed. Set NUMBA_BOUNDSCHECK=1 to see why."
-        context.get_python_api(entry.builder).err_set_string("PyExc_RuntimeError", message)
-        entry.builder.ret(_OBJECT(None))
+        # numba keeps an exception as a constant, which starts with the address and the size of a pickle.
+        start, size = (entry.builder.extract_value(entry.builder.load(status.excinfoptr), k) for k in (0, 1))
+        entry.builder.ret(entry.call("PyBytes_FromStringAndSize", _OBJECT, start, entry.builder.sext(size, _WORD)))
     entry.builder.ret(context.get_python_api(entry.builder).from_native_value(description.restype, answer))
     return module
 

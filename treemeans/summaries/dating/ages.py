@@ -36,7 +36,7 @@ CREDIBILITY = 0.95
 # Sums of weights that are equal on paper differ by less than this.
 WEIGHT_ROUNDING = 1e-10
 # About how many ages are worked on at a time.
-BATCH = 1_000_000
+BATCH = 250_000
 
 
 class Ages(NamedTuple):
@@ -130,7 +130,13 @@ def ready_to_date(sample: Sample) -> Sample:
 
 
 def date(
-    tree: Tree, sample: Sample, weights: ArrayLike | None = None, *, offset: float = 0.0, youngest: Date | None = None
+    tree: Tree,
+    sample: Sample,
+    weights: ArrayLike | None = None,
+    *,
+    offset: float = 0.0,
+    youngest: Date | None = None,
+    threads: int | None = None,
 ) -> DatedTree:
     """The tree of `treemeans.dated`, from a sample that is `ready_to_date`."""
     require_match(tree, sample)
@@ -139,7 +145,8 @@ def date(
     clades = clades_of(written, sample.taxa, rooted=True) if written else tree
     taxa, (parents, leaf_parents) = len(tree.taxa), nest_tree(clades.splits)
     target = np.concatenate([leaf_parents[:taxa], parents])
-    ages, known = _ages(target, np.append(sizes(clades.splits), np.int32(taxa)), sample, shares_of(sample, weights))
+    clade_sizes = np.append(sizes(clades.splits), np.int32(taxa))
+    ages, known = _ages(target, clade_sizes, sample, shares_of(sample, weights), workers.count(threads))
     year = year_of_age_zero(list(compress(sample.taxa, known)), ages.mean[:taxa][known], given)
     ages = Ages._make([*(column + offset for column in ages[:-1]), ages.posterior])
     # No tree has a node older than its parent, and rounding is monotone, so none of these is negative.
@@ -165,20 +172,27 @@ def _columns(ages: Ages, taxa: int) -> dict[str, Column]:
     }
 
 
-def _ages(target: Ids, clade_sizes: Ids, sample: Sample, weights: Floats) -> tuple[Ages, Flags]:
+def _ages(target: Ids, clade_sizes: Ids, sample: Sample, weights: Floats, threads: int) -> tuple[Ages, Flags]:
     """The ages of a target's nodes, and which tips are of known date."""
     taxa, nodes, rows = len(sample.taxa), len(target) + 1, np.flatnonzero(weights)
     forest, weights = forest_of(sample), weights[rows]
-    scratch = Scratch(np.empty(taxa), *np.empty((4, taxa), np.int32))
     ages, shares = np.empty((len(rows), nodes)), np.zeros(len(clade_sizes))
+
+    def measure(batch: range) -> tuple[int, Floats]:
+        span, own = slice(batch.start, batch.stop), np.zeros(len(clade_sizes))
+        scratch = Scratch(np.empty(taxa), *np.empty((4, taxa), np.int32))
+        common_ancestors(forest, rows[span], weights[span], target, clade_sizes, scratch, ages[span], own)
+        return len(batch), own
+
+    def summarise(block: range) -> Floats:
+        return _summarise(ages[:, block.start : block.stop].T.copy(), weights)
+
     with progress.task("Dating", len(rows)) as advance:
-        for batch in workers.ranges(len(rows), BATCH // nodes):
-            span = slice(batch.start, batch.stop)
-            common_ancestors(forest, rows[span], weights[span], target, clade_sizes, scratch, ages[span], shares)
-            advance(len(batch))
+        for done, own in workers.each(measure, workers.ranges(len(rows), BATCH // nodes), threads):
+            shares += own
+            advance(done)
     known, at_zero = count_from_known_tips(ages, sample, weights)
-    blocks = workers.ranges(nodes, BATCH // len(rows))
-    columns = np.hstack([_summarise(ages[:, block.start : block.stop].T.copy(), weights) for block in blocks])
+    columns = np.hstack(list(workers.each(summarise, workers.ranges(nodes, BATCH // len(rows)), threads)))
     # A shift leaves the least mean within rounding of 0. Only rounding gives an interval to a tip of known date.
     columns[0] = np.where(columns[0] > ROUNDING * columns[0, -1], columns[0], 0.0)
     columns[:, np.flatnonzero(known)] = np.where(at_zero, 0.0, columns[0, :taxa])[known]

@@ -49,7 +49,7 @@ def sign_of_dates(sample: Sample) -> str:
     # A tip is evidence each time that it is seen again. So where tips are missing, more of them must be pinned.
     seen = present.sum(axis=0)
     least = max(FEWEST_PINNED * (len(some) - 1), LEAST_PINNED_SHARE * (seen - 1)[seen < FEW_TREES].sum())
-    counts = [heights - depths, np.nanmedian(shifts, axis=1, keepdims=True) - shifts]
+    counts = [heights - depths, _medians(shifts)[:, None] - shifts]
     if some.present is None and len(some) >= FEW_TREES:
         counts.append(counts[0] - steady_tips(counts[0], LEVEL * heights.max())[1][:, None])
     for ages in counts:
@@ -85,7 +85,13 @@ def _typical_depths(depths: Floats) -> Floats:
             if shared.any():
                 tree -= np.nanmedian(tree - known)
             known = np.where(np.isnan(known), tree, known)
-    return np.asarray(np.nanmedian(depths, axis=0))
+    return _medians(depths.T)
+
+
+def _medians(rows: Floats) -> Floats:
+    """The median of each row, without its NaNs. NumPy's own loads masked arrays, and is far slower."""
+    counts, rows = np.count_nonzero(~np.isnan(rows), axis=1), np.sort(rows)
+    return np.asarray(rows[np.arange(len(rows)), [(counts - 1) // 2, counts // 2]].mean(axis=0))
 
 
 def in_time(sample: Sample) -> Sample:
