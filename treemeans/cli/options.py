@@ -1,16 +1,11 @@
 """The flags that commands share, each declared once."""
 
-import functools
-import inspect
-from collections.abc import Callable
-from dataclasses import dataclass, is_dataclass
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
-
-from typer import Argument, Option
+from typing import Annotated
 
 import treemeans as tm
-from treemeans.cli.terminal.console import reporting
+from treemeans.cli.flags import Argument, Option
 from treemeans.options import Root, SolverOptions
 from treemeans.trees.names import find_taxa
 
@@ -138,25 +133,3 @@ class Saving:
 
     output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="The file to write.")]
     quiet: Annotated[bool, Option("--quiet", help="Print no summary or progress. Warnings still show.")] = False
-
-
-def command(function: Callable[..., None]) -> Callable[..., None]:
-    """Give typer the flags of each group that `function` takes, and run it under `reporting`. Groups may share one."""
-    parameters, groups = dict[str, inspect.Parameter](), dict[str, Any]()
-    for name, parameter in (own := inspect.signature(function).parameters).items():
-        if is_dataclass(parameter.annotation):
-            groups[name] = parameter.annotation
-            parameters |= inspect.signature(groups[name]).parameters
-        else:
-            parameters[name] = parameter
-
-    @functools.wraps(function)
-    def run(**flags: Any) -> None:
-        with reporting(flags["quiet"]):
-            filled = {name: kind(**{f: flags[f] for f in kind.__dataclass_fields__}) for name, kind in groups.items()}
-            function(**{name: (flags | filled)[name] for name in own})
-
-    flat = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in parameters.values()]
-    run.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
-    return run

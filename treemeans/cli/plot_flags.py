@@ -4,9 +4,8 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Annotated, Any
 
-from typer import Option
-
 import treemeans as tm
+from treemeans.cli.flags import Option
 from treemeans.cli.options import Rooting
 from treemeans.errors import option
 from treemeans.options import Root

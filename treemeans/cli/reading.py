@@ -6,10 +6,9 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Option
-
 import treemeans as tm
 from treemeans import progress
+from treemeans.cli.flags import Option
 from treemeans.cli.options import Threads
 from treemeans.cli.terminal.console import Display, say
 from treemeans.trees.names import listing

@@ -9,8 +9,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, cast
 
-import typer
-
 import treemeans as tm
 from treemeans import progress
 from treemeans.cli.options import Styling, Writing
@@ -217,7 +215,7 @@ class _Stream:
 def require_converged(*results: "tm.Result[Any]") -> None:
     """End with status 3, after the results are written, if they rest on a centre that stopped short."""
     if not all(result.converged for result in results):
-        raise typer.Exit(3)
+        raise SystemExit(3)
 
 
 def counts(sample: "tm.Sample") -> dict[str, Any]:

@@ -4,9 +4,8 @@ from copy import copy
 from dataclasses import replace
 from typing import Annotated
 
-from typer import Argument
-
 import treemeans as tm
+from treemeans.cli.flags import Argument
 from treemeans.cli.options import Edges, Files, Plot, Styling, Writing
 from treemeans.cli.plot_flags import PlotFlags
 from treemeans.cli.reading import Reading

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
 import treemeans as tm
+from treemeans.cli.flags import Option
 from treemeans.cli.options import Bootstrap, Edges, Files, Plot, Solving, Styling, Writing
 from treemeans.cli.plot_flags import PlotFlags
 from treemeans.cli.reading import Reading
@@ -20,7 +19,7 @@ from treemeans.report.words import certificate, confidence, reach, resolution, s
 
 Method = Annotated[
     str,
-    typer.Option(
+    Option(
         metavar="NAME",
         help="The algorithm. auto is the fastest, and the others are for comparing algorithms: ellipsoid, level, "
         "proximal-bundle, dual-level, subgradient;"
@@ -33,13 +32,11 @@ Method = Annotated[
 class Extras:
     """Where a centre's command starts, and what it can write beside the tree."""
 
-    start: Annotated[str | None, typer.Option(metavar="FILE", help="Start the search from the one tree in FILE.")] = (
-        None
-    )
+    start: Annotated[str | None, Option(metavar="FILE", help="Start the search from the one tree in FILE.")] = None
     plot: Plot = None
     distances: Annotated[
         Path | None,
-        typer.Option(
+        Option(
             metavar="FILE", help="Also write a TSV table of each tree's distance to the result, with outliers marked."
         ),
     ] = None
@@ -56,7 +53,7 @@ def mean(
     extras: Extras,
     method: Method = "auto",
     power: Annotated[
-        float, typer.Option(metavar="Q", help="Minimise the average of distance^Q: 2 gives the mean, and 1 the median.")
+        float, Option(metavar="Q", help="Minimise the average of distance^Q: 2 gives the mean, and 1 the median.")
     ] = 2,
     bootstrap: Bootstrap = 0,
 ) -> None:

@@ -2,9 +2,8 @@
 
 from typing import Annotated
 
-from typer import Argument
-
 import treemeans as tm
+from treemeans.cli.flags import Argument
 from treemeans.cli.options import Files, Plot, Rooting, Solving, Writing
 from treemeans.cli.plot_flags import DrawingFlags
 from treemeans.cli.reading import Reading

@@ -2,9 +2,8 @@
 
 from typing import Annotated
 
-from typer import Option
-
 import treemeans as tm
+from treemeans.cli.flags import Option
 from treemeans.cli.options import Threads, Writing
 from treemeans.cli.results import sink
 from treemeans.cli.terminal.console import plain

@@ -3,9 +3,8 @@
 from dataclasses import replace
 from typing import Annotated
 
-from typer import Option
-
 import treemeans as tm
+from treemeans.cli.flags import Option
 from treemeans.cli.options import Files, Plot, Solving, Writing
 from treemeans.cli.reading import Reading
 from treemeans.cli.results import counts, require_converged, sink

@@ -6,9 +6,8 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Option
-
 import treemeans as tm
+from treemeans.cli.flags import Option
 from treemeans.cli.options import Files, Plot, Scheduler, Threads, Writing
 from treemeans.cli.reading import Reading
 from treemeans.cli.results import Sink, counts, sink

@@ -3,9 +3,8 @@
 from collections.abc import Callable
 from typing import Annotated, Any
 
-from typer import Argument, Exit, Option
-
 import treemeans as tm
+from treemeans.cli.flags import Argument, Option
 from treemeans.cli.options import Files, Plot, Solving, Writing
 from treemeans.cli.reading import Reading
 from treemeans.cli.results import counts, sink
@@ -82,7 +81,7 @@ def experiment(
         rows = [dict(zip(header, row, strict=True)) for row in table.tolist()]
         out.result(tsv(header, table.tolist()).rstrip("\n"), {"rows": rows} | counts(sample))
     if short:
-        raise Exit(3)
+        raise SystemExit(3)
 
 
 def _affordable(

@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Option
-
 import treemeans as tm
+from treemeans.cli.flags import Option
 from treemeans.cli.options import Files, Formatting, Plot, Writing
 from treemeans.cli.plot_flags import DrawingFlags
 from treemeans.cli.reading import Reading

@@ -4,9 +4,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
-
 import treemeans as tm
+from treemeans.cli.flags import Option
 from treemeans.cli.options import Edges, Files, Plot, Solving, Styling, Writing
 from treemeans.cli.plot_flags import PlotFlags
 from treemeans.cli.reading import Reading

@@ -10,11 +10,10 @@ from dataclasses import replace
 from pkgutil import resolve_name
 from typing import Annotated
 
-from typer import Argument, Option
-
 import treemeans as tm
 from treemeans.cli.commands.annotate import cut_down
 from treemeans.cli.commands.distance import GAPS_ON_A_MAP, Metric
+from treemeans.cli.flags import Argument, Option
 from treemeans.cli.options import Bootstrap, Files, Rooting, Saving, Solving, Writing, taxa_in
 from treemeans.cli.plot_flags import PlotFlags
 from treemeans.cli.reading import Reading

@@ -4,9 +4,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
-
 import treemeans as tm
+from treemeans.cli.flags import Option
 from treemeans.cli.options import Files, Writing
 from treemeans.cli.reading import Reading
 from treemeans.cli.results import counts, sink

@@ -7,9 +7,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any
 
-from typer import Argument, Option
-
 import treemeans as tm
+from treemeans.cli.flags import Argument, Option
 from treemeans.cli.options import Files, Plot, Rooting, Solving, Writing
 from treemeans.cli.plot_flags import DrawingFlags
 from treemeans.cli.reading import Reading

@@ -2,9 +2,8 @@
 
 from typing import Annotated
 
-from typer import Option
-
 import treemeans as tm
+from treemeans.cli.flags import Option
 from treemeans.cli.options import Files, Writing
 from treemeans.cli.reading import Reading
 from treemeans.cli.results import counts, sink

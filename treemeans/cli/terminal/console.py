@@ -10,8 +10,6 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from datetime import timedelta
 
-import typer
-
 from treemeans import progress
 from treemeans.cli.terminal.bars import Bars, Task
 from treemeans.cli.terminal.signals import stopping_cleanly
@@ -140,10 +138,10 @@ def reporting(quiet: bool) -> Iterator[None]:
             warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
             yield
     except BrokenPipeError:
-        raise  # The reader of the output has seen enough, as `head` does. typer ends without a word.
+        raise  # The reader of the output has seen enough, as `head` does. The command ends without a word.
     except (InputError, MemoryError, OSError) as error:
         say(f"error: out of memory. {error}" if isinstance(error, MemoryError) else f"error: {error}")
-        raise typer.Exit(2) from None
+        raise SystemExit(2) from None
     finally:
         _drop_unwritable_text()
 
