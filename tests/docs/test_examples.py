@@ -38,7 +38,11 @@ QUOTES = {
         "(J, K) rests on three genes": "3 trees for node 7 (J and K)",
         "has 94.4% of the quartets": "resolve (94.4%)",
     },
-    "docs/traits.md": {"It passes": "Pass,", "the traits `host` and `location`": "Traits: host, location"},
+    "docs/traits.md": {
+        "It passes": "Pass,",
+        "better ages": "run for longer if ages",
+        "the traits `host` and `location`": "Traits: host, location",
+    },
     "docs/rogues.md": {
         "It finds one, `Fragmentum_dubium`": "Dropping 1 rogue",
         "commonest place has only 22%": "Fragmentum_dubium: +8.41 bits. It is sister to Iotodon_brevis in 21.7%",
@@ -144,7 +148,8 @@ def test_the_guide_gives_the_verdicts_on_its_runs():
     assert "fails even these runs" in words_of("docs/islands.md")
     assert tm.stats.diagnose(tm.read(*sorted(ROOT.glob("data/peaks.run?.t")), burnin="10%")).verdict == "fail"
     assert "They pass [`diagnose`]" in words_of("docs/rogues.md")
-    assert tm.stats.diagnose(tm.read(*sorted(ROOT.glob("data/fossils.run?.t")), burnin="25%")).verdict == "pass"
+    with pytest.warns(tm.InputWarning, match="run for longer if ages"):
+        assert tm.stats.diagnose(tm.read(*sorted(ROOT.glob("data/fossils.run?.t")), burnin="25%")).verdict == "pass"
 
 
 def test_the_guide_to_runs_quotes_their_p_values():
