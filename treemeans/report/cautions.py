@@ -1,11 +1,14 @@
 """The line near the top of a summary that says when one tree cannot stand for the sample: it has islands, or rogues."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import compress
-from typing import NamedTuple
+from operator import call
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from treemeans.parallel import workers
 from treemeans.report.words import few, series
 from treemeans.stats.divisions.search import Partition, partitions
 from treemeans.stats.rogue_taxa.screen import strong_rogues
@@ -32,24 +35,26 @@ class Cautions(NamedTuple):
     rogues: str
 
 
-def caution(sample: Sample, tree: Tree, name: str, *, centre: bool) -> str:
+def caution(sample: Sample, tree: Tree, name: str, *, centre: bool, threads: int | None = 1) -> str:
     """The `cautions` on one line."""
-    return printable(" ".join(filter(None, cautions(sample, tree, name, centre=centre))))
+    return printable(" ".join(filter(None, cautions(sample, tree, name, centre=centre, threads=threads))))
 
 
-def cautions(sample: Sample, tree: Tree, name: str, *, centre: bool) -> Cautions:
+def cautions(sample: Sample, tree: Tree, name: str, *, centre: bool, threads: int | None = 1) -> Cautions:
     """What a reader of `tree`, the summary of that `name`, should know first.
 
     The lengths of a `centre` answer to all the trees, and those of a consensus only to the trees with each edge.
     """
     weights = shares_of(sample)
-    strong = list(filter(_is_strong, partitions(sample, weights, TREES, TRIES)))
+    looks = [partial(partitions, sample, weights, TREES, TRIES), partial(strong_rogues, sample, weights)]
+    hinted, wandering = workers.each(cast(Any, call), looks, workers.count(threads))
+    strong = list(filter(_is_strong, hinted))
     # Few samples have any, and those get the whole search, so that the figures are those that `islands` gives.
     strong = strong and list(filter(_is_strong, partitions(sample, weights)))
     # That a taxon has two homes says more of it than that it is a rogue.
     two_homes = strong and len(strong[0].shares) == 2 and strong[0].moved.sum() <= NAMED_TAXA
     named = set(compress(sample.taxa, strong[0].moved)) if two_homes else set()
-    rogues = [taxon for taxon in strong_rogues(sample, weights) if taxon not in named]
+    rogues = [taxon for taxon in wandering if taxon not in named]
     return Cautions(
         _of_islands(strong[0], sample, f"The {name} {_where(strong[0], sample, tree, centre)}") if strong else "",
         _of_rogues(rogues) if rogues else "",

@@ -103,7 +103,7 @@ def _suggestions(poll: Poll, tried: Flags) -> Iterator[tuple[int, Ints]]:
     least = max(least, min(0.9, math.sqrt(2 * math.log(count) / poll.counts.sum())))
     for start in range(0, count, SPLITS_AT_A_TIME):
         correlations = values[start : start + SPLITS_AT_A_TIME] @ values[start:].T
-        first, second = np.nonzero(correlations >= least)
+        first, second = np.divmod(np.flatnonzero(correlations >= least), correlations.shape[1])
         links = np.where(first < second, correlations[first, second] ** 4, 0)
         strengths += np.bincount(start + first, links, count) + np.bincount(start + second, links, count)
     for seed in np.argsort(-strengths, kind="stable")[: np.count_nonzero(strengths)].tolist():
