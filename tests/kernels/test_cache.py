@@ -5,6 +5,7 @@ import json
 import os
 import pkgutil
 import shutil
+import signal
 import subprocess
 import sys
 from importlib import import_module
@@ -202,6 +203,44 @@ ahead._compiled = lambda function: here.append(function.__name__) or compiled(fu
 print(bool(ahead.compile_now(signatures.find("runs", "set_bits").function)), here)
 """
     assert python(code, NUMBA_CACHE_DIR=str(tmp_path)) == f"True {['set_bits'] * dies}\n"
+
+
+def test_a_compiling_process_ends_with_its_input_even_in_the_middle_of_a_kernel():
+    code = "import time, treemeans.kernels.jit.ahead as m; m._make_ready = lambda _: time.sleep(600); m._serve()"
+    subprocess.run([sys.executable, "-c", code], input=b"runs set_bits\n", timeout=60, check=True)
+
+
+def test_ctrl_c_is_raised_once_the_kernel_is_saved(fresh, monkeypatch):
+    monkeypatch.setattr(compiler, "machine_code", lambda function: signal.raise_signal(signal.SIGINT) or b"code")
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt):
+        ahead._compiled(double)
+    assert signal.signal(signal.SIGINT, usual) is signal.default_int_handler
+    assert cache.find(double) == b"code"
+
+
+def test_code_for_debugging_serves_no_other_run(fresh, monkeypatch):
+    monkeypatch.setenv("NUMBA_OPT", "0")
+    cache.save(double, b"slow")
+    assert cache.find(double) == b"slow"
+    monkeypatch.delenv("NUMBA_OPT")
+    assert cache.find(double) is None
+
+
+def test_a_disabled_compiler_is_named(fresh, monkeypatch):
+    monkeypatch.setattr("numba.config.DISABLE_JIT", 1)
+    with pytest.raises(tm.InputError, match="NUMBA_DISABLE_JIT"):
+        ahead._compiled(double)
+
+
+def test_a_kernel_is_known_by_its_source_as_it_was_imported():
+    code = """
+from treemeans.kernels.jit import cache
+from treemeans.kernels.runs import set_bits
+cache.Path.read_bytes = lambda path: b"upgraded"
+print(cache.symbol(set_bits.function))
+"""
+    assert python(code).strip() == cache.symbol(signatures.find("runs", "set_bits").function)
 
 
 @pytest.fixture

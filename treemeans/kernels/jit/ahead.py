@@ -3,7 +3,10 @@
 import atexit
 import gc
 import json
+import multiprocessing
 import os
+import queue
+import signal
 import subprocess
 import sys
 import threading
@@ -34,6 +37,7 @@ USUAL = (
 OBJECTS_BETWEEN_COLLECTIONS = 200_000
 # Marks a process's answers, among any warnings that it prints.
 _ANSWER = "kernel: "
+_starting = threading.Lock()
 
 
 def compile_kernels(*, cpu: str | None = None, threads: int | None = None) -> dict[str, Any]:
@@ -93,15 +97,39 @@ def compile_kernels(*, cpu: str | None = None, threads: int | None = None) -> di
 def compile_now(function: cache.Function) -> bytes | None:
     """The machine code of a kernel that the cache lacks, or None if there can be none."""
     progress.compiling()
-    return _second_process(os.getpid()).wait_for(function) or _compiled(function)
+    with _starting:
+        second = _second_process(os.getpid())
+    return second.wait_for(function) or _compiled(function)
 
 
 def _compiled(function: cache.Function) -> bytes | None:
-    from treemeans.kernels.jit.compiler import machine_code
+    with _holding_ctrl_c():
+        from numba import config
 
-    if code := machine_code(function):
-        cache.save(function, code)
+        from treemeans.kernels.jit.compiler import machine_code
+
+        if config.DISABLE_JIT:
+            raise InputError("NUMBA_DISABLE_JIT forbids compiling: unset it, or run `treemeans compile` first")
+        if code := machine_code(function):
+            cache.save(function, code)
     return code
+
+
+@contextmanager
+def _holding_ctrl_c() -> Iterator[None]:
+    """Raise KeyboardInterrupt only after the block. It would be lost in LLVM's callbacks, and leave numba in pieces."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    pressed = []
+    signal.signal(signal.SIGINT, lambda number, _frame: pressed.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        if pressed:
+            raise KeyboardInterrupt
 
 
 class _SecondProcess:
@@ -113,8 +141,10 @@ class _SecondProcess:
         self._lock = threading.Condition()
         self._busy_with: cache.Function | None = None
         # A program that embeds Python may give its own path as the executable.
-        can_start = os.path.basename(sys.executable or "").startswith("python") and workers.count(None) > 1
-        if self._waiting and can_start and cache.writable_folder(usual[USUAL[0]]):
+        can_start = os.path.basename(sys.executable or "").startswith("python")
+        # A worker of a pool, or of Dask, shares the cores with others that are compiling the same kernels.
+        has_room = workers.count(None) > 1 and multiprocessing.parent_process() is None
+        if self._waiting and can_start and has_room and cache.writable_folder(usual[USUAL[0]]):
             threading.Thread(target=self._run, args=[self._take()], daemon=True).start()
 
     def wait_for(self, function: cache.Function) -> bytes | None:
@@ -156,7 +186,7 @@ def _second_process(_process: int) -> _SecondProcess:
 @contextmanager
 def _compiler(settings: dict[str, str]) -> Iterator[Any]:
     """A process that `_ask` can ask."""
-    environment = os.environ | settings | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+    environment = os.environ | settings | {"PYTHONPATH": os.pathsep.join(map(str, sys.path)), "NUMBA_DISABLE_JIT": "0"}
     command, pipe = [sys.executable, "-P", "-c", f"import {__name__} as m; m._serve()"], subprocess.PIPE
     with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.STDOUT, env=environment) as process:
         atexit.register(process.kill)
@@ -190,8 +220,18 @@ def _ask(process: Any, module: str, name: str) -> tuple[bool, str]:
 def _serve() -> None:
     """Compile each kernel that standard input names. The process ends with that input, so it outlives no command."""
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
-    for line in sys.stdin:
-        print(f"\n{_ANSWER}{json.dumps(_make_ready(find(*line.split()).function))}", flush=True)
+    lines = queue.SimpleQueue[str]()
+
+    def listen() -> None:
+        """A command that a signal stops cannot end this process, which would go on compiling for many seconds."""
+        # An unbuffered file has no lock, for which Python would wait if it had to shut down after an error.
+        for line in open(0, "rb", buffering=0):  # noqa: SIM115
+            lines.put(line.decode())
+        os._exit(0)
+
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        print(f"\n{_ANSWER}{json.dumps(_make_ready(find(*lines.get().split()).function))}", flush=True)
 
 
 def _make_ready(function: cache.Function) -> tuple[bool, str | None]:

@@ -32,6 +32,8 @@ CHECKED = os.environ.get("NUMBA_BOUNDSCHECK", "0") not in ("", "0")
 # Such checked code needs parts of numba as it runs, and our entry points have not been tried on Windows.
 SERVES = os.name == "posix" and not CHECKED
 
+# These settings of numba change the code. What is made for debugging must not serve later runs, which it would slow.
+_SETTINGS = ("NUMBA_OPT", "NUMBA_DEBUGINFO", "NUMBA_LOOP_VECTORIZE", "NUMBA_SLP_VECTORIZE", "NUMBA_ENABLE_AVX")
 _KERNELS = Path(__file__).parents[1]
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _loading = threading.Lock()
@@ -146,7 +148,8 @@ def _key(function: Function, target: tuple[str, ...]) -> bytes:
 
     # The code reads the fields of NumPy's arrays, which only a new major version may move.
     versions = (sys.implementation.cache_tag, sys.abiflags, llvmlite.__version__, np.__version__.split(".")[0])
-    return repr((symbol(function), target, versions)).encode()
+    settings = [(name, os.environ[name]) for name in _SETTINGS if name in os.environ]
+    return repr((symbol(function), target, versions, *settings)).encode()
 
 
 def _file(folder: Path, function: Function, key: bytes) -> Path:

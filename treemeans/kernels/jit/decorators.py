@@ -9,6 +9,9 @@ from treemeans.kernels.jit.stand_ins import Routine
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+# numba's forms of a module's routines are made for the first dispatcher, and no other thread may see them half made.
+_dispatching = threading.Lock()
+
 
 class Kernel(Routine):
     """A function that is loaded or compiled at its first call.
@@ -34,7 +37,8 @@ class Kernel(Routine):
             if self.dispatcher is None:
                 from treemeans.kernels.jit.compiler import dispatcher_of
 
-                self.dispatcher = dispatcher_of(self.function)
+                with _dispatching:
+                    self.dispatcher = dispatcher_of(self.function)
             return self.dispatcher(*arguments)
         return answer
 
@@ -55,6 +59,8 @@ def kernel(function: F) -> F:
 
     It counts no references, which would cost an atomic instruction at every use of an array.
     """
+    # The source is hashed now. If it were upgraded under a running Python, old code would be saved as the new.
+    cache.symbol(function)
     return cast(F, Kernel(function))
 
 
