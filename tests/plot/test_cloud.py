@@ -1,5 +1,7 @@
 """The cloud of trees, and its parts against plain answers."""
 
+import base64
+import io
 from dataclasses import replace
 from itertools import permutations
 from pathlib import Path
@@ -8,6 +10,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from matplotlib.colors import to_hex
+from PIL import Image
 
 import treemeans as tm
 from tests.plot.legibility import assert_legible, least_difference, words
@@ -213,3 +216,17 @@ def test_fossils_stand_on_a_geological_axis_with_their_labels():
     assert_legible(ax)
     with pytest.raises(tm.InputError, match="cladogram has no time axis"):
         tm.plot.cloud(sample, offset=66, cladogram=True)
+
+
+def test_svg_holds_the_shade_of_many_islands_exactly_with_a_palette():
+    colours = [*palette.SERIES, palette.GREY]
+    layers = np.random.default_rng(0).random((len(colours), 150, 150)) ** 60
+    with detached():
+        ax = tm.plot.cloud(random_sample(0, 5, 4, 1))
+    ax.images[0].set_data(pixels := shade.shaded([*layers], colours, [1.0] * len(colours)))
+    [address] = (
+        one for one in ElementTree.fromstring(render(ax, "svg")).find(".//{*}image").attrib.values() if "," in one
+    )
+    image = Image.open(io.BytesIO(base64.b64decode(address.partition(",")[2])))
+    assert image.mode == "P"
+    assert np.array_equal(image.convert("RGBA"), pixels[::-1])

@@ -59,7 +59,7 @@ def test_the_edges_that_load_a_component_are_named():
     assert second.get_title("left") == "PC 2: no variance"
     tripod = sample_of("((A:1,B:1):3,C:1,D:1);", "((A:1,C:1):2,B:1,D:1);", "((A:1,D:1):2,B:1,C:1);")
     [ax] = tm.plot.loadings(tm.stats.pca(tripod, components=1), tm.mean(tripod))
-    assert {to_hex(bar.get_facecolor()) for bar in ax.patches} == {palette.ORANGE}
+    assert {to_hex(bar.get_facecolor()) for bar in ax.patches} == {palette.SILVER}
 
 
 @pytest.mark.parametrize("internal_only", [False, True])

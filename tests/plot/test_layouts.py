@@ -70,7 +70,7 @@ def test_tips_and_bars_stand_at_their_dates_on_the_axis(layout):
     sample = sample_of(*dates.simulate(rng, 9, 30, tip_ages=lambda: ages + doubt * rng.random()), rooted=True)
     tree = tm.dated(tm.consensus(sample, method="hipstr"), sample)
     ax = tm.plot.tree(tree, layout=layout, youngest=2020.5)
-    ticks = np.array([(t.get_position()[0], int(t.get_text())) for t in ax.texts if t.get_text().startswith("201")])
+    ticks = np.array([(t.get_position()[0], int(t.get_text())) for t in ax.texts if t.get_text()[:3] in ("201", "202")])
     year = np.poly1d(np.polyfit(ticks[:, 0] - centre(ax)[0] * (layout == "fan"), ticks[:, 1], 1))
     assert year(tips(ax, layout, tree.taxa)) == pytest.approx(2020.5 - tree.ages.mean[:9], abs=1e-9)
     bars = sorted((2020.5 - year(along(ax, layout, bar))).tolist() for bar in segments(ax, palette.BLUE))

@@ -26,13 +26,14 @@ def test_each_place_is_marked_on_its_branch_with_its_share(rooted):
     outside = "((((A:1,B:1):1,X:1):1,C:1):1,(D:1,(E:1,F:1):1):1);"
     sample = sample_of(*[beside("A")] * 2, *[beside("E")] * 5, *[outside] * 3, rooted=rooted)
     ax = tm.plot.rogues(sample, taxa="X")
-    rows = {text.get_text(): text.get_position()[1] for text in ax.texts}
+    rows = {text.get_text(): text.get_position()[1] - rogue_panels.BASELINE for text in ax.texts}
     marks = ax.collections[2]
     shares = {
-        y: size / rogue_panels.LARGEST_MARK**2
+        round(y, 6): size / rogue_panels.LARGEST_MARK**2
         for (_, y), size in zip(marks.get_offsets(), marks.get_sizes(), strict=True)
     }
-    assert shares == pytest.approx({rows["A"]: 0.2, rows["E"]: 0.5, (rows["A"] + rows["B"]) / 2: 0.3})
+    expected = {rows["A"]: 0.2, rows["E"]: 0.5, (rows["A"] + rows["B"]) / 2: 0.3}
+    assert shares == pytest.approx({round(y, 6): share for y, share in expected.items()})
     table = tm.stats.edges(others := sample_of(beside(""), rooted=rooted)[0], [others])
     [node] = [row["node"] for row in table if row["taxa"] in ({*"AB"}, {*"CDEF"})]
     assert {"20%", "50%", f"30%, node {node}"} <= rows.keys()
@@ -44,6 +45,13 @@ def test_a_large_tree_is_folded_but_for_the_way_to_each_place(monkeypatch):
     sample = sample_of(beside("D"), beside("E"), rooted=True)
     assert "A to C (3 taxa)" in words(tm.plot.rogues(sample, taxa=["X"]))
     assert {*"ABCDEF"} <= {*words(tm.plot.rogues(sample, taxa=["X"], full=True))}
+
+
+def test_an_unrooted_tree_is_drawn_from_where_the_lengths_put_the_midpoint():
+    sample = sample_of(*(beside(taxon).replace("B:1", "B:50") for taxon in "DE"), rooted=False)
+    others = sample_of(beside(""), rooted=False)[0]
+    top = rogues._rooted(others, sample, PlotOptions())
+    assert others.taxa[top.children[-1].taxon] == "B"
 
 
 def test_no_rogues_and_wrong_names_are_said_to_be_so():

@@ -2,6 +2,7 @@
 
 import io
 from itertools import pairwise
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -17,9 +18,14 @@ from tests.plot.legibility import VISIONS, assert_legible, faults, least_differe
 from tests.plot.test_pictures import sample_of, segments
 from treemeans.plot import geology, palette
 from treemeans.plot.canvas import chart, detached, legend_below, render, title
+from treemeans.plot.italics import italic_runs
 from treemeans.plot.tip_labels import labelled, read_labels
 from treemeans.plot.trees.colouring import SHADES
 from treemeans.plot.trees.drawing import BADGE, HALO
+from treemeans.plot.trees.figures import pies_of
+from treemeans.summaries.annotators import annotate
+from treemeans.summaries.job import Request
+from treemeans.trees.sample import altered
 
 LAYOUTS = ["rectangular", "fan"]
 # Short internal edges, and a distant outgroup.
@@ -231,9 +237,80 @@ def test_labels_and_italics_stay_text_and_fit(layout):
     labels = {"a": "$x^{$ <b>", "B": "Ωμέγα Жук " * 6, "C": "same", "D": "same"}
     with detached():
         ax = tm.plot.tree(FOUR[0].replace("E", "Mus_musculus"), labels=labels, italic=True, layout=layout)
-    assert {*labels.values(), "Mus musculus"} <= set(words(ax))
-    assert render(ax, "svg").count(b"font-style: italic") == 5
+    assert all(label in "".join(words(ax)) for label in (*labels.values(), "Mus musculus"))
+    assert render(ax, "svg").count(b"font-style: italic") == 4
     assert_legible(ax)
+
+
+@pytest.mark.parametrize(
+    "marked",
+    [
+        "*Riccia *sp",
+        "*Homo *cf. *sapiens *AB123456",
+        "*Escherichia coli *str. K-12 mutant",
+        "*E. coli *O157:H7",
+        "*Poa annua *var. *reptans *Hausskn. ex Beck",
+        "*Salix alba *× *Salix fragilis*",
+        "*Drosophila (Sophophora) melanogaster *(3 taxa)",
+        "I23928 *Ceratotheca triloba *+2",
+        "uncultured *Bacillus *sp. soil",
+        "*Gallus …gallus *to *Capsella bursa-pastoris*",
+        "A/California/04/2009 USA",
+    ],
+)
+def test_only_genera_and_epithets_are_in_italics(marked):
+    runs = italic_runs(marked.replace("*", ""))
+    assert "".join(f"*{text}*" if slanted else text for text, slanted in runs) == marked
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_a_label_of_two_slants_stays_one_text(layout):
+    ax = tm.plot.tree(FOUR[0], labels=dict.fromkeys("ACE", "Poa cf. annua <1>"), italic=True, layout=layout)
+    assert_legible(ax)
+    texts = ElementTree.fromstring(render(ax, "svg")).findall(".//{*}text[{*}tspan]")
+    parts = [[(span.text, "italic" in span.get("style")) for span in text] for text in texts]
+    assert parts == [[("Poa ", True), ("cf. ", False), ("annua ", True), ("<1>", False)]] * 3
+
+
+def test_pies_of_weighted_trees_are_shares_of_the_weight():
+    sample = altered(sample_of(*FOUR), weights=np.array([1.0, 0, 0, 3]))
+    pies = pies_of(annotate(sample[0], sample, Request(rivals=True, discordance=True)).nodes, sample)
+    shares = sorted([share for share, _ in slices] for slices in pies.rows.values())
+    assert np.array(shares) == pytest.approx(np.array([[0.25, 0.75, 0, 0], [1, 0, 0, 0]]))
+    assert pies.title.endswith("by weight")
+
+
+def test_the_colour_of_a_split_leaves_the_dots_that_extend_it_bare():
+    [ax, _] = tm.plot.centres({"one": GENES, "other": GENES.replace("B", "X").replace("C", "B").replace("X", "C")})
+    [band] = [one for one in ax.collections if isinstance(one, LineCollection) and one.get_alpha() == 0.75]
+    assert np.ptp(band.get_segments()[0][:, 0]) < 1
+
+
+def test_a_stray_line_of_labels_is_read_and_a_misspelt_one_is_reported(tmp_path):
+    (tmp_path / "labels").write_text("tip\tlabel\nA\tone\nB,two\nZea_mais\tthree\n")
+    with pytest.warns(tm.InputWarning, match=r"no tip is named Zea_mais \(Zea_mays\?\)$"):
+        assert labelled([*"AB", "Zea_mays"], read_labels(str(tmp_path / "labels"))) == {"A": "one", "B": "two"}
+
+
+@pytest.mark.parametrize(("support", "name"), [("quartet", "quartet support (%)"), ("transfer", "transfer bootstrap")])
+def test_a_saved_tree_is_drawn_with_the_figures_that_it_was_made_with(support, name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    trees = ["(((A,B),C),D,((E,F),G));"] * 2 + ["(((A,E),D),C,((B,G),F));"] * (support == "quartet")
+    trees += ["(((A,B),D),C,((E,G),F));"]
+    (tmp_path / "genes").write_text("\n".join(trees))
+    run("consensus", "genes", "--support", support, "-o", "a.nex", "--plot", "a.svg")
+    run("plot", "tree", "a.nex", "-o", "b.svg")
+    first, again = (
+        [text.text for text in ElementTree.parse(file).findall(".//{*}text")] for file in ("a.svg", "b.svg")
+    )
+    assert name in " ".join(again)
+    assert {text for text in first if text[0].isdigit()} <= set(again)
+
+
+def test_the_mark_of_a_doubtful_node_is_over_its_ring(written):
+    ax = tm.plot.tree(written("(((A:1,B:1)10:1e-6,C:1)99:1,D:2);"), layout="fan")
+    heights = {line.get_marker(): line.get_zorder() for line in ax.lines}
+    assert heights["D"] > heights["o"]
 
 
 def test_support_below_a_threshold_is_hidden(written):

@@ -190,12 +190,17 @@ def legend(ax: Axes, entries: Sequence[tuple[Artist, str]], **options: Any) -> N
             text.set(text=label, **LITERAL)
 
 
+def legend_columns(entries: Sequence[tuple[Artist, str]], width: float) -> int:
+    """The most columns in which a legend fits so many points."""
+    widths = np.array([29 + text_width(label, 9) for _, label in entries])
+    fitting = (n for n in range(len(widths), 1, -1) if sum(part.max() for part in np.array_split(widths, n)) <= width)
+    return next(fitting, 1)
+
+
 def legend_below(ax: Axes, entries: Sequence[tuple[Artist, str]], drop: float = 36) -> None:
     """A legend `drop` points under the axes, in as many columns as fit."""
-    widths, allowed = np.array([29 + text_width(label, 9) for _, label in entries]), 1.1 * points_across(ax)[0]
-    fitting = (n for n in range(len(widths), 1, -1) if sum(part.max() for part in np.array_split(widths, n)) <= allowed)
     options = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": drop / 9, "handlelength": 1.5}
-    legend(ax, entries, ncols=next(fitting, 1), **options)
+    legend(ax, entries, ncols=legend_columns(entries, 1.1 * points_across(ax)[0]), **options)
 
 
 def mark_centre(ax: Axes, name: str, number: int, place: Sequence[float]) -> Line2D:

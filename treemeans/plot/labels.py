@@ -4,12 +4,14 @@ import math
 import unicodedata
 import warnings
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
+from itertools import accumulate
 from typing import Any, Literal, NamedTuple, cast
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.font_manager import FontProperties
@@ -19,8 +21,11 @@ from matplotlib.textpath import text_to_path
 from matplotlib.transforms import Affine2D
 
 from treemeans.arrays import Flags, Floats
+from treemeans.plot.italics import italic_runs
 
 Box = tuple[float, float, float, float]
+# A "taxon" has only its genus and epithets in italics.
+Slant = Literal["normal", "italic", "taxon"]
 # Behind a label that has to cover lines or points.
 BACKING = {"boxstyle": "square,pad=0.05", "facecolor": "white", "edgecolor": "none", "alpha": 0.8}
 _ANCHORS = {"left": "start", "center": "middle", "right": "end"}
@@ -47,6 +52,18 @@ def text_width(text: str, size: float = 1) -> float:
     return size * sum(map(_advance, text))
 
 
+def wrapped(parts: Sequence[str], width: float, size: float) -> list[str]:
+    """Parts run together, in lines of at most so many points. A part is broken only if it is longer than a line."""
+    lines = list[str]()
+    for part in parts:
+        for piece in [part] if text_width(part, size) <= width else part.split():
+            if lines and text_width(f"{lines[-1]} {piece}", size) <= width:
+                lines[-1] += f" {piece}"
+            else:
+                lines.append(piece)
+    return lines
+
+
 class Label(NamedTuple):
     """One line of literal text. Its place is on its baseline, at the end or the middle that `align` names."""
 
@@ -58,14 +75,23 @@ class Label(NamedTuple):
     align: str = "left"
     rotation: float = 0.0
     weight: str = "normal"
-    slant: Literal["normal", "italic"] = "normal"
+    slant: Slant = "normal"
 
-    def artist(self, **style: Any) -> Text:
-        """As matplotlib's own text."""
-        style |= {"fontsize": self.size, "color": self.colour, "ha": self.align, "weight": self.weight, "zorder": 5}
+    def runs(self) -> list["Label"]:
+        """The parts that have one slant each."""
+        if self.slant != "taxon":
+            return [self]
+        return [self._replace(text=text, slant="italic" if on else "normal") for text, on in italic_runs(self.text)]
+
+    def add_to(self, ax: Axes) -> None:
+        """As matplotlib's own text, which a caller may restyle, unless it has two slants, which that cannot have."""
+        if len(runs := self.runs()) != 1:
+            ax.add_artist(Labels([self])).set_clip_on(False)
+            return
+        style: dict[str, Any] = {"fontsize": self.size, "color": self.colour, "ha": self.align, "weight": self.weight}
         style |= {"rotation": self.rotation, "rotation_mode": "anchor", "clip_on": False, "in_layout": False}
-        style["fontstyle"] = self.slant
-        return Text(self.x, self.y, self.text, parse_math=False, usetex=False, **style)
+        style |= {"fontstyle": runs[0].slant, "zorder": 5}
+        ax.add_artist(Text(self.x, self.y, self.text, parse_math=False, usetex=False, **style))
 
 
 class Labels(Artist):
@@ -76,46 +102,67 @@ class Labels(Artist):
 
     zorder = 5
 
-    def __init__(self) -> None:
+    def __init__(self, labels: Sequence[Label] = ()) -> None:
         super().__init__()
-        self.labels = list[Label]()
+        self.labels = list(labels)
 
     def draw(self, renderer: RendererBase) -> None:
         """Draw the labels."""
         writer = getattr(renderer, "writer", None)
         places = self.get_transform().transform(np.reshape([label[:2] for label in self.labels], (-1, 2))).tolist()
-        height = renderer.get_canvas_width_height()[1]
         if writer is None or mpl.rcParams["svg.fonttype"] != "none":
-            outlines = _Outlines() if isinstance(renderer, RendererAgg) and len(places) > MOST_HINTED else None
-            pen, kinds = renderer.new_gc(), {(label.size, label.weight, label.slant) for label in self.labels}
-            dots = cast(float, renderer.points_to_pixels(1))
-            pen.set_linewidth(0)
-            pen.set_snap(False)
-            fonts = {kind: FontProperties(size=kind[0], weight=kind[1], style=kind[2]) for kind in kinds}
-            for (x, y), label in zip(places, self.labels, strict=True):
-                font, angle = fonts[label.size, label.weight, label.slant], label.rotation % 360
-                pen.set_foreground(label.colour)
-                if outlines and label.text.isascii():
-                    turn = Affine2D().scale(label.size * dots).rotate_deg(angle).translate(x, y)
-                    renderer.draw_path(pen, outlines.of(label), turn, pen.get_rgb())
-                    continue
-                # Only to measure a text warns of the characters that the font lacks.
-                if (back := _BACK[label.align]) or not label.text.isascii():
-                    back *= renderer.get_text_width_height_descent(label.text, font, False)[0]
-                x, y = x - back * math.cos(math.radians(angle)), y - back * math.sin(math.radians(angle))
-                renderer.draw_text(pen, x, height - y if renderer.flipy() else y, label.text, font, angle)
-            pen.restore()
-            return
+            self._set(renderer, places)
+        else:
+            self._write(writer, places, renderer.get_canvas_width_height()[1])
+
+    def _set(self, renderer: RendererBase, places: list[list[float]]) -> None:
+        outlines = _Outlines() if isinstance(renderer, RendererAgg) and len(places) > MOST_HINTED else None
+        pen, dots = renderer.new_gc(), cast(float, renderer.points_to_pixels(1))
+        height, fonts = renderer.get_canvas_width_height()[1], cache(FontProperties)
+        pen.set_linewidth(0)
+        pen.set_snap(False)
+
+        def font(label: Label) -> FontProperties:
+            return fonts(size=label.size, weight=label.weight, style=label.slant)
+
+        def width(run: Label, more: str = "") -> float:
+            return renderer.get_text_width_height_descent(run.text + more, font(run), False)[0]
+
+        for (x, y), label in zip(places, self.labels, strict=True):
+            runs, angle = label.runs(), label.rotation % 360
+            pen.set_foreground(label.colour)
+            if outlines and label.text.isascii():
+                turn = Affine2D().scale(label.size * dots).rotate_deg(angle).translate(x, y)
+                renderer.draw_path(pen, outlines.of(label), turn, pen.get_rgb())
+                continue
+            # A space at the end of a run is not measured unless something follows it.
+            starts = [0.0, *accumulate(width(run, "|") - width(run._replace(text="|")) for run in runs[:-1])]
+            # Only to measure a text warns of the characters that the font lacks.
+            if (back := _BACK[label.align]) or not label.text.isascii():
+                back *= starts[-1] + sum(map(width, runs[-1:]))
+            for run, start in zip(runs, starts, strict=False):
+                right, up = ((start - back) * part(math.radians(angle)) for part in (math.cos, math.sin))
+                row = height - y - up if renderer.flipy() else y + up
+                renderer.draw_text(pen, x + right, row, run.text, font(run), angle)
+        pen.restore()
+
+    def _write(self, writer: Any, places: list[list[float]], height: float) -> None:
         writer.start("g", style=f"font-family: {_families()}; white-space: pre")
         for (x, y), label in zip(places, self.labels, strict=True):
             place = {"x": f"{x:.2f}", "y": f"{height - y:.2f}"}
             if label.rotation:
                 place["transform"] = f"rotate({-label.rotation:.3f} {place['x']} {place['y']})"
             style = f"font-size: {label.size:.3g}px; fill: {label.colour}; text-anchor: {_ANCHORS[label.align]}"
-            style += "; font-weight: 700" * (label.weight == "bold") + "; font-style: italic" * (
-                label.slant == "italic"
-            )
-            writer.element("text", label.text, place, style=style)
+            style += "; font-weight: 700" * (label.weight == "bold")
+            if len(runs := label.runs()) < 2:
+                style += "; font-style: italic" * any(part.slant == "italic" for part in runs)
+                writer.element("text", label.text, place, style=style)
+                continue
+            # The writer indents each part. Parts meet at spaces, and the viewer merges the indentation with those.
+            writer.start("text", place, style=f"{style}; white-space: normal")
+            for part in runs:
+                writer.element("tspan", part.text, style=f"font-style: {part.slant}")
+            writer.end("text")
         writer.end("g")
 
 
@@ -127,9 +174,9 @@ class _Outlines:
 
     def of(self, label: Label) -> Path:
         """The outline of a label's text, with its anchor at 0."""
-        keys = [(letter, label.weight, label.slant) for letter in label.text]
+        keys = [(letter, label.weight, run.slant) for run in label.runs() for letter in run.text]
         for key in set(keys) - self.letters.keys():
-            font = FontProperties(weight=label.weight, style=label.slant)
+            font = FontProperties(weight=label.weight, style=cast(Any, key[2]))
             corners, codes = text_to_path.get_text_path(font, key[0]) if key[0] != " " else ((), ())
             self.letters[key] = np.reshape(corners, (-1, 2)) / text_to_path.FONT_SCALE, np.array(codes, Path.code_type)
         shapes, wider = [self.letters[key] for key in keys], BOLD if label.weight == "bold" else 1

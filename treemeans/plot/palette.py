@@ -8,6 +8,8 @@ SKY = "#56b4e9"
 VERMILION = "#d55e00"
 INK = "#222222"
 GREY = "#767676"
+# For the small print under a picture.
+NOTE = "#555555"
 FAINT = "#d9d9d9"
 
 # For groups, such as files or methods, in this order.

@@ -2,13 +2,18 @@
 
 import csv
 import os
+import warnings
 from collections.abc import Mapping, Sequence
+from difflib import get_close_matches
 
-from treemeans.errors import InputError, option
+from treemeans.errors import InputError, InputWarning, option
 from treemeans.io.text.decoding import chunks
+from treemeans.trees.names import printable
 from treemeans.trees.written import taxa_among
 
 TipLabels = Mapping[str, str] | str | os.PathLike[str] | None
+# So many names that fit no tip are compared with those of the tips, and are taken for misspelt if they are this alike.
+MOST_COMPARED, ALIKE = 20, 0.8
 
 
 def labels_of(given: TipLabels) -> Mapping[str, str] | None:
@@ -35,7 +40,9 @@ def read_labels(path: str) -> dict[str, str]:
     numbered = len(rows) > 1 and all(row[0] == str(k) and len(row) > 2 for k, row in enumerate(rows[1:], 1))
     numbered &= not rows[0][0] or len(rows[0]) < len(rows[-1])
     labels: dict[str, str] = {}
-    for (number, _), row in list(zip(lines, rows, strict=True))[numbered:]:
+    for (number, line), row in list(zip(lines, rows, strict=True))[numbered:]:
+        # A line that was added by hand may have another mark than the rest.
+        row = next((cells for cells in (row, *(_cells(line, mark) for mark in "\t;,")) if len(cells) > 1), row)
         tip, *rest = row[numbered:]
         label = " ".join(rest) if rows is splittings[-1] else "".join(rest[:1])
         if tip and label not in ("", "NA") and labels.setdefault(tip, label) != label:
@@ -61,6 +68,15 @@ def labelled(taxa: Sequence[str], labels: Mapping[str, str]) -> dict[str, str]:
     for pairs in (list(labels.items()), [(label, tip) for tip, label in labels.items()]):
         places = taxa_among([tip for tip, _ in pairs], taxa)
         if found := {taxa[place]: label for place, (_, label) in zip(places, pairs, strict=True) if place >= 0}:
+            unused = [tip for place, (tip, _) in zip(places, pairs, strict=True) if place < 0]
+            _warn_of_misspellings(unused, [taxon for taxon in taxa if taxon not in found])
             return found
     listed = f", and it has {next(reversed(list(labels)))}" if labels else ""
     raise InputError(f"{option('labels')} names none of the tips: the tree has {taxa[0]}{listed}")
+
+
+def _warn_of_misspellings(unused: Sequence[str], unlabelled: Sequence[str]) -> None:
+    """Other names that fit no tip pass in silence: a file may have a header, and be for more taxa than one tree has."""
+    near = ((name, get_close_matches(name, unlabelled, 1, ALIKE)) for name in unused[:MOST_COMPARED])
+    if doubts := [printable(f"{name} ({taxa[0]}?)") for name, taxa in near if taxa]:
+        warnings.warn(f"{option('labels')}: no tip is named {', '.join(doubts)}", InputWarning, stacklevel=3)

@@ -17,7 +17,7 @@ from treemeans.plot.charts.notes import note_below
 from treemeans.plot.charts.rulers import chart
 from treemeans.plot.inputs import TreeLike, as_trees
 from treemeans.plot.labels import text_width
-from treemeans.plot.palette import BLUE, FAINT, GREY, INK, ORANGE
+from treemeans.plot.palette import BLUE, FAINT, GREY, INK, NOTE, ORANGE, SILVER
 from treemeans.plot.tip_labels import TipLabels
 from treemeans.stats.components import Components
 from treemeans.stats.edge_table import edges
@@ -178,11 +178,12 @@ def loadings(
         axes = chart_figure(width, 0.5 + 2.3 * count, rows=count).subplots(count, squeeze=False).ravel().tolist()
     if len(axes) != count:
         raise InputError(f"there are {len(axes)} axes for {count} components")
-    own, kinds = base.edges(), {BLUE: "a branch of the mean", ORANGE: "a branch that the mean lacks"}
+    # Greys, since the map beside these bars gives colours to islands or runs.
+    own, kinds = base.edges(), {NOTE: "a branch of the mean", SILVER: "a branch that the mean lacks"}
     used = set[str]()
     for number, (ax, values, top) in enumerate(zip(axes, components.loadings, tops, strict=True), 1):
         splits = [components.names[k] for k in top]
-        colours = [BLUE if isinstance(split, str) or split in own else ORANGE for split in splits]
+        colours = [NOTE if isinstance(split, str) or split in own else SILVER for split in splits]
         chart(ax).barh(range(len(top)), values[top], 0.66, color=colours)
         ax.axvline(0, color=GREY, linewidth=0.8)
         ax.set(xlim=(-1, 1), xticks=[-1, -0.5, 0, 0.5, 1], xlabel="Loading of the branch's length")
@@ -190,7 +191,7 @@ def loadings(
         share = f"{(values[top] ** 2).sum():.0%} of it is in {counted(len(top), 'branch', 'branches')}"
         title(ax, f"PC {number}: {share if components.variances[number - 1] else 'no variance'}")
         used.update(colours)
-    if ORANGE in used:
+    if SILVER in used:
         legend_below(axes[-1], [(Patch(color=colour), kind) for colour, kind in kinds.items() if colour in used])
     return list(axes)
 

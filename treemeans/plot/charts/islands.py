@@ -32,7 +32,9 @@ class Colouring(NamedTuple):
             (f"island {number} ({share:.0%})", self.labels == number, colour)
             for number, (share, colour) in enumerate(zip(self.shares, COLOURS, strict=False), 1)
         ]
-        rest = "on a smaller island, or on none" if len(self.shares) > len(COLOURS) else "on no island"
+        first, last = len(COLOURS) + 1, len(self.shares)
+        smaller = f"island {first}" if first == last else f"islands {first} to {last}"
+        rest = "on no island" if first > last else smaller + ", or none" * bool((self.labels < 1).any())
         found.append((rest, (self.labels < 1) | (self.labels > len(COLOURS)), GREY))
         return [group for group in found if group[1].any()]
 

@@ -9,18 +9,22 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 
 from treemeans.plot.canvas import LITERAL, PAGE_WIDTH, chart_figure, shorten
-from treemeans.plot.charts.notes import wrapped
-from treemeans.plot.labels import text_width
+from treemeans.plot.charts.notes import whole_percent
+from treemeans.plot.labels import BOLD, Label, Slant, text_width, wrapped
 from treemeans.plot.options import PlotOptions
-from treemeans.plot.palette import FAINT, GREY, INK, VERMILION
+from treemeans.plot.palette import FAINT, GREY, INK, NOTE, VERMILION
 from treemeans.stats.rogue_taxa.places import Place
 from treemeans.trees.linked import Node
 from treemeans.trees.tree import Tree
 from treemeans.wording import counted
 
 FONT, SHARE_FONT, ROW, HEAD, GAP = 9.0, 8.0, 15.0, 34.0, 24.0
+# How far the baseline of a name is below its row.
+BASELINE = 3.0
 # The room across for a branch, and for a folded clade.
 STEP, WEDGE = 9.0, 14.0
+# Letters that are fitted to pixels take up to so many times their room.
+HINTED = 1.03
 # The width of the mark of a place that all the trees agree on.
 LARGEST_MARK = 15.0
 # Vermilion is darkened for text.
@@ -35,7 +39,7 @@ class _Mark(NamedTuple):
 
     @property
     def text(self) -> str:
-        return _percent(self.share) + (f", node {self.node}" if self.node else "")
+        return whole_percent(self.share) + (f", node {self.node}" if self.node else "")
 
     @property
     def radius(self) -> float:
@@ -53,6 +57,8 @@ class _Branch:
     children: list["_Branch"] = field(default_factory=list)
     name: str = ""
     taxa: int = 1
+    # Whether the name is made of those of taxa, and is not just their number.
+    named: bool = True
     # The marks of the rogue on the branch, and at or within its clade.
     sister: _Mark | None = None
     within: _Mark | None = None
@@ -107,10 +113,10 @@ def panel_of(
             if len(apart) > 2:
                 taxa = [tips[taxon] for child in apart for taxon in below[child]]
                 own.children.append(
-                    _Branch(name=f"{len(taxa):,} more taxa, on {len(apart):,} branches", taxa=len(taxa))
+                    _Branch(name=f"{len(taxa):,} more taxa, on {len(apart):,} branches", taxa=len(taxa), named=False)
                 )
     share = sum(place.share for place in places)
-    heading = f"{counted(len(places), 'place')} shown, for {_percent(share)} of the trees"
+    heading = f"{counted(len(places), 'place')} shown, for {whole_percent(share)} of the trees"
     return _laid_out(rogue, heading, branches[root])
 
 
@@ -138,12 +144,8 @@ def _laid_out(rogue: str, heading: str, root: _Branch) -> Panel:
     for branch in reversed(branches):
         branch.y = (branch.children[0].y + branch.children[-1].y) / 2 if branch.children else branch.y
     breadth = max(branch.x for branch in ends) + WEDGE + 4
-    width = max(breadth + max(text_width(branch.name, FONT) for branch in ends), 1.15 * text_width(rogue, 10.5))
+    width = max(breadth + HINTED * max(text_width(one.name, FONT) for one in ends), BOLD * text_width(rogue, 10.5))
     return Panel(rogue, heading, branches, breadth, max(width, text_width(heading, FONT)), ends[-1].y + ROW)
-
-
-def _percent(share: float) -> str:
-    return "<1%" if share < 0.005 else f"{share:.0%}"
 
 
 def draw_panels(panels: list[Panel], notes: list[str], options: PlotOptions, ax: Axes | None) -> Axes:
@@ -164,16 +166,16 @@ def draw_panels(panels: list[Panel], notes: list[str], options: PlotOptions, ax:
     ax.set_axis_off()
     for number, panel in enumerate(panels):
         _draw_panel(
-            ax, panel, columns[0] * (number % count), tops[number // count], "italic" if options.italic else "normal"
+            ax, panel, columns[0] * (number % count), tops[number // count], "taxon" if options.italic else "normal"
         )
     for row, (face, text) in enumerate(keys):
         ax.scatter([5], [tops[-1] + ROW * (row + 0.5)], 50, face, edgecolors=VERMILION, linewidths=1.2)
         _say(ax, 14, tops[-1] + ROW * (row + 0.5), text)
-    _say(ax, 0, tops[-1] + ROW * len(keys) + 4, "\n".join(lines), va="top", fontsize=8, color=GREY if panels else INK)
+    _say(ax, 0, tops[-1] + ROW * len(keys) + 4, "\n".join(lines), va="top", fontsize=8, color=NOTE if panels else INK)
     return ax
 
 
-def _draw_panel(ax: Axes, panel: Panel, left: float, top: float, style: str) -> None:
+def _draw_panel(ax: Axes, panel: Panel, left: float, top: float, slant: Slant) -> None:
     lines, wedges, marks = list[Any](), list[Any](), list[tuple[float, float, float, str]]()
     starts, right = {panel.branches[0]: left}, left + panel.breadth
     for branch in panel.branches:
@@ -184,7 +186,8 @@ def _draw_panel(ax: Axes, panel: Panel, left: float, top: float, style: str) -> 
         else:
             lines.append([(starts[branch], y), (right - 4 - WEDGE * (branch.taxa > 1), y)])
             wedges += [[(right - 4 - WEDGE, y), (right - 4, y - 5), (right - 4, y + 5)]] * (branch.taxa > 1)
-            _say(ax, right, y, branch.name, fontstyle=style)
+            own = slant if branch.named else "normal"
+            Label(right, y + BASELINE, branch.name, FONT, INK, slant=own).add_to(ax)
         if mark := branch.sister:
             marks.append(
                 (middle := x - (branch.within.room if branch.within else 0) - mark.room / 2, y, mark.radius, VERMILION)
@@ -199,7 +202,7 @@ def _draw_panel(ax: Axes, panel: Panel, left: float, top: float, style: str) -> 
         across, down, radii, faces = zip(*marks, strict=True)
         sizes = [(2 * radius) ** 2 for radius in radii]
         ax.scatter(across, down, sizes, list(faces), edgecolors=VERMILION, linewidths=1.2, zorder=3, clip_on=False)
-    _say(ax, left, top + 12, panel.rogue, fontsize=10.5, weight="bold", fontstyle=style)
+    Label(left, top + 15, panel.rogue, 10.5, INK, weight="bold", slant=slant).add_to(ax)
     _say(ax, left, top + 25, panel.heading, color=GREY)
 
 

@@ -25,7 +25,7 @@ from treemeans.plot.canvas import (
     shorten,
 )
 from treemeans.plot.charts.naming import LONGEST_NAME, numbers_note, shown_names
-from treemeans.plot.charts.notes import note_below
+from treemeans.plot.charts.notes import note_below, whole_percent
 from treemeans.plot.inputs import TreeLike, as_trees, named
 from treemeans.plot.labels import text_width
 from treemeans.plot.palette import FAINT, GREY, INK
@@ -114,8 +114,7 @@ class _View:
 
     def share(self, chosen: Flags) -> str:
         """The weight of some trees, as a percentage."""
-        share = float(self.weights[chosen].sum())
-        return "<1%" if 0 < share < 0.005 else f"{share:.0%}"
+        return whole_percent(float(self.weights[chosen].sum()))
 
 
 def tripod(

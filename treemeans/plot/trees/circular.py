@@ -114,7 +114,11 @@ class Circular(Drawing):
             self._grid([self._arc(self.scale * (self.span - age), 0, self.sweep) for age, _ in ticks])
         marks = [[(end - self.scale * age, y - down) for down in (0, 3.5 * zoom)] for age, _ in ticks]
         self._lines([[(start, y), (end, y)], *marks], INK, 0.8 * zoom, capstyle="projecting")
-        texts = [(end - self.scale * age, y - 10 * zoom, label, 0.5) for age, label in ticks]
+        texts = sorted((end - self.scale * age, y - 10 * zoom, label, 0.5) for age, label in ticks)
+        # The gap narrows towards the centre, where a label would lie on the tree. Two are needed to read the axis.
+        narrowest = x + (self.height / 2 - y + 14.5 * zoom) / math.tan(math.tau - self.sweep)
+        while len(texts) > 2 and texts[0][0] - text_width(texts[0][2], 8.5 * zoom) / 2 < narrowest:
+            del texts[0]
         for x, row, text, before in [*texts, (end - 4 * zoom, y - 22 * zoom, self.timeline.title(self.level), 1.0)]:
             width = text_width(text, 8.5 * zoom)
             self._text(x, row, text, 8.5 * zoom, INK, align="right" if before == 1 else "center")

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -15,7 +15,7 @@ from treemeans.plot import geology
 from treemeans.plot.canvas import power_of_ten
 from treemeans.plot.geology import Unit
 from treemeans.plot.inputs import tip_names
-from treemeans.plot.labels import BOLD, Box, Obstacles, text_width
+from treemeans.plot.labels import BOLD, Box, Obstacles, Slant, text_width
 from treemeans.plot.options import PlotOptions
 from treemeans.plot.palette import BLUE, GREY, INK
 from treemeans.plot.timeline import Timeline
@@ -86,7 +86,7 @@ class Drawing(Sheet):
             _level(self.root)
         self.leaves, self.nodes = _order(self.root, ranks), self.root.descent()
         names = tip_names(tree.taxa, options)
-        self.slant: Literal["normal", "italic"] = "italic" if options.italic else "normal"
+        self.slant: Slant = "taxon" if options.italic else "normal"
         self.names = {leaf: names[leaf.taxon or 0] for leaf in self.leaves}
         # Depths count from the root or, in a dated tree, from the oldest end of an interval. Its axis is `span` long.
         self.depths, self.intervals, self.span = self.root.depths(), dict[Node, tuple[float, float]](), 0.0
@@ -100,7 +100,7 @@ class Drawing(Sheet):
         # and those that each has for its depth; the points to a unit of length; and the radius of a pie.
         self.font, self.row, self.room, self.scale, self.pie = 0.0, 1.0, dict[Node, float](), 1.0, 1.0
         self.stretch, self.rings, self.unit = Stretch(), not options.to_scale, ""
-        self.coloured, self.numbered_polytomies = bool(options.colour_by), 0
+        self.coloured, self.compared, self.numbered_polytomies = bool(options.colour_by), False, 0
         # The colours of splits that stand out; and of each node, its colour, the shape of its state, and its pie.
         self.colours: Mapping[int, str] = {}
         self.paints, self.shapes, self.pies = dict[Node, str](), dict[Node, str](), dict[Node, Slices]()
@@ -173,8 +173,8 @@ class Drawing(Sheet):
 
     @property
     def bar_colour(self) -> str:
-        """Blue, unless that could be taken for the colour of a value."""
-        return GREY if self.paints else BLUE
+        """Blue, unless that could be taken for the colour of a value, or of a split that stands out."""
+        return GREY if self.paints or self.compared else BLUE
 
     @property
     def halo(self) -> str:
@@ -222,15 +222,18 @@ class Drawing(Sheet):
     def _edge(self, node: Node) -> list[Point]:
         return [self._at(node, self.along[node.parent or node]), self.place(node)]
 
+    def _solid(self, node: Node) -> list[Point]:
+        """An edge without the dots that extend it. Those come first, since a pie or a mark may cover its end."""
+        added = self.stretch.dotted(node, self.scale)
+        return [self._at(node, self.along[node.parent or node] + added * (added > 1)), self.place(node)]
+
     def _edges(self) -> None:
         """Where there are colours, each edge has its own from the corner on."""
         lines, dots = dict[str, list[list[Point]]](), dict[str, list[list[Point]]]()
         for node in self.nodes[1:]:
-            (first, last), colour = self._edge(node), self.paints.get(node, INK)
-            if (added := self.stretch.dotted(node, self.scale)) > 1:
-                dots.setdefault(colour, []).append([end := self._at(node, self.along[node] - added), last])
-                last = end
-            lines.setdefault(colour, []).append([first, last])
+            lines.setdefault(self.paints.get(node, INK), []).append(self._solid(node))
+        for node in self.padded:
+            dots.setdefault(self.paints.get(node, INK), []).append([self._edge(node)[0], self._solid(node)[0]])
         for node in (node for node in self.nodes if node.children):
             if not self.paints:
                 lines[INK].append(self._joint(node, node.children[0], node.children[-1]))
@@ -256,15 +259,17 @@ class Drawing(Sheet):
     def _standing_out(self) -> None:
         marked = {node: self.colours[node.split or 0] for node in self.nodes[1:] if node.split in self.colours}
         dot = min(max(4, 4 * self.weight) * min(self.zoom, 1.6), max(4, 0.9 * self.row))
+        padded = set(self.padded)
         for colour in dict.fromkeys(marked.values()):
             chosen = [node for node in marked if marked[node] == colour]
             if self.paints:  # The edge's own colour must still show.
                 self._lines([*map(self._edge, chosen)], colour, 1.6 * dot, alpha=0.3, zorder=1.5)
                 continue
-            self._lines([*map(self._edge, chosen)], colour, 0.75 * dot, alpha=0.75, zorder=1.5)
-            # An edge can be too short to see, so its end gets a dot.
-            ends = [self.place(node) for node in chosen if node not in self.pies]
-            self._marks(ends, marker="o", color=colour, markersize=dot, markeredgewidth=0, zorder=4)
+            self._lines([*map(self._solid, chosen)], colour, 0.75 * dot, alpha=0.75, zorder=1.5)
+            # An edge can be too short to see, so its end gets a dot. That must not hide the dots that extend an edge.
+            for own, size in ((False, dot), (True, min(dot, 0.6 * self.stretch.least))):
+                ends = [self.place(node) for node in chosen if node not in self.pies and (node in padded) == own]
+                self._marks(ends, marker="o", color=colour, markersize=size, markeredgewidth=0, zorder=4)
 
     def _states(self) -> None:
         """The pies, and the shape of the state at each node that has no pie."""
@@ -293,15 +298,9 @@ class Drawing(Sheet):
             self._put(text, font, INK, [(a, b, a + width, b + height) for a, b in corners], slant="italic")
 
     def mark(self, nodes: Sequence[Node], style: Mapping[str, Any]) -> None:
-        """Mark some nodes: under their rings, and larger, so that a node can have both."""
+        """Mark some nodes. A mark goes over a ring, or a node in doubt would pass for one that has no mark."""
         size = min(float(np.clip(0.75 * self.row, 1.8, 5)), 0.7 * self.pie if self.pies else math.inf)
-        self._marks(
-            [*map(self.place, nodes)],
-            markersize=size,
-            mew=size / 8,
-            zorder=3.7 if self.paints or self.pies else 2.5,
-            **style,
-        )
+        self._marks([*map(self.place, nodes)], markersize=size, mew=size / 8, zorder=3.7, **style)
 
     def number_polytomies(self) -> None:
         """P1, P2 and so on, where there is room."""

@@ -79,6 +79,7 @@ def dress(
     groups = [_colours(drawings, options, sample)] if options.colour_by else []
     groups += [_pies(drawings, sample)] if options.pies else []
     for drawing, colours in zip(drawings, standing_out or [{}] * len(drawings), strict=True):
+        drawing.compared = any(standing_out or ())
         drawing.draw(colours)
     numbered = _numbers(drawings, options.node_numbers) if options.node_numbers else []
     if len(drawings) == 1:
@@ -129,7 +130,7 @@ def _paint(drawing: Drawing, paints: Paints, state_pies: bool) -> None:
 
 def _pies(drawings: Sequence[Drawing], sample: Sample | None) -> Group:
     for drawing in drawings:
-        pies = pies_of(drawing.table, None if sample is None else len(sample))
+        pies = pies_of(drawing.table, sample)
         drawing.pies = {node: pies.rows[node.edge] for node in _inner(drawing) if node.edge in pies.rows}
     used = {colour for one in drawings for slices in one.pies.values() for share, colour in slices if share > 1e-9}
     entries = [(Patch(color=colour), text) for colour, text in pies.key if colour in used or colour != FAINT]

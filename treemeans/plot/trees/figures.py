@@ -20,7 +20,14 @@ from treemeans.trees.sample import Sample
 Slices = Sequence[tuple[float, str]]
 
 # The columns in which programs give support from 0 to 1, and what each is a share of, if it is one of trees.
-_SUPPORTS = {"support": "trees", "posterior": "trees", "prob": "trees", "pp1": ""}
+_SUPPORTS = {
+    "support": "trees",
+    "posterior": "trees",
+    "prob": "trees",
+    "pp1": "",
+    "quartet": "quartets",
+    "transfer": "",
+}
 _POSTERIOR, _CONCORDANCE = "posterior probability (%)", "gene concordance (%)"
 # The names that IQ-TREE and RAxML give to their files of bootstrap trees.
 _BOOTSTRAPS = re.compile(r"(\.ufboot|\.boottrees|\.raxml\.bootstraps|RAxML_bootstrap\.[^/]*)(\.gz)?$")
@@ -97,11 +104,14 @@ def meaning(columns: Mapping[str, Column], sample: Sample | None, of_genes: bool
             return _POSTERIOR
         if runs and all(_BOOTSTRAPS.search(run.file) for run in runs):
             return "bootstrap support (%)"
-        weighted = sample.weights is not None and np.ptp(sample.weights) > 0
-        whole = f"the {len(sample):,} trees" + ", by weight" * bool(weighted)
+        whole = f"the {len(sample):,} trees" + ", by weight" * _weighted(sample)
         return _CONCORDANCE if of_genes else f"support (% of {whole})"
 
     return " / ".join(map(of, columns, columns.values()))
+
+
+def _weighted(sample: Sample) -> bool:
+    return sample.weights is not None and bool(np.ptp(sample.weights) > 0)
 
 
 class Pies(NamedTuple):
@@ -128,11 +138,14 @@ def has_pies(nodes: NodeTable) -> bool:
     return all(name in nodes for name in ("bearing", "support", "rival_support", "conflict"))
 
 
-def pies_of(nodes: NodeTable, trees: int | None) -> Pies:
-    """The shares of all `trees` that agree with each edge, as PhyParts has them, or else another program's figures.
+def pies_of(nodes: NodeTable, sample: Sample | None) -> Pies:
+    """The shares of all trees that agree with each edge, as PhyParts has them, or else another program's figures.
 
-    If the number of trees is unknown, they are shares of those that have the taxa to test the edge.
+    If the sample is unknown, they are shares of the trees that have the taxa to test the edge. So they are if it has
+    weights, since the tree tells only how many trees those are, and not what they weigh.
     """
+    weighted = sample is not None and _weighted(sample)
+    trees = None if sample is None or weighted else len(sample)
     rows: dict[int, Slices] = {}
     if has_pies(nodes):
         columns = (nodes[name] for name in ("bearing", "support", "rival_support", "conflict"))
@@ -141,9 +154,8 @@ def pies_of(nodes: NodeTable, trees: int | None) -> Pies:
                 shares = [one * bearing / (trees or bearing) for one in (support, rival or 0, conflict - (rival or 0))]
                 rows[row] = list(zip([max(one, 0) for one in (*shares, 1 - sum(shares))], _COLOURS, strict=True))
         said = ("concordant", "most common conflicting split", "other conflicting splits", "uninformative")
-        return Pies(
-            rows, f"all {trees:,} trees" if trees else "the decisive trees", list(zip(_COLOURS, said, strict=True))
-        )
+        whole = f"all {trees:,} trees" if trees else "the decisive trees" + ", by weight" * weighted
+        return Pies(rows, whole, list(zip(_COLOURS, said, strict=True)))
     for names, (title, meanings) in _WRITTEN_PIES.items():
         if all(name in nodes for name in names[:3]):
             for row, figures in enumerate(zip(*(nodes[name] for name in names if name in nodes), strict=True)):

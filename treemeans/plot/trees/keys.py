@@ -12,10 +12,10 @@ from matplotlib.transforms import Affine2D, ScaledTranslation
 
 from treemeans.errors import option, worded
 from treemeans.options import Outgroup
-from treemeans.plot.canvas import LITERAL, figure_of, legend
-from treemeans.plot.labels import text_width
+from treemeans.plot.canvas import LITERAL, figure_of, legend, legend_columns
+from treemeans.plot.labels import text_width, wrapped
 from treemeans.plot.options import PlotOptions
-from treemeans.plot.palette import INK
+from treemeans.plot.palette import INK, NOTE
 from treemeans.plot.timeline import timeline
 from treemeans.plot.trees.colouring import SHADES
 from treemeans.plot.trees.drawing import BAR_OPACITY, DOTS, RING, Drawing
@@ -30,7 +30,6 @@ Entry = tuple[Artist, str]
 
 # The points of a line of the key, and of its notes; and the least length of a colour bar.
 LINE, NOTE_LINE, BAR_LENGTH = 14.0, 10.5, 220.0
-NOTE_COLOUR = "#555555"
 
 
 class Group(NamedTuple):
@@ -51,7 +50,7 @@ def key(drawings: Sequence[Drawing], marks: Sequence[Entry], notes: list[str], g
             page.colour_bar(group.ticks)
         page.entries(group.entries)
     own = ["Branch lengths are not shown."] * first.cladogram + ["There is no room for names."] * (not first.font)
-    page.paragraph([*_scale_note(drawings), *own, *notes], 8, NOTE_COLOUR, NOTE_LINE)
+    page.paragraph([*_scale_note(drawings), *own, *notes], 8, NOTE, NOTE_LINE)
     make_room_below(first.ax, (page.down + 6) * first.zoom)
 
 
@@ -99,14 +98,7 @@ class _Page:
 
     def paragraph(self, sentences: Sequence[str], size: float, colour: str, spacing: float) -> None:
         """A sentence is broken only if it is longer than a line."""
-        lines = list[str]()
-        for sentence in sentences:
-            for part in [sentence] if text_width(sentence, size) <= self.width else sentence.split(" "):
-                if lines and text_width(f"{lines[-1]} {part}", size) <= self.width:
-                    lines[-1] += f" {part}"
-                else:
-                    lines.append(part)
-        for line in lines:
+        for line in wrapped(sentences, self.width, size):
             self._text(0, line, size, colour)
             self.down += spacing
 
@@ -134,9 +126,7 @@ class _Page:
             return
         if earlier := self.ax.get_legend():
             self.ax.add_artist(earlier).set_clip_on(False)
-        widths = np.array([29 + text_width(text, 9) for _, text in entries])
-        widest = (sum(part.max() for part in np.array_split(widths, n)) for n in range(len(widths), 1, -1))
-        columns = len(widths) - next((k for k, width in enumerate(widest) if width <= self.width), len(widths) - 1)
+        columns = legend_columns(entries, self.width)
         options = {"borderaxespad": 0, "borderpad": 0, "handlelength": 1.5, "labelspacing": 0.4, "ncols": columns}
         options |= {"fontsize": 9 * self.zoom, "markerscale": self.zoom}
         legend(self.ax, entries, loc="upper left", bbox_to_anchor=(0, self.down), bbox_transform=self.place, **options)

@@ -109,7 +109,7 @@ def tree(
     labels
         What to write at the tips in place of their names: a dictionary, or a file of two columns.
     italic
-        Set the tips' labels in italics, with spaces for the underscores of names.
+        Set genera and epithets in italics, but not "sp.", "cf." or codes. The underscores of names become spaces.
     hide_support_below
         Show only support of at least this: a share such as 0.7, or a percentage such as 70.
     node_numbers

@@ -87,12 +87,20 @@ class Phylogram(Drawing):
         self.obstacles.add(np.reshape(bars, (-1, 4)) + self.bar * np.array([0, -0.5, 0, 0.5]), BAR_COVER)
         # Names have tails below their lines.
         boxes, above, below = [], 0.45 * self.font, 0.6 * self.font
-        for leaf, name in self.names.items() if self.font else ():
+        for leaf in self.names if self.font else ():
             (x, y), reach = self.place(leaf), self.scale * self.reach(leaf)
-            self._text(x + reach + self.gap, y, name, self.font, INK, slant=self.slant)
+            self.write_name(leaf, x + reach + self.gap, y)
             boxes.append((x, y - below, x + reach + self.widths[leaf], y + above))
         edges = [(-1e3, 0, 0, self.height), (self.width, 0, 1e6, self.height), (0, self.top + 2, self.width, 1e6)]
         self.obstacles.add([*boxes, *edges, (0, -1e3, self.width, self.foot - 5)], TEXT)
+        self.draw_scale()
+
+    def write_name(self, leaf: Node, x: float, y: float) -> None:
+        """The name of a leaf, from this point on."""
+        self._text(x, y, self.names[leaf], self.font, INK, slant=self.slant)
+
+    def draw_scale(self) -> None:
+        """The time axis or the scale bar."""
         if self.span:
             self._time_axis()
         else:

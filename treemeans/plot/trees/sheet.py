@@ -84,7 +84,7 @@ class Sheet:
         if self.labels:
             self.labels.labels.append(label)
         else:
-            self.ax.add_artist(label.artist())
+            label.add_to(self.ax)
 
     def _back(self, box: Box, colour: Any = BACKING) -> None:
         """Fill a box behind a text."""

@@ -300,7 +300,7 @@ def _draw_trees(
 
 def _draw_summary(frame: Phylogram, lines: Floats, x: Floats, y: Floats, right: float) -> Line2D:
     """The summary from its lines and the places of its nodes, with the names and the scale. Returns its mark."""
-    weight, ax = float(np.clip(frame.row / 16, 0.4, 0.9)), frame.ax
+    weight, ax = float(np.clip(frame.row / 11, 0.5, 1.1)), frame.ax
     style: dict[str, Any] = {"colors": INK, "linewidths": weight, "capstyle": "round", "zorder": 2}
     ax.add_collection(LineCollection(list(lines.reshape(-1, 2, 2)), **style), autolim=False)
     tips = [(node, a, b) for node, a, b in zip(frame.nodes, x.tolist(), y.tolist(), strict=True) if not node.children]
@@ -309,9 +309,6 @@ def _draw_summary(frame: Phylogram, lines: Floats, x: Floats, y: Floats, right: 
         style = {"colors": GREY, "linewidths": 0.4, "linestyles": (0, (1, 4)), "zorder": 0.8}
         ax.add_collection(LineCollection(leaders, **style), autolim=False)
         for leaf, _, row in tips:
-            frame._text(right + 3, row, frame.names[leaf], frame.font, INK, slant=frame.slant)
-    if frame.span:
-        frame._time_axis()
-    else:
-        frame._scale_bar(MARGIN, 0.25 * frame.width)
+            frame.write_name(leaf, right + 3, row)
+    frame.draw_scale()
     return Line2D([], [], color=INK, linewidth=1)

@@ -4,6 +4,8 @@ Drawn one by one, a thousand trees would make a file of many megabytes, and a vi
 line to nothing. A sum has neither fault, and takes weights exactly.
 """
 
+import base64
+import io
 from collections.abc import Sequence
 from typing import Any
 
@@ -27,6 +29,8 @@ CONTRAST = 0.55
 SATURATED, COMMON = 0.75, 0.4
 # With few levels of opacity, and of an island's lead in a pixel, the file is small.
 OPACITIES, MIXTURES = 15, 3
+# The colours that a PNG can list, to have one byte for a pixel and not four.
+PALETTE = 256
 
 
 def steps_of(lines: Floats) -> Floats:
@@ -77,7 +81,7 @@ def shaded(layers: Sequence[Floats], colours: Sequence[str], totals: Sequence[fl
     layers = [_thickened(layer.astype(np.float32)) for layer in layers]
     total: Any = sum(layers)
     image, inked = np.empty((*total.shape, 4), np.uint8), total > 0
-    image[:] = [*(round(255 * part) for part in to_rgb(colours[0])), 0]
+    image[:] = blank = [*(round(255 * part) for part in to_rgb(colours[0])), 0]
     if not inked.any():
         return image
     values = total[inked]
@@ -86,7 +90,8 @@ def shaded(layers: Sequence[Floats], colours: Sequence[str], totals: Sequence[fl
     # Thickening doubles the density along the middle of a line.
     opaque = min(ranked[np.searchsorted(sums, SATURATED * sums[-1])], 2 * COMMON)
     opacity = np.minimum(values / opaque, 1) ** CONTRAST
-    image[inked, 3] = np.round(opacity * OPACITIES) * (255 // OPACITIES)
+    levels = min(OPACITIES, (PALETTE - 1) // (1 + MIXTURES * len(layers)))
+    image[inked, 3] = np.round(np.round(opacity * levels) * (255 / levels))
     if len(layers) > 1:
         # The colour is of a pixel's surroundings too, or single lines that cross would speckle the picture.
         shares = np.array(
@@ -97,6 +102,7 @@ def shaded(layers: Sequence[Floats], colours: Sequence[str], totals: Sequence[fl
         leads = np.maximum(((MIXTURES + 2) * (1 - second / first)).astype(np.int64) - 1, 0).clip(max=MIXTURES)
         tints = np.linspace(np.tile(to_rgb(GREY), (len(colours), 1)), [*map(to_rgb, colours)], MIXTURES + 1)
         image[inked, :3] = np.round(255 * tints)[leads, shares.argmax(axis=0)]
+        image[image[..., 3] == 0] = blank
     return image
 
 
@@ -111,6 +117,21 @@ def _thickened(layer: Any) -> Any:
 
 class Shade(AxesImage):
     """An image that a vector file holds as it is, and that is smoothed to the pixels of any other."""
+
+    def draw(self, renderer: RendererBase) -> None:
+        """In SVG as a PNG with a palette, which is half the size of the one that matplotlib would write."""
+        if (writer := getattr(renderer, "writer", None)) is None or not self.get_visible():
+            super().draw(renderer)
+            return
+        pixels = np.ascontiguousarray(np.asarray(self.get_array())[::-1]).view(np.uint32)[..., 0]
+        palette, box, file = np.unique(pixels), self.get_window_extent(renderer), io.BytesIO()
+        image = Image.fromarray(palette.searchsorted(pixels).astype(np.uint8))
+        image.putpalette(palette.tobytes(), "RGBA")
+        image.save(file, "png")
+        top = renderer.get_canvas_width_height()[1] - box.y1
+        place = {"x": box.x0, "y": top, "width": box.width, "height": box.height}
+        address = {"xlink:href": f"data:image/png;base64,{base64.b64encode(file.getvalue()).decode()}"}
+        writer.element("image", None, {k: f"{v:.2f}" for k, v in place.items()} | address, preserveAspectRatio="none")
 
     def make_image(self, renderer: RendererBase, magnification: float = 1.0, unsampled: bool = False) -> Any:
         """As matplotlib's own, which would take most of a large picture's time, since it resamples in floats."""
