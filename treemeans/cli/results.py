@@ -111,6 +111,15 @@ class Sink:
         self.collapsed(tree, annotated, styling)
         self.annotated(annotated, sample, root, styling, plotting, fields)
 
+    def numbering(self, tree: "tm.Tree", sample: "tm.Sample", styling: Styling, threads: int | None) -> "tm.Tree":
+        """The tree by whose nodes messages must name clades. What --min-support leaves is numbered afresh."""
+        if not styling.min_support:
+            return tree
+        from treemeans.summaries.annotators import annotate
+        from treemeans.trees.sample import altered
+
+        return annotate(tree, altered(sample, traits=None), self.request(styling, PlotFlags(), threads))
+
     def collapsed(self, before: "tm.Tree", after: "tm.Tree", styling: Styling) -> None:
         """Say what --min-support has taken out of a tree."""
         if styling.min_support:

@@ -33,12 +33,12 @@ class Notes(NamedTuple):
     lacking: Sequence[str] = ()
 
 
-def caveats(sample: Sample, result: Result[Tree]) -> Iterator[str]:
-    """All the `notes`."""
-    return chain(*notes(sample, result))
+def caveats(sample: Sample, result: Result[Tree], shown: Tree | None = None) -> Iterator[str]:
+    """All the `notes`. They name clades by the nodes of the tree `shown`, if that is not the centre itself."""
+    return chain(*notes(sample, result, shown=shown))
 
 
-def notes(sample: Sample, result: Result[Tree], subject: str = "It") -> Notes:
+def notes(sample: Sample, result: Result[Tree], subject: str = "It", shown: Tree | None = None) -> Notes:
     """What a mean or median leaves out. With missing taxa also how the search went, and what rests on few trees."""
     from treemeans.summaries.edges.lacked import lacked_by, lacked_with_gaps
     from treemeans.summaries.edges.support import edge_support
@@ -47,7 +47,7 @@ def notes(sample: Sample, result: Result[Tree], subject: str = "It") -> Notes:
 
     tree, few, weights = result.point, min(FEW_TREES, len(sample) / 2), shares_of(sample)
     # Most samples need no name, and a large tree's take a while to work out.
-    names = cache(lambda: CladeNames(tree))
+    names = cache(lambda: CladeNames(shown or tree))
 
     def name(split: frozenset[str]) -> str:
         return names().name(split)

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from treemeans.stats.outliers.spread import Spread
     from treemeans.trees.node_names import CladeNames
     from treemeans.trees.sample import Sample
+    from treemeans.trees.tree import Tree
 
 # An edge with under this share of a squared distance is not worth naming in words.
 NOTABLE = 0.1
@@ -50,14 +51,14 @@ def worst_misplaced(spread: Spread) -> list[int]:
     )
 
 
-def summary(spread: Spread, sample: Sample) -> list[str]:
-    """The farthest outliers with their culprits, and the misplaced taxa."""
+def summary(spread: Spread, sample: Sample, shown: Tree | None = None) -> list[str]:
+    """The farthest outliers with their culprits, by the nodes of the tree `shown`, and the misplaced taxa."""
     from treemeans.trees.node_names import CladeNames
     from treemeans.trees.origins import origins_of
 
     origins, outliers = origins_of(sample, len(sample)), spread.outliers.nonzero()[0]
     farthest = outliers[(-spread.distances[outliers]).argsort(kind="stable")[:TREES_NAMED]].tolist()
-    names = CladeNames(spread.centre)
+    names = CladeNames(shown or spread.centre)
     lines = [
         f"  {origins.label(row)} lies at a distance of {spread.distances[row]:.3g}. {culprit(spread, row, names)}"
         for row in farthest

@@ -41,10 +41,10 @@ def quartets_in_words(tree: Tree, score: Score, rerooted: bool) -> list[str]:
     return lines
 
 
-def undecided_in_words(tree: Tree) -> str:
-    """A warning of the edges that are arbitrary, of which there must be some."""
+def undecided_in_words(tree: Tree, shown: Tree | None = None) -> str:
+    """A warning of the edges that are arbitrary, of which there must be some, by the nodes of the tree `shown`."""
     undecided = undecided_edges(tree)
-    names = listing(list(map(CladeNames(tree).name, undecided)), NAMED)
+    names = listing(list(map(CladeNames(shown or tree).name, undecided)), NAMED)
     branches = counted(len(undecided), "branch", "branches")
     return (
         f"the quartets cannot decide {branches}, as another tree has the same score: {names}. "

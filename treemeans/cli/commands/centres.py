@@ -178,12 +178,13 @@ def _report(
             out.summary(f"{standing(result)} {claim}.")
         else:
             say(f"warning: not converged, but {claim}. {_advice(result, solving)}")
-        out.summary(*caveats(sample, result))
+        shown = out.numbering(tree, sample, styling, solving.threads)
+        out.summary(*caveats(sample, result, shown))
         fields: dict[str, Any] = {} if result.boundary is None else {"boundary": result.boundary}
         if out.table:
             found = tm.stats.spread(sample, space=reading.space, centre=tree)
             out.table.write(distance_table(sample, found).encode())
-            out.summary(reach(found, name), *standouts.summary(found, sample))
+            out.summary(reach(found, name), *standouts.summary(found, sample, shown))
         if resampled := resample and resample(sample, result):
             out.summary(
                 confidence(resampled),

@@ -86,7 +86,7 @@ def _quartets(tree: "tm.Tree", sample: "tm.Sample", styling: Styling, threads: i
     score = quartet_score(tree, sample, in_trees(shares_of(sample)), threads)
     out.summary(*quartets_in_words(tree, score, bool(styling.outgroup or styling.midpoint)))
     if undecided := undecided_edges(tree):
-        say(f"warning: {undecided_in_words(tree)}")
+        say(f"warning: {undecided_in_words(tree, out.numbering(tree, sample, styling, threads))}")
     return {"quartet_score": score.shared, "quartet_share": score.share, "undecided": undecided}
 
 
