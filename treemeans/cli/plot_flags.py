@@ -52,6 +52,10 @@ class DrawingFlags:
 
         return read_labels(self.labels)
 
+    def after(self, command: str) -> str:
+        """The words of a command, with --dated if that was given."""
+        return command + " --dated" * self.dated
+
     def arguments(self, root: Root) -> dict[str, Any]:
         """These flags as the functions of `treemeans.plot` take them."""
         return vars(root) | {one.name: getattr(self, one.name) for one in fields(self)} | {"labels": self._labels}

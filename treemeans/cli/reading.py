@@ -1,6 +1,7 @@
 """The flags that say how files become a sample."""
 
 import os
+import warnings
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -97,13 +98,26 @@ class Reading:
         lists = (read_taxa(text, may_be_empty=True) if text in files else [text] for text in self.drop or ())
         return edits_of(self.rename, [name for names in lists for name in names])
 
-    def read(self, files: list[str], *, missing: bool | None = False, traits_wanted: bool | None = None) -> "tm.Sample":
+    @property
+    def prunes(self) -> bool:
+        """Whether these flags may take taxa out of the trees."""
+        return bool(self.edits.drop or self.keep or self.taxa not in (None, "all", "complete"))
+
+    def read(
+        self,
+        files: list[str],
+        command: str = "",
+        *,
+        missing: bool | None = False,
+        traits_wanted: bool | None = None,
+        uses_lengths: bool = True,
+    ) -> "tm.Sample":
         """The sample in `files`, for a command that can use trees with `missing` taxa or cannot. None leaves that to
-        `--taxa`, as `treemeans.read` does.
+        `--taxa`, as `treemeans.read` does. A refusal names the `command`, with the flags that cause it.
 
         `traits_wanted` says whether the output of a summary can hold traits. None is for a command that makes none.
         """
-        from treemeans.io.assembly.census import Gaps
+        from treemeans.io.assembly.census import Gaps, MixedTaxaError
 
         taxa: Choice = self.taxa
         if missing is not None and (self.taxa is None or (self.taxa == "all" and not missing and not self.keep)):
@@ -112,7 +126,15 @@ class Reading:
         options = {name: getattr(self, name) for name in names}
         asked = self.traits[0] if self.traits and len(self.traits) == 1 else self.traits
         options["traits"] = (asked or "all") if traits_wanted else None
-        sample = tm.read(*files, taxa=taxa, rename=self.edits.rename, drop=self.edits.drop, **options)
+        try:
+            with warnings.catch_warnings():
+                if not uses_lengths and not self.rescale:
+                    warnings.filterwarnings("ignore", "the trees have no lengths", tm.InputWarning)
+                sample = tm.read(*files, taxa=taxa, rename=self.edits.rename, drop=self.edits.drop, **options)
+        except MixedTaxaError as error:
+            if command:
+                error.cause = error.cause.replace("\nThis analysis needs", f"\ntreemeans {command} needs")
+            raise
         if not traits_wanted and asked != "none":
             _tell_of_unread_traits(sample, is_summary=traits_wanted is not None, asked=bool(asked))
         return tm.rescale(sample, threads=self.threads) if self.rescale else sample

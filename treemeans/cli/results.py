@@ -27,13 +27,17 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Sink:
-    """An open result, and the files of `plot` and of the tables of distances and of edges, if asked for."""
+    """An open result, and the files of `plot` and of the tables of distances and of edges, if asked for.
+
+    `pruned` says that the flags may have taken taxa out of the trees.
+    """
 
     file: BinaryIO
     writing: Writing
     plot: tuple[BinaryIO, str] | None = None
     table: BinaryIO | None = None
     edges: BinaryIO | None = None
+    pruned: bool = False
 
     def picture(self, draw: Callable[[], Any]) -> None:
         """Write the axes that `draw` returns, if a picture was asked for."""
@@ -94,6 +98,7 @@ class Sink:
         threads: int | None = None,
     ) -> None:
         """Write and draw a summary of `sample`, which `plotting` has prepared, with its support and any ages there."""
+        from treemeans.report.agreement import mostly_weak
         from treemeans.report.dates import undated_note
         from treemeans.summaries.annotators import annotate
         from treemeans.trees.linked import moves_root
@@ -109,6 +114,8 @@ class Sink:
             )
         annotated = annotate(tree, sample, request)
         self.collapsed(tree, annotated, styling)
+        if request.support != "quartet" and not self.writing.quiet:
+            self.summary(*mostly_weak(annotated, sample))
         self.annotated(annotated, sample, root, styling, plotting, fields)
 
     def numbering(self, tree: "tm.Tree", sample: "tm.Sample", styling: Styling, threads: int | None) -> "tm.Tree":
@@ -143,7 +150,7 @@ class Sink:
         from treemeans.trees.linked import rerooted
 
         if plotting.dated:
-            self.summary(ages_in_words(tree, sample))
+            self.summary(ages_in_words(tree, sample, self.pruned))
             if not self.writing.json and (styling.format or format_of(self.writing.output)) == "newick":
                 self.summary(
                     "Newick does not keep the ages' intervals: write NEXUS, with -o FILE.nex or --format nexus."
@@ -165,12 +172,24 @@ class Sink:
         else:
             self.trees([tree], styling.format, root)
 
-    def heading(self, sample: "tm.Sample", tree: "tm.Tree", name: str, *, centre: bool = False) -> None:
+    def heading(
+        self,
+        sample: "tm.Sample",
+        tree: "tm.Tree",
+        name: str,
+        threads: int | None,
+        *,
+        centre: bool = False,
+        of_species: bool = False,
+    ) -> None:
         """Say what was read, and whether islands or rogues make `tree`, its summary of that `name`, misleading."""
         if not self.writing.quiet:
             from treemeans.report.cautions import caution
+            from treemeans.report.rogues import AMONG_GENES
 
-            self.summary(*filter(None, [describe(sample), caution(sample, tree, name, centre=centre)]))
+            said = caution(sample, tree, name, centre=centre, threads=threads)
+            said += f" {AMONG_GENES}" * (of_species and "treemeans rogues" in said)
+            self.summary(*filter(None, [describe(sample), said]))
 
     def summary(self, *lines: str) -> None:
         """Tell the user what was done."""
@@ -180,7 +199,13 @@ class Sink:
 
 @contextmanager
 def sink(
-    writing: Writing, inputs: list[str], plot: Path | None = None, table: Path | None = None, edges: Path | None = None
+    writing: Writing,
+    inputs: list[str],
+    plot: Path | None = None,
+    table: Path | None = None,
+    edges: Path | None = None,
+    *,
+    pruned: bool = False,
 ) -> Iterator[Sink]:
     """Open the results before the work starts, so that a bad path costs no time."""
     require_apart([writing.output, *filter(None, (plot, table, edges))], inputs)
@@ -192,7 +217,7 @@ def sink(
 
         picture = (opened(plot), picture_format(plot)) if plot else None
         tables = [opened(path) if path else None for path in (table, edges)]
-        out = Sink(opened(writing.output), writing, picture, *tables)
+        out = Sink(opened(writing.output), writing, picture, tables[0], tables[1], pruned)
         with stopping_at_once():
             yield out
         with bars_aside(streaming=True):  # Closing a stream flushes it.

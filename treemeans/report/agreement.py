@@ -1,10 +1,13 @@
-"""How a user's tree stands in a sample, in words."""
+"""How a tree stands in a sample, in words."""
 
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from treemeans.summaries.agreement import Agreement
 from treemeans.trees.node_names import CladeNames
+from treemeans.trees.node_table import NODE
 from treemeans.trees.sample import Sample
 from treemeans.trees.totals import majority
 from treemeans.trees.tree import Tree
@@ -13,6 +16,8 @@ from treemeans.wording import counted, percent
 # So many clades are named on the terminal. JSON has them all.
 MOST_NAMED = 8
 WELL_SUPPORTED = 0.95
+# The support of fewer branches than this is seen at a glance.
+FEWEST_JUDGED = 5
 
 
 def lines(found: Agreement, tree: Tree, sample: Sample) -> Iterator[str]:
@@ -52,6 +57,20 @@ def lines(found: Agreement, tree: Tree, sample: Sample) -> Iterator[str]:
         f"The given tree lacks {count} that {'the other has' if alone else 'most trees have'}", named, len(found.lacked)
     )
     yield _standing(found, alone)
+
+
+def mostly_weak(tree: Tree, sample: Sample) -> list[str]:
+    """A sentence on an annotated summary of which most branches lack a majority, as a resolved one may hide that."""
+    nodes = tree.nodes
+    shares = {number: share for number, share in zip(nodes[NODE], nodes["support"], strict=True) if number}
+    held = int(majority(np.array([share or 0.0 for share in shares.values()])).sum())
+    if len(shares) < FEWEST_JUDGED or 2 * held >= len(shares):
+        return []
+    count = f"Only {held:,}" if held else "None"
+    return [
+        f"{count} of its {len(shares):,} internal branches {'are' if held > 1 else 'is'} in over half of the "
+        f"{'decisive ' * (sample.present is not None)}trees: see a branch's support before you rely on it."
+    ]
 
 
 def _listed(said: str, named: list[str], count: int) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 from itertools import compress
 
+from treemeans.trees.names import printable
 from treemeans.trees.node_table import AGE, AGE_INTERVAL
 from treemeans.trees.sample import Sample
 from treemeans.trees.time.clocks import LEVEL, clock_rates, dates_lost
@@ -12,8 +13,11 @@ from treemeans.trees.tree import Tree
 MOST_YEARS_IN_DAYS = 100
 
 
-def ages_in_words(tree: Tree, sample: Sample) -> str:
-    """The ages of the root and of the oldest tip, what they count from, and any dates."""
+def ages_in_words(tree: Tree, sample: Sample, pruned: bool = False) -> str:
+    """The ages of the root and of the oldest tip, what they count from, and any dates.
+
+    If the trees were `pruned`, the tip from which the user counts may be gone, and so the one in its place is named.
+    """
     nodes = tree.nodes
     age, (low, high), youngest = nodes[AGE][0], nodes[AGE_INTERVAL][0], youngest_age(nodes)
     oldest = max(compress(nodes[AGE], nodes.taxon >= 0))
@@ -29,6 +33,12 @@ def ages_in_words(tree: Tree, sample: Sample) -> str:
         )
     elif youngest:
         said.append(f"The youngest tip's age is {youngest:.6g}.")
+    if pruned and (tips or youngest):
+        row = min((nodes.taxon >= 0).nonzero()[0], key=nodes[AGE].__getitem__)
+        said.append(
+            f"Of the tips that are left, {printable(nodes.taxa[nodes.taxon[row]])} is the youngest: "
+            "--offset is its age and --youngest its date, even if a younger tip was left out."
+        )
     if (zero := year_zero(nodes)) is not None:
         root, early, late, last = (_date(zero - one, age - youngest) for one in (age, high, low, youngest))
         said.append(f"The root's date is {root} (95% HPD {early} to {late}), and the youngest tip's is {last}.")

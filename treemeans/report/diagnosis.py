@@ -19,6 +19,9 @@ UNEQUAL = 1.25
 # What the tests' warning of short runs says, in `treemeans.stats.chains.blocks`.
 TOO_SHORT = "runs are too short"
 PARTS = {"topology": "the topology", "lengths": "the branch lengths", "ages": "the ages"}
+FINDING_NODES = (
+    "To see the numbered nodes, give the same files and burn-in to: treemeans plot tree --node-numbers -o FILE"
+)
 BURNIN_RULE = (
     "A run needs one if its start is clearly unlike the rest, in tree length or in distance from its last trees. "
     "It is cut where what remains gives the most precise average."
@@ -141,6 +144,8 @@ def lines(found: Diagnosis) -> Iterator[str]:
         for split in found.differences:
             shares = "".join(f"{share:>8.1%}" for share in split.frequencies)
             yield f"{shares}{int(split.ess or 0):>9,}  {printable(names.name(split.taxa))}"
+    if found.differences or any("mean tree's numbering" in reason for reason in found.reasons):
+        yield from ("", FINDING_NODES)
 
 
 def fields(found: Diagnosis) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
 NONE = "Islands: none. The trees do not fall into separate groups of topologies, so the sample seems to have one peak."
 # The terminal gets so many of the splits that mark an island, and JSON all.
 LISTED_SPLITS = 4
+# The Newick of a tree of more taxa would bury the rest of the text. JSON has it always.
+PRINTED_TAXA = 12
 # With fewer crossings in all, the shares of islands say more of where the runs began than of the posterior.
 FEW_CROSSINGS = 20
 
@@ -30,17 +33,23 @@ def lines(found: Islands, newicks: Sequence[Sequence[str]]) -> Iterator[str]:
     for number, (division, means) in enumerate(zip(found.divisions, newicks, strict=True), 1):
         yield from [""] * (number > 1)
         yield f"Division {number}: {len(division.islands)} islands. {moved_taxa(division.moved)}"
+        # Of three islands or more, several may share a split. Those that the fewest share say most.
+        holders = Counter(taxa for island in division.islands for taxa in island.splits)
         for place, (island, newick) in enumerate(zip(division.islands, means, strict=True), 1):
             marks, names = counted(len(island.splits), "split"), CladeNames(island.mean.point)
             yield f"  Island {place}: {island.share:.1%}, {counted(island.trees, 'tree')}."
             yield f"    It is set apart by {marks}, in these shares of its trees (nodes are those of its own mean):"
-            for taxa in sorted(island.splits, key=len)[:LISTED_SPLITS]:
+            for taxa in sorted(island.splits, key=lambda taxa: (holders[taxa], len(taxa)))[:LISTED_SPLITS]:
                 yield f"    {island.splits[taxa]:>6.1%}  {printable(names.name(taxa))}"
             if len(island.splits) > LISTED_SPLITS:
                 yield f"            and {len(island.splits) - LISTED_SPLITS} more"
-            yield f"    Mean: {printable(newick)}"
+            if len(island.mean.point.taxa) <= PRINTED_TAXA:
+                yield f"    Mean: {printable(newick)}"
         yield from (f"  {line}" for line in unassigned(division.labels))
         yield from _run_lines(division)
+    if found.divisions:
+        which = "--island N" + " --division N" * (len(found.divisions) > 1)
+        yield f"{which} writes an island's mean. Add --plot FILE --node-numbers to see its nodes."
 
 
 def unassigned(labels: Ints) -> Iterator[str]:

@@ -9,6 +9,7 @@ from treemeans.trees.numbering import smaller_side
 from treemeans.wording import counted, percent
 
 MOST_DESCRIBED = 20
+AMONG_GENES = "Among gene trees that is common, and by itself no reason to drop a taxon from the species tree."
 HIDDEN = "Where a gain is not positive, dropping that rogue helps only if one further down the list is dropped too."
 
 
@@ -16,6 +17,11 @@ def rogues_in_words(found: "tm.stats.Rogues", sample: "tm.Sample") -> list[str]:
     """What dropping the rogues gains, and a line for each of the worst."""
     lines, names = gain_in_words(found, sample), CladeNames(found.tree)
     if not found.rogues:
+        if (possible := found.tree.possible_edges) > max(2 * found.edges_before, 1):
+            lines.append(
+                f"That tree has only {found.edges_before:,} of {possible:,} possible internal branches, so the trees "
+                "disagree widely. To see where they put any one taxon, use treemeans plot rogues --rogue NAME."
+            )
         return lines
     for rogue in found.rogues[:MOST_DESCRIBED]:
         places = places_in_words(rogue, found, names)

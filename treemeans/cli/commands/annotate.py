@@ -37,14 +37,18 @@ def annotate(
     from treemeans.trees.sample import altered
 
     plotting.check(styling, drawn=bool(plot))
-    with sink(writing, reading.inputs([tree, *files]), plot, edges=edges) as out:
+    with sink(writing, reading.inputs([tree, *files]), plot, edges=edges, pruned=reading.prunes) as out:
         given = tm.read_tree(tree, rooted=reading.rooted, rename=reading.edits.rename)
         rootless = not given.rooted and reading.rooted is None and not plotting.dated
         if rootless:
             # A copy, which keeps the lists that have been read: they may have come from pipes.
             vars(reading := copy(reading))["rooted"] = False
         whole = reading.read(
-            files, missing=not plotting.dated, traits_wanted=out.holds_columns(styling) or bool(plotting.colour_by)
+            files,
+            "annotate --dated",
+            missing=not plotting.dated,
+            traits_wanted=out.holds_columns(styling) or bool(plotting.colour_by),
+            uses_lengths=plotting.dated,
         )
         if rootless:
             whole = altered(whole, rooting=NO_ROOT)

@@ -155,17 +155,16 @@ def _report(
         reading.inputs([*files, *filter(None, [extras.start])]),
         name != "circumcenter" and not plotting.dated,
     )
-    with sink(writing, inputs, extras.plot, extras.distances, extras.edges) as out:
-        sample = plotting.prepare(
-            reading.read(files, missing=missing, traits_wanted=out.holds_columns(styling) or bool(plotting.colour_by))
-        )
+    with sink(writing, inputs, extras.plot, extras.distances, extras.edges, pruned=reading.prunes) as out:
+        traits = out.holds_columns(styling) or bool(plotting.colour_by)
+        sample = plotting.prepare(reading.read(files, plotting.after(name), missing=missing, traits_wanted=traits))
         styling.root(sample)
         start = reading.read_beside(extras.start, sample) if extras.start else [None]
         if len(start) != 1:
             raise tm.InputError(f"--start needs a file with one tree, not {len(start)}", extras.start)
         result, spread = solve(sample, start[0])
         tree = result.point
-        out.heading(sample, tree, name, centre=True)
+        out.heading(sample, tree, name, solving.threads, centre=True)
         out.summary(f"The {name} has {resolution(tree)}.", spread)
         if not has_lengths(sample):
             out.summary(

@@ -50,15 +50,16 @@ def consensus(
     from treemeans.trees.weights import shares_of
 
     plotting.check(styling, drawn=bool(plot))
-    with sink(writing, reading.inputs(files), plot, edges=edges) as out:
+    with sink(writing, reading.inputs(files), plot, edges=edges, pruned=reading.prunes) as out:
         missing = method == "quartet" and not plotting.dated
         traits_wanted = out.holds_columns(styling) or bool(plotting.colour_by)
-        sample = plotting.prepare(reading.read(files, missing=missing, traits_wanted=traits_wanted))
+        command = plotting.after(f"consensus --method {method}")
+        sample = plotting.prepare(reading.read(files, command, missing=missing, traits_wanted=traits_wanted))
         styling.root(sample)
         threads = workers.count(solving.threads)
         tree, log_credibility = summarise(sample, shares_of(sample), method, threads, thorough)
         name = f"{NAMES.get(method, method)} tree"
-        out.heading(sample, tree, name)
+        out.heading(sample, tree, name, threads, of_species=method == "quartet")
         fields: dict[str, Any] = {"method": method}
         if method == "quartet":
             fields |= _quartets(tree, sample, styling, threads, out)

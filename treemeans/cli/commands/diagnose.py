@@ -46,7 +46,7 @@ def diagnose(
 
     with sink(writing, reading.inputs(files), plot) as out:
         # With no --burnin, reading would advise one by rule of thumb. This command advises its own.
-        sample = in_one_unit(replace(reading, burnin=reading.burnin or "0").read(files))
+        sample = in_one_unit(replace(reading, burnin=reading.burnin or "0").read(files, "diagnose"))
         mean = Study(sample, reading.space, solving).centre()
         found = tm.stats.diagnose(
             sample,

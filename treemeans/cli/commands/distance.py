@@ -62,7 +62,8 @@ def distance(
 
     require_metric(metric)
     with sink(writing, reading.inputs([*files, to or ""]), plot) as out:
-        pool, sample = workers.pool(threads, scheduler), reading.read(files, missing=not plot or metric != "bhv")
+        pool = workers.pool(threads, scheduler)
+        sample = reading.read(files, "distance --plot", missing=not plot or metric != "bhv")
         missing = sample.present is not None or (reading.taxa == "all" and to is not None)
         others = None if to is None else reading.read_beside(to, sample, missing=missing)
         if metric != "rf":

@@ -62,7 +62,7 @@ def experiment(
         raise tm.InputError("--amounts goes with perturb, and --sizes with resample")
     levels = _numbers("amounts", amounts, float) | _numbers("sizes", sizes, int)
     with sink(writing, reading.inputs(files), plot) as out:
-        sample = reading.read(files)
+        sample = reading.read(files, "experiment")
         names, replicates = _affordable(sample, kind, levels, centres, replicates)
         run = tm.stats.perturb if kind == "perturb" else tm.stats.resample
         table = run(sample, space=reading.space, replicates=replicates, centres=names, **levels, **vars(solving))

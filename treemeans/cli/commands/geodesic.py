@@ -40,7 +40,7 @@ def geodesic(
 
     drawing.check(styling, drawn=bool(plot))
     with sink(writing, reading.inputs(files), plot) as out:
-        sample = reading.read(files, traits_wanted=bool(drawing.colour_by) or None)
+        sample = reading.read(files, "geodesic", traits_wanted=bool(drawing.colour_by) or None)
         if len(sample) != 2:
             raise tm.InputError(f"a geodesic needs exactly two trees, not {len(sample)}", ", ".join(files))
         path = tm.geodesic(sample[0], sample[1], reading.space)

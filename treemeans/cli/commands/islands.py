@@ -59,11 +59,12 @@ def islands(
         if value and choosing.trees:
             raise tm.InputError(f"--trees writes trees alone: leave out {flag}")
     plotting.check(styling, drawn=bool(plot), dates_itself=bool(plot) and not choosing.island)
-    with sink(writing, reading.inputs(files), plot, table, edges) as out:
+    with sink(writing, reading.inputs(files), plot, table, edges, pruned=reading.prunes) as out:
         traits = (
             bool(choosing.island) and not choosing.trees and (out.holds_columns(styling) or bool(plotting.colour_by))
         )
-        sample = plotting.prepare(reading.read(files, missing=not plotting.dated, traits_wanted=traits))
+        sample = reading.read(files, "islands --dated", missing=not plotting.dated, traits_wanted=traits)
+        sample = plotting.prepare(sample)
         root = styling.root(sample)
         found = tm.stats.islands(sample, space=reading.space, **vars(solving))
         out.summary(describe(sample))

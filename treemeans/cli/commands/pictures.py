@@ -80,7 +80,10 @@ def plot(
         require_metric(metric)
         gaps = KINDS[kind].gaps or metric != "bhv"
         traits = bool(plotting.colour_by) or KINDS[kind].traits or None
-        sample = plotting.prepare(reading.read(files, missing=gaps and not plotting.dated, traits_wanted=traits))
+        command = plotting.after(f"plot {kind}")
+        sample = plotting.prepare(
+            reading.read(files, command, missing=gaps and not plotting.dated, traits_wanted=traits)
+        )
         study, groups = Study(sample, reading.space, solving), [taxa_in([text], sample) for text in between or ()]
         options = replace(
             plotting.options(rooting.root(sample)), bootstrap=bootstrap, steps=steps, replicates=replicates
@@ -147,7 +150,8 @@ def report(
         from treemeans.stats.study import Study
 
         with overhearing() as heard:
-            sample = plotting.prepare(reading.read(files, missing=not plotting.dated, traits_wanted=True))
+            sample = reading.read(files, "report --dated", missing=not plotting.dated, traits_wanted=True)
+            sample = plotting.prepare(sample)
         groups = {"reading": reading, "solving": solving, "rooting": rooting, "plotting": plotting}
         flags = {name: flags_of(group) for name, group in groups.items()}
         flags["resampling"] = {"bootstrap": ["--bootstrap", str(bootstrap)]} if bootstrap else {}

@@ -44,7 +44,7 @@ def rogues(
     from treemeans.report.rogues import rogue_table, rogues_in_words
 
     with sink(writing, reading.inputs(files), plot, table) as out:
-        sample = reading.read(files, missing=True)
+        sample = reading.read(files, missing=True, uses_lengths=False)
         found = tm.stats.rogues(sample, criterion=criterion, places=places)
         out.summary(describe(sample), *rogues_in_words(found, sample))
         if out.table:

@@ -112,7 +112,7 @@ def outliers(
     from treemeans.stats.study import Study
 
     with sink(writing, reading.inputs(files), plot) as out:
-        sample = reading.read(files, missing=centre != "circumcenter")
+        sample = reading.read(files, f"outliers --centre {centre}", missing=centre != "circumcenter")
         result = Study(sample, reading.space, solving).centre(centre)
         spread = tm.stats.spread(sample, space=reading.space, centre=result, threads=solving.threads)
         out.summary(words.describe(sample), words.reach(spread, centre), *standouts.summary(spread, sample))
@@ -151,7 +151,7 @@ def compare(
         raise tm.InputError(f"compare takes two samples, not {len(files)}: treemeans diagnose takes any number of runs")
     with sink(writing, reading.inputs(files), plot) as out:
         # Read as one, the samples get the same taxa and rooting.
-        both = reading.read(files)
+        both = reading.read(files, "compare")
         both, size = _two_runs(both, files[0]) if len(files) == 1 else (both, _size_of_first(both, *files))
         found = tm.stats.compare(
             both[:size], both[size:], reading.space, permutations=permutations, block=block, **vars(solving)

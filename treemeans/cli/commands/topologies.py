@@ -28,7 +28,7 @@ def topologies(
     from treemeans.stats.credible_set import shapes
 
     with sink(writing, reading.inputs(files)) as out:
-        sample = reading.read(files)
+        sample = reading.read(files, "topologies", uses_lengths=False)
         found = tm.stats.topologies(sample, credible=credible)
         out.summary(describe(sample), *_in_words(found))
         if not writing.json and (suffix_of(writing.output) == ".trprobs" or format_of(writing.output) == "nexus"):

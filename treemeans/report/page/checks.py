@@ -146,7 +146,8 @@ def _shape(study: Study, said: Cautions) -> Iterator[Check]:
     if not found.rogues:
         yield Check("Rogues", "", FINE, "No taxon was found whose removal would improve the consensus.")
         return
-    text = said.rogues or f"The consensus improves without {words.few(found.taxa)}."
+    # The quick look behind `said` can name other taxa than the full search, whose figures follow.
+    text = f"The consensus improves without {words.few(found.taxa)}, which the trees put in varying places."
     gist = counted(len(found.rogues), "rogue taxon lowers", "rogue taxa lower") + " the support of clades"
     yield Check("Rogues", "rogues", NOTE, f"{text} {gain_in_words(found, sample)[-1]}", gist)
 

@@ -1,6 +1,7 @@
 """All that the page says and shows, and its filling into the templates."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import jinja2
@@ -113,7 +114,7 @@ def rendered(found: dict[str, Any], warnings: list[str]) -> bytes:
         placed=[],
         style=template("style.css"),
         version=tm.__version__,
-        ages_in_words=ages_in_words,
+        ages_in_words=partial(ages_in_words, pruned=any(map(found["call"].has, ("drop", "keep")))),
         branches=branches,
         counted=counted,
         diagnosis=diagnosis,
