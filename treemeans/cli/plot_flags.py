@@ -52,10 +52,6 @@ class DrawingFlags:
 
         return read_labels(self.labels)
 
-    def after(self, command: str) -> str:
-        """The words of a command, with --dated if that was given."""
-        return command + " --dated" * self.dated
-
     def arguments(self, root: Root) -> dict[str, Any]:
         """These flags as the functions of `treemeans.plot` take them."""
         return vars(root) | {one.name: getattr(self, one.name) for one in fields(self)} | {"labels": self._labels}
@@ -96,6 +92,10 @@ class PlotFlags(DrawingFlags):
     time_axis: Annotated[
         str | None, Option(metavar="ages|calendar|geological", help="By default as the unit or the tips' dates say.")
     ] = None
+
+    def after(self, command: str) -> str:
+        """The words of a command, with --dated if that was given."""
+        return command + " --dated" * self.dated
 
     def prepare(self, sample: "tm.Sample") -> "tm.Sample":
         """The sample to solve: in units of time, if its summary is to be dated."""
