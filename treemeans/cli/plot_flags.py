@@ -32,7 +32,12 @@ class DrawingFlags:
     labels: Annotated[
         str | None, Option(metavar="FILE", help="Two columns: a tip's name, and its label in the picture.")
     ] = None
-    italic: Annotated[bool, Option("--italic", help="Set the tips' labels in italics.")] = False
+    italic: Annotated[
+        bool,
+        Option(
+            "--italic", help="Set genera and epithets in italics, but not sp., cf. or codes. Underscores become spaces."
+        ),
+    ] = False
     hide_support_below: Annotated[
         float, Option(metavar="X", help="Print only support of at least this, such as 0.7 or 70.")
     ] = 0.0
