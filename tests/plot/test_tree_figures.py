@@ -17,7 +17,7 @@ from tests.cli.test_cli import run
 from tests.plot.legibility import VISIONS, assert_legible, faults, least_difference, seen, words
 from tests.plot.test_pictures import sample_of, segments
 from treemeans.plot import geology, palette
-from treemeans.plot.canvas import chart, detached, legend_below, render, title
+from treemeans.plot.canvas import chart, detached, legend_below, render, run_line, title
 from treemeans.plot.italics import italic_runs
 from treemeans.plot.tip_labels import labelled, read_labels
 from treemeans.plot.trees.colouring import SHADES
@@ -135,7 +135,7 @@ def test_a_pie_shares_out_all_the_trees(layout, written):
     sample = tm.Sample.from_trees([*FOUR, "(A:1,C:1,(D:1,E:1):1);"], taxa="all")
     ax = tm.plot.tree(written("(E,D,((B,A),C));"), support=sample, pies=True, layout=layout)
     # Every tree has (D, E), which the root divides. Three have (A, B), one has its rival, and one lacks B.
-    assert pies(ax) == [{palette.BLUE: 1}] * 2 + [{palette.BLUE: 0.6, palette.GREEN: 0.2, palette.FAINT: 0.2}]
+    assert pies(ax) == [{palette.BLUE: 1}] * 2 + [{palette.BLUE: 0.6, palette.ORANGE: 0.2, palette.FAINT: 0.2}]
     assert {"Pies: shares of all 5 trees", "concordant", "uninformative"} <= set(words(ax))
 
 
@@ -147,8 +147,8 @@ def test_pies_come_from_other_programs_figures_and_reach_every_panel(written):
     with pytest.raises(tm.InputError, match="pies need the gene trees"):
         tm.plot.tree(FOUR[0], pies=True)
     start, end = tm.plot.geodesic(tm.geodesic(FOUR[0], FOUR[3]), steps=1, sample=FOUR, pies=True, outgroup="E")
-    assert {palette.BLUE: 0.75, palette.GREEN: 0.25} in pies(start)
-    assert {palette.BLUE: 0.25, palette.GREEN: 0.75} in pies(end)
+    assert {palette.BLUE: 0.75, palette.ORANGE: 0.25} in pies(start)
+    assert {palette.BLUE: 0.25, palette.ORANGE: 0.75} in pies(end)
 
 
 def test_numbers_and_intervals_get_shades_and_a_colour_bar(written):
@@ -196,7 +196,8 @@ def test_each_of_many_states_has_its_own_look(written):
 def test_colours_survive_colour_blindness():
     assert least_difference(["#d62728", "#2ca02c"]) < 10, "red and green do not"
     assert least_difference([*palette.STATES, palette.SILVER]) > 12
-    assert least_difference([palette.BLUE, palette.GREEN, palette.VERMILION, palette.FAINT, HALO, "white"]) > 12
+    assert least_difference([palette.BLUE, palette.ORANGE, palette.BROWN, palette.FAINT]) > 30
+    assert least_difference([palette.BLUE, palette.ORANGE, palette.BROWN, palette.FAINT, HALO, "white"]) > 12
     for vision in VISIONS:
         assert all(seen(one, vision)[0] < seen(other, vision)[0] for one, other in pairwise(SHADES[::4]))
         assert min(np.linalg.norm(seen(shade, vision) - seen(palette.SILVER, vision)) for shade in SHADES) > 12
@@ -485,3 +486,8 @@ def test_the_flags_reach_the_picture_of_every_command(command, tmp_path, monkeyp
     run(*command.split(), "a.svg", "--labels", "labels", "--italic", "--pies", "--node-numbers")
     drawn = (tmp_path / "a.svg").read_text(encoding="utf-8")
     assert all(part in drawn for part in ('italic">Homo sapiens<', 'id="pies"', "node numbers"))
+
+
+def test_the_lines_of_many_runs_differ_in_more_than_colour():
+    assert len({run_line(number, 4, 100)["marker"] for number in range(4)}) == 4
+    assert "marker" not in run_line(1, 2, 100)

@@ -40,6 +40,7 @@ from treemeans.trees.origins import Origins
 # For any text with a user's words in it. Otherwise a pair of $ signs would start a formula.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 MARKERS = "o^svPXD"
+MARKS_ON_A_LINE = 5
 # Above this many marks, a vector file holds them as one image.
 MOST_VECTOR_MARKS = 3000
 # The points across a picture that the report shows at its own size.
@@ -228,6 +229,17 @@ def groups(origins: Origins) -> list[tuple[str, Ints, str, str]]:
         (shorten(labels[run], 40) or "sample", np.flatnonzero(origins.run == run), colour, marker)
         for run, colour, marker in zip(present, SERIES, MARKERS, strict=False)
     ]
+
+
+def run_line(number: int, runs: int, points: int = 1) -> dict[str, Any]:
+    """The style of the line of a run. More than two have marks, as thin lines of more colours look alike to some."""
+    style: dict[str, Any] = {"color": SERIES[number % len(SERIES)]}
+    if 2 < runs <= len(SERIES):
+        # The marks of each run start a little further on, so that those of runs that agree do not coincide.
+        step = -(-points // MARKS_ON_A_LINE) or 1
+        style |= {"marker": MARKERS[number], "markersize": 5, "markevery": (step * (number + 1) // (runs + 1), step)}
+        style |= {"markeredgecolor": INK, "markeredgewidth": 0.5}
+    return style
 
 
 def dots(count: int) -> dict[str, Any]:

@@ -6,6 +6,7 @@ GREEN = "#009e73"
 PURPLE = "#cc79a7"
 SKY = "#56b4e9"
 VERMILION = "#d55e00"
+BROWN = "#742e17"
 INK = "#222222"
 GREY = "#767676"
 # For the small print under a picture.
@@ -29,6 +30,6 @@ SILVER = "#b4b4b4"
 # readers who lack any one kind of cone.
 STATES = (
     *SERIES,
-    *("#2e2ea2", "#e8d174", "#742e17", "#8b8bff", "#d10046", "#2ee8a2", "#8b2e8b"),
+    *("#2e2ea2", "#e8d174", BROWN, "#8b8bff", "#d10046", "#2ee8a2", "#8b2e8b"),
     *("#8bb974", "#ffb9e8", "#467446", "#5d2e5d", "#d17446", "#a22e5d"),
 )

@@ -29,6 +29,8 @@ _LEVELS = {"amount": "Noise added to each tree (BHV distance)", "size": "Trees d
 _TRIALS = {"amount": "Adding noise", "size": "Resampling"}
 # Of fewer replicates, a share would only jump between 0 and 100%.
 FEWEST_FOR_SHARES = 3
+# Nor are shares drawn if none reaches this, as the curves would all lie along the axis.
+LEAST_KEPT = 0.2
 _DASHES = ("-", "--", ":", "-.")
 
 
@@ -140,7 +142,7 @@ def experiments(tables: Table | Sequence[Table], *, axes: Sequence[Axes] | None 
     keys = dict[str, Artist]()
     for table, left, right in zip(tables, axes[::2], axes[1::2], strict=True):
         level, replicates = (table.dtype.names or ())[1], len(np.unique(table["replicate"]))
-        as_shares = replicates >= FEWEST_FOR_SHARES and summarise(table)["kept"].any()
+        as_shares = replicates >= FEWEST_FOR_SHARES and summarise(table)["kept"].max() >= LEAST_KEPT
         entries = _curves(chart(left), table, "kept" if as_shares else "changed")
         _curves(chart(right), table, "moved")
         keys |= {name: line for line, name in entries}

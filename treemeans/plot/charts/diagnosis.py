@@ -1,7 +1,7 @@
 """The picture of a diagnosis of MCMC runs: traces, autocorrelations, and split frequencies of run against run."""
 
 from collections.abc import Sequence
-from itertools import combinations, cycle
+from itertools import combinations
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from treemeans.arrays import Floats
 from treemeans.errors import InputError
-from treemeans.plot.canvas import COLUMN_GAP, MOST_VECTOR_MARKS, chart_figure, dots, legend, shorten, title
+from treemeans.plot.canvas import COLUMN_GAP, MOST_VECTOR_MARKS, chart_figure, dots, legend, run_line, shorten, title
 from treemeans.plot.charts.distances import far_from_zero, plain_log_ticks
 from treemeans.plot.charts.rulers import chart
 from treemeans.plot.palette import BLUE, FAINT, GREY, INK, SERIES
@@ -76,9 +76,9 @@ def diagnosis(found: Diagnosis, *, axes: Sequence[Axes] | None = None) -> list[A
 
 def _traces(ax: Axes, found: Diagnosis, series: list[Floats], label: str, unit: float = 0) -> None:
     """Values under the `unit`, such as a mean distance of less than one split, are not worth stretching."""
-    for trace, values, colour in zip(found.traces, series, cycle(SERIES)):
-        many = len(values) > MOST_VECTOR_MARKS
-        ax.plot(trace.places + 1, values, color=colour, linewidth=0.4 if many else 0.7, alpha=0.7, rasterized=many)
+    for number, (trace, values) in enumerate(zip(found.traces, series, strict=True)):
+        many, style = len(values) > MOST_VECTOR_MARKS, run_line(number, len(series), len(values))
+        ax.plot(trace.places + 1, values, linewidth=0.4 if many else 0.7, alpha=0.7, rasterized=many, **style)
     if any(run.unsettled for run in found.runs):
         ax.axvline(found.burnin + 0.5, color=INK, linestyle=":", linewidth=1.2)
     ax.set(xlabel="Sampled tree", ylabel=label)
@@ -94,9 +94,9 @@ def _traces(ax: Axes, found: Diagnosis, series: list[Floats], label: str, unit: 
 def _key(ax: Axes, found: Diagnosis) -> None:
     """Under the lower trace. Runs that are too many to have a colour each are not listed."""
     entries = list[tuple[Artist, str]]()
-    for number, (run, colour) in enumerate(zip(found.runs, SERIES, strict=False), 1):
+    for number, run in enumerate(found.runs, 1):
         label = f"{number}. {shorten(run.name, 40)}: ESS {int(run.ess):,}, topological ESS {int(run.ess_topology):,}"
-        entries += [(Line2D([], [], color=colour), label)] * (len(found.runs) <= len(SERIES))
+        entries += [(Line2D([], [], **run_line(number - 1, len(found.runs))), label)] * (len(found.runs) <= len(SERIES))
     if any(run.unsettled for run in found.runs):
         entries.append((Line2D([], [], color=INK, linestyle=":"), f"advised burn-in: {found.burnin:,} trees"))
     legend(ax, entries, loc="upper left", bbox_to_anchor=(0, 0), borderaxespad=0, borderpad=0, title="\n\n")
@@ -105,9 +105,10 @@ def _key(ax: Axes, found: Diagnosis) -> None:
 def _autocorrelations(ax: Axes, found: Diagnosis, dashes: dict[str, str], heading: str) -> None:
     """`dashes` has the style of each correlogram that is to be drawn, by its name in a trace."""
     ax.axhline(0, color=FAINT, linewidth=0.8)
-    for trace, colour in zip(found.traces, cycle(SERIES)):
+    for number, trace in enumerate(found.traces):
         for name, style in dashes.items():
-            ax.plot(*getattr(trace, name)[:2], color=colour, linewidth=1.3, linestyle=style)
+            lags, values = getattr(trace, name)[:2]
+            ax.plot(lags, values, linewidth=1.3, linestyle=style, **run_line(number, len(found.traces), len(lags)))
     ax.set(xlabel="Lag (sampled trees)", ylabel="Correlation", xlim=(0, None))
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     title(ax, heading)

@@ -11,7 +11,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from treemeans.arrays import Floats
 from treemeans.errors import InputError
-from treemeans.plot.canvas import MOST_VECTOR_MARKS, dots, groups, legend_below
+from treemeans.plot.canvas import MOST_VECTOR_MARKS, dots, groups, legend_below, run_line
 from treemeans.plot.charts.rulers import chart
 from treemeans.plot.palette import GREY, INK
 from treemeans.stats.outliers.spread import Spread
@@ -44,11 +44,12 @@ def trace(spread: Spread, sample: Sample | None = None, *, ax: Axes | None = Non
     origins, ax = _origins(spread, sample), chart(ax)
     found, entries = groups(origins), list[tuple[Artist, str]]()
     merged = len(found) < len(np.unique(origins.run))
-    for label, rows, colour, marker in found:
+    for number, (label, rows, colour, marker) in enumerate(found):
         along, distances = rows + 1 if merged else origins.numbers[rows], spread.distances[rows]
         if not merged and origins.runs[origins.run[rows[0]]].mcmc and len(rows) > 1:
-            ax.plot(along, distances, color=colour, linewidth=0.8, alpha=0.8, rasterized=len(rows) > MOST_VECTOR_MARKS)
-            entries.append((Line2D([], [], color=colour), label))
+            style = run_line(number, len(found), len(rows))
+            ax.plot(along, distances, linewidth=0.8, alpha=0.8, rasterized=len(rows) > MOST_VECTOR_MARKS, **style)
+            entries.append((Line2D([], [], **run_line(number, len(found))), label))
         else:
             ax.scatter(along, distances, color=colour, marker=marker, **dots(len(origins.run)))
             entries.append((Line2D([], [], linestyle="", marker=marker, color=colour, markersize=5), label))

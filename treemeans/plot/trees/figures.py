@@ -12,7 +12,7 @@ import numpy as np
 from treemeans.errors import InputError, worded
 from treemeans.io.newick.writing import labels_of
 from treemeans.plot.canvas import shorten
-from treemeans.plot.palette import BLUE, FAINT, GREEN, VERMILION
+from treemeans.plot.palette import BLUE, BROWN, FAINT, ORANGE
 from treemeans.trees.node_table import LABEL, Column, NodeTable
 from treemeans.trees.sample import Sample
 
@@ -122,7 +122,8 @@ class Pies(NamedTuple):
     key: list[tuple[str, str]]
 
 
-_COLOURS = (BLUE, GREEN, VERMILION, FAINT)
+# Neighbouring slices differ in lightness too, since a thin slice shows little of its hue.
+_COLOURS = (BLUE, ORANGE, BROWN, FAINT)
 # The shares that IQ-TREE and ASTRAL write, with a title and the meaning of each.
 _WRITTEN_PIES = {
     ("gCF", "gDF1", "gDF2", "gDFP"): (

@@ -60,7 +60,7 @@ class Phylogram(Drawing):
         if self.font < SMALLEST_FONT:
             self.font = 0
         self.pie = float(np.clip(0.42 * self.row, 2, 8))
-        self.gap += 0.6 * self.pie * self.coloured
+        self.gap = max(self.gap, (self.pie + 2) * self.coloured)
         self.widths = {leaf: self.gap + self.font * width for leaf, width in widths.items()}
         self.room = {leaf: max(self.width - MARGIN - CLEARANCE - width, 1) for leaf, width in self.widths.items()}
 
