@@ -1,11 +1,12 @@
 """The smallest region of the plane that holds most of some points, drawn as TreeAnnotator draws it."""
 
-from typing import Any
+from itertools import pairwise
+from typing import Any, cast
 
 import numpy as np
 from contourpy import FillType, LineType, SerialContourGenerator, ZInterp
 
-from treemeans.arrays import Floats, sorted_rows
+from treemeans.arrays import Floats, running_sums, sorted_rows
 from treemeans.kernels.traits import add_gaussians, find_bandwidths
 
 # The share of the density that a region holds.
@@ -49,18 +50,29 @@ def rings_around(points: Floats, weights: Floats) -> list[list[Ring]]:
         densities[missed], levels[missed] = _densities(scaled.take(missed, axis=1), weights, wider)
     # The density is 0 all round the grid, so every contour closes.
     padded = np.pad(densities.transpose(0, 2, 1), ((0, 0), (1, 1), (1, 1)))
-    digits = np.minimum(-np.floor(np.log10(np.maximum(PRECISION * steps[..., 0], 1e-300))), 200).astype(int).T.tolist()
-    for k, (place, level) in enumerate(zip(varied.tolist(), np.nan_to_num(levels).tolist(), strict=True)):
-        for line in SerialContourGenerator(_X, _Y, padded[k], _NO_MASK, **_STYLE).lines(level):
-            x, y = origins[:, k] + steps[:, k] * _on_grid(np.asarray(line).T)
-            rings[place].append((tuple(x.round(digits[k][0]).tolist()), tuple(y.round(digits[k][1]).tolist())))
+    owners, lines = list[int](), list[Floats]()
+    for owner, (grid, level) in enumerate(zip(padded, np.nan_to_num(levels).tolist(), strict=True)):
+        lines += cast(list[Floats], SerialContourGenerator(_X, _Y, grid, _NO_MASK, **_STYLE).lines(level))
+        owners += [owner] * (len(lines) - len(owners))
+    if not lines:
+        return rings
+    # All the rings are measured and scaled at once, since NumPy's calls would take longer than their work.
+    starts = running_sums(np.array(list(map(len, lines))))
+    beyond = (np.abs(np.concatenate(lines) - (GRID - 1) / 2) > (GRID - 1) / 2).any(axis=1)
+    for ring in np.flatnonzero(np.logical_or.reduceat(beyond, starts[:-1])).tolist():
+        lines[ring] = _on_grid(lines[ring].T).T
+    sizes = np.array(list(map(len, lines)))
+    each, digits = np.repeat(owners, sizes), np.minimum(-np.floor(np.log10(np.maximum(PRECISION * steps, 1e-300))), 200)
+    corners = origins[:, each, 0] + steps[:, each, 0] * np.concatenate(lines).T
+    up, down = 10.0 ** np.maximum(digits, 0)[:, :, 0], 10.0 ** np.maximum(-digits, 0)[:, :, 0]
+    x, y = (np.rint(corners * up[:, each] / down[:, each]) / up[:, each] * down[:, each]).tolist()
+    for place, (start, stop) in zip(varied[owners].tolist(), pairwise(running_sums(sizes).tolist()), strict=True):
+        rings[place].append((tuple(x[start:stop]), tuple(y[start:stop])))
     return rings
 
 
 def _on_grid(corners: Floats) -> Floats:
     """A ring with its corners put within the grid, and without those midway along a border."""
-    if corners.min() >= 0 and corners.max() <= GRID - 1:
-        return corners
     # Interpolation along a line of the grid is not exact, and corners are compared here.
     corners = np.clip(corners[:, :-1], 0, GRID - 1).round(9)
     corners = corners[:, (corners != np.roll(corners, 1, axis=1)).any(axis=0)]

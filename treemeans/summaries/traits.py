@@ -5,6 +5,7 @@ import re
 import warnings
 from collections.abc import Container
 from hashlib import shake_128
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -126,9 +127,8 @@ def _figures(trait: Trait, values: Floats, weights: Floats, name: str, nodes: Id
         if trait.kind != "state":
             _put_numbers(figures, str(item + 1) if trait.kind == "array" else "", rows, weights)
         if trait.kind in ("state", "whole number"):
-            mode = "" if trait.kind == "state" else ".mode"
-            for own, row, present in zip(figures, rows, ~missing[item], strict=True):
-                own |= _of_states(row[present], weights[present], trait.states, mode)
+            for own, (seen, shares) in zip(figures, _tallies(rows, weights), strict=True):
+                own |= _of_states(seen, shares, trait.states, "" if trait.kind == "state" else ".mode")
     if len(values) == 2 and name != _NO_PLACE:
         _put_regions(figures, values, weights)
     having, counts = np.count_nonzero(~missing.all(axis=0), axis=1), np.count_nonzero(nodes >= 0, axis=1)
@@ -147,16 +147,23 @@ def _put_numbers(figures: list[Figures], stem: str, values: Floats, weights: Flo
             own |= {f"{stem}_median": median, f"{stem}_95%_HPD": (low, high), f"{stem}_range": (least, greatest)}
 
 
-def _of_states(values: Floats, weights: Floats, states: tuple[str, ...], mode: str) -> Figures:
-    """`values` are places among the `states` or, if there are none, whole numbers. A tie is written as a+b."""
-    if not len(values):
+def _tallies(values: Floats, weights: Floats) -> list[tuple[list[float], list[float]]]:
+    """For each row, its distinct values in order, and the weight of each."""
+    values, shares = sorted_rows(values, weights)
+    firsts = np.ones(values.shape, np.bool_)
+    firsts[:, 1:] = (values[:, 1:] != values[:, :-1]) & ~np.isnan(values[:, :-1])
+    starts = np.flatnonzero(firsts)
+    distinct, sums = values.ravel()[starts], np.add.reduceat(np.broadcast_to(shares, values.shape).ravel(), starts)
+    kept = ~np.isnan(distinct)
+    ends = np.searchsorted(starts[kept], np.arange(len(values) + 1) * len(weights)).tolist()
+    seen, totals = distinct[kept].tolist(), sums[kept].tolist()
+    return [(seen[start:stop], totals[start:stop]) for start, stop in pairwise(ends)]
+
+
+def _of_states(distinct: list[float], shares: list[float], states: tuple[str, ...], mode: str) -> Figures:
+    """`distinct` are places among the `states` or, if there are none, whole numbers. A tie is written as a+b."""
+    if not distinct:
         return {}
-    if 0 < len(states) <= len(values):
-        sums = np.bincount(values.astype(np.intp), weights)
-        distinct, shares = np.flatnonzero(sums).tolist(), sums[sums > 0].tolist()
-    else:
-        known, which = np.unique(values, return_inverse=True)
-        distinct, shares = known.tolist(), np.bincount(which, weights).tolist()
     seen, total = tuple(states[int(one)] if states else int(one) for one in distinct), math.fsum(shares)
     enough = max(shares) * (1 - WEIGHT_ROUNDING)
     modes = {state: share for state, share in zip(seen, shares, strict=True) if share >= enough}

@@ -273,7 +273,7 @@ class Census:
         if gaps is Gaps.WELCOME and len(lines) == 1:
             share = 1 - self.counts.total() / (len(self.counts) * len(self.sets))
             message = f"the trees have different taxa ({share:.1%} missing), and each counts only for those that it has"
-            remedy = f"{option('taxa', 'all')} also keeps every tree, including those that lack taxa, with no warning"
+            remedy = f"{option('taxa', 'all')} keeps every tree, including those that lack taxa, and ends this warning"
             warnings.warn(f"{message}. {remedy}", InputWarning, stacklevel=3)
             return
         if gaps is Gaps.UNUSABLE:

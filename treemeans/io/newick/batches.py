@@ -25,10 +25,10 @@ from treemeans.parallel import workers
 if TYPE_CHECKING:
     from treemeans.io.newick.scanning import Scanner
 
-# The characters in a batch.
-BATCH = 1 << 19
+# The characters in a batch. Each costs threads some turns at the GIL, and a thread that has slept is slow to wake.
+BATCH = 1 << 21
 # The trees in a batch. With more, they are so short that nearly all the time goes to Python, which threads only slow.
-MOST_TREES_FOR_THREADS = 200
+MOST_TREES_FOR_THREADS = 800
 
 # In the table of numbers, a label that has none yet.
 _UNSEEN = -2

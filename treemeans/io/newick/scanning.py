@@ -10,7 +10,7 @@ from treemeans.arrays import Ids, Ints
 from treemeans.io.raw import LONGEST_EDGE, RawTree
 from treemeans.io.text.statements import MOST_NODES, MOST_TAXA
 from treemeans.kernels.jit.instructions import STRIDE
-from treemeans.kernels.text.scanner import Labels, Scanned, scan
+from treemeans.kernels.text.scanner import Labels, Scanned, count_bytes, scan
 
 # A longer tree is mostly something other than nodes, and would be given far more room than it needs.
 LONGEST = 16 << 20
@@ -84,9 +84,7 @@ class Scanner:
 
     def _make_room(self, data: bytes, trees: int) -> None:
         """Every node but a root follows a ( or a comma. The bytes of any new labels are in `data`."""
-        codes, nodes = np.frombuffer(data, np.uint8), len(data)
-        if nodes > _WORTH_COUNTING:
-            nodes = trees + int(np.count_nonzero(codes == ord("(")) + np.count_nonzero(codes == ord(",")))
+        nodes = trees + count_bytes(data, *b"(,") if len(data) > _WORTH_COUNTING else len(data)
         if nodes > len(self.nodes.children):
             self._make_room_for_nodes(nodes + nodes // 2)
         text, ends = self.labels.text, self.labels.ends

@@ -50,12 +50,13 @@ def _scan(texts: Sequence[str], trees: Sequence[RawTree], wanted: Sequence[str])
     # Only now, so that trees with no traits do not wait for the compiler.
     from treemeans.io.newick.scanning import joined, new_labels
     from treemeans.kernels.text import traits as kernels
+    from treemeans.kernels.text.scanner import count_bytes
 
     data, starts = joined([*wanted, *texts])
-    firsts, codes = np.cumsum([0, *(len(tree.children) for tree in trees)]), np.frombuffer(data, np.uint8)
+    firsts = np.cumsum([0, *(len(tree.children) for tree in trees)])
     # Each trait has a sign of equality, or a comment to itself. Each value but a trait's first follows a comma.
-    entries = int(np.count_nonzero(codes == ord("=")) + np.count_nonzero(codes == ord("["))) + len(wanted)
-    values, done = entries + int(np.count_nonzero(codes == ord(","))) + 1, np.zeros(len(trees), np.bool_)
+    entries = count_bytes(data, *b"=[") + len(wanted)
+    values, done = entries + count_bytes(data, *b",,") + 1, np.zeros(len(trees), np.bool_)
     rows, doubtful = np.empty((entries, 4), np.int32), np.empty((values, 3), np.int32)
     found = kernels.Found(rows, np.empty(values), doubtful, np.empty((entries, 3), np.int64))
     keys, states = new_labels(entries, len(data)), new_labels(entries, len(data))

@@ -13,7 +13,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache as once
-from typing import Any
+from typing import Any, cast
 
 from treemeans import progress
 from treemeans.errors import InputError
@@ -27,12 +27,14 @@ MOST_PROCESSES = 8
 # compiles what it needs to read its trees. If the caller then has to wait, it takes them from the last.
 USUAL = (
     ("orthants.pairs", "_sweep"),
-    ("orthants.hessian", "add_curvature"),
-    ("orthants.pieces", "nest_pieces"),
-    ("ages", "tip_depths"),
-    ("orthants.cover", "add_shares"),
     ("orthants.cover", "visit"),
+    ("orthants.cover", "add_shares"),
+    ("ages", "tip_depths"),
+    ("orthants.pieces", "nest_pieces"),
+    ("orthants.hessian", "add_curvature"),
 )
+# But it leaves this one, which takes half as long in a process that has compiled the routines of the first.
+FOLLOWER = USUAL[1]
 # Compiling makes many objects that last, and Python's usual search for garbage would take a sixth of its time.
 OBJECTS_BETWEEN_COLLECTIONS = 200_000
 # Marks a process's answers, among any warnings that it prints.
@@ -153,7 +155,7 @@ class _SecondProcess:
             self._waiting = {names: other for names, other in self._waiting.items() if other is not function}
         while True:
             with self._lock:
-                self._lock.wait_for(lambda: self._busy_with is not function or self._waiting)
+                self._lock.wait_for(lambda: self._busy_with is not function or self._waiting.keys() - {FOLLOWER})
                 if self._busy_with is not function:
                     return cache.find(function)
                 _, last = self._waiting.popitem()
@@ -220,6 +222,8 @@ def _ask(process: Any, module: str, name: str) -> tuple[bool, str]:
 def _serve() -> None:
     """Compile each kernel that standard input names. The process ends with that input, so it outlives no command."""
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    # numba would load SciPy's BLAS, which no kernel uses, and does without it if it cannot.
+    sys.modules["scipy.linalg"] = cast(Any, None)
     lines = queue.SimpleQueue[str]()
 
     def listen() -> None:

@@ -10,6 +10,8 @@ import llvmlite.binding
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
+_NEEDLESS = ("inline_closure_likes", "nopython_rewrites")
+
 
 class _Unfinished(JITCodeLibrary):  # type: ignore[misc]
     """A library that can only be linked into others."""
@@ -35,3 +37,10 @@ class RoutineCompiler(Compiler):  # type: ignore[misc]
         """Compile one function."""
         self.state.library = _Unfinished(self.state.targetctx.codegen(), function.__qualname__)
         return super().compile_extra(function)
+
+    def define_pipelines(self) -> Any:
+        """Without the passes for closures, and for expressions on whole arrays, neither of which a routine can have."""
+        (passes,) = pipelines = super().define_pipelines()
+        passes.passes = [each for each in passes.passes if each[0].name() not in _NEEDLESS]
+        passes.finalize()
+        return pipelines

@@ -223,7 +223,7 @@ def _sweep(
                 nb, b = nb + 1, next_b[b]
             if na and left.nested:
                 # The group's branches are the taxa and the shared splits that hang from it.
-                place_a[na], rank_a[group], rank_b[twin[group]], branches = group, na, nb, 0
+                place_a[na], rank_a[group], rank_b[twin[group]], branches = group, na, nb, 0 * g
                 for k in range(nb):
                     parent_b[k] = rank_b[parents_b[place_b[k]]]
                 for k in range(na + 1):

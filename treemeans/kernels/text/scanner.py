@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from treemeans.arrays import Floats, Ids, Ints
 from treemeans.kernels.jit.decorators import inlined, kernel, routine
-from treemeans.kernels.jit.instructions import STRIDE, bare, digits_at, lowest_bit, places_of_byte, pointer
+from treemeans.kernels.jit.instructions import STRIDE, bare, count_bits, digits_at, lowest_bit, places_of_byte, pointer
 
 _OPEN, _CLOSE, _COMMA, _COLON, _QUOTE, _DOUBLE, _SPACE, _PLUS, _MINUS, _POINT, _ZERO, _E = b"(),:'\" +-.0e"
 _BEGIN_COMMENT, _END_COMMENT, _EQUALS = b"[]="
@@ -54,6 +54,15 @@ def scan(data: bytes, starts: Ints, most_leaves: int, nodes: Scanned, labels: La
         count, doubtful = counts[tree, 0], counts[tree, 1]
         after = _scan_tree(text, starts[tree], starts[tree + 1] - 1, count, doubtful, most_leaves, nodes, labels)
         counts[tree + 1, 0], counts[tree + 1, 1], counts[tree + 1, 2] = after
+
+
+@kernel
+def count_bytes(data: bytes, first: int, second: int) -> int:
+    """How often either of two bytes occurs in some text, which ends with `STRIDE` bytes that are 0."""
+    text, count = bare(data), 0
+    for at in range(0, len(data) - STRIDE, STRIDE):
+        count += count_bits(places_of_byte(text, at, first) | places_of_byte(text, at, second))
+    return count
 
 
 @routine
