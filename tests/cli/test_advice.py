@@ -81,3 +81,10 @@ def test_distances_between_lengths_in_different_units_get_a_warning(tmp_path):
     assert "200 times those in short.nwk" in run("distance", short, long).stderr
     assert "200 times those in the sample" in run("distance", short, "--to", long).stderr
     assert "warning" not in run("distance", short, "--to", long, "--metric", "rf").stderr
+
+
+def test_a_warning_is_given_once(tmp_path):
+    (tmp_path / "trees").write_text("((Homo:1,Pan:1):1,Gorilla:1,Pongo:1);" * 2)
+    (tmp_path / "labels").write_text("Gorila\tgorilla\nPan\tchimpanzee\n")
+    done = run("mean", tmp_path / "trees", "--plot", tmp_path / "mean.svg", "--labels", tmp_path / "labels")
+    assert done.stderr.count("no tip is named Gorila") == 1

@@ -1,5 +1,6 @@
 """Standard error: warnings, errors and progress."""
 
+import functools
 import os
 import re
 import sys
@@ -135,7 +136,9 @@ def reporting(quiet: bool) -> Iterator[None]:
                 if sys.stderr is not None and sys.stderr.isatty():
                     shown.enter_context(display.painting())
             warnings.simplefilter("always", InputWarning)
-            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+            # Input that is checked early, and again as it is used, would give the same warning twice.
+            say_once = functools.cache(say)
+            warnings.showwarning = lambda message, *_, **__: say_once(f"warning: {message}")
             yield
     except BrokenPipeError:
         raise  # The reader of the output has seen enough, as `head` does. The command ends without a word.
