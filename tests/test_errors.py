@@ -44,6 +44,8 @@ def test_no_message_of_the_library_has_a_bare_flag():
         nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
         fine = [node.value for node in nodes if isinstance(node, ast.Expr)]
         fine += [node.args[0] for node in nodes if isinstance(node, ast.Call) and ast.unparse(node.func) == "worded"]
+        # Within a whole command, a flag is right for a caller in Python too.
+        fine += [node for node in nodes if isinstance(node, ast.JoinedStr) and ": treemeans plot " in ast.unparse(node)]
         fine = {inner for node in fine if not isinstance(node, ast.Call) for inner in ast.walk(node)}
         texts = [node.value for node in nodes if isinstance(node, ast.Constant) and node not in fine]
         found += [text for text in texts if isinstance(text, str) and re.search(r"(?<![\w-])--(?!wbtl)[a-z]", text)]
