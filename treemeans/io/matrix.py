@@ -12,6 +12,9 @@ from treemeans.arrays import Floats
 from treemeans.errors import InputError, option
 from treemeans.io.limits import memory_room, size_in_words
 
+# Up to so many bytes the limits are not read, which would take longer than a few hundred distances do.
+SURE_TO_FIT = 1 << 20
+
 
 def write_npy(file: BinaryIO, shape: tuple[int, int], tiles: Iterable[tuple[range, range, Floats]]) -> None:
     """Write a .npy file from tiles, each with its rows, its columns and its values. No tile is asked for in vain."""
@@ -36,8 +39,8 @@ def require_disk(file: BinaryIO, shape: tuple[int, int], entry_bytes: float) -> 
 
 def require_memory(shape: tuple[int, int], entry_bytes: float, remedy: str) -> None:
     """Refuse a matrix that is larger than the memory which this process may take."""
-    size, room = shape[0] * shape[1] * entry_bytes, memory_room()
-    if size > room.size:
+    size = shape[0] * shape[1] * entry_bytes
+    if size > SURE_TO_FIT and size > (room := memory_room()).size:
         raise InputError(f"{_need(shape, size)}, which is more than {room.limit}: {remedy}")
 
 
