@@ -145,6 +145,7 @@ def test_tips_stand_over_their_ages_and_dates_on_an_axis_with_an_offset(youngest
     assert "0" not in x
 
 
+@pytest.mark.slow
 def test_the_report_shows_the_dated_tree_by_itself(monkeypatch):
     monkeypatch.setattr("treemeans.report.page.pictures.KINDS", {})
     run("report", "clock.t", "-o", "a.html", "--outgroup", "A")

@@ -224,6 +224,7 @@ def test_the_tutorial_on_dates_has_intervals_that_hold_the_truth(run):
     assert sorted(path.name for path in names["folder"].iterdir()) == ["hipstr.nex", "hipstr.pdf", "mean.pdf"]
 
 
+@pytest.mark.slow
 def test_the_tutorial_on_stickiness_shows_what_it_says(run):
     shaken = run("stickiness")["shaken"]
     gentle = shaken[shaken["amount"] < 1 / 6]

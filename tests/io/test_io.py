@@ -119,6 +119,7 @@ def test_writing_then_reading_is_the_identity_for_any_names(names, rooted):
         "bacteria-iqtree.ufboot",
     ],
 )
+@pytest.mark.slow
 def test_published_files_agree_with_dendropy(corpus, name):
     schema = "nexml" if name.endswith("nexml") else "nexus" if name.endswith(("trees", "nex")) else "newick"
     sample, theirs = tm.read(corpus / name), dendropy.TreeList.get(path=corpus / name, schema=schema)

@@ -134,6 +134,7 @@ def test_a_draft_is_closed_before_it_is_removed_as_windows_needs(tmp_path, monke
 
 
 def test_memory_is_checked_without_sysconf_as_on_windows(monkeypatch):
+    monkeypatch.setattr("treemeans.io.matrix.SURE_TO_FIT", 0)
     monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(total=50))
     monkeypatch.delattr(os, "sysconf", raising=False)
     with pytest.raises(tm.InputError, match="this machine's memory"):
