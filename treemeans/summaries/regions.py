@@ -48,27 +48,36 @@ def rings_around(points: Floats, weights: Floats) -> list[list[Ring]]:
     if len(missed := np.flatnonzero(np.isnan(levels))):
         wider = np.maximum(widths.take(missed, axis=1), 0.5)
         densities[missed], levels[missed] = _densities(scaled.take(missed, axis=1), weights, wider)
+    owners, lines = _contours(densities, levels)
+    if not lines:
+        return rings
+    # All the rings are scaled and rounded at once, since NumPy's calls would take longer than their work.
+    sizes = np.array(list(map(len, lines)))
+    each = np.repeat(owners, sizes)
+    corners = origins[:, each, 0] + steps[:, each, 0] * np.concatenate(lines).T
+    digits = np.minimum(-np.floor(np.log10(np.maximum(PRECISION * steps[:, :, 0], 1e-300))), 200)
+    # Only the powers of ten above 1 are exact, so a corner is multiplied by one or divided by one, as in `np.round`.
+    up, down = (10.0 ** np.maximum(digits, 0))[:, each], (10.0 ** np.maximum(-digits, 0))[:, each]
+    x, y = (np.rint(corners * up / down) / up * down).tolist()
+    for place, (start, stop) in zip(varied[owners].tolist(), pairwise(running_sums(sizes).tolist()), strict=True):
+        rings[place].append((tuple(x[start:stop]), tuple(y[start:stop])))
+    return rings
+
+
+def _contours(densities: Floats, levels: Floats) -> tuple[list[int], list[Floats]]:
+    """For each contour at its density's level: which density that is, and its corners in steps of the grid."""
     # The density is 0 all round the grid, so every contour closes.
     padded = np.pad(densities.transpose(0, 2, 1), ((0, 0), (1, 1), (1, 1)))
     owners, lines = list[int](), list[Floats]()
     for owner, (grid, level) in enumerate(zip(padded, np.nan_to_num(levels).tolist(), strict=True)):
         lines += cast(list[Floats], SerialContourGenerator(_X, _Y, grid, _NO_MASK, **_STYLE).lines(level))
         owners += [owner] * (len(lines) - len(owners))
-    if not lines:
-        return rings
-    # All the rings are measured and scaled at once, since NumPy's calls would take longer than their work.
-    starts = running_sums(np.array(list(map(len, lines))))
-    beyond = (np.abs(np.concatenate(lines) - (GRID - 1) / 2) > (GRID - 1) / 2).any(axis=1)
-    for ring in np.flatnonzero(np.logical_or.reduceat(beyond, starts[:-1])).tolist():
-        lines[ring] = _on_grid(lines[ring].T).T
-    sizes = np.array(list(map(len, lines)))
-    each, digits = np.repeat(owners, sizes), np.minimum(-np.floor(np.log10(np.maximum(PRECISION * steps, 1e-300))), 200)
-    corners = origins[:, each, 0] + steps[:, each, 0] * np.concatenate(lines).T
-    up, down = 10.0 ** np.maximum(digits, 0)[:, :, 0], 10.0 ** np.maximum(-digits, 0)[:, :, 0]
-    x, y = (np.rint(corners * up[:, each] / down[:, each]) / up[:, each] * down[:, each]).tolist()
-    for place, (start, stop) in zip(varied[owners].tolist(), pairwise(running_sums(sizes).tolist()), strict=True):
-        rings[place].append((tuple(x[start:stop]), tuple(y[start:stop])))
-    return rings
+    if lines:
+        starts = running_sums(np.array(list(map(len, lines))))
+        beyond = (np.abs(np.concatenate(lines) - (GRID - 1) / 2) > (GRID - 1) / 2).any(axis=1)
+        for ring in np.flatnonzero(np.logical_or.reduceat(beyond, starts[:-1])).tolist():
+            lines[ring] = _on_grid(lines[ring].T).T
+    return owners, lines
 
 
 def _on_grid(corners: Floats) -> Floats:

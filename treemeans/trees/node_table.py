@@ -203,7 +203,7 @@ def unfolded(taxa: tuple[str, ...], splits: Bits, lengths: Floats, pendants: Flo
 
     Places count a tree's tips in the order of its taxa, then its splits, then its root.
     """
-    # Only now, so that a program that just holds trees does not wait for numba.
+    # Only now, so that a program that just holds trees does not load the kernels.
     from treemeans.kernels.nesting import nest_tree
 
     count, root = len(taxa), len(taxa) + len(splits)

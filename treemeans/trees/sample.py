@@ -265,7 +265,7 @@ def forest_of(trees: Sample | Tree) -> Forest:
     """Trees as parent pointers. Work that walks over trees reads these, and not the table of splits."""
     if isinstance(trees, Sample) and (known := trees._nesting) is not None:
         return Forest(trees.indptr, known.parents, trees.lengths, known.leaf_parents, trees.pendants, trees.rooted)
-    # Only now, so that a program that just holds samples does not wait for numba.
+    # Only now, so that a program that just holds samples does not load the kernels.
     from treemeans.kernels.nesting import forest_of_one, nest
 
     if isinstance(trees, Tree):

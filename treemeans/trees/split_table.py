@@ -153,7 +153,7 @@ class RunTable(SplitTable):
         return len(self.starts)
 
     def __getitem__(self, chosen: Chosen) -> Bits:
-        # Only now, so that a program that just holds samples does not wait for numba.
+        # Only now, so that a program that just holds samples does not load the kernels.
         from treemeans.kernels.runs import set_bits
 
         starts, counts = np.ascontiguousarray(self.starts[chosen]), np.ascontiguousarray(self.counts[chosen])

@@ -182,7 +182,7 @@ def is_rescaled(sample: Sample) -> bool:
 
 
 def _tip_depths(sample: Sample) -> Floats:
-    # Only now, so that a program that just holds samples does not wait for numba.
+    # Only now, so that a program that just holds samples does not load the kernels.
     from treemeans.kernels.ages import tip_depths
 
     depths = np.empty(sample.pendants.shape)
